@@ -1,0 +1,1 @@
+"""Schemes, the censored sample and the families: what everything else stands on."""

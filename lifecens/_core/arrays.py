@@ -1,0 +1,65 @@
+"""Array types and helpers that treat one sample and a batch of samples alike."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+# One number per sample: a NumPy scalar for one sample, a vector for a batch.
+Values: TypeAlias = Any
+
+# Elements worked on at a time, so that temporaries stay in the processor's cache.
+BLOCK = 2**16
+
+_SINGLE_THREAD_DOT = 8192
+
+
+def dot(a: Array, b: Array) -> Values:
+    """Sum ``a * b`` over the last axis.
+
+    Long sums avoid BLAS, whose rounding depends on its number of threads.
+    """
+    if a.ndim == 1 and b.ndim == 1 and len(a) < _SINGLE_THREAD_DOT:
+        return a.dot(b)
+    return np.einsum("...j,...j->...", a, b)
+
+
+def column(values: Values) -> Values:
+    """Line up one number per sample with that sample's row of times."""
+    return values[..., None] if isinstance(values, np.ndarray) else values
+
+
+def everywhere(mask: Values) -> bool:
+    """``np.all`` without its cost on a scalar, which would show in a single fit."""
+    return bool(mask.all() if isinstance(mask, np.ndarray) else mask)
+
+
+def only_where(mask: Values, values: Values) -> Values:
+    """``values``, with NaN for the samples where ``mask`` is false."""
+    return values if everywhere(mask) else np.where(mask, values, np.nan)[()]
+
+
+def join(*parts: Array) -> Array:
+    """Concatenate along the last axis; a part that all samples share is repeated."""
+    if len({part.ndim for part in parts}) > 1:
+        batch = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
+        parts = tuple(np.broadcast_to(part, (*batch, part.shape[-1])) for part in parts)
+    return np.concatenate(parts, axis=-1)
+
+
+def tail_sums(values: Array) -> Array:
+    """For each position on the last axis, the sum from there to the end."""
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+
+
+def quantiles(values: Array, levels: Array) -> Array:
+    """``np.quantile`` over the last axis, but quicker and defined for infinite values."""
+    ordered = np.sort(values, axis=-1)
+    position = levels * (ordered.shape[-1] - 1)
+    below = position.astype(int)
+    low, high = ordered[..., below], ordered[..., np.ceil(position).astype(int)]
+    with np.errstate(invalid="ignore"):
+        between = low + (position - below) * (high - low)
+    return np.where(np.isnan(between), low, between)

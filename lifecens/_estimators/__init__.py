@@ -1,0 +1,1 @@
+"""The scikit-learn classes, each a thin shell around a method."""

@@ -1,0 +1,1 @@
+"""Targets, intervals, prediction, and the runner behind all simulation."""

@@ -1,0 +1,1 @@
+"""Estimation methods: a batch of censored samples in, parameters out."""

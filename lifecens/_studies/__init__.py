@@ -1,0 +1,1 @@
+"""Comparisons, exact risk, goodness of fit and planning."""
