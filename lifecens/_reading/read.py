@@ -1,0 +1,154 @@
+"""The public reader."""
+
+import os
+import reprlib
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from lifecens._core import checks
+from lifecens._core.inputs import LifeData
+from lifecens._reading.columns import choose_columns
+from lifecens._reading.decoding import decode, read_bytes
+from lifecens._reading.layouts import life_data
+from lifecens._reading.table import Table, from_frame
+from lifecens._reading.text import text_tables
+from lifecens._reading.workbook import workbook_table
+
+
+def read_life_data(
+    path: str | os.PathLike[str] | Any,
+    *,
+    time: str | None = None,
+    event: str | None = None,
+    censored: str | None = None,
+    removals: str | None = None,
+    rank: str | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    count: str | None = None,
+    ignore: str | Iterable[str] | None = None,
+    n: int | None = None,
+    group_size: int | None = None,
+    stop_time: float | None = None,
+    failures: int | None = None,
+    rule: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> LifeData:
+    """Read life data from a text file, an .xlsx workbook or a data frame.
+
+    The columns decide the layout: times alone, time and event, time and removals, rank and time,
+    or lower and upper bounds. They are found by their usual names, in any case and with units in
+    brackets, or named by keyword. Other columns are passed over, unless they seem to matter.
+
+    Parameters
+    ----------
+    path : str, path-like or DataFrame
+        A CSV, TSV, txt or xlsx file, or a pandas or polars frame.
+    time : str, optional
+        The name of the column of times.
+    event, censored : str, optional
+        The column of flags. In ``event``, 1, true and yes mean failed; in ``censored`` they mean
+        still working. Words such as "failed" and "suspended" mean the same in both.
+    removals : str, optional
+        The column of units, or groups, withdrawn at each failure.
+    rank : str, optional
+        The column of each failure's place, from 1, among all ``n``.
+    lower, upper : str, optional
+        The columns of bounds on each life. An empty cell is an open end.
+    count : str, optional
+        The column of how many units each row stands for.
+    ignore : str or list of str, optional
+        Columns to pass over, whatever they are called or hold.
+    n : int, optional
+        The number of units on test. With times alone it makes a Type II test; ranks need it.
+    group_size : int, optional
+        With removals, the units in each group of a first-failure test.
+    stop_time : float, optional
+        With times alone and ``n``, when a Type I or hybrid test was due to stop.
+    failures : int, optional
+        With ``stop_time``, the number of failures in a hybrid test's plan.
+    rule : {"first", "last"}, optional
+        The rule of that hybrid test; "first" if not given.
+    sheet : str, optional
+        The name of the sheet, if several hold numbers.
+    decimal : {".", ","}, optional
+        The decimal mark, if the numbers do not show it.
+    encoding : str, optional
+        The encoding of a text file, if names outside ASCII come out wrong.
+
+    Returns
+    -------
+    LifeData
+        ``(times, scheme, sample_weight)``, so that ``model.fit(*data)`` works. Rows keep their
+        order, except that those with removals or ranks are sorted.
+
+    Raises
+    ------
+    ValueError
+        If anything is ambiguous or unreadable, or a keyword does not go with the data. The
+        message names the line, the column, the value and the remedy.
+    OSError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> fans = pd.DataFrame({"Life (h)": [450, 460, 1150], "Status": ["F", "S", "F"]})
+    >>> times, failed, _ = read_life_data(fans)
+    >>> times, failed
+    (array([ 450.,  460., 1150.]), array([ True, False,  True]))
+    >>> read_life_data(pd.DataFrame({"hours": [12.5, 30.0]}), n=10).scheme
+    TypeII(n=10, failures=2)
+    """
+    named = _given(
+        time=time, event=event, censored=censored, removals=removals, rank=rank, lower=lower,
+        upper=upper, count=count,
+    )  # fmt: skip
+    design = _given(n=n, group_size=group_size, stop_time=stop_time, failures=failures, rule=rule)
+    options = _given(sheet=sheet, encoding=encoding)
+    is_several = isinstance(ignore, Iterable) and not isinstance(ignore, str)
+    ignored: list[Any] = [] if ignore is None else list(ignore) if is_several else [ignore]
+    for keyword, name in (*named.items(), *options.items(), *(("ignore", i) for i in ignored)):
+        if not isinstance(name, str):
+            raise TypeError(f"{keyword} must be a name, as a string; got {reprlib.repr(name)}")
+    if decimal is not None:
+        checks.choice("decimal", decimal, (".", ","))
+
+    wanted = [name for name in (time, lower, upper) if name is not None]
+    for table in _tables(path, wanted, decimal, options):
+        try:
+            columns = choose_columns(table.columns, named, ignored)
+            return life_data(columns, design, decimal, table.any_locale)
+        except ValueError as error:
+            refusal = error  # the last reading has the last word
+    raise refusal
+
+
+def _given(**keywords: Any) -> dict[str, Any]:
+    return {keyword: value for keyword, value in keywords.items() if value is not None}
+
+
+def _tables(
+    source: Any, wanted: list[str], decimal: str | None, options: dict[str, str]
+) -> Iterator[Table]:
+    """Readings of the source, the quickest first. Files are known by content, not by name."""
+    if isinstance(source, pd.DataFrame) or hasattr(source, "get_columns"):
+        _allow(options, None, "a data frame")
+        yield from_frame(source)
+    elif not isinstance(source, str | os.PathLike):
+        raise TypeError(f"path must be a file's path or a DataFrame, got {type(source).__name__}")
+    elif (data := read_bytes(source)).startswith(b"PK\x03\x04"):
+        _allow(options, "sheet", "a workbook")
+        yield workbook_table(data, options.get("sheet"), wanted)
+    else:
+        _allow(options, "encoding", "a text file")
+        yield from text_tables(decode(data, options.get("encoding")), wanted, decimal)
+
+
+def _allow(options: dict[str, str], allowed: str | None, kind: str) -> None:
+    for keyword in options.keys() - {allowed}:
+        raise ValueError(f'{keyword}="{options[keyword]}" does not apply to {kind}; leave it out')
