@@ -102,10 +102,10 @@ def _only_column(columns: list[Column], unread: list[Column]) -> Column:
             f"{columns[0].place(0)}: there are {len(columns)} columns but no header; add a row of "
             'names above, such as "time" and "event"'
         )
-    numeric = (c for c in unread if is_number(to_cell(c.cells.iloc[0])))
+    example = next((c.key for c in unread if is_number(to_cell(c.cells.iloc[0]))), '"..."')
     raise ValueError(
         f"none of the columns {listed(c.name or c.label for c in columns)} has a usual name for "
-        f"times; name one, as in time={next(numeric, columns[0]).key}"
+        f"times; pass time={example} with the right one"
     )
 
 
@@ -127,7 +127,7 @@ def _check_layout(chosen: dict[str, Column]) -> None:
 
 def _refuse_doubtful(column: Column, chosen: dict[str, Column]) -> None:
     role = doubtful_role(column.name)
-    if not chosen.keys() & {"event", "censored", "removals", "rank", "lower"}:
+    if not chosen.keys() & {"event", "censored", "lower"}:
         refuse_unread_flags(column, is_named_like_flags=role == "event")
     if role in (None, "event") or role in chosen:
         return

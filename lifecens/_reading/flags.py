@@ -25,7 +25,7 @@ _EITHER = "pass event={0} if 1 or yes means failed, or censored={0} if it means 
 
 
 def _spelling(value: object) -> str:
-    text = as_text(to_cell(value)).casefold()
+    text = as_text(to_cell(value)).casefold().removesuffix(".")
     return re.sub(r"(?<=^[01])[.,]0+$|(?<=[a-z])[ _-](?=[a-z])", "", text)
 
 

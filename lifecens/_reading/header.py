@@ -36,7 +36,7 @@ def find_header(rows: list[Row], wanted: list[str]) -> tuple[Sequence[Cell], int
         score = _score(cells, wanted)
         if score and score >= best and not (header is not None and _holds_units(cells)):
             header, best = index, score
-        elif header is not None and holds_number(cells):
+        elif header is not None and holds_number(_below_names(rows[header].cells, cells)):
             break
     if header is None:
         start = next((i for i, row in enumerate(rows[:HEAD]) if holds_number(row.cells)), 1)
@@ -68,6 +68,10 @@ def _score(cells: Sequence[Cell], wanted: list[str]) -> int:
     return 10 * given + len(roles) if given or roles & {"time", "lower", "upper"} else 0
 
 
+def _below_names(names: Sequence[Cell], cells: Sequence[Cell]) -> list[Cell]:
+    return [cell for name, cell in zip(names, cells, strict=False) if name != ""]
+
+
 def _holds_units(cells: Sequence[Cell]) -> bool:
     texts = [as_text(cell) for cell in cells if cell not in ("", "-")]
     return bool(texts) and all(
@@ -77,12 +81,15 @@ def _holds_units(cells: Sequence[Cell]) -> bool:
 
 def check_title(rows: list[Row], start: int, place: Callable[[int], str]) -> None:
     """Refuse data above the header, which would be lost with the title."""
+    pattern = [is_number(cell) for row in rows[start : start + 1] for cell in row.cells]
     for number, cells in rows[: max(start - 1, 0)]:
         first = next(cell for cell in cells if cell != "")
-        if is_number(first) and not any(role_of(cell) for cell in cells):
+        is_adjacent = number + 1 == rows[start - 1].number
+        is_like_data = any(pattern) and list(map(is_number, cells)) == pattern
+        if is_number(first) or (is_adjacent and is_like_data):
             raise ValueError(
-                f"{place(number)}: {quote(first)} looks like data, but stands above the header; "
-                "move the header to the top, or delete this row"
+                f"{place(number)}: the row with {quote(first)} looks like data, but stands above "
+                "the header; move the row below it, or delete the row if it is no unit"
             )
 
 

@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+from typing import cast
 
 import numpy as np
 
@@ -20,6 +22,7 @@ _SPELLING = {
     for mark, other in _OTHER.items()
 }
 _PLAIN = {mark: str.maketrans(mark + "−", ".-", other + _SPACES) for mark, other in _OTHER.items()}
+_SHAPE = str.maketrans("23456789", "1" * 8)
 _NOT_FINITE = {"": math.nan, "na": math.nan, "nan": math.nan} | {
     sign + word: -math.inf if sign in ("-", "−") else math.inf
     for sign in ("", "+", "-", "−")
@@ -68,6 +71,12 @@ def read_numbers(columns: list[Column], decimal: str | None, any_locale: bool) -
 
 def _parse(column: Column, cells: list[Cell], mark: str | None) -> Array:
     spelled, plain = _SPELLING[mark or "."], _PLAIN[mark or "."]
+    # Many numbers have few shapes, so that checking the shapes is far quicker.
+    with suppress(TypeError):
+        joined = "\0".join(cast(list[str], cells))
+        shapes = joined.translate(_SHAPE).split("\0")
+        if len(shapes) == len(cells) and all(map(spelled, set(shapes))):
+            return np.array(joined.translate(plain).split("\0"), dtype=float)
     numbers = []
     for row, cell in enumerate(cells):
         if not isinstance(cell, str):

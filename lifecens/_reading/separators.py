@@ -4,10 +4,11 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 from lifecens._reading.header import HEAD, Row, find_header, holds_number
-from lifecens._reading.names import role_of
+from lifecens._reading.names import UNITS, role_of
 from lifecens._reading.numbers import is_number
 from lifecens._reading.table import as_text, quote
 
@@ -54,12 +55,11 @@ def find_separator(head: str, wanted: list[str], decimal: str | None) -> str:
         return declared[1]
     headless = None
     for separator in "\t;|,":
-        try:
-            rows = head_rows(head, separator)
-        except ValueError:  # quotation marks pair up only with the right separator
-            continue
+        rows: list[Row] = []
+        with suppress(ValueError):  # quotation marks pair up only with the right separator
+            rows.extend(islice(split(head, separator), HEAD))
         if not rows:
-            return separator
+            continue
         names, start = find_header(rows, wanted)
         data = [row.cells for row in rows[start:]]
         if separator == "," and _is_one_column(
@@ -67,7 +67,7 @@ def find_separator(head: str, wanted: list[str], decimal: str | None) -> str:
         ):
             return NONE
         divided = sum(len(cells) > 1 and holds_number(cells) for cells in data)
-        if len(names) > 1 and (divided or separator == ","):
+        if len(names) > 1 and (divided or not data or separator == ","):
             return separator
         if 2 * divided > len(data):
             headless = headless or separator
@@ -81,9 +81,11 @@ def _is_one_column(names: list[str], data: list[Row], head: str, decimal: str | 
         return False
     if len(names) == 1:
         return True
-    if names and (role_of(names[1]) or f", {names[1]}" not in head or not names[1]):
-        return False
-    if not data or not all(map(_TWO_INTEGERS, lines)):
+    if names:  # one name may hold a comma, as in "Time, h"
+        is_suffix = names[1] in UNITS or (names[1] and not role_of(names[1]))
+        if not (is_suffix and f", {names[1]}" in head):
+            return False
+    if not data or not all("," in line if names else _TWO_INTEGERS(line) for line in lines):
         return True
     if decimal is None:
         raise ValueError(
@@ -96,6 +98,8 @@ def _is_one_column(names: list[str], data: list[Row], head: str, decimal: str | 
 
 def _is_spaced(head: str, wanted: list[str]) -> bool:
     rows = head_rows(head, " ")
+    if not rows:
+        return False
     names, start = find_header(rows, wanted)
     names = [name for name in names if name]
     widths = [sum(map(bool, row.cells)) for row in rows[start:]]

@@ -1,7 +1,7 @@
 """Tables from delimited text: row by row, or through pandas for a long, regular file."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 
 import pandas as pd
@@ -9,9 +9,10 @@ import pandas as pd
 from lifecens._reading.header import HEAD, Row, check_title, find_header, from_rows
 from lifecens._reading.numbers import is_number, proved_mark
 from lifecens._reading.separators import find_separator, head_rows, split
-from lifecens._reading.table import Cell, Table, as_text, make_table, quote, without_empty_rows
+from lifecens._reading.table import Table, as_text, make_table, quote, without_empty_rows
 
 MAX_CELLS = 30_000_000
+MAX_COLUMNS = 16_384
 
 # The characters in which the header is looked for, and past which pandas is worth calling.
 _HEAD_LENGTH = 2**18
@@ -30,25 +31,31 @@ def text_tables(text: str, wanted: list[str], decimal: str | None) -> Iterator[T
     names, start = find_header(rows, wanted)
     check_title(rows, start, _line)
     width = len(names) or max(len(row.cells) for row in rows)
-    if len(text) * width > MAX_CELLS and text.count("\n") * width > MAX_CELLS:
-        raise ValueError(
-            f"the file has more than the limit of {MAX_CELLS:,} cells; load it with pandas and "
-            "pass the DataFrame"
-        )
+    _check_size(text, separator, width)
+    named = max((i + 1 for i, name in enumerate(names) if name), default=width)
     any_locale = separator in ";\t"
     if is_long and start < len(rows):
-        frame = _quick_frame(text, head, separator, rows[start:], decimal)
-        if frame is not None and frame.shape[1] == width and all(names[-1:]):
+        frame = _quick_frame(text, head, separator, rows[start:], named, decimal)
+        if frame is not None:
             columns = [cells for _, cells in frame.items()]
-            yield make_table(names or [""] * width, columns, "row {}".format, any_locale)
+            yield make_table(names[:named] or [""] * named, columns, "row {}".format, any_locale)
     data = list(islice(split(text, separator), start, None))
-    _check_widths(names, data, width, separator)
+    _check_widths(data, named, width, separator)
     yield from_rows(names, data, _line, any_locale)
 
 
-def _check_widths(names: Sequence[Cell], data: list[Row], width: int, separator: str) -> None:
+def _check_size(text: str, separator: str, width: int) -> None:
+    may_be_large = len(text) * width > MAX_CELLS
+    cells = max(text.count("\n") * width, text.count(separator)) if may_be_large else 0
+    if cells > MAX_CELLS or width > MAX_COLUMNS:
+        raise ValueError(
+            f"the file has more than the limit of {MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns; "
+            "load it with pandas and pass the DataFrame"
+        )
+
+
+def _check_widths(data: list[Row], named: int, width: int, separator: str) -> None:
     """Refuse rows whose cells may have slipped. A row may omit notes at its end, not numbers."""
-    named = max((i + 1 for i, name in enumerate(names) if name), default=width)
     odd = [row for row in data if len(row.cells) != named]
     needed = named if odd else 0
     while needed and not any(is_number(c) for row in data for c in row.cells[needed - 1 : needed]):
@@ -65,7 +72,7 @@ def _check_widths(names: Sequence[Cell], data: list[Row], width: int, separator:
 
 
 def _quick_frame(
-    text: str, head: str, separator: str, first: list[Row], decimal: str | None
+    text: str, head: str, separator: str, first: list[Row], named: int, decimal: str | None
 ) -> pd.DataFrame | None:
     """The data as pandas reads them, unless they might differ from the rows."""
     title = islice(io.StringIO(head, newline=""), first[0].number - 1)
@@ -73,8 +80,6 @@ def _quick_frame(
     samples = list(zip(*(row.cells for row in first), strict=False))
     numeric = [cells for cells in samples if all(is_number(c) or not c for c in cells)]
     mark = decimal or next(filter(None, map(proved_mark, numeric)), ".")
-    if mark == separator:
-        return None
 
     def parse(**options: object) -> pd.DataFrame:
         return pd.read_csv(
@@ -92,7 +97,10 @@ def _quick_frame(
     rows, width = frame.shape
     if b'"' in body and body.rstrip().count(b"\n") != rows - 1:
         return None
-    last = frame[width - 1]
+    if width < named or frame.iloc[:, named:].notna().any(axis=None):
+        return None
+    frame = frame.iloc[:, :named].copy(deep=False)
+    last = frame[named - 1]
     may_be_short = width > 1 and last.hasnans and any(map(is_number, last.dropna().iloc[:HEAD]))
     if may_be_short and (b'"' in body or body.count(separator.encode()) != rows * (width - 1)):
         return None
