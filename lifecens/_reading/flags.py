@@ -73,6 +73,8 @@ def _check_legend(column: Column, yes: bool) -> None:
 
 def refuse_unread_flags(column: Column, is_named_like_flags: bool) -> None:
     """Raise if a column that is not read seems to mark survivors, which would count as failed."""
+    if column.is_numeric and not is_named_like_flags and (column.cells > 1).any():
+        return
     values, codes = column.distinct()
     spellings = [_spelling(value) for value in values[:1000]]
     seen = set(spellings[:-1]) | ({""} if (codes < 0).any() else set())
