@@ -11,6 +11,37 @@ from ._core.schemes import ProgressiveFirstFailure as ProgressiveFirstFailure
 from ._core.schemes import ProgressiveTypeII as ProgressiveTypeII
 from ._core.schemes import Scheme as Scheme
 from ._core.schemes import TypeII as TypeII
+from ._estimators.bayes import ExponentialBayes as ExponentialBayes
+from ._estimators.bayes import RayleighBayes as RayleighBayes
+from ._estimators.bootstrap import Bootstrap as Bootstrap
+from ._estimators.exponential import ExponentialAMLE as ExponentialAMLE
+from ._estimators.exponential import ExponentialBLUE as ExponentialBLUE
+from ._estimators.exponential import ExponentialMLE as ExponentialMLE
+from ._estimators.exponential import ExponentialMRE as ExponentialMRE
+from ._estimators.exponential import ExponentialSLE as ExponentialSLE
+from ._estimators.rayleigh import RayleighMLE as RayleighMLE
+from ._estimators.symmetric import LoglogisticMLE as LoglogisticMLE
+from ._estimators.symmetric import LognormalMLE as LognormalMLE
+from ._estimators.symmetric import NormalMLE as NormalMLE
+from ._estimators.weibull import WeibullAMLE as WeibullAMLE
+from ._estimators.weibull import WeibullBLUE as WeibullBLUE
+from ._estimators.weibull import WeibullMLE as WeibullMLE
+from ._estimators.weibull import WeibullRankRegression as WeibullRankRegression
+from ._inference.targets import Hazard as Hazard
+from ._inference.targets import Mean as Mean
+from ._inference.targets import Quantile as Quantile
+from ._inference.targets import Survival as Survival
 from ._reading import read_life_data as read_life_data
+from ._studies.comparison import compare as compare
+from ._studies.comparison import grid as grid
+from ._studies.demonstration import demonstration_time as demonstration_time
+from ._studies.demonstration import demonstration_units as demonstration_units
+from ._studies.demonstration import zero_failure_reliability as zero_failure_reliability
+from ._studies.goodness import goodness_of_fit as goodness_of_fit
+from ._studies.planning import expected_duration as expected_duration
+from ._studies.planning import expected_precision as expected_precision
+from ._studies.ranking import rank_models as rank_models
+from ._studies.removals import optimal_removals as optimal_removals
+from ._studies.risk import exact_risk as exact_risk
 
 __version__: str

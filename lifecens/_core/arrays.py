@@ -31,6 +31,11 @@ def column(values: Values) -> Values:
     return values[..., None] if isinstance(values, np.ndarray) else values
 
 
+def pick(values: Values, replicates: Any) -> Values:
+    """The numbers of some samples of a batch; a number that all share stays as it is."""
+    return values[replicates] if np.ndim(values) else values
+
+
 def everywhere(mask: Values) -> bool:
     """``np.all`` without its cost on a scalar, which would show in a single fit."""
     return bool(mask.all() if isinstance(mask, np.ndarray) else mask)

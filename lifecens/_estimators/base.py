@@ -1,0 +1,311 @@
+"""The interface that every estimator shares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags, metadata_routing
+
+from lifecens._core import checks
+from lifecens._core.arrays import Array, Values
+from lifecens._core.errors import EstimationError
+from lifecens._core.inputs import lower
+from lifecens._estimators.summary import Summary, describe_data, summarise
+from lifecens._inference import intervals, prediction
+from lifecens._inference.covariance import covariance, value_error
+from lifecens._inference.estimates import Estimates, Fit, estimated_names
+from lifecens._inference.intervals import Level
+from lifecens._inference.targets import Mean, Targets, listed, resolve
+from lifecens._methods.base import Method, quiet
+from lifecens._methods.likelihood import log_likelihood
+
+_DATA = dict.fromkeys(("times", "scheme"), metadata_routing.UNUSED)
+
+
+class Conventions(BaseEstimator):
+    """What scikit-learn needs to know of an estimator whose X is times and whose y a scheme."""
+
+    __metadata_request__fit: ClassVar = _DATA
+    __metadata_request__score: ClassVar = _DATA
+    __metadata_request__predict: ClassVar = {"t": metadata_routing.UNUSED}
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array, tags.input_tags.two_d_array = True, False
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_result" in vars(self)
+
+    def _fitted(self) -> Any:
+        """All that ``fit`` learned is one attribute, so a fit is never half done."""
+        try:
+            return vars(self)["_result"]
+        except KeyError:
+            raise NotFittedError(
+                f"This {type(self).__name__} is not fitted yet; call fit(times, scheme) first"
+            ) from None
+
+
+class Estimator(Conventions, ABC):
+    """What every lifecens estimator offers once it is fitted.
+
+    Its parameters are also attributes, such as ``shape_``. Functions of time take a number or an
+    array, and return the same shape; a single column counts as 1-D.
+    """
+
+    @abstractmethod
+    def _method(self) -> Method:
+        """Check the constructor's arguments and name the method they choose."""
+
+    def fit(
+        self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Estimate the parameters. If this raises, the estimator stays as it was.
+
+        Parameters
+        ----------
+        times : array-like
+            The observed failures of a test, in any order; or one time per unit, with event flags;
+            or ``(n, 2)`` lower and upper bounds, equal for a failure and infinite where open.
+        scheme : Scheme or array-like, optional
+            The design of the test, or event flags (true for a failure). With ``None``, plain
+            times are a complete sample.
+        sample_weight : array-like, optional
+            The number of units in each row, for data without a design.
+
+        Raises
+        ------
+        EstimationError
+            If the data are valid but have no estimate.
+        """
+        method, sample = self._method(), lower(times, scheme, sample_weight)
+        self._result = Fit(method, sample, method.fit(sample))
+        return self
+
+    @property
+    def params_(self) -> pd.Series:
+        """All parameters of the family, fixed ones included."""
+        names = [parameter.name for parameter in self._fitted().method.family.parameters]
+        return pd.Series([self._parameter(name) for name in names], names)
+
+    @property
+    def distribution_(self) -> Any:
+        """The fitted distribution, frozen in SciPy."""
+        return self._fitted().member.freeze()
+
+    @property
+    def loglik_(self) -> float:
+        """The log-likelihood on the time scale, without the design's combinatorial constant."""
+        fit = self._fitted()
+        with quiet():
+            return float(log_likelihood(fit.member, fit.y))
+
+    @property
+    def aic_(self) -> float:
+        """Akaike's criterion, counting the estimated parameters."""
+        return 2 * len(self._fitted().method.free) - 2 * self.loglik_
+
+    @property
+    def bic_(self) -> float:
+        """The Bayesian criterion, with the number of units as the sample size."""
+        fit = self._fitted()
+        return len(fit.method.free) * float(np.log(fit.sample.units)) - 2 * self.loglik_
+
+    @property
+    def bse_(self) -> pd.Series:
+        """Standard errors of the estimated parameters."""
+        return self._errors()[0]
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the estimated parameters."""
+        fit = self._fitted()
+        names = estimated_names(fit.method)
+        with quiet():
+            slopes = []
+            for name, axis in zip(names, fit.method.free, strict=True):
+                target = resolve(fit.method.family, name)
+                stretch = target._stretch(fit.method.family, target._link(fit.member))
+                slopes.append(stretch * target._gradient(fit.member)[axis])
+            matrix = covariance(fit)[0][np.ix_(fit.method.free, fit.method.free)]
+            return pd.DataFrame(matrix * np.outer(slopes, slopes), names, names)
+
+    def survival(self, t: ArrayLike) -> Values:
+        """The probability to outlive ``t``: the reliability."""
+        return self._curve(t, lambda e, t: np.exp(-e.cumulative_hazard(t)))
+
+    def predict(self, t: ArrayLike) -> Values:
+        """``survival(t)``, under the name that a ``Pipeline`` passes on."""
+        return self.survival(t)
+
+    def cdf(self, t: ArrayLike) -> Values:
+        """The probability to fail by ``t``."""
+        return self._curve(t, lambda e, t: -np.expm1(-e.cumulative_hazard(t)))
+
+    def cumulative_hazard(self, t: ArrayLike) -> Values:
+        """Minus the logarithm of ``survival(t)``."""
+        return self._curve(t, Estimates.cumulative_hazard)
+
+    def hazard(self, t: ArrayLike) -> Values:
+        """The failure rate at ``t``."""
+        return self._curve(t, Estimates.hazard)
+
+    def pdf(self, t: ArrayLike) -> Values:
+        """The density of ``distribution_`` at ``t``."""
+
+        def density(estimates: Estimates, t: Array) -> Array:
+            hazard = estimates.member.cumulative_hazard(t)
+            return np.where(hazard < np.inf, np.exp(estimates.member.log_hazard(t) - hazard), 0)
+
+        return self._curve(t, density)
+
+    def quantile(self, p: ArrayLike) -> Values:
+        """The time by which a fraction ``p`` has failed; ``quantile(0.1)`` is the B10 life."""
+        member, fractions = self._fitted().member, checks.floats("p", p)
+        checks.each("p", fractions, (fractions >= 0) & (fractions <= 1), "lie between 0 and 1")
+        with quiet():
+            return member.time_at_hazard(-np.log1p(-fractions))
+
+    def mean(self) -> float:
+        """The mean life."""
+        with quiet():
+            return float(Mean()._value(self._fitted().member))
+
+    def score(
+        self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """The mean log-likelihood per unit of other data, given as for ``fit``.
+
+        It is minus infinity if the model rules out one of the failures.
+        """
+        fit, sample = self._fitted(), lower(times, scheme, sample_weight)
+        fit.method.check_support(sample)
+        with quiet():
+            total = log_likelihood(fit.member, fit.method.lift(sample))
+        return -np.inf if np.isnan(total) else float(total / sample.units)
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        targets: Targets = None,
+        method: str = "auto",
+        side: str = "two-sided",
+        n_pivots: int | None = None,
+    ) -> pd.DataFrame:
+        """Confidence intervals, exact where the design allows.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        targets : list, optional
+            Parameter names, `Survival`, `Hazard`, `Quantile` or `Mean`. By default, the
+            estimated parameters.
+        method : {"auto", "exact", "likelihood-ratio", "wald", "wald-log", "credible"}
+            ``"auto"`` takes the best that applies, and always gives the same answer.
+        side : {"two-sided", "lower", "upper"}
+            For a one-sided bound, the other column holds the end of the target's range.
+        n_pivots : int, optional
+            How many samples an exact interval simulates, if it has no closed form. The default
+            is 50,000; four times as many halve the simulation error.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, a row per target. ``attrs["method"]`` names the method used
+            and ``attrs["note"]`` says more.
+        """
+        fit, level = self._fitted(), Level.checked(alpha, side)
+        checks.choice("method", method, intervals.METHODS)
+        draws = None if n_pivots is None else checks.whole("n_pivots", n_pivots)
+        rows = [resolve(fit.method.family, t) for t in listed(targets, estimated_names(fit.method))]
+        with quiet():
+            found = intervals.intervals(fit, rows, level, method, draws)
+        return intervals.as_table(rows, found, level)
+
+    def prediction_interval(
+        self, alpha: float = 0.05, *, failure: int | str | None = None, side: str = "two-sided"
+    ) -> pd.DataFrame:
+        """Bounds on a future failure time, including the uncertainty of the parameters.
+
+        They are exact under a scheme that stops at a failure.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the probability that the interval holds the time.
+        failure : int or "last", optional
+            By default, the life of a new unit. Otherwise a later failure among the units still
+            running when the test stopped: 1 is the next, and ``"last"`` would end the test.
+        side : {"two-sided", "lower", "upper"}
+            As in ``conf_int``.
+
+        Returns
+        -------
+        DataFrame
+            One row, laid out as by ``conf_int``.
+        """
+        fit, level = self._fitted(), Level.checked(alpha, side)
+        with quiet():
+            label, found = prediction.predict(fit, level, failure)
+        return intervals.as_table([label], found, level)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The method, the design, estimates, standard errors and intervals."""
+        errors, source = self._errors()
+        facts = [*self._facts(), ("Std. errors", source)]
+        return summarise(self._title(), facts, self.params_, errors, self.conf_int(alpha))
+
+    def _title(self) -> str:
+        method = self._fitted().method
+        return f"{type(self).__name__}: {method.family.name} distribution, {method.describe()}"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        fit = f"log-likelihood {self.loglik_:.4f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}"
+        return [*describe_data(self._fitted().sample), ("Fit", fit)]
+
+    def _errors(self) -> tuple[pd.Series, str]:
+        fit = self._fitted()
+        names = estimated_names(fit.method)
+        with quiet():
+            matrix, source = covariance(fit)
+            errors = [value_error(resolve(fit.method.family, n), fit.member, matrix) for n in names]
+        return pd.Series(errors, names, dtype=float), source
+
+    def _parameter(self, name: str) -> float:
+        method, _, member = self._fitted()
+        return float(Estimates(method, member).value(name))
+
+    def _curve(self, t: ArrayLike, function: Callable[[Estimates, Array], Array]) -> Values:
+        fit, times = self._fitted(), checks.floats("t", t)
+        checks.each("t", times, ~np.isnan(times), "not be NaN")
+        with quiet():
+            estimates = fit.estimates
+            # In pieces, since a Bayes estimate takes a row of quadrature nodes for each time.
+            pieces = np.array_split(times.ravel(), times.size // 8192 + 1)
+            values = np.concatenate([function(estimates, piece) for piece in pieces])
+        if np.isnan(values).any():
+            raise EstimationError(
+                f"The Bayes estimate at t = {times.ravel()[np.isnan(values)][0]:g} does not "
+                "exist: its posterior expectation is infinite under this loss. Use a loss_param "
+                "closer to 0, or loss='squared'"
+            )
+        return values.reshape(times.shape)[()]
+
+
+def parameter(name: str, doc: str | None = None) -> Any:
+    """An attribute that holds a fitted parameter."""
+    return property(lambda self: self._parameter(name), doc=doc or f"The fitted {name}.")
+
+
+def coordinate(name: str) -> Any:
+    """An attribute that holds μ or σ of log time."""
+    return property(
+        lambda self: float(getattr(self._fitted().member, name)), doc=f"The {name} of log time."
+    )

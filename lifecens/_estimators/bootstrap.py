@@ -1,0 +1,297 @@
+"""A bootstrap around any estimator."""
+
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from lifecens._core import checks
+from lifecens._core.arrays import Array, Values
+from lifecens._core.errors import EstimationError
+from lifecens._core.families import as_law
+from lifecens._core.inputs import lower
+from lifecens._core.laws import Law
+from lifecens._core.sample import Sample
+from lifecens._estimators import foreign
+from lifecens._estimators.base import Conventions, Estimator
+from lifecens._estimators.clock import Clock, clock_of, last_step
+from lifecens._estimators.replicates import Batched, Looped, refit
+from lifecens._estimators.summary import Summary, describe_data, summarise
+from lifecens._inference import bootstrap, intervals, runner
+from lifecens._inference.intervals import Intervals, Level
+from lifecens._inference.sources import SchemeReplay, Source, UnitResampling
+from lifecens._inference.targets import Target, Targets, listed, resolve
+from lifecens._methods.base import quiet
+
+MAX_RESAMPLES = 10**7
+
+
+class _Result(NamedTuple):
+    model: Any
+    last: Any  # the model, or the end of its pipeline
+    clock: Clock
+    sample: Sample  # as the last step saw it
+    replicates: Batched | Looped
+
+
+class Bootstrap(Conventions):
+    """Standard errors and intervals for any estimator, by simulating its test again.
+
+    With a scheme the bootstrap is parametric, and replays the scheme's removals, groups, gaps and
+    stop time. Data without one are resampled by unit. Attributes and methods that are not listed
+    here, such as ``shape_`` or ``survival``, are those of the fitted estimator.
+
+    Parameters
+    ----------
+    estimator : estimator
+        One of ours; a ``Pipeline`` that ends in one; or any object whose ``fit(times, scheme)``
+        sets ``params_`` and ``distribution_``.
+    n_resamples : int
+        The number of replicates, up to ten million.
+    method : {"percentile", "t", "basic", "bca"}
+        The default method of ``conf_int``. On small tests ``"t"`` covers best.
+    random_state : int or numpy.random.Generator, optional
+        The seed. The result does not depend on ``n_jobs``.
+    n_jobs : int, optional
+        Parallel workers, as in joblib.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> boot = lc.Bootstrap(lc.RayleighMLE(), method="t", random_state=0)
+    >>> boot.fit(*lc.datasets.load_rayleigh_example()).conf_int().round(1)
+            lower  upper
+    lambda    1.4    3.8
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        n_resamples: int = 2000,
+        method: str = "percentile",
+        random_state: checks.RandomState = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.n_resamples = n_resamples
+        self.method = method
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(
+        self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Fit a copy of the estimator to the data, and to each replicate.
+
+        Replicates without an estimate give a `FailedReplicatesWarning`, and more than a quarter
+        of them an `EstimationError`.
+        """
+        foreign.check_estimator("estimator", self.estimator)
+        count = checks.whole("n_resamples", self.n_resamples, minimum=2, maximum=MAX_RESAMPLES)
+        checks.choice("method", self.method, bootstrap.METHODS)
+        runner.check_n_jobs(self.n_jobs)
+        seed = checks.seed(self.random_state)
+
+        given = np.array(checks.numeric("times", times), dtype=float)
+        model = foreign.fit_copy(self.estimator, _copy(times), scheme, sample_weight)
+        heads, last = last_step(model)
+        clock = clock_of(heads, _columns(given), given)
+        replicates: Batched | Looped
+        with quiet():
+            if foreign.is_batched(last):
+                fit = last._fitted()
+                sample = fit.sample
+                replicates = Batched(fit, _source(sample, fit.member), count, seed, self.n_jobs)
+            else:
+                foreign.check_fitted(last)
+                seen = clock.transform(_copy(times))
+                sample = lower(seen, scheme, sample_weight)
+                source = _source(sample, as_law(last.distribution_))
+                form = foreign.Form(_columns(seen), scheme is not None, sample_weight is not None)
+                task = partial(refit, clone(last_step(self.estimator)[1], safe=False), form)
+                replicates = Looped(
+                    last, runner.run(source, task, count, seed, self.n_jobs, loop=True)
+                )
+        runner.report_failures(int(np.sum(~replicates.fitted)), count, "the model")
+        self._result = _Result(model, last, clock, sample, replicates)
+        return self
+
+    @property
+    def estimator_(self) -> Any:
+        """The copy of the estimator that was fitted to the data."""
+        return self._fitted().model
+
+    @property
+    def replicates_(self) -> pd.DataFrame:
+        """The estimated parameters of each replicate; NaN where it has no estimate."""
+        return self.replicates()
+
+    @property
+    def n_failed_(self) -> int:
+        """The number of replicates without an estimate."""
+        return int(np.count_nonzero(~self._fitted().replicates.fitted))
+
+    @property
+    def bootstrap_mean_(self) -> pd.Series:
+        """The mean of the replicates."""
+        return self.replicates_.mean()
+
+    @property
+    def bias_(self) -> pd.Series:
+        """The mean of the replicates, less the estimate."""
+        mean = self.bootstrap_mean_
+        return mean - [foreign.value(self._fitted().last, name) for name in mean.index]
+
+    @property
+    def bse_(self) -> pd.Series:
+        """The standard deviation of the replicates."""
+        return self.replicates_.std()
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the replicates."""
+        return self.replicates_.cov()
+
+    def replicates(self, targets: Targets = None) -> pd.DataFrame:
+        """Any targets for each replicate, a column to a target."""
+        result = self._fitted()
+        columns = {}
+        with quiet():
+            for target in listed(targets, result.replicates.names):
+                inner, back = result.clock.convert(target)
+                columns[str(target)] = back(result.replicates.values(inner)[1:])
+        return pd.DataFrame(columns)
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        targets: Targets = None,
+        method: str = "auto",
+        side: str = "two-sided",
+    ) -> pd.DataFrame:
+        """Bootstrap intervals, laid out as an estimator's. Nothing is fitted again.
+
+        ``method`` is one of the four bootstrap methods; ``"auto"`` is the constructor's.
+        """
+        result, level = self._fitted(), Level.checked(alpha, side)
+        checks.choice("method", method, ("auto", *bootstrap.METHODS))
+        name = (
+            checks.choice("method", self.method, bootstrap.METHODS) if method == "auto" else method
+        )
+        rows = listed(targets, result.replicates.names)
+        fitted = result.replicates.fitted
+        notes, bounds = [f"{np.count_nonzero(fitted) - 1:,} bootstrap replicates"], []
+        with quiet():
+            for target in rows:
+                inner, back = result.clock.convert(target)
+                values = result.replicates.values(inner)
+                if np.isnan(values[0]):
+                    raise EstimationError(f"The estimate of {target} does not exist for these data")
+                if (np.isnan(values) & fitted).any():
+                    runner.report_failures(np.isnan(values).sum(), len(values) - 1, str(target))
+                ends, note = _bounds(result.replicates, inner, values, name, level)
+                bounds.append(back(ends))
+                notes += [f"{target}: {note}"] if note else []
+        return intervals.as_table(rows, Intervals(np.array(bounds), name, "; ".join(notes)), level)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The estimator's summary, with the bootstrap's standard errors and intervals."""
+        _, last, _, sample, replicates = self._fitted()
+        ours = isinstance(last, Estimator)
+        how = "resampling units" if sample.scheme is None else "replaying the scheme"
+        count = len(replicates.fitted) - 1
+        facts = [
+            *(last._facts() if ours else describe_data(sample)),
+            ("Std. errors", f"bootstrap, {how}; {self.n_failed_:,} of {count:,} replicates failed"),
+        ]
+        title = f"Bootstrap of {last._title() if ours else type(last).__name__}"
+        return summarise(title, facts, dict(last.params_), self.bse_, self.conf_int(alpha))
+
+    def predict(self, t: ArrayLike) -> Values:
+        """The estimator's survival at ``t``."""
+        return self.survival(t)
+
+    def survival(self, t: ArrayLike) -> Values:
+        """The estimator's survival at ``t``."""
+        _, last, clock, *_ = self._fitted()
+        return (getattr(last, "survival", None) or last.distribution_.sf)(clock.forward(t))
+
+    def score(
+        self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """The estimator's score."""
+        _, last, clock, *_ = self._fitted()
+        counts = {} if sample_weight is None else {"sample_weight": sample_weight}
+        return last.score(clock.transform(times), scheme, **counts)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        _, last, clock, *_ = self._fitted()
+        found = getattr(last, name)
+        if not clock.heads:
+            return found
+        if name in ("cdf", "cumulative_hazard"):
+            return lambda t: found(clock.forward(t))
+        if name in ("pdf", "hazard"):
+            return lambda t: clock.rate_back(found(clock.forward(t)))
+        if name in ("quantile", "mean", "prediction_interval"):
+            return lambda *args, **kwargs: clock.time_back(found(*args, **kwargs))
+        return found
+
+
+def _copy(times: Any) -> Any:
+    """Another estimator may sort or scale its input in place."""
+    return times.copy() if hasattr(times, "copy") else times
+
+
+def _columns(times: Any) -> int:
+    return np.shape(times)[1] if np.ndim(times) == 2 else 0
+
+
+def _source(sample: Sample, law: Law) -> Source:
+    if sample.scheme is not None:
+        return SchemeReplay(sample.scheme, law)
+    if sample.size < 2 or not sample.failures:
+        raise EstimationError(
+            "Resampling cannot show the uncertainty of data with no failure, or with one row; "
+            "use the estimator's own conf_int"
+        )
+    return UnitResampling(sample)
+
+
+def _bounds(
+    replicates: Batched | Looped, target: str | Target, values: Array, method: str, level: Level
+) -> tuple[Array, str]:
+    usable, levels, note = ~np.isnan(values), level.levels, ""
+    values = values[usable]
+
+    def studentised() -> bootstrap.Studentised:
+        links, errors, from_link = replicates.studentised(target)
+        return bootstrap.Studentised(links[usable], errors[usable], from_link)
+
+    bounds = None
+    if values.min() == values.max() or method == "percentile":
+        bounds = bootstrap.percentile(values, levels)
+        if (values[1:] > values[0]).all():
+            note = "every replicate exceeds the estimate, so use method='t'"
+    elif method == "basic":
+        bounds = intervals.clip_probability(target, bootstrap.basic(values, levels))
+    elif method == "bca":
+        acceleration = replicates.jackknife_acceleration(target)
+        if acceleration is None:
+            acceleration = bootstrap.acceleration(studentised())
+        bounds = bootstrap.bca(values, acceleration, levels)
+        if bounds is None:
+            note = "bootstrap-t, since BCa needs replicates on both sides of the estimate"
+    if bounds is None:
+        bounds = bootstrap.halls_t(studentised(), levels)
+    if level.side == "two-sided":
+        return bounds, note
+    if isinstance(target, str) and isinstance(replicates, Looped):
+        return level.open(bounds, np.array([-np.inf, np.inf])), note
+    ends = intervals.limits(resolve(replicates.family, target), replicates.family, replicates.floor)
+    return level.open(bounds, ends), note

@@ -1,0 +1,50 @@
+"""Covariances of (μ̂/σ, log σ̂), which carry no unit, and standard errors from them."""
+
+import numpy as np
+
+from lifecens._core.arrays import Array, Values
+from lifecens._core.families import Member
+from lifecens._inference import pivots
+from lifecens._inference.estimates import Fit
+from lifecens._inference.targets import Target
+from lifecens._methods import moments
+from lifecens._methods.bayes import Bayes
+from lifecens._methods.likelihood import information_covariance
+from lifecens._methods.mle import MaximumLikelihood
+
+
+def covariance(fit: Fit) -> tuple[Array, str]:
+    """The best that is known for the method, and where it comes from."""
+    method, design = fit.method, fit.sample.design
+    if isinstance(method, Bayes):
+        posterior = method.posterior(fit.y)
+        first, second = (posterior.log_moment(power=-k) for k in (1, 2))
+        ratio = np.exp(first) / method.loss.mean_life(posterior)
+        variance = ratio**2 * np.expm1(second - 2 * first)
+        matrix = np.zeros((2, 2))
+        matrix[method.free, method.free] = np.inf if np.isnan(variance) else variance
+        return matrix, "posterior standard deviation"
+    large = design is not None and design.failures > pivots.SMALL_TEST
+    likelihood = isinstance(method, MaximumLikelihood)
+    standard = method.family.standard
+    if not likelihood and design is not None and moments.available(standard, design):
+        weights = design.remember(method, method.weights)
+        if weights is not None:
+            return moments.spacings(standard, design).of(weights)[1], "exact variance"
+    if likelihood or (large and method.efficient):
+        return information_covariance(fit.member, fit.y, method.free), "observed information"
+    draws = pivots.affordable(fit)
+    return np.cov(draws.mu, draws.sigma), f"{len(draws.mu):,} simulated samples"
+
+
+def link_error(target: Target, member: Member, matrix: Array) -> Values:
+    """The standard error of a target's link, by the delta method."""
+    by_mu, by_sigma = target._gradient(member)
+    variance = by_mu**2 * matrix[..., 0, 0] + by_sigma**2 * matrix[..., 1, 1]
+    variance = variance + 2 * by_mu * by_sigma * matrix[..., 0, 1]
+    return np.sqrt(np.maximum(variance, 0))
+
+
+def value_error(target: Target, member: Member, matrix: Array) -> Values:
+    stretch = target._stretch(member.family, target._link(member))
+    return stretch * link_error(target, member, matrix)

@@ -1,0 +1,78 @@
+"""A method's result on a sample, or on a batch, and the point estimates it gives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecens._core.arrays import Values, only_where
+from lifecens._core.families import Member
+from lifecens._core.sample import Sample
+from lifecens._inference.targets import Hazard, Named, Survival, Target, resolve
+from lifecens._methods.base import Method
+from lifecens._methods.bayes import Bayes
+from lifecens._methods.posterior import Posterior
+
+
+class Estimates(NamedTuple):
+    """All that point estimates need, without the data. NaN marks a missing estimate.
+
+    Bayes estimates of survival and hazard are expectations; everything else is a plug-in.
+    """
+
+    method: Method
+    member: Member
+    posterior: Posterior | None = None
+
+    def value(self, name_or_target: str | Target) -> Values:
+        target = resolve(self.method.family, name_or_target)
+        if isinstance(target, Survival):
+            return np.exp(-self.cumulative_hazard(target.t))
+        if isinstance(target, Hazard):
+            return self.hazard(target.t)
+        if isinstance(target, Named) and target.parameter.name in self.method.given:
+            return self.method.given[target.parameter.name] + 0 * self.member.sigma
+        return target._value(self.member)
+
+    def cumulative_hazard(self, t: Values) -> Values:
+        method = self.method
+        if self.posterior is None or not isinstance(method, Bayes):
+            return self.member.cumulative_hazard(t)
+        exposure = method.unit_rate.cumulative_hazard(t)
+        return self._if_fitted(method.loss.cumulative_hazard(self.posterior, exposure))
+
+    def hazard(self, t: Values) -> Values:
+        method = self.method
+        if self.posterior is None or not isinstance(method, Bayes):
+            return np.exp(self.member.log_hazard(t))
+        slope = np.exp(method.unit_rate.log_hazard(t))
+        return self._if_fitted(method.loss.hazard(self.posterior, slope))
+
+    def _if_fitted(self, values: Values) -> Values:
+        return only_where(self.member.sigma > 0, values)
+
+
+class Fit(NamedTuple):
+    method: Method
+    sample: Sample
+    member: Member
+
+    @classmethod
+    def of_batch(cls, method: Method, batch: Sample) -> "Fit":
+        return cls(method, batch, method.estimate(batch))
+
+    @property
+    def y(self) -> Sample:
+        return self.method.lift(self.sample)
+
+    @property
+    def estimates(self) -> Estimates:
+        method = self.method
+        posterior = method.posterior(self.y) if isinstance(method, Bayes) else None
+        return Estimates(method, self.member, posterior)
+
+    def take(self, replicates: Values) -> "Fit":
+        return Fit(self.method, self.sample.take(replicates), self.member.take(replicates))
+
+
+def estimated_names(method: Method) -> list[str]:
+    return [p.name for p in method.family.parameters if p.axis in method.free]

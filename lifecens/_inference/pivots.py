@@ -1,0 +1,115 @@
+"""The distribution of a method's estimates on standard samples.
+
+For an equivariant method under a design that stops at a failure, μ₀ = (μ̂ − μ)/σ and σ₀ = σ̂/σ
+have one distribution whatever the truth. That is what makes intervals and predictions exact.
+"""
+
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecens._core.arrays import Array
+from lifecens._core.design import Design
+from lifecens._core.families import Member
+from lifecens._core.sample import Sample, from_design
+from lifecens._core.schemes import Scheme
+from lifecens._core.standard import ExtremeValue
+from lifecens._inference import runner, sources
+from lifecens._inference.estimates import Fit
+from lifecens._methods.base import Method
+
+DEFAULT_DRAWS = 50_000
+MAX_DRAWS = 10**7
+SMALL_TEST = 200  # observed failures up to which "auto" simulates pivots
+_SEED = 20_260_101
+
+
+class Pivots(NamedTuple):
+    mu: Array
+    sigma: Array
+    last: Array  # the standardised time at which each test ended
+    failed: int = 0  # draws without an estimate
+
+    def plausible(self, member: Member) -> Member:
+        """For each draw, the truth that would have turned it into the estimate ``member``."""
+        sigma = member.sigma / self.sigma
+        return Member(member.family, member.mu - sigma * self.mu, sigma)
+
+
+def exact(method: Method, scheme: Scheme, draws: int) -> Pivots:
+    """Seeded, so always the same, and cached per method and design.
+
+    Whether a sample has an estimate does not depend on the truth either, so the draws that have
+    one are exact for the data sets that have one.
+    """
+    return (_cached if draws <= 2 * DEFAULT_DRAWS else _cached_large)(
+        _standard(method), scheme, draws
+    )
+
+
+def affordable(fit: Fit) -> Pivots:
+    """Exact pivots, fewer for a large test; without a design, those of a parametric bootstrap."""
+    source = sources.replay(fit.sample, fit.member)
+    draws = min(max(DEFAULT_DRAWS * SMALL_TEST // source.width, 200), DEFAULT_DRAWS)
+    if fit.sample.design is not None:
+        return exact(fit.method, fit.sample.scheme, draws)
+    return _simulate(fit.method, source, fit.member, max(draws // 10, 200))
+
+
+def _standard(method: Method) -> Method:
+    mu, sigma = (None if method.mu is None else 0.0), (None if method.sigma is None else 1.0)
+    return replace(method, mu=mu, sigma=sigma)
+
+
+def _on_standard_samples(method: Method, scheme: Scheme, draws: int) -> Pivots:
+    truth = Member(method.family, 0.0, 1.0)
+    return _simulate(method, sources.SchemeReplay(scheme, truth), truth, draws)
+
+
+# At most 64 × 2.4 MB, and two larger sets.
+_cached = lru_cache(maxsize=64)(_on_standard_samples)
+_cached_large = lru_cache(maxsize=2)(_on_standard_samples)
+
+
+def _simulate(method: Method, source: sources.Source, truth: Member, draws: int) -> Pivots:
+    chunks = runner.run(source, partial(_standardise, method, truth), draws, _SEED)
+    values = np.concatenate(list(chunks), axis=1)
+    mu, sigma, last = np.ascontiguousarray(values[:, values[1] > 0])
+    return Pivots(mu, sigma, last, draws - len(mu))
+
+
+def _standardise(method: Method, truth: Member, batch: Sample, rng: np.random.Generator) -> Array:
+    _, mu, sigma = method.estimate(batch)
+    end = batch.last_working() if batch.design is None else batch.failed.times[..., -1]
+    return np.stack([(mu - truth.mu) / truth.sigma, sigma / truth.sigma, truth.z(end)])
+
+
+def chi_square_failures(fit: Fit) -> int:
+    """Half the degrees of freedom of the total time on test, or 0 where that is of no use.
+
+    It is of use if the hazard is known up to a factor, no failure after the start was missed,
+    and the estimate depends on the data only through that total and the first failure.
+    """
+    method, design = fit.method, fit.sample.design
+    standard = method.family.standard
+    known_shape = standard.bounded or (isinstance(standard, ExtremeValue) and method.free == [0])
+    if design is None or not (method.equivariant and known_shape) or len(design.gaps):
+        return 0
+    if method.regular and not design.gapless:
+        return 0
+    check = partial(_uses_total_only, _standard(method), fit.sample.scheme)
+    return design.remember(("total", method), check) * (design.failures - (not method.regular))
+
+
+def _uses_total_only(method: Method, scheme: Scheme, design: Design) -> bool:
+    """Try two samples that differ in everything else."""
+    spacings = np.ones((2, design.failures))
+    shifted = spacings[1, 0 if method.regular else 1 :]
+    shifted += np.sin(np.arange(len(shifted)) ** 2 + 1) / 2
+    shifted /= shifted.mean()
+    hazards = np.cumsum(spacings / design.at_risk, axis=1)
+    times = Member(method.family, 0.0, 1.0).time_at_hazard(hazards)
+    estimates = np.array(method.estimate(from_design(design, times, scheme))[1:])
+    return bool(np.allclose(estimates[:, 0], estimates[:, 1], rtol=1e-11, atol=1e-13))

@@ -1,0 +1,151 @@
+"""Likelihood-ratio bounds: the range of a target over a likelihood region.
+
+In the solver's coordinates (a, b) the region is convex. Its boundary is found along rays from
+the maximum, and each bound is the extreme of the target over the angle of the ray.
+"""
+
+import numpy as np
+from scipy import special
+from scipy.optimize import elementwise
+
+from lifecens._core.arrays import Array, Values, pick
+from lifecens._core.families import Member
+from lifecens._inference.covariance import link_error
+from lifecens._inference.estimates import Fit
+from lifecens._inference.targets import Target
+from lifecens._methods.likelihood import around, information_covariance
+from lifecens._methods.roots import falling_root
+
+_ANGLES = 12
+_EDGE = 1e-100  # stands for b = 0, infinite spread, where the region reaches it
+_RUNAWAY = 150  # a link that has moved this far on the way to that edge has no bound
+
+
+class Region:
+    """The parameters whose log-likelihood is within ``drop`` of the maximum, for each sample."""
+
+    def __init__(self, fit: Fit, drop: Values) -> None:
+        y, self.member = fit.y, fit.member
+        self.samples = np.size(self.member.sigma)
+        self.likelihood = around(self.member, y)
+        self.top = self.likelihood.at(0 * self.member.mu, 1.0).value
+        self.drop = np.maximum(drop, 1e-12)
+        # Rays are whitened by the covariance, which makes the region nearly a disc.
+        matrix = information_covariance(self.member, y, fit.method.free)
+        self.spread_b = np.sqrt(matrix[..., 1, 1])
+        self.lean = np.nan_to_num(-matrix[..., 0, 1] / self.spread_b)
+        self.spread_a = np.sqrt(matrix[..., 0, 0] - self.lean**2)
+        self.origin, self.wall = 0.0, np.inf
+        if not fit.method.regular:  # the location ends at the first failure: start inside that
+            self.origin = -self.spread_a * np.minimum(self.drop / 4, 0.2)
+            self.wall = self.member.z(y.first_failed())
+        self.has_edges = not fit.method.regular or np.any(y.failed.units + y.closed.units == 0)
+
+    def boundary(self, angle: Array, which: Array) -> tuple[Member, Array]:
+        """The boundary point of sample ``which`` at ``angle``, and whether it is on the edge."""
+        fields = (
+            self.top,
+            self.drop,
+            self.origin,
+            self.wall,
+            self.spread_a,
+            self.spread_b,
+            self.lean,
+        )
+        top, drop, origin, wall, spread_a, spread_b, lean = (pick(v, which) for v in fields)
+        likelihood = self.likelihood.take(which)
+        da, db = spread_a * np.cos(angle) + lean * np.sin(angle), spread_b * np.sin(angle)
+
+        def margin(radius: Array) -> tuple[Array, Array]:
+            """On the scale of the root deviance, which is nearly linear in the radius."""
+            there = likelihood.at(origin + radius * da, np.maximum(1 + radius * db, _EDGE))
+            depth = np.sqrt(2 * np.maximum(top - there.value, 0))
+            return np.sqrt(2 * drop) - depth, (there.a * da + there.b * db) / depth
+
+        to_edge = np.where(db < 0, -1 / db, np.inf)
+        to_wall = np.where(da > wall * db, (wall - origin) / (da - wall * db), np.inf)
+        limit = np.fmin(to_edge, to_wall * (1 - 1e-12))
+        open_ = np.zeros(len(angle), dtype=bool)
+        if self.has_edges:
+            open_ = (limit < np.inf) & (margin(limit)[0] >= 0)
+        start = np.where(open_, np.nan, np.minimum(np.sqrt(2 * drop), limit / 2))
+        radius = np.where(open_, limit, falling_root(margin, start, 0.0, limit, tolerance=1e-7))
+        on_edge = open_ & (limit == to_edge)
+        member = self.member.take(which)
+        sigma = member.sigma / np.where(on_edge, _EDGE, 1 + radius * db)
+        return Member(member.family, member.mu + sigma * (origin + radius * da), sigma), on_edge
+
+    def ends(self, axis: int) -> Member:
+        """The two ends of the region when only ``axis`` is free, on the last array axis."""
+        angles = np.tile(np.pi * (np.array([0, 1]) + axis / 2), self.samples)
+        member, on_edge = self.boundary(angles, np.repeat(np.arange(self.samples), 2))
+        shape = (*np.shape(self.member.sigma), 2)
+        sigma = np.where(on_edge, np.inf, member.sigma)
+        return Member(member.family, member.mu.reshape(shape), sigma.reshape(shape))
+
+    def ranges(self, targets: list[Target]) -> Array:
+        """The lowest and highest link of each target: ``(targets, ..., 2)``."""
+        grid = 2 * np.pi * np.arange(_ANGLES) / _ANGLES
+        samples = np.arange(self.samples)
+        ring = self.boundary(np.tile(grid, self.samples), np.repeat(samples, _ANGLES))[0]
+        coarse = np.array([target._link(ring) for target in targets]).reshape(-1, 1, _ANGLES)
+        signs = np.array([1.0, -1.0])
+        signed = _tamed(signs[:, None] * coarse).reshape(-1, _ANGLES)  # a row per bound
+        kind, which, side = np.unravel_index(
+            np.arange(len(signed)), (len(targets), len(samples), 2)
+        )
+
+        def links(angle: Array, rows: Array) -> tuple[Array, Array]:
+            member, on_edge = self.boundary(angle, which[rows])
+            values = np.empty(len(rows))
+            for k in np.unique(kind[rows]):
+                chosen = kind[rows] == k
+                values[chosen] = targets[k]._link(member.take(chosen))
+            return values, on_edge
+
+        lowest, span = signed.min(axis=1), np.ptp(signed, axis=1).clip(1e-300, 1)
+
+        def objective(angle: Array, rows: Array) -> Array:
+            rows = rows.astype(int)
+            return (_tamed(signs[side[rows]] * links(angle, rows)[0]) - lowest[rows]) / span[rows]
+
+        best, rows = grid[signed.argmin(axis=1)], np.arange(len(signed))
+        found = elementwise.find_minimum(
+            objective,
+            (best - grid[1], best, best + grid[1]),
+            args=(rows,),
+            tolerances={"xatol": 1e-9, "fatol": 1e-9},
+        )
+        values, on_edge = links(np.where(found.f_x <= 0, found.x, best), rows)
+        centres = np.array([target._link(self.member) for target in targets]).ravel().repeat(2)
+        runaway = on_edge & (signs[side] * (centres - values) > _RUNAWAY)
+        values = signs[side] * np.where(runaway, -np.inf, np.fmin(*signs[side] * [values, centres]))
+        return values.reshape(len(targets), *np.shape(self.member.sigma), 2)
+
+
+def _tamed(values: Array) -> Array:
+    """Finite and in the same order, as the minimiser needs."""
+    return np.arcsinh(np.nan_to_num(values, nan=1e300, posinf=1e300, neginf=-1e300))
+
+
+def regular_drop(tail: float) -> float:
+    return float(special.ndtri(tail) ** 2 / 2)
+
+
+def link_ranges(fit: Fit, targets: list[Target], tail: float, alpha: float) -> Array:
+    """For a maximum likelihood fit with two free parameters."""
+    if fit.method.regular:
+        return Region(fit, regular_drop(tail)).ranges(targets)
+    # The exponential's location has its own cut-off, exact under Type-II censoring, and the
+    # whole of alpha lies below it. Other targets take as much of that as they depend on it.
+    failures = np.maximum(fit.sample.failures, 2)
+    location_drop = -np.log(alpha) * failures / (failures - 1)
+    scale_drop = regular_drop(tail) * failures / (failures - 1)
+    matrix = information_covariance(fit.member, fit.y, fit.method.free) * np.eye(2)
+    ranges = []
+    for target in targets:
+        whole, part = (link_error(target, fit.member, matrix * m) for m in (1, np.diag([1, 0])))
+        share = np.nan_to_num(part / whole) ** 2
+        drop = share * location_drop + (1 - share) * scale_drop
+        ranges.append(Region(fit, drop).ranges([target])[0])
+    return np.array(ranges)

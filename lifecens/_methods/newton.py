@@ -1,0 +1,140 @@
+"""The solver behind every maximum likelihood estimate."""
+
+import numpy as np
+
+from lifecens._core.arrays import BLOCK, Array, Values, column, dot, everywhere, only_where
+from lifecens._core.sample import Rows, Sample
+from lifecens._methods import existence
+from lifecens._methods.base import Method
+from lifecens._methods.likelihood import Likelihood, Surface
+
+# Newton's method squares the error, so a last step of this size leaves about 1e-13.
+_LAST_STEP = 3e-7
+
+
+def maximise(method: Method, y: Sample) -> tuple[Values, Values]:
+    """μ and σ at the maximum, for any censoring; NaN where no finite maximum exists."""
+    first, last = y.first_failed(), y.last_working()
+    exists = existence.obstacles(method, y, first, last).none
+    standard = method.family.standard
+    if method.mu is not None:
+        reach = np.maximum(last - method.mu, method.mu - first)
+        likelihood, a = Likelihood(standard, y, method.mu, reach), 0 * reach
+    else:
+        # No row is far-fetched for a distribution that spans first..last: start from one.
+        low, high = np.minimum(first, last), np.maximum(first, last)
+        unit = (last - first) / 3 if method.sigma is None else method.sigma
+        centre = _centre(y, low, high)
+        share = np.minimum(y.failures / y.units, 1 - 0.5 / (1 + y.units))
+        a = (
+            (last - centre) / unit - standard.quantile(share)
+            if method.sigma
+            else (-standard.quantile(share / 2))
+        )
+        likelihood = Likelihood(standard, y, centre, unit)
+    a, b = climb(likelihood, only_where(exists, a), 1.0, method.free)
+    sigma = likelihood.unit / b
+    return likelihood.centre + a * sigma, sigma
+
+
+def _centre(y: Sample, low: Values, high: Values) -> Values:
+    """The mean failure time, near enough: centring there keeps the Hessian well conditioned."""
+    total = 0.0
+    for share, rows in ((1, y.failed), (1, y.before), (0.5, y.opened), (0.5, y.closed)):
+        if rows.size:
+            inside = np.minimum(np.maximum(rows.times, column(low)), column(high))
+            total += share * dot(inside, rows.counts)
+    return total / y.failures
+
+
+def climb(likelihood: Likelihood, a: Values, b: Values, free: list[int]) -> tuple[Values, Values]:
+    """Damped Newton steps from (a, b). A start of NaN stays NaN, as does a search that stalls."""
+    here = likelihood.at(a, b)
+    length: Values = 1.0
+    for iteration in range(400):
+        da, db = _newton_step(here, free)
+        # The step's size as a change of z where the information lies, and of log b.
+        size = abs(da + db * here.ab / here.aa if 0 in free else da) + abs(db / b)
+        settled = ~(size > _LAST_STEP)
+        if everywhere(settled):
+            return a + da, only_where(size >= 0, b + db)
+        if np.ndim(settled) and iteration > 1 and 4 * np.count_nonzero(~settled) < len(settled):
+            rest = np.flatnonzero(~settled)  # finish the few slow samples on their own
+            ends = climb(likelihood.take(rest), a[rest], b[rest], free)
+            a, b = a + da, np.where(size >= 0, b + db, np.nan)
+            a[rest], b[rest] = ends
+            return a, b
+        damping = length / np.maximum(1, size / (10 + abs(a)))
+        trial = a + damping * da, b + damping * db
+        there = likelihood.at(*trial)
+        # Close to the top, rounding hides the gain; but a concave function that still rises at
+        # the end of a step has risen all along it.
+        better = (there.value >= here.value - 1e-13 * abs(here.value)) | (
+            (there.a * da + there.b * db >= 0) & (there.value > -np.inf)
+        )
+        if everywhere(better | settled):
+            (a, b), here, length = trial, there, 1.0
+        else:
+            pairs = zip((*trial, *there), (a, b, *here), strict=True)
+            a, b, *surface = (np.where(better, new, old)[()] for new, old in pairs)
+            here, length = Surface(*surface), np.where(better, 1.0, length / 4)[()]
+    return a, only_where(settled, b)
+
+
+def _newton_step(here: Surface, free: list[int]) -> tuple[Values, Values]:
+    if len(free) == 2:
+        determinant = here.aa * here.bb - here.ab * here.ab
+        return (
+            (here.ab * here.b - here.bb * here.a) / determinant,
+            (here.ab * here.a - here.aa * here.b) / determinant,
+        )
+    # The tiny curvature turns a straight stretch into a long step, which damping then cuts.
+    if free == [0]:
+        return here.a / (abs(here.aa) + 1e-200), 0.0
+    return 0.0, here.b / (abs(here.bb) + 1e-200)
+
+
+def weibull_profile(y: Sample, sigma: float | None) -> tuple[Values, Values] | None:
+    """The extreme value maximum for failures and survivors, where μ has a closed form.
+
+    With x = y − max y and b = 1/σ, the one equation left is 1/b = m(b) − (mean x of the
+    failures), where m is the mean of all x weighted by exp(b·x). Each step replaces m by its
+    tangent and solves the quadratic. Returns None if that does not settle.
+    """
+    failed = y.failed
+    x, counts = failed.plus(y.survived)
+    failures = failed.units
+    top = Rows(x, counts).latest()
+    x = x - column(top)
+    if counts.ndim > 1:
+        x = np.minimum(x, 0)  # padding must not overflow
+    if sigma is not None:
+        return top + sigma * np.log(dot(np.exp(x / sigma), counts) / failures), sigma
+    depth = -dot(x[..., : failed.size], failed.counts) / failures
+    b = 1.3 / depth
+    for _ in range(12):
+        total, first, second = _tilted_sums(x, counts, column(b))
+        mean = first / total
+        variance = second / total - mean * mean
+        slope = depth + mean - variance * b
+        new = 2 / (slope + np.sqrt(slope * slope + 4 * variance))
+        step, b = new - b, new
+        if everywhere(~(abs(step) > 3 * _LAST_STEP * b)):
+            log_mean = np.log(total / failures) + step * (mean + step * variance / 2)
+            return top + log_mean / b, 1 / b
+    return None
+
+
+def _tilted_sums(x: Array, counts: Array, b: Values) -> tuple[Values, Values, Values]:
+    """Σ w·exp(b·x), times 1, x and x²."""
+    if x.ndim == 1 and len(x) > BLOCK:
+        cuts = [slice(start, start + BLOCK) for start in range(0, len(x), BLOCK)]
+        total, first, second = np.sum([_tilted_sums(x[at], counts[at], b) for at in cuts], axis=0)
+        return total, first, second
+    terms = b * x
+    np.exp(terms, out=terms)
+    total = dot(terms, counts)
+    terms *= x
+    first = dot(terms, counts)
+    terms *= x
+    return total, first, dot(terms, counts)
