@@ -88,7 +88,7 @@ def exponential_multiply(replicates=10_000):
             estimator = lc.ExponentialBLUE(location)
         target = cell["target"]
         if target.startswith("survival"):
-            target = lc.Survival(float(target.strip("survival()")))
+            target = lc.Survival(float(target[len("survival(") : -1]))
         return lc.MultiplyTypeII(cell["n"], ranks), None, estimator, target
 
     cells = simulate(read("exponential_multiply_mse"), ["n", "ranks"], plan, replicates)

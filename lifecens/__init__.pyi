@@ -31,6 +31,11 @@ from ._inference.targets import Hazard as Hazard
 from ._inference.targets import Mean as Mean
 from ._inference.targets import Quantile as Quantile
 from ._inference.targets import Survival as Survival
+from ._plots.curves import plot_hazard as plot_hazard
+from ._plots.curves import plot_survival as plot_survival
+from ._plots.probability import plot_probability as plot_probability
+from ._plots.studies import plot_bootstrap as plot_bootstrap
+from ._plots.studies import plot_comparison as plot_comparison
 from ._reading import read_life_data as read_life_data
 from ._studies.comparison import compare as compare
 from ._studies.comparison import grid as grid

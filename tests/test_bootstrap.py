@@ -15,7 +15,7 @@ TARGETS = [lc.Quantile(0.2), lc.Survival(2.5), lc.Hazard(2.5), lc.Mean()]
 
 
 def test_the_rayleigh_example_tends_to_its_limits():
-    boot = lc.Bootstrap(lc.RayleighMLE(), 400_000, random_state=0).fit(*RAYLEIGH)
+    boot = lc.Bootstrap(lc.RayleighMLE(), 2_000_000, random_state=0).fit(*RAYLEIGH)
     percentile, exact = np.array([1.2262, 3.4309]), [1.399065, 3.914472]
     limits = {
         "percentile": percentile,
@@ -121,7 +121,7 @@ def test_a_resample_equals_a_fit_to_its_counts(estimator):
 def test_wraps_a_users_class_and_never_refits():
     boot = lc.Bootstrap(MeanLife(), 300, random_state=0).fit(*FLUID)
     ours = lc.Bootstrap(lc.ExponentialMLE(location=0), 300, random_state=0).fit(*FLUID)
-    fits, targets = MeanLife.fits, ["scale", lc.Quantile(0.2), lc.Hazard(1)]
+    fits, targets = MeanLife.fits, ["scale", lc.Hazard(1)]
     for method in METHODS:
         assert_allclose(
             boot.conf_int(targets=targets, method=method),

@@ -98,6 +98,20 @@ def test_the_loop_sees_the_same_samples_and_intervals_as_the_batch(scheme):
     assert_allclose(loop.width, batch.width, rtol=0.005)
 
 
+@pytest.mark.parametrize("interval", ["wald", "wald-log", "likelihood-ratio"])
+@pytest.mark.parametrize(
+    "estimator",
+    [lc.WeibullMLE(), lc.WeibullAMLE(scale=3), lc.RayleighBayes(2, 9), lc.ExponentialBLUE()],
+    ids=repr,
+)
+def test_every_interval_method_is_the_same_on_a_batch(estimator, interval):
+    options = {"n_replicates": 5, "alpha": 0.3, "interval": interval, "random_state": 0}
+    pair = [estimator, make_pipeline(estimator)]
+    table = lc.compare(pair, SCHEMES[3], TRUTH, targets=lc.Quantile(0.4), **options)
+    assert_allclose(table.width[0], table.width[1], rtol=1e-6)
+    assert table.coverage[0] == table.coverage[1]
+
+
 def test_takes_pipelines_bootstraps_and_users_classes():
     ours = lc.ExponentialMLE(location=0)
     halved = make_pipeline(FunctionTransformer(lambda t: t / 2), ours)

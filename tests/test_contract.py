@@ -122,7 +122,7 @@ def test_hazard_at_the_ends_of_time(shape, ends):
 
 def test_bad_points_are_errors():
     model = lc.WeibullMLE().fit(*FLUID)
-    with pytest.raises(ValueError, match="NaN.*position 1"):
+    with pytest.raises(ValueError, match=r"NaN.*position 1"):
         model.survival([1, np.nan])
     with pytest.raises(ValueError, match="between 0 and 1, got 10"):
         model.quantile(10)
@@ -152,7 +152,7 @@ def test_model_selection_takes_flags_and_units_and_explains_schemes():
     search = GridSearchCV(lc.WeibullMLE(), {"shape": [1, 2, 4]}, cv=folds)
     assert search.fit(scheme.to_units(x)).best_params_ == {"shape": 2}
     for call in (search.fit, lambda *data: cross_val_score(lc.WeibullMLE(), *data)):
-        with pytest.raises(ValueError, match="to_units.*compare"):
+        with pytest.raises(ValueError, match=r"to_units.*compare"):
             call(x, scheme)
 
 

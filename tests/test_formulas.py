@@ -55,7 +55,7 @@ def test_extreme_value_moments_add_up_at_the_size_limit():
         np.arange(n, 0, -1.0)[None]
     )
     assert_allclose([mean[0], variance[0, 0]], [-n * np.euler_gamma, n * np.pi**2 / 6], rtol=1e-9)
-    with pytest.raises(ValueError, match="limited to 1,000 failures.* 1,001"):
+    with pytest.raises(ValueError, match=r"limited to 1,000 failures.* 1,001"):
         lc.WeibullBLUE().fit(np.arange(1, 1002))
 
 

@@ -104,7 +104,7 @@ def test_bad_settings_name_their_cause(estimator, message):
 
 @pytest.mark.parametrize("cls", [c for c in CLASSES if len(c().fit([1, 2, 4]).bse_) == 2])
 def test_two_parameters_need_two_different_failures(cls):
-    with pytest.raises(lc.EstimationError, match="at least 2|only one failure"):
+    with pytest.raises(lc.EstimationError, match=r"at least 2|only one failure"):
         cls().fit([0.3], lc.TypeII(5, 1))
     for scheme in (lc.TypeII(5, 3), lc.MultiplyTypeII(9, [2, 4, 7])):
         with pytest.raises(lc.EstimationError, match="no spread"):
@@ -114,7 +114,7 @@ def test_two_parameters_need_two_different_failures(cls):
 @pytest.mark.parametrize("cls", [lc.ExponentialBLUE, lc.ExponentialSLE, lc.WeibullAMLE])
 @pytest.mark.parametrize("data", [FANS, ([1, 2], lc.TypeI(5, 3))])
 def test_design_methods_name_the_estimator_to_use(cls, data):
-    with pytest.raises(ValueError, match="stops at a failure.*Use (Exponential|Weibull)MLE"):
+    with pytest.raises(ValueError, match=r"stops at a failure.*Use (Exponential|Weibull)MLE"):
         cls().fit(*data)
 
 

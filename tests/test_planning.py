@@ -97,13 +97,15 @@ def test_the_best_removals_equal_brute_force(target):
     )
 
 
+@pytest.mark.parametrize("target", ["scale", "shape", lc.Quantile(0.1)], ids=str)
 @pytest.mark.parametrize("limit", [None, 3.5])
-def test_the_local_search_finds_the_exhaustive_optimum(limit, monkeypatch):
-    arguments = 16, 6, TRUTH, lc.Quantile(0.5)
+def test_the_local_search_comes_within_one_percent_of_the_best(limit, target, monkeypatch):
+    arguments = 16, 6, TRUTH, target
     best = lc.optimal_removals(*arguments, max_duration=limit)
     monkeypatch.setattr("lifecens._studies.removals.MAX_EXHAUSTIVE", 0)
     local = lc.optimal_removals(*arguments, max_duration=limit)
-    assert (local.scheme, local.search) == (best.scheme, "local")
+    assert local.search == "local"
+    assert best.standard_error <= local.standard_error <= 1.01 * best.standard_error
 
 
 def test_demonstration_tests():

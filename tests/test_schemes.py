@@ -50,7 +50,7 @@ def test_is_a_value(scheme):
     assert {scheme: 1}[pickle.loads(pickle.dumps(scheme))] == 1
     with pytest.raises(dataclasses.FrozenInstanceError):
         scheme.n = 3
-    with pytest.raises(TypeError, match="to_units.*compare"):
+    with pytest.raises(TypeError, match=r"to_units.*compare"):
         scheme[:2]
 
 

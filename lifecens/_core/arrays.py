@@ -16,6 +16,15 @@ BLOCK = 2**16
 _SINGLE_THREAD_DOT = 8192
 
 
+def keep_work_memory() -> None:
+    """Spare the temporaries of a long computation a page fault each.
+
+    glibc hands freed memory back to the system unless it has seen a larger block freed. The block
+    is never touched, so it costs no memory; elsewhere this does nothing.
+    """
+    np.empty(48 * BLOCK)
+
+
 def dot(a: Array, b: Array) -> Values:
     """Sum ``a * b`` over the last axis.
 

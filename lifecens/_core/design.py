@@ -64,8 +64,9 @@ class Design:
     def draw_hazards(self, rng: np.random.Generator, size: int) -> Array:
         """Cumulative hazards at the observed failures of ``size`` tests, a test to a row."""
         # Replicates run fastest in memory, so that sums over a few failures are long loops.
-        hazards = rng.standard_exponential((self.failures, size))
-        hazards *= (1 / self.at_risk)[:, None]
+        hazards = rng.random((self.failures, size))
+        np.log(hazards, out=hazards)  # quicker than NumPy's exponential variates
+        hazards *= (-1 / self.at_risk)[:, None]
         if not self.gapless:  # a gap is crossed in one step: its survival ratio is a beta variate
             ends = np.flatnonzero(self.missed)
             shapes = np.stack([self.missed[ends] + 1, self.at_risk[ends]])[..., None]

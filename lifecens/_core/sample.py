@@ -36,6 +36,12 @@ class Rows(NamedTuple):
     def select(self, rows: Any) -> "Rows":
         return Rows(self.times[..., rows], self.counts[..., rows])
 
+    def pieces(self, width: int) -> list["Rows"]:
+        """Views of at most ``width`` rows each."""
+        if self.size <= width:
+            return [self] if self.size else []
+        return [self.select(slice(start, start + width)) for start in range(0, self.size, width)]
+
     def plus(self, other: "Rows") -> "Rows":
         if not other.size:
             return self

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,11 @@ _NOT_A_SEQUENCE = (
 @dataclass(frozen=True)
 class Scheme(ABC):
     """How a life test was run. Every scheme has ``n`` units and these two methods."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def n(self) -> int: ...
 
     def sample(
         self, distribution: Any, size: int | None = None, random_state: checks.RandomState = None
@@ -90,6 +95,11 @@ class Scheme(ABC):
     @property
     def _design(self) -> Design | None:
         return None
+
+    @property
+    def _group_size(self) -> int:
+        """The units that leave the test together when one of them fails."""
+        return getattr(self, "group_size", 1)
 
     def _lower(self, times: Array) -> Sample:
         """Check the observed failures against the scheme."""

@@ -124,7 +124,7 @@ class Logistic(Standard):
         return slope, (slope * slope - 1) / 2
 
     def logsf(self, z: Values) -> Values:
-        return special.log_expit(-z)
+        return self.logcdf(-z)
 
     def at_hazard(self, hazard: Values) -> Values:
         return hazard + log1mexp(hazard)
@@ -133,10 +133,10 @@ class Logistic(Standard):
         return np.where(s < 1, -np.log(np.abs(np.sinc(s))), np.inf)[()]
 
     def logcdf(self, z: Values) -> Values:
-        return special.log_expit(z)
+        return np.minimum(z, 0) - np.log1p(np.exp(-np.abs(z)))  # several times SciPy's speed
 
     def log_hazard(self, z: Values) -> Values:
-        return special.log_expit(z)
+        return self.logcdf(z)
 
 
 @dataclass(frozen=True)

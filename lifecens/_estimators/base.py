@@ -222,7 +222,6 @@ class Estimator(Conventions, ABC):
             and ``attrs["note"]`` says more.
         """
         fit, level = self._fitted(), Level.checked(alpha, side)
-        checks.choice("method", method, intervals.METHODS)
         draws = None if n_pivots is None else checks.whole("n_pivots", n_pivots)
         rows = [resolve(fit.method.family, t) for t in listed(targets, estimated_names(fit.method))]
         with quiet():

@@ -61,10 +61,10 @@ class Bootstrap(Conventions):
     Examples
     --------
     >>> import lifecens as lc
-    >>> boot = lc.Bootstrap(lc.RayleighMLE(), method="t", random_state=0)
+    >>> boot = lc.Bootstrap(lc.RayleighMLE(), 100_000, method="t", random_state=0)
     >>> boot.fit(*lc.datasets.load_rayleigh_example()).conf_int().round(1)
             lower  upper
-    lambda    1.4    3.8
+    lambda    1.4    3.9
     """
 
     def __init__(
@@ -268,11 +268,6 @@ def _bounds(
 ) -> tuple[Array, str]:
     usable, levels, note = ~np.isnan(values), level.levels, ""
     values = values[usable]
-
-    def studentised() -> bootstrap.Studentised:
-        links, errors, from_link = replicates.studentised(target)
-        return bootstrap.Studentised(links[usable], errors[usable], from_link)
-
     bounds = None
     if values.min() == values.max() or method == "percentile":
         bounds = bootstrap.percentile(values, levels)
@@ -281,14 +276,12 @@ def _bounds(
     elif method == "basic":
         bounds = intervals.clip_probability(target, bootstrap.basic(values, levels))
     elif method == "bca":
-        acceleration = replicates.jackknife_acceleration(target)
-        if acceleration is None:
-            acceleration = bootstrap.acceleration(studentised())
-        bounds = bootstrap.bca(values, acceleration, levels)
+        bounds = bootstrap.bca(values, replicates.acceleration(target), levels)
         if bounds is None:
             note = "bootstrap-t, since BCa needs replicates on both sides of the estimate"
     if bounds is None:
-        bounds = bootstrap.halls_t(studentised(), levels)
+        links, errors, from_link = replicates.studentised(target)
+        bounds = from_link(bootstrap.halls_t(links[usable], errors[usable], levels))
     if level.side == "two-sided":
         return bounds, note
     if isinstance(target, str) and isinstance(replicates, Looped):

@@ -112,11 +112,12 @@ def value(model: Any, target: str | Target) -> float:
         if target not in parameters:
             raise ValueError(f"{target!r} is not among the parameters {list(parameters)}")
         return float(parameters[target])
-    if isinstance(target, Survival) and hasattr(model, "survival"):
-        return float(model.survival(target.t))
-    if isinstance(target, Hazard) and hasattr(model, "hazard"):
-        return float(model.hazard(target.t))
-    return true_value(model.distribution_, target)
+    own = getattr(model, type(target).__name__.lower(), None)  # survival, hazard, quantile, mean
+    return (
+        float(own(*vars(target).values()))
+        if callable(own)
+        else true_value(model.distribution_, target)
+    )
 
 
 def true_value(distribution: Any, target: Target) -> float:

@@ -59,17 +59,21 @@ class Batched:
         errors = link_error(target, members, matrix) + 0 * sigma
         return Studentised(links, errors, partial(target._from_link, self.family))
 
-    def jackknife_acceleration(self, target: str | Target) -> float | None:
-        """For resampled units, unless the rows are many or one of them cannot be spared."""
+    def acceleration(self, target: str | Target) -> float:
+        """By the jackknife for resampled units, unless the rows are many or one is essential."""
         sample = self.fit.sample
-        if sample.scheme is not None or sample.size > _JACKKNIFE_ROWS:
-            return None
-        counts = sample.to_bounds()[1]
-        batch = sample.with_counts(counts - np.eye(len(counts)))
-        left_out = Fit.of_batch(self.fit.method, batch).estimates.value(target)
-        if not np.isfinite(left_out).all():
-            return None
-        return bootstrap.jackknife_acceleration(left_out, counts)
+        if sample.scheme is None and sample.size <= _JACKKNIFE_ROWS:
+            counts = sample.to_bounds()[1]
+            batch = sample.with_counts(counts - np.eye(len(counts)))
+            left_out = Fit.of_batch(self.fit.method, batch).estimates.value(target)
+            if np.isfinite(left_out).all():
+                return bootstrap.jackknife_acceleration(left_out, counts)
+        if len(self.names) != 1:
+            return bootstrap.acceleration(self.studentised(target))
+        # A monotone map keeps the acceleration, and the parameter's link has the lightest tails.
+        parameter, values = self.studentised(self.names[0]), self.values(target)
+        ends = values[[np.nanargmin(parameter.links), np.nanargmax(parameter.links)]]
+        return float(np.sign(ends[1] - ends[0])) * bootstrap.acceleration(parameter)
 
 
 def _estimate(
@@ -138,8 +142,8 @@ class Looped:
         errors = np.sqrt(np.einsum("ir,ij,jr->r", gradient, matrix, gradient))
         return Studentised(links, errors, np.exp if positive else np.asarray)
 
-    def jackknife_acceleration(self, target: str | Target) -> None:
-        """That would take more fits."""
+    def acceleration(self, target: str | Target) -> float:
+        return bootstrap.acceleration(self.studentised(target))
 
 
 def refit(estimator: Any, form: foreign.Form, batch: Sample, rng: np.random.Generator) -> list[Any]:

@@ -27,12 +27,11 @@ def basic(values: Array, levels: Array) -> Array:
     return 2 * values[0] - percentile(values, 1 - levels)
 
 
-def halls_t(target: Studentised, levels: Array) -> Array:
+def halls_t(links: Array, errors: Array, levels: Array) -> Array:
     """[estimate − t_high·se, estimate − t_low·se], on the link scale."""
-    links, errors, from_link = target
     t = np.nan_to_num((links[1:] - links[0]) / errors[1:], nan=0, posinf=np.inf, neginf=-np.inf)
     bounds = links[0] - quantiles(t, 1 - levels) * errors[0]
-    return from_link(np.where(np.isnan(bounds), [-np.inf, np.inf], bounds))
+    return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)
 
 
 def bca(values: Array, acceleration: float, levels: Array) -> Array | None:

@@ -21,8 +21,8 @@ def covariance(fit: Fit) -> tuple[Array, str]:
         first, second = (posterior.log_moment(power=-k) for k in (1, 2))
         ratio = np.exp(first) / method.loss.mean_life(posterior)
         variance = ratio**2 * np.expm1(second - 2 * first)
-        matrix = np.zeros((2, 2))
-        matrix[method.free, method.free] = np.inf if np.isnan(variance) else variance
+        matrix, axis = np.zeros((*np.shape(variance), 2, 2)), method.free[0]
+        matrix[..., axis, axis] = np.where(np.isnan(variance), np.inf, variance)
         return matrix, "posterior standard deviation"
     large = design is not None and design.failures > pivots.SMALL_TEST
     likelihood = isinstance(method, MaximumLikelihood)
@@ -33,6 +33,10 @@ def covariance(fit: Fit) -> tuple[Array, str]:
             return moments.spacings(standard, design).of(weights)[1], "exact variance"
     if likelihood or (large and method.efficient):
         return information_covariance(fit.member, fit.y, method.free), "observed information"
+    if design is None and np.ndim(fit.member.sigma):
+        raise ValueError(
+            "Without a design, these standard errors take a simulation for each sample"
+        )
     draws = pivots.affordable(fit)
     return np.cov(draws.mu, draws.sigma), f"{len(draws.mu):,} simulated samples"
 

@@ -79,7 +79,7 @@ def intervals(
     fit: Fit, targets: list[Target], level: Level, method: str = "auto", draws: int | None = None
 ) -> Intervals:
     reason = ""
-    if method == "auto":
+    if checks.choice("method", method, METHODS) == "auto":
         method, reason = _choose(fit, targets)
     family, free = fit.method.family, fit.method.free
     unknown = [t for t in targets if free and not _is_fixed(fit, t)]

@@ -71,7 +71,7 @@ def _later_failure(fit: Fit, failure: Any) -> tuple[int, int, int, float]:
             "A later failure can be predicted only for a test with a scheme, whose running units "
             "all have one age; for these data, predict a new unit with failure=None"
         )
-    group_size = getattr(scheme, "group_size", 1)
+    group_size = scheme._group_size
     left = sample.survived.units if sample.design is None else sample.design.removed[-1]
     running = int(left) // group_size
     if not running:

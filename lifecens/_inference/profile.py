@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
 
-from lifecens._core.arrays import Array, Values, pick
+from lifecens._core.arrays import BLOCK, Array, Values, pick
 from lifecens._core.families import Member
 from lifecens._inference.covariance import link_error
 from lifecens._inference.estimates import Fit
@@ -134,6 +134,12 @@ def regular_drop(tail: float) -> float:
 
 def link_ranges(fit: Fit, targets: list[Target], tail: float, alpha: float) -> Array:
     """For a maximum likelihood fit with two free parameters."""
+    samples, most = np.size(fit.member.sigma), max(BLOCK // fit.sample.size, 1)
+    if samples > most:  # each sample is looked at from a dozen angles at once
+        pieces = (fit.take(slice(start, start + most)) for start in range(0, samples, most))
+        return np.concatenate(
+            [link_ranges(piece, targets, tail, alpha) for piece in pieces], axis=1
+        )
     if fit.method.regular:
         return Region(fit, regular_drop(tail)).ranges(targets)
     # The exponential's location has its own cut-off, exact under Type-II censoring, and the

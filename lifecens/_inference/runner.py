@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import joblib
 import numpy as np
 
-from lifecens._core.arrays import BLOCK
+from lifecens._core.arrays import BLOCK, keep_work_memory
 from lifecens._core.errors import EstimationError, FailedReplicatesWarning
 from lifecens._core.sample import Sample
 from lifecens._inference.sources import Source
@@ -25,7 +25,7 @@ Task = Callable[[Sample, np.random.Generator], T]
 MAX_WIDTH = 10**8  # numbers in one simulated data set
 MAX_FAILED_SHARE = 0.25
 
-_MAX_CHUNK = 8192
+_MAX_CHUNK = 16_384
 _LOOP_PIECE = 100  # replicates per job where each is fitted on its own
 
 
@@ -43,7 +43,7 @@ def run(
         raise ValueError(
             f"A simulated test may hold at most {MAX_WIDTH:,} failures, got about {source.width:,}"
         )
-    chunk = min(max(2 * BLOCK // source.width, 1), _MAX_CHUNK)
+    chunk = min(max(4 * BLOCK // source.width, 1), _MAX_CHUNK)
     jobs = _jobs(replicates, chunk, _LOOP_PIECE if loop else chunk)
     work = partial(_work, source, task, seed)
     workers = joblib.effective_n_jobs(n_jobs)
@@ -66,6 +66,7 @@ def _jobs(replicates: int, chunk: int, piece: int) -> Iterator[tuple[int, int, i
 
 
 def _work(source: Source, task: Task[T], seed: int, index: int, size: int, *rows: int) -> T:
+    keep_work_memory()
     rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
     with quiet():
         batch = source.draw(rng, size)

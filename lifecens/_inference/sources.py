@@ -9,7 +9,7 @@ from lifecens._core.inputs import require_whole_counts
 from lifecens._core.laws import Law
 from lifecens._core.sample import Rows, Sample
 from lifecens._core.schemes import Scheme
-from lifecens._methods.ranks import risk_sets
+from lifecens._methods.nonparametric import product_limit
 
 
 class Source(Protocol):
@@ -57,8 +57,7 @@ class CensoringReplay:
         counts = np.bincount(rows, sample.survived.counts, len(times))
         # Seen backwards, censoring is the event; a failure at the same time comes just before it.
         failures = Rows(np.nextafter(sample.failed.times, -np.inf), sample.failed.counts)
-        _, counts, at_risk = risk_sets(Sample(Rows(times, counts), failures))
-        watched = np.cumprod(join(np.ones(1), 1 - counts / at_risk))
+        watched = join(np.ones(1), product_limit(Sample(Rows(times, counts), failures)).after)
         self.law, self.units, self.ends = law, int(sample.units), times
         self.shares = join(-np.diff(watched), watched[-1:])  # the last is never censored
         self.chances = join(-np.expm1(-law.cumulative_hazard(times)), np.ones(1))

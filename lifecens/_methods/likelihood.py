@@ -93,8 +93,7 @@ class Likelihood(NamedTuple):
             yield counts, self._interval(low, high, a, b)
 
     def _slices(self, rows: Rows, width: int) -> Iterator[tuple[Array, Array]]:
-        for start in range(0, rows.size, width):
-            times, counts = rows.select(slice(start, start + width))
+        for times, counts in rows.pieces(width):
             yield (times - column(self.centre)) / column(self.unit), counts
 
     def _interval(self, low: Array, high: Array, a: Values, b: Values) -> tuple:

@@ -1,8 +1,11 @@
 """The solver behind every maximum likelihood estimate."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
 import numpy as np
 
-from lifecens._core.arrays import BLOCK, Array, Values, column, dot, everywhere, only_where
+from lifecens._core.arrays import BLOCK, Values, column, dot, everywhere, only_where
 from lifecens._core.sample import Rows, Sample
 from lifecens._methods import existence
 from lifecens._methods.base import Method
@@ -41,9 +44,8 @@ def _centre(y: Sample, low: Values, high: Values) -> Values:
     """The mean failure time, near enough: centring there keeps the Hessian well conditioned."""
     total = 0.0
     for share, rows in ((1, y.failed), (1, y.before), (0.5, y.opened), (0.5, y.closed)):
-        if rows.size:
-            inside = np.minimum(np.maximum(rows.times, column(low)), column(high))
-            total += share * dot(inside, rows.counts)
+        for times, counts in rows.pieces(BLOCK):
+            total += share * dot(np.minimum(np.maximum(times, column(low)), column(high)), counts)
     return total / y.failures
 
 
@@ -101,19 +103,23 @@ def weibull_profile(y: Sample, sigma: float | None) -> tuple[Values, Values] | N
     failures), where m is the mean of all x weighted by exp(b·x). Each step replaces m by its
     tangent and solves the quadratic. Returns None if that does not settle.
     """
-    failed = y.failed
-    x, counts = failed.plus(y.survived)
-    failures = failed.units
-    top = Rows(x, counts).latest()
-    x = x - column(top)
-    if counts.ndim > 1:
-        x = np.minimum(x, 0)  # padding must not overflow
+    failures = y.failed.units
+    kept: Iterable[Rows]
+    failed: Iterable[Rows]
+    if y.size <= BLOCK:  # one piece, measured from the top once
+        rows = y.failed.plus(y.survived)
+        top = rows.latest()
+        rows = _from_top(rows, top)
+        kept, failed = [rows], [Rows(rows.times[..., : y.failed.size], y.failed.counts)]
+    else:
+        top = y.last_working()
+        kept, failed = _Pieces([y.failed, y.survived], top), _Pieces([y.failed], top)
     if sigma is not None:
-        return top + sigma * np.log(dot(np.exp(x / sigma), counts) / failures), sigma
-    depth = -dot(x[..., : failed.size], failed.counts) / failures
+        return top + sigma * np.log(_tilted_sums(kept, 1 / sigma)[0] / failures), sigma
+    depth = -sum(dot(x, counts) for x, counts in failed) / failures
     b = 1.3 / depth
     for _ in range(12):
-        total, first, second = _tilted_sums(x, counts, column(b))
+        total, first, second = _tilted_sums(kept, column(b))
         mean = first / total
         variance = second / total - mean * mean
         slope = depth + mean - variance * b
@@ -125,16 +131,32 @@ def weibull_profile(y: Sample, sigma: float | None) -> tuple[Values, Values] | N
     return None
 
 
-def _tilted_sums(x: Array, counts: Array, b: Values) -> tuple[Values, Values, Values]:
+def _from_top(rows: Rows, top: Values) -> Rows:
+    """Padding may lie above the top, and must not overflow."""
+    x = rows.times - column(top)
+    return Rows(x if rows.counts.ndim == 1 else np.minimum(x, 0), rows.counts)
+
+
+@dataclass
+class _Pieces:
+    """A long sample, a cache-sized piece at a time, without a copy of the whole."""
+
+    blocks: list[Rows]
+    top: Values
+
+    def __iter__(self) -> Iterator[Rows]:
+        return (_from_top(piece, self.top) for rows in self.blocks for piece in rows.pieces(BLOCK))
+
+
+def _tilted_sums(pieces: Iterable[Rows], b: Values) -> tuple[Values, Values, Values]:
     """Σ w·exp(b·x), times 1, x and x²."""
-    if x.ndim == 1 and len(x) > BLOCK:
-        cuts = [slice(start, start + BLOCK) for start in range(0, len(x), BLOCK)]
-        total, first, second = np.sum([_tilted_sums(x[at], counts[at], b) for at in cuts], axis=0)
-        return total, first, second
-    terms = b * x
-    np.exp(terms, out=terms)
-    total = dot(terms, counts)
-    terms *= x
-    first = dot(terms, counts)
-    terms *= x
-    return total, first, dot(terms, counts)
+    total = first = second = 0.0
+    for x, counts in pieces:
+        terms = b * x
+        np.exp(terms, out=terms)
+        total += dot(terms, counts)
+        terms *= x
+        first += dot(terms, counts)
+        terms *= x
+        second += dot(terms, counts)
+    return total, first, second

@@ -85,11 +85,8 @@ class Posterior(NamedTuple):
         log_weights += np.log(column(spread) * np.cosh(_X))
         if self.inverse:
             log_weights -= self.inverse / rate
-        widths, counts = self.widths
-        step = max(2**20 // v.size, 1)
-        for start in range(0, self.widths.size, step):
-            rows = slice(start, start + step)
-            log_x = v[..., None] + np.log(widths[..., None, rows])
+        for widths, counts in self.widths.pieces(max(2**20 // v.size, 1)):
+            log_x = v[..., None] + np.log(widths[..., None, :])
             factors = np.where(log_x < -40, log_x, log1mexp(np.exp(log_x)))
-            log_weights += dot(factors, counts[..., None, rows])
+            log_weights += dot(factors, counts[..., None, :])
         return v, log_weights

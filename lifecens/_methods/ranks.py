@@ -1,37 +1,25 @@
 """Ranks adjusted for suspensions, and regression on the median ranks they give."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import Array, Values, column, dot, join, only_where, tail_sums
+from lifecens._core.arrays import Array, Values, column, dot, join, only_where
 from lifecens._core.design import Design
 from lifecens._core.inputs import require_whole_counts
 from lifecens._core.sample import Rows, Sample
 from lifecens._methods import linear
 from lifecens._methods.base import Method
+from lifecens._methods.nonparametric import risk_sets
 
 MAX_RANKED_FAILURES = 10**7
 
 
-class RiskSets(NamedTuple):
-    """The observed failures in order, with the units at risk just before each row."""
-
-    times: Array
-    counts: Array
-    at_risk: Array
-
-
-def risk_sets(sample: Sample) -> RiskSets:
-    """For failures and survivors. A unit suspended at the time of a failure outlived it."""
-    if sample.design is not None:
-        return RiskSets(sample.failed.times, sample.design.ones, sample.design.at_risk)
-    times, counts = np.broadcast_arrays(*sample.failed.plus(sample.survived))
-    order = np.argsort(times, axis=-1, kind="stable")
-    times, counts = np.take_along_axis(times, order, -1), np.take_along_axis(counts, order, -1)
-    failed, shape = order < sample.failed.size, (*times.shape[:-1], sample.failed.size)
-    return RiskSets(*(part[failed].reshape(shape) for part in (times, counts, tail_sums(counts))))
+def can_rank(sample: Sample) -> bool:
+    """Whether one sample has median ranks."""
+    whole = not any((rows.counts % 1).any() for rows in sample.blocks)
+    few = 0 < sample.failed.units <= MAX_RANKED_FAILURES
+    return sample.design is not None or (sample.right_censored and whole and few)
 
 
 def median_ranks(sample: Sample) -> tuple[Rows, Array]:

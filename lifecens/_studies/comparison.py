@@ -16,11 +16,11 @@ from lifecens._core.families import as_law
 from lifecens._core.sample import Sample
 from lifecens._core.schemes import Scheme, check_scheme
 from lifecens._estimators import foreign
-from lifecens._inference import runner
+from lifecens._inference import bootstrap, intervals, runner
 from lifecens._inference.sources import SchemeReplay
 from lifecens._inference.targets import Targets, listed
 from lifecens._methods.base import quiet
-from lifecens._studies.entrants import BatchedEntrant, LoopedEntrant
+from lifecens._studies.entrants import BatchedEntrant, LoopedEntrant, Question
 from lifecens._studies.tally import Tally
 
 Entrant = BatchedEntrant | LoopedEntrant
@@ -71,6 +71,7 @@ def compare(
     targets: Targets = None,
     n_replicates: int = 10_000,
     alpha: float | None = None,
+    interval: str = "auto",
     random_state: checks.RandomState = None,
     n_jobs: int | None = None,
     progress: bool | str = "auto",
@@ -90,7 +91,9 @@ def compare(
     n_replicates : int
         Simulated tests per scheme. Memory does not grow with it.
     alpha : float, optional
-        Also measure each estimator's default ``1 - alpha`` interval.
+        Also measure each estimator's two-sided ``1 - alpha`` interval.
+    interval : str
+        The ``method`` of that interval, as in ``conf_int``.
     random_state : int or numpy.random.Generator, optional
         The seed. The result does not depend on ``n_jobs`` or the joblib backend.
     n_jobs : int, optional
@@ -125,6 +128,8 @@ def compare(
     law, count = as_law(distribution), checks.whole("n_replicates", n_replicates)
     rows = None if targets is None else listed(targets, [])
     alpha = None if alpha is None else checks.probability("alpha", alpha)
+    checks.choice("interval", interval, (*intervals.METHODS, *bootstrap.METHODS))
+    question = Question(distribution, rows, alpha, interval)
     if not isinstance(progress, bool):
         checks.choice("progress, if not True or False,", progress, ("auto",))
     runner.check_n_jobs(n_jobs)
@@ -137,22 +142,20 @@ def compare(
         for scheme in plans:
             source = SchemeReplay(scheme, law)
             entrants = {
-                label: BatchedEntrant(estimator._method(), distribution, rows, alpha)
+                label: BatchedEntrant(estimator._method(), question)
                 if foreign.is_batched(estimator)
-                else LoopedEntrant(estimator, source, distribution, rows, alpha)
+                else LoopedEntrant(estimator, source, question)
                 for label, estimator in labelled.items()
             }
             tallies = dict(_tallies(entrants, source, count, seed, n_jobs, bar))
             table += [
                 {"estimator": label, "scheme": repr(scheme), "target": str(row.target)}
-                | tally.row(row.true, count)
+                | tally.row(row.true, count, intervals=alpha is not None)
                 | {"note": tally.note or row.note}
                 for label, entrant in entrants.items()
                 for row, tally in zip(entrant.rows, tallies[label], strict=True)
             ]
-    result = pd.DataFrame(table).drop(
-        columns=["coverage", "width"] if alpha is None else [], errors="ignore"
-    )
+    result = pd.DataFrame(table)
     result.attrs.update(n_replicates=count, alpha=alpha)
     return result
 

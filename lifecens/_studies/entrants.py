@@ -21,6 +21,16 @@ from lifecens._studies.tally import Tally
 _PILOTS = 50
 
 
+class Question(NamedTuple):
+    distribution: Any
+    targets: Targets
+    alpha: float | None
+    interval: str
+
+    def rows(self, default: list[str], parameters: dict[str, float]) -> list["Row"]:
+        return [_row(t, self.distribution, parameters) for t in listed(self.targets, default)]
+
+
 class Row(NamedTuple):
     target: str | Target
     true: float
@@ -48,53 +58,53 @@ def _reason(error: Exception) -> str:
 
 
 class BatchedEntrant:
-    def __init__(
-        self, method: Method, distribution: Any, targets: Targets, alpha: float | None
-    ) -> None:
-        self.method, self.alpha = method, alpha
-        parameters = _parameters(method.family, distribution.ppf)
-        names = listed(targets, estimated_names(method))
-        self.rows = [_row(target, distribution, parameters) for target in names]
+    def __init__(self, method: Method, question: Question) -> None:
+        self.method, self.alpha, self.interval = method, question.alpha, question.interval
+        parameters = _parameters(method.family, question.distribution.ppf)
+        self.rows = question.rows(estimated_names(method), parameters)
+        names = [parameter.name for parameter in method.family.parameters]
+        wanted = (row.target for row in self.rows)
+        self.known = [t for t in wanted if isinstance(t, Target) or t in names]
 
     def tally(self, batch: Sample, rng: np.random.Generator) -> list[Tally]:
         try:
             fit = Fit.of_batch(self.method, batch)
         except ValueError as error:  # the method cannot handle this scheme
             return [Tally(note=str(error))] * len(self.rows)
-        estimates, found = fit.estimates, np.flatnonzero(fit.member.sigma > 0)
-        tallies, targets, values = {}, {}, {}
-        for index, row in enumerate(self.rows):
-            try:
-                targets[index] = resolve(self.method.family, row.target)
-                values[index] = estimates.value(targets[index])
-            except ValueError as error:
-                tallies[index] = Tally(note=str(error))
-        bounds: list[Any] = [None] * len(targets)
-        if self.alpha is not None and len(found) and targets:
-            bounds = list(np.full((len(targets), len(fit.member.sigma), 2), np.nan))
-            result = intervals.intervals(
-                fit.take(found), list(targets.values()), intervals.Level(self.alpha)
-            )
-            for row_bounds, ends in zip(bounds, result.bounds, strict=True):
-                row_bounds[found] = ends
-        for index, ends in zip(targets, bounds, strict=True):
-            note = "some samples have no estimate" if np.isnan(values[index]).any() else ""
-            tallies[index] = Tally.of(values[index], self.rows[index].true, ends, note)
-        return [tallies[index] for index in range(len(self.rows))]
+        estimates, bounds, note = fit.estimates, {}, ""
+        try:
+            bounds = self._bounds(fit)
+        except ValueError as error:
+            note = str(error)
+        tallies = []
+        for target, true, _ in self.rows:
+            if target not in self.known:
+                tallies.append(Tally(note=f"the estimator has no parameter {target!r}"))
+                continue
+            values = estimates.value(target)
+            missing = "some samples have no estimate" if np.isnan(values).any() else ""
+            tallies.append(Tally.of(values, true, bounds.get(target), note or missing))
+        return tallies
+
+    def _bounds(self, fit: Fit) -> dict[str | Target, Array]:
+        found = np.flatnonzero(fit.member.sigma > 0)
+        if self.alpha is None or not (len(found) and self.known):
+            return {}
+        targets = [resolve(self.method.family, target) for target in self.known]
+        level = intervals.Level(self.alpha)
+        bounds = np.full((len(targets), len(fit.member.sigma), 2), np.nan)
+        bounds[:, found] = intervals.intervals(
+            fit.take(found), targets, level, self.interval
+        ).bounds
+        return dict(zip(self.known, bounds, strict=True))
 
 
 class LoopedEntrant:
     """A few pilot fits show which parameters the estimator has, and what they mean."""
 
-    def __init__(
-        self,
-        estimator: Any,
-        source: SchemeReplay,
-        distribution: Any,
-        targets: Targets,
-        alpha: float | None,
-    ) -> None:
-        self.estimator, self.alpha = estimator, alpha
+    def __init__(self, estimator: Any, source: SchemeReplay, question: Question) -> None:
+        self.estimator, self.alpha, distribution = estimator, question.alpha, question.distribution
+        self.options = {} if question.interval == "auto" else {"method": question.interval}
         self.typical = distribution.ppf([0.1, 0.9])
         self.form = foreign.Form(columns=int(bool(unwrap(estimator)[0])))
         pilots, self.refusal = next(runner.run(source, self._pilots, _PILOTS, seed=0))
@@ -108,7 +118,7 @@ class LoopedEntrant:
                 parameters = _meanings(last, clocks[0], distribution)
             if source.scheme._design is None and not np.array_equal(seen[0], self.typical):
                 self.refusal = "the pipeline changes the times but not the scheme's stop time"
-        self.rows = [_row(target, distribution, parameters) for target in listed(targets, names)]
+        self.rows = question.rows(names, parameters)
 
     def _pilots(self, batch: Sample, rng: np.random.Generator) -> tuple[list[Any], str]:
         models, reason = [], ""
@@ -141,7 +151,7 @@ class LoopedEntrant:
                     target, back = clock.convert(row.target)
                     results[index, replicate, 0] = back(foreign.value(last, target))
                     if self.alpha is not None:
-                        table = last.conf_int(self.alpha, targets=[target])
+                        table = last.conf_int(self.alpha, targets=[target], **self.options)
                         results[index, replicate, 1:] = back(np.asarray(table, dtype=float)[0])
                 except Exception as error:  # reported in the table
                     notes[index] = notes[index] or _reason(error)

@@ -40,9 +40,8 @@ def order_means(
     return np.where(abs(terms[..., -1]) > 1e-4 * abs(terms).sum(axis=-1), np.inf, total)
 
 
-def rank_means(function: Callable[[Array], Array], removals: Array, group_size: int) -> Array:
+def rank_means(function: Callable[[Array], Array], groups: int, group_size: int = 1) -> Array:
     """`order_means` at every rank. A group has ``group_size`` times the hazard of a unit."""
-    groups = int((removals[0] + 1).sum())
     return order_means(lambda h: function(h / group_size), np.arange(1, groups + 1), groups)
 
 

@@ -13,7 +13,7 @@ from lifecens._estimators.unwrap import own_fit
 from lifecens._inference import runner, sources
 from lifecens._inference.estimates import Fit
 from lifecens._methods.base import Method, quiet
-from lifecens._methods.ranks import risk_sets
+from lifecens._methods.nonparametric import product_limit
 
 STATISTICS = {"ad": "Anderson-Darling", "cvm": "Cramer-von Mises", "ks": "Kolmogorov-Smirnov"}
 MAX_SIMULATED_ROWS = 10**8
@@ -126,12 +126,9 @@ def distance(statistic: str, fit: Fit) -> Values:
     failures, so each stretch integrates in closed form.
     """
     sample, standard = fit.sample, fit.method.family.standard
-    times, counts, at_risk = risk_sets(sample)
-    missed = 0 if sample.design is None else sample.design.missed
-    entering = np.where(at_risk > 0, at_risk + missed, 1)
-    left = np.cumprod(1 - (counts + missed) / entering, axis=-1)
-    start = 1 - join(np.ones(1), left)  # the empirical probability at each end of each stretch
-    stop = start + (1 - start) * join(missed / entering, np.zeros(1))
+    times, reaching, left = product_limit(sample)
+    # The empirical probability at each end of each stretch.
+    start, stop = 1 - join(np.ones(1), left), 1 - join(reaching, left[..., -1:])
 
     last = column(np.asarray(sample.last_working()))
     end = np.where(left[..., -1:] == 0, np.inf, last)

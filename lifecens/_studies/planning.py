@@ -1,5 +1,6 @@
 """How long a test will take, and how precise its answer will be."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -53,12 +54,9 @@ def expected_duration(scheme: Scheme, distribution: Any) -> float:
         if not design.removed[:-1].any():
             rank = design.units - design.removed[-1]
             return float(order_means(law.time_at_hazard, np.array([rank]), design.units)[0])
-        removals, group_size = _removals(scheme)
-        if removals is None:
+        if not _can_integrate(scheme):
             return float(_simulated_mean(SchemeReplay(scheme, law), _ends))
-        return float(
-            mix(overall_ranks(removals)[1], rank_means(law.time_at_hazard, removals, group_size))[0]
-        )
+        return float(_integrate(scheme, law.time_at_hazard, last_only=True))
 
 
 def _clock_duration(scheme: ClockScheme, law: Law) -> float:
@@ -106,12 +104,8 @@ def expected_precision(
     check_scheme("scheme", scheme)
     goal = Goal(distribution, target, estimator)
     with quiet():
-        removals, group_size = _removals(scheme)
-        if removals is not None:
-            information = mix(
-                overall_ranks(removals)[0], rank_means(goal.information, removals, group_size)
-            )
-            return float(goal.error(information)[0])
+        if _can_integrate(scheme):
+            return float(goal.error(_integrate(scheme, goal.information, last_only=False)))
         if isinstance(scheme, ClockScheme) and scheme._plan[1:] == (0, scheme.n):
             limit = goal.truth.cumulative_hazard(scheme._plan[0])
             return float(
@@ -154,7 +148,7 @@ class Goal:
         aa, ab, bb = information.T
         matrix = invert_information(aa, ab, bb, self.method.free)
         error = value_error(self.target, self.truth, matrix)
-        if np.isnan(error).any():
+        if not np.isfinite(error).all():
             raise EstimationError(f"This test gives no finite standard error for {self.target}")
         return error
 
@@ -177,12 +171,16 @@ def _default_method(distribution: Any) -> Method:
     return MaximumLikelihood.of(RAYLEIGH if distribution.dist.name == "rayleigh" else member.family)
 
 
-def _removals(scheme: Scheme) -> tuple[Array | None, int]:
-    """The scheme as one row of removals, in groups, if it is one that can be integrated."""
-    design, group_size = scheme._design, getattr(scheme, "group_size", 1)
-    if design is None or not design.gapless or design.units > MAX_INTEGRATED * group_size:
-        return None, group_size
-    return design.removed[None] // group_size, group_size
+def _can_integrate(scheme: Scheme) -> bool:
+    design = scheme._design
+    return design is not None and design.gapless and scheme.n <= MAX_INTEGRATED * scheme._group_size
+
+
+def _integrate(scheme: Any, function: Callable[[Array], Array], last_only: bool) -> Array:
+    """The mean of a function of the cumulative hazard: at the last failure, or summed over all."""
+    size = scheme._group_size
+    observed, last = overall_ranks(scheme._design.removed[None] // size)
+    return mix(last if last_only else observed, rank_means(function, scheme.n // size, size))[0]
 
 
 def _simulated_mean(source: SchemeReplay, task: runner.Task[Array]) -> Array:

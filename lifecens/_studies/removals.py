@@ -42,7 +42,8 @@ def optimal_removals(
     """The progressive Type-II test of ``n`` units and ``failures`` failures that is best.
 
     Up to 50,000 possible plans, all are tried. Beyond that the search starts from the best plan
-    that removes all units at one failure, and moves units between two failures while that helps.
+    that removes units at one failure and the rest at the last, and then moves units from one
+    failure to another while that helps.
 
     Parameters
     ----------
@@ -75,11 +76,10 @@ def optimal_removals(
     if target is None and criterion == "precision":
         raise ValueError("criterion='precision' needs a target, such as Quantile(0.1); got None")
     goal = None if target is None else Goal(distribution, target, estimator)
-    one_step = (n - failures) * np.eye(failures, dtype=int)
 
     with quiet():
-        times = rank_means(law.time_at_hazard, one_step, 1)
-        information = rank_means(goal.information, one_step, 1) if goal else times
+        times = rank_means(law.time_at_hazard, n)
+        information = rank_means(goal.information, n) if goal else times
 
         def measure(plans: Array) -> tuple[Array, Array]:
             observed, last = overall_ranks(plans)
@@ -101,7 +101,11 @@ def optimal_removals(
             return plans[tied[duration[tied].argmin()]]
 
         exhaustive = math.comb(n - 1, failures - 1) <= MAX_EXHAUSTIVE
-        plan = best(_all_plans(n, failures)) if exhaustive else _climb(best, best(one_step))
+        plan = (
+            best(_all_plans(n, failures))
+            if exhaustive
+            else _climb(best, best(_two_step_plans(n, failures)))
+        )
         error, duration = measure(plan[None])
     search = "exhaustive" if exhaustive else "local"
     return RemovalPlan(ProgressiveTypeII(plan), float(error[0]), float(duration[0]), search)
@@ -110,6 +114,11 @@ def optimal_removals(
 def _all_plans(n: int, failures: int) -> Array:
     cuts = np.array([(0, *cut, n) for cut in combinations(range(1, n), failures - 1)])
     return np.diff(cuts, axis=1) - 1
+
+
+def _two_step_plans(n: int, failures: int) -> Array:
+    unit, early = np.eye(failures, dtype=int), np.arange(n - failures + 1)[:, None, None]
+    return (early * unit + (n - failures - early) * unit[-1]).reshape(-1, failures)
 
 
 def _climb(best: Callable[[Array], Array], plan: Array) -> Array:

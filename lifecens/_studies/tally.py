@@ -60,7 +60,7 @@ class Tally(NamedTuple):
         merged = (mine.merge(theirs) for mine, theirs in zip(self[:4], other[:4], strict=True))
         return Tally._make([*merged, self.note or other.note])
 
-    def row(self, true: float, replicates: int) -> dict[str, float]:
+    def row(self, true: float, replicates: int, intervals: bool) -> dict[str, float]:
         estimate, error = self.estimate, self.squared_error
         return {
             "true": true,
@@ -70,6 +70,4 @@ class Tally(NamedTuple):
             "mse": error.mean,
             "mse_se": (error.variance / (error.size - 1)) ** 0.5 if error.size > 1 else np.nan,
             "failed": replicates - estimate.size,
-            "coverage": self.covered.mean,
-            "width": self.width.mean if self.covered.size else np.nan,
-        }
+        } | ({"coverage": self.covered.mean, "width": self.width.mean} if intervals else {})
