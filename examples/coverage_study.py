@@ -1,9 +1,11 @@
 """Measure how often 95% intervals hold the truth, and rewrite the tables in docs/coverage.md.
 
-It takes about ten minutes on two cores. The samples have seeds of their own, so they are
-independent of the pivots behind the exact intervals.
+It takes about twenty minutes on two cores. The samples have seeds of their own, so they are
+independent of the pivots behind the exact intervals. Name a table, such as ``clock``, to measure
+only that one.
 """
 
+import sys
 import warnings
 
 import joblib
@@ -148,4 +150,5 @@ def field():
 if __name__ == "__main__":
     warnings.simplefilter("error")
     for study in (defaults, clock, methods, field):
-        rewrite("coverage.md", {study.__name__: markdown(pd.DataFrame(study()))})
+        if study.__name__ in sys.argv or len(sys.argv) == 1:
+            rewrite("coverage.md", {study.__name__: markdown(pd.DataFrame(study()))})

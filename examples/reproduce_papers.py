@@ -40,6 +40,7 @@ def simulate(cells, design, plan, replicates):
             targets=list(dict.fromkeys(targets)),
             n_replicates=replicates,
             random_state=seed,
+            progress=False,
         ).set_index(["estimator", "target"])
         rows = table.loc[list(zip(labels, map(str, targets), strict=True))]
         mean = group.get("statistic", "mse") == "mean"

@@ -1,9 +1,9 @@
 """Small published life tests. Each loader returns ``(times, scheme, sample_weight)``."""
 
-import numpy as _np
+import numpy as np
 
-from lifecens._core import schemes as _schemes
 from lifecens._core.inputs import LifeData
+from lifecens._core.schemes import Complete, ProgressiveFirstFailure, ProgressiveTypeII
 
 __all__ = [
     "load_diesel_fans",
@@ -27,7 +27,7 @@ def load_insulating_fluid() -> LifeData:
         0.19, 0.78, 0.96, 1.31, 2.78, 3.16, 4.15, 4.67, 4.85, 6.50,
         7.35, 8.01, 8.27, 12.06, 31.75, 32.52, 33.91, 36.71, 72.89,
     ]  # fmt: skip
-    return LifeData(_np.array(times), _schemes.Complete(19))
+    return LifeData(np.array(times), Complete(19))
 
 
 def load_insulating_fluid_progressive() -> LifeData:
@@ -37,7 +37,7 @@ def load_insulating_fluid_progressive() -> LifeData:
     in the literature; we have not checked them against the article.
     """
     times = [0.19, 0.78, 0.96, 1.31, 2.78, 4.85, 6.50, 7.35]
-    return LifeData(_np.array(times), _schemes.ProgressiveTypeII([0, 0, 3, 0, 3, 0, 0, 5]))
+    return LifeData(np.array(times), ProgressiveTypeII([0, 0, 3, 0, 3, 0, 0, 5]))
 
 
 def load_diesel_fans() -> LifeData:
@@ -58,8 +58,8 @@ def load_diesel_fans() -> LifeData:
         5000, 5000, 6100, 6100, 6100, 6100, 6300, 6450, 6450, 6700, 7450, 7800, 7800, 8100,
         8100, 8200, 8500, 8500, 8500, 8750, 8750, 8750, 9400, 9900, 10100, 10100, 10100, 11500,
     ]  # fmt: skip
-    failed = _np.isin(_np.arange(70), [0, 2, 3, 5, 15, 16, 17, 23, 25, 36, 45, 62])
-    return LifeData(_np.array(hours, dtype=float), failed)
+    failed = np.isin(np.arange(70), [0, 2, 3, 5, 15, 16, 17, 23, 25, 36, 45, 62])
+    return LifeData(np.array(hours, dtype=float), failed)
 
 
 def load_rayleigh_example() -> LifeData:
@@ -73,4 +73,4 @@ def load_rayleigh_example() -> LifeData:
         0.487, 0.571, 0.685, 0.774, 0.854, 0.863, 0.894,
     ]  # fmt: skip
     removals = [3, 0, 2, 0, 0, 2, 0, 0, 0, 1, 0, 0, 3, 0, 4]
-    return LifeData(_np.array(times), _schemes.ProgressiveFirstFailure(removals, group_size=3))
+    return LifeData(np.array(times), ProgressiveFirstFailure(removals, group_size=3))

@@ -131,7 +131,7 @@ def test_wraps_a_users_class_and_never_refits():
     assert MeanLife.fits == fits
     assert_allclose(boot.predict([1, 2]), ours.predict([1, 2]))
     assert "MeanLife" in str(boot.summary())
-    with pytest.raises(ValueError, match="'shape' is not among"):
+    with pytest.raises(ValueError, match="one of 'scale'; got 'shape'"):
         boot.conf_int(targets="shape")
 
 

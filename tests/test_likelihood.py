@@ -171,6 +171,23 @@ def test_far_bounds_are_as_good_as_open_ones(family):
     assert_allclose(far.params_, open_.params_, rtol=1e-10)
 
 
+def test_a_fixed_shape_that_the_data_contradict_by_far():
+    """The early units pull with a constant force, and the late ones' hazard has to match it."""
+    model = lc.WeibullMLE(shape=80).fit([[6e-11, 8e-6], [9e4, 1.3e5]], None, [3564, 4])
+    assert_allclose(4 * model.cumulative_hazard(9e4), 3564, rtol=1e-9)
+
+
+def test_a_fixed_scale_with_survivors_on_both_sides():
+    model = lc.WeibullMLE(scale=1).fit(np.exp([1e-6, -2e-4]), [0, 0], [17, 13])
+    assert_allclose(model.shape_, np.log(13 * 200 / 17) / 2.01e-4, rtol=1e-9)
+
+
+def test_the_exponential_location_far_from_zero():
+    bounds, counts = np.array([[1100, 1140], [-np.inf, 0]]), [17, 19]
+    near, far = (lc.ExponentialMLE().fit(bounds + shift, None, counts) for shift in (0, 2**40))
+    assert_allclose(far.scale_, near.scale_, rtol=1e-9)
+
+
 def test_an_outlier_far_below_a_crowd():
     bounds, counts = np.array([[1, 2], [1000, 1000.001], [1000.002, 1000.002]]), [1, 10**5, 10**5]
     for family in ("weibull", "lognormal", "normal"):

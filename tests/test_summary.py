@@ -50,3 +50,4 @@ def test_users_text_stays_text():
     assert "<b>" not in summary.as_html() and "<i>" not in summary.as_html()
     assert r"\textbackslash{}x\_1\$\&" in summary.as_latex()
     assert r"50\%" in summary.as_latex()
+    assert summary.as_latex().count(r"\begin{tabular}") == 2

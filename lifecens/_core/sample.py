@@ -42,6 +42,11 @@ class Rows(NamedTuple):
             return [self] if self.size else []
         return [self.select(slice(start, start + width)) for start in range(0, self.size, width)]
 
+    def merged(self) -> "Rows":
+        """One sample's rows in order, with equal times counted together."""
+        times, rows = np.unique(self.times, return_inverse=True)
+        return Rows(times, np.bincount(rows, self.counts, len(times)))
+
     def plus(self, other: "Rows") -> "Rows":
         if not other.size:
             return self

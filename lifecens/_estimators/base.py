@@ -53,9 +53,9 @@ class Conventions(BaseEstimator):
 
 
 class Estimator(Conventions, ABC):
-    """What every lifecens estimator offers once it is fitted.
+    """The base of all estimators.
 
-    Its parameters are also attributes, such as ``shape_``. Functions of time take a number or an
+    Fitted parameters are also attributes, such as ``shape_``. Functions of time take a number or an
     array, and return the same shape; a single column counts as 1-D.
     """
 
@@ -267,6 +267,8 @@ class Estimator(Conventions, ABC):
 
     def _facts(self) -> list[tuple[str, str]]:
         fit = f"log-likelihood {self.loglik_:.4f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}"
+        if self.loglik_ == -np.inf:
+            fit = "no likelihood: a failure lies before this method's estimate of the location"
         return [*describe_data(self._fitted().sample), ("Fit", fit)]
 
     def _errors(self) -> tuple[pd.Series, str]:

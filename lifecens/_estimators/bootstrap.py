@@ -52,7 +52,7 @@ class Bootstrap(Conventions):
     n_resamples : int
         The number of replicates, up to ten million.
     method : {"percentile", "t", "basic", "bca"}
-        The default method of ``conf_int``. On small tests ``"t"`` covers best.
+        The default method of ``conf_int``. For small tests, prefer ``"t"``.
     random_state : int or numpy.random.Generator, optional
         The seed. The result does not depend on ``n_jobs``.
     n_jobs : int, optional
@@ -208,7 +208,7 @@ class Bootstrap(Conventions):
             ("Std. errors", f"bootstrap, {how}; {self.n_failed_:,} of {count:,} replicates failed"),
         ]
         title = f"Bootstrap of {last._title() if ours else type(last).__name__}"
-        return summarise(title, facts, dict(last.params_), self.bse_, self.conf_int(alpha))
+        return summarise(title, facts, foreign.parameters(last), self.bse_, self.conf_int(alpha))
 
     def predict(self, t: ArrayLike) -> Values:
         """The estimator's survival at ``t``."""

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from lifecens._core import checks
 from lifecens._core.arrays import Array
 from lifecens._core.sample import Sample
 from lifecens._estimators.base import Estimator
@@ -33,11 +34,18 @@ def check_fitted(model: Any) -> None:
             raise TypeError(f"{type(model).__name__}.fit must set {attribute}, and did not")
 
 
+def parameters(model: Any) -> dict[str, float]:
+    """``params_`` by name; the entries of a plain array are named "0", "1", ..."""
+    found = model.params_
+    pairs = found.items() if hasattr(found, "items") else enumerate(np.atleast_1d(found))
+    return {str(name): float(value) for name, value in pairs}
+
+
 def parameter_names(model: Any) -> list[str]:
     """The default targets."""
     if isinstance(model, Estimator):
         return estimated_names(model._fitted().method)
-    return list(dict(model.params_))
+    return list(parameters(model))
 
 
 def fit_copy(estimator: Any, times: Any, scheme: Any, sample_weight: Any = None) -> Any:
@@ -108,10 +116,8 @@ def fit_each(
 def value(model: Any, target: str | Target) -> float:
     """From the model's own method where it has one, since that need not be a plug-in."""
     if isinstance(target, str):
-        parameters = dict(model.params_)
-        if target not in parameters:
-            raise ValueError(f"{target!r} is not among the parameters {list(parameters)}")
-        return float(parameters[target])
+        known = parameters(model)
+        return known[checks.choice("a parameter of this estimator", target, known)]
     own = getattr(model, type(target).__name__.lower(), None)  # survival, hazard, quantile, mean
     return (
         float(own(*vars(target).values()))
@@ -124,6 +130,8 @@ def true_value(distribution: Any, target: Target) -> float:
     if isinstance(target, Survival):
         return float(distribution.sf(target.t))
     if isinstance(target, Hazard):
+        if not hasattr(distribution, "logpdf"):
+            raise ValueError(f"{target} needs a continuous distribution, got a discrete one")
         return float(np.exp(distribution.logpdf(target.t) - distribution.logsf(target.t)))
     return float(
         distribution.ppf(target.p) if isinstance(target, Quantile) else distribution.mean()

@@ -155,7 +155,9 @@ def refit(estimator: Any, form: foreign.Form, batch: Sample, rng: np.random.Gene
         elif isinstance(model, Exception):
             raise model
         else:
-            models.append(model if np.isfinite(list(dict(model.params_).values())).all() else None)
+            models.append(
+                model if np.isfinite(list(foreign.parameters(model).values())).all() else None
+            )
     return models
 
 

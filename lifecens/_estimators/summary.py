@@ -51,7 +51,7 @@ class Summary:
             return "".join(_LATEX.get(char, char) for char in text)
 
         tables = (self._about(escape), self._estimates(escape))
-        parts = [table.as_latex_tabular(replacements={}) for table in tables]
+        parts = [table.as_latex_tabular(replacements={}, header_align="r") for table in tables]
         return "\n\n".join([rf"\textbf{{{escape(self._title)}}}", *parts])
 
     def _about(self, escape: Callable[[str], str], **options: Any) -> Any:
@@ -106,5 +106,6 @@ def summarise(
         ratio = abs(estimate) / errors[name] if errors[name] > 0 else 0
         digits = min(max(6, 3 + math.ceil(math.log10(ratio))), 16) if 0 < ratio < math.inf else 6
         lower, upper = (f"{bound:.{digits}g}" for bound in intervals.loc[name])
-        table.append([name, f"{estimate:.{digits}g}", f"{errors[name]:.4g}", lower, upper])
+        error = f"{float(f'{errors[name]:.4g}'):g}"  # four digits, but no early exponent
+        table.append([name, f"{estimate:.{digits}g}", error, lower, upper])
     return Summary(title, [*facts, ("Intervals", f"{method} ({note})" if note else method)], table)

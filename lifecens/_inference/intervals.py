@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from lifecens._core import checks
-from lifecens._core.arrays import Array, column
+from lifecens._core.arrays import Array, Values, column
 from lifecens._core.families import Family, Member
 from lifecens._inference import exact, pivots, profile
 from lifecens._inference.covariance import covariance, link_error, value_error
@@ -179,7 +179,9 @@ def _credible(fit: Fit, targets: list[Target], level: Level, draws: int | None) 
 
 
 def _likelihood_ratio(fit: Fit, targets: list[Target], level: Level, draws: int | None) -> Bounds:
-    notes = []
+    notes, sample = [], fit.sample
+    if not sample.batch_shape:  # survivors often share a time, and the search visits every row
+        fit = fit._replace(sample=sample._replace(survived=sample.survived.merged()))
     if not isinstance(fit.method, MaximumLikelihood):
         method = likelihood_method(fit.method)
         member = (method.estimate if np.ndim(fit.member.sigma) else method.fit)(fit.sample)
@@ -207,11 +209,17 @@ def _wald_inputs(fit: Fit, targets: list[Target], level: Level) -> tuple[Array, 
 
 def _wald(fit: Fit, targets: list[Target], level: Level, draws: int | None) -> Bounds:
     matrix, z, note = _wald_inputs(fit, targets, level)
-    bounds = [
-        column(fit.estimates.value(target)) + z * column(value_error(target, fit.member, matrix))
-        for target in targets
-    ]
-    return [clip_probability(*pair) for pair in zip(targets, bounds, strict=True)], note
+    bounds = []
+    for target in targets:
+        reach = z * column(value_error(target, fit.member, matrix))
+        bounds.append(clip_probability(target, _around(fit.estimates.value(target), reach)))
+    return bounds, note
+
+
+def _around(centre: Values, reach: Array) -> Array:
+    """What has no standard error, such as an infinite mean, has no bounds."""
+    bounds = column(centre) + reach
+    return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)
 
 
 def _wald_log(fit: Fit, targets: list[Target], level: Level, draws: int | None) -> Bounds:
@@ -220,12 +228,10 @@ def _wald_log(fit: Fit, targets: list[Target], level: Level, draws: int | None) 
         family, mu, sigma = fit.member.as_column()
         shift, stretch = (z * column(np.sqrt(matrix[..., i, i])) for i in (0, 1))
         return _between(Member(family, mu + sigma * shift, sigma * np.exp(stretch)), targets), note
-    links = []
-    for target in targets:
-        link = column(target._link(fit.member))
-        reach = z * column(link_error(target, fit.member, matrix))
-        # An infinite mean has no standard error, and bounds nothing.
-        links.append(np.where(np.isnan(link + reach), z * np.inf, link + reach))
+    links = [
+        _around(target._link(fit.member), z * column(link_error(target, fit.member, matrix)))
+        for target in targets
+    ]
     return _from_links(fit, targets, links), note
 
 

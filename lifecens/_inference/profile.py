@@ -143,7 +143,8 @@ def link_ranges(fit: Fit, targets: list[Target], tail: float, alpha: float) -> A
     if fit.method.regular:
         return Region(fit, regular_drop(tail)).ranges(targets)
     # The exponential's location has its own cut-off, exact under Type-II censoring, and the
-    # whole of alpha lies below it. Other targets take as much of that as they depend on it.
+    # whole of alpha lies below it. Another target takes that cut-off in full once the location
+    # makes half of its standard error; simulation shows that less does not cover.
     failures = np.maximum(fit.sample.failures, 2)
     location_drop = -np.log(alpha) * failures / (failures - 1)
     scale_drop = regular_drop(tail) * failures / (failures - 1)
@@ -151,7 +152,7 @@ def link_ranges(fit: Fit, targets: list[Target], tail: float, alpha: float) -> A
     ranges = []
     for target in targets:
         whole, part = (link_error(target, fit.member, matrix * m) for m in (1, np.diag([1, 0])))
-        share = np.nan_to_num(part / whole) ** 2
+        share = np.minimum(2 * np.nan_to_num(part / whole), 1)
         drop = share * location_drop + (1 - share) * scale_drop
         ranges.append(Region(fit, drop).ranges([target])[0])
     return np.array(ranges)

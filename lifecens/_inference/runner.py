@@ -4,6 +4,7 @@ Replicates come in chunks of a size that depends only on the source, each with i
 Memory is therefore fixed, and the result is the same however the chunks are shared out.
 """
 
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -26,6 +27,7 @@ MAX_WIDTH = 10**8  # numbers in one simulated data set
 MAX_FAILED_SHARE = 0.25
 
 _MAX_CHUNK = 16_384
+_WAVE_SECONDS = 1  # jobs go out in waves this long, so results neither pile up nor keep one waiting
 _LOOP_PIECE = 100  # replicates per job where each is fitted on its own
 
 
@@ -50,12 +52,14 @@ def run(
     if workers == 1:
         yield from (work(*job) for job in jobs)
         return
-    # NumPy releases the interpreter lock on a batch, and threads start at once. Jobs go out in
-    # waves, which bounds the results that wait.
-    prefer, wave_size = ("processes", 8 * workers) if loop else ("threads", 256 * workers)
-    with joblib.Parallel(n_jobs, prefer=prefer) as parallel:
+    # NumPy releases the interpreter lock on a batch, and threads start at once.
+    with joblib.Parallel(n_jobs, prefer="processes" if loop else "threads") as parallel:
+        wave_size = 2 * workers
         while wave := list(islice(jobs, wave_size)):
+            started = time.monotonic()
             yield from parallel(joblib.delayed(work)(*job) for job in wave)
+            if time.monotonic() - started < _WAVE_SECONDS:
+                wave_size *= 2
 
 
 def _jobs(replicates: int, chunk: int, piece: int) -> Iterator[tuple[int, int, int, int]]:

@@ -53,8 +53,7 @@ class CensoringReplay:
 
     def __init__(self, sample: Sample, law: Law) -> None:
         require_whole_counts(sample, "to simulate the units")
-        times, rows = np.unique(sample.survived.times, return_inverse=True)
-        counts = np.bincount(rows, sample.survived.counts, len(times))
+        times, counts = sample.survived.merged()
         # Seen backwards, censoring is the event; a failure at the same time comes just before it.
         failures = Rows(np.nextafter(sample.failed.times, -np.inf), sample.failed.counts)
         watched = join(np.ones(1), product_limit(Sample(Rows(times, counts), failures)).after)

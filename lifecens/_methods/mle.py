@@ -70,16 +70,17 @@ class ExponentialLikelihood(MaximumLikelihood):
 
     def _search(self, y: Sample, first: Values) -> tuple[Values, Values]:
         """The profile likelihood is unimodal: follow its slope back from the first failure."""
-        span = y.last_working() - first
+        y = y.map_times(lambda t: t - column(first))  # so that a short way back is not rounded off
+        span = y.last_working()
 
         def slope(back: Values) -> tuple[Values, Values]:
-            location = first - span * np.exp(back)
+            location = -span * np.exp(back)
             surface = Likelihood(self.family.standard, y, location, self._scale(y, location))
             return -surface.at(0 * back, 1.0).a, np.nan
 
         back = falling_root(slope, 0 * first, low=-60.0, tolerance=1e-13)
-        location = first - span * np.where(back < -59, 0, np.exp(back))
-        return location[()], self._scale(y, location)
+        location = np.where(back < -59, 0, -span * np.exp(back))[()]
+        return first + location, self._scale(y, location)
 
 
 def likelihood_method(method: Method) -> MaximumLikelihood:

@@ -55,8 +55,8 @@ def climb(likelihood: Likelihood, a: Values, b: Values, free: list[int]) -> tupl
     length: Values = 1.0
     for iteration in range(400):
         da, db = _newton_step(here, free)
-        # The step's size as a change of z where the information lies, and of log b.
-        size = abs(da + db * here.ab / here.aa if 0 in free else da) + abs(db / b)
+        shift = abs(da + db * here.ab / here.aa if 0 in free else da)  # of z, where the data are
+        size = shift + abs(db / b)
         settled = ~(size > _LAST_STEP)
         if everywhere(settled):
             return a + da, only_where(size >= 0, b + db)
@@ -66,14 +66,13 @@ def climb(likelihood: Likelihood, a: Values, b: Values, free: list[int]) -> tupl
             a, b = a + da, np.where(size >= 0, b + db, np.nan)
             a[rest], b[rest] = ends
             return a, b
-        damping = length / np.maximum(1, size / (10 + abs(a)))
+        damping = length / np.maximum(1, (shift + abs(db) / (1 + abs(b))) / (10 + abs(a)))
         trial = a + damping * da, b + damping * db
         there = likelihood.at(*trial)
         # Close to the top, rounding hides the gain; but a concave function that still rises at
         # the end of a step has risen all along it.
-        better = (there.value >= here.value - 1e-13 * abs(here.value)) | (
-            (there.a * da + there.b * db >= 0) & (there.value > -np.inf)
-        )
+        loss = (here.value - there.value) / (1 + abs(here.value))
+        better = (loss <= 1e-13) | ((loss < 1e-7) & (there.a * da + there.b * db >= 0))
         if everywhere(better | settled):
             (a, b), here, length = trial, there, 1.0
         else:

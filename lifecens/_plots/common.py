@@ -8,13 +8,13 @@ from lifecens._core.arrays import Array
 from lifecens._estimators.bootstrap import Bootstrap
 from lifecens._estimators.unwrap import unwrap
 from lifecens._inference.estimates import Fit
+from lifecens._inference.intervals import HUGE
 from lifecens._inference.targets import Target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MODEL, DATA = "#1f66a8", "#222222"
-CURVE_POINTS = 80
 _MOST_MARKERS = 2000
 
 
@@ -59,6 +59,11 @@ def short(value: float) -> str:
 
 def family_name(fit: Fit) -> str:
     return fit.method.family.name.capitalize()
+
+
+def curve_points(fit: Fit) -> int:
+    """Fewer where each point of a likelihood-ratio band takes many passes over many rows."""
+    return 24 if fit.sample.size > 10_000 and fit.sample.failures <= HUGE else 80
 
 
 def time_range(fit: Fit) -> tuple[float, float]:

@@ -21,7 +21,7 @@ def _grid(fit: Fit) -> Array:
     first, last = common.time_range(fit)
     start = first - 0.25 * (last - first) if first < 0 or last > first > 0.75 * last else 0
     end = last + 0.04 * ((last - start) or 1)
-    return start + (end - start) * np.linspace(0, 1, common.CURVE_POINTS) ** 1.5
+    return start + (end - start) * np.linspace(0, 1, common.curve_points(fit)) ** 1.5
 
 
 def plot_survival(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" = None) -> "Axes":
@@ -56,7 +56,7 @@ def plot_hazard(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" = N
     """Plot the fitted failure rate and its band. Arguments are as in `plot_probability`."""
     fit = own_fit(model)
     span = _grid(fit)
-    grid = span[3:]  # the rate may be infinite at time 0
+    grid = span[1 + len(span) // 40 :]  # the rate may be infinite at time 0
     with quiet():
         curve = fit.estimates.hazard(grid)
     ax = common.axes(ax)

@@ -52,7 +52,9 @@ def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None
         first, last = common.time_range(fit)
         ends = family.to_y(np.array([times[0] if len(times) else first, last]))
         margin = 0.06 * (np.ptp(ends) or 10 * fit.member.sigma)
-        grid = family.to_time(np.linspace(ends[0] - margin, ends[1] + margin, common.CURVE_POINTS))
+        grid = family.to_time(
+            np.linspace(ends[0] - margin, ends[1] + margin, common.curve_points(fit))
+        )
         line = -np.expm1(-fit.member.cumulative_hazard(grid))
 
     ax = common.axes(ax, height=5)

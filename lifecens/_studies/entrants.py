@@ -168,7 +168,7 @@ def _meanings(model: Any, clock: Clock, distribution: Any) -> dict[str, float]:
     fitted = _descriptions(model.distribution_, Clock())
     true = _descriptions(distribution, clock)
     meanings = {}
-    for name, value in dict(model.params_).items():
+    for name, value in foreign.parameters(model).items():
         same = [key for key in fitted if np.isclose(fitted[key], value, rtol=1e-9, atol=0)]
         named = [key for key in same if key[1] == name]
         key = next((key for key in named or same if key in true), None)

@@ -1,0 +1,50 @@
+site_name: lifecens
+site_description: Estimates and exact small-sample intervals for censored life tests
+strict: true
+validation:
+  anchors: warn
+  omitted_files: warn
+exclude_docs: |
+  *.py
+  __pycache__/
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+extra_css: [style.css]
+hooks: [docs/typeset.py]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            heading_level: 3
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+markdown_extensions:
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+nav:
+  - Getting started: index.md
+  - Guide:
+      - schemes.md
+      - estimators.md
+      - choosing.md
+      - intervals.md
+      - comparing.md
+      - checking.md
+      - files.md
+      - command-line.md
+      - plots.md
+  - Evidence: [validation.md, coverage.md, papers.md, speed.md]
+  - Reference: [api.md, limits.md, names.md]
+  - Development: [architecture.md, contributing.md]
