@@ -53,7 +53,8 @@ def run(
         yield from (work(*job) for job in jobs)
         return
     # NumPy releases the interpreter lock on a batch, and threads start at once.
-    with joblib.Parallel(n_jobs, prefer="processes" if loop else "threads") as parallel:
+    options = {"prefer": "processes"} if loop else {"prefer": "threads", "batch_size": 4}
+    with joblib.Parallel(n_jobs, **options) as parallel:
         wave_size = 2 * workers
         while wave := list(islice(jobs, wave_size)):
             started = time.monotonic()

@@ -45,7 +45,7 @@ class Tally(NamedTuple):
     def of(cls, values: Array, true: float, bounds: Array | None = None, note: str = "") -> "Tally":
         """NaN marks a failed replicate. An interval that is missing does not cover."""
         found = ~np.isnan(values)
-        values = values[found]
+        values = values if found.all() else values[found]
         tally = cls(Moments.of(values), Moments.of((values - true) ** 2), note=note)
         if bounds is None:
             return tally
