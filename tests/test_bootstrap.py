@@ -118,6 +118,18 @@ def test_a_resample_equals_a_fit_to_its_counts(estimator):
         assert_allclose(batched, looped, rtol=1e-8, atol=1e-10)
 
 
+def test_params_may_be_a_plain_array():
+    class Plain(MeanLife):
+        def fit(self, times, scheme):
+            super().fit(times, scheme)
+            self.params_ = np.array([self.params_["scale"]])
+
+    plain, named = (
+        lc.Bootstrap(cls(), 20, random_state=0).fit(*FLUID) for cls in (Plain, MeanLife)
+    )
+    assert plain.bse_["0"] == named.bse_["scale"]
+
+
 def test_wraps_a_users_class_and_never_refits():
     boot = lc.Bootstrap(MeanLife(), 300, random_state=0).fit(*FLUID)
     ours = lc.Bootstrap(lc.ExponentialMLE(location=0), 300, random_state=0).fit(*FLUID)

@@ -50,6 +50,10 @@ def everywhere(mask: Values) -> bool:
     return bool(mask.all() if isinstance(mask, np.ndarray) else mask)
 
 
+def nowhere(mask: Values) -> bool:
+    return not (mask.any() if isinstance(mask, np.ndarray) else mask)
+
+
 def only_where(mask: Values, values: Values) -> Values:
     """``values``, with NaN for the samples where ``mask`` is false."""
     return values if everywhere(mask) else np.where(mask, values, np.nan)[()]

@@ -41,6 +41,8 @@ def probability(name: str, value: Any) -> float:
 
 
 def whole(name: str, value: Any, *, minimum: int = 1, maximum: int = LARGEST_COUNT) -> int:
+    if type(value) is int and minimum <= value <= maximum:
+        return value
     if not number(name, value, minimum=minimum).is_integer():
         raise ValueError(f"{name} must be a whole number, got {value}")
     if value > maximum:

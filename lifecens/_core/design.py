@@ -30,7 +30,8 @@ class Design:
         self.removed = removed
         self.failures = len(missed)
         self.ones = np.ones(self.failures)
-        self.at_risk = tail_sums(missed + removed + 1) - missed
+        self.leaving = removed + 1
+        self.at_risk = tail_sums(missed + self.leaving) - missed
         self.units = self.at_risk[0] + missed[0]
         self.withdrawals = np.flatnonzero(removed)
         self.gaps = np.flatnonzero(missed[1:]) + 1  # the observed failures that end a gap

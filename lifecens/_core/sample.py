@@ -125,11 +125,18 @@ class Sample(NamedTuple):
             [Rows(*(a[replicates] if a.ndim > 1 else a for a in rows)) for rows in self.blocks]
         )
 
+    def known_to_start_after(self, time: float) -> bool:
+        """A quick look: in one sample with a scheme, no time precedes the first failure."""
+        first = self.failed.times
+        return self.scheme is not None and first.ndim == 1 and len(first) > 0 and first[0] > time
+
     def above(self, floor: float) -> "Sample":
         """The same likelihood for lives that cannot end before ``floor``.
 
         Surviving until the floor says nothing, and an interval from it is left-censoring.
         """
+        if self.known_to_start_after(floor):
+            return self
         sample, survived, opened = self, self.survived, self.opened
         if survived.size and survived.times.ndim == 1 and survived.times.min() <= floor:
             sample = sample._replace(survived=survived.select(survived.times > floor))

@@ -19,7 +19,7 @@ from lifecens._estimators.summary import Summary, describe_data, summarise
 from lifecens._inference import intervals, prediction
 from lifecens._inference.covariance import covariance, value_error
 from lifecens._inference.estimates import Estimates, Fit, estimated_names
-from lifecens._inference.intervals import Level
+from lifecens._inference.levels import Level, as_table
 from lifecens._inference.targets import Mean, Targets, listed, resolve
 from lifecens._methods.base import Method, quiet
 from lifecens._methods.likelihood import log_likelihood
@@ -226,7 +226,7 @@ class Estimator(Conventions, ABC):
         rows = [resolve(fit.method.family, t) for t in listed(targets, estimated_names(fit.method))]
         with quiet():
             found = intervals.intervals(fit, rows, level, method, draws)
-        return intervals.as_table(rows, found, level)
+        return as_table(rows, found, level)
 
     def prediction_interval(
         self, alpha: float = 0.05, *, failure: int | str | None = None, side: str = "two-sided"
@@ -253,7 +253,7 @@ class Estimator(Conventions, ABC):
         fit, level = self._fitted(), Level.checked(alpha, side)
         with quiet():
             label, found = prediction.predict(fit, level, failure)
-        return intervals.as_table([label], found, level)
+        return as_table([label], found, level)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The method, the design, estimates, standard errors and intervals."""

@@ -20,8 +20,8 @@ from lifecens._estimators.base import Conventions, Estimator
 from lifecens._estimators.clock import Clock, clock_of, last_step
 from lifecens._estimators.replicates import Batched, Looped, refit
 from lifecens._estimators.summary import Summary, describe_data, summarise
-from lifecens._inference import bootstrap, intervals, runner
-from lifecens._inference.intervals import Intervals, Level
+from lifecens._inference import bootstrap, runner
+from lifecens._inference.levels import Intervals, Level, as_table, clip_probability, limits
 from lifecens._inference.sources import SchemeReplay, Source, UnitResampling
 from lifecens._inference.targets import Target, Targets, listed, resolve
 from lifecens._methods.base import quiet
@@ -177,10 +177,8 @@ class Bootstrap(Conventions):
         ``method`` is one of the four bootstrap methods; ``"auto"`` is the constructor's.
         """
         result, level = self._fitted(), Level.checked(alpha, side)
-        checks.choice("method", method, ("auto", *bootstrap.METHODS))
-        name = (
-            checks.choice("method", self.method, bootstrap.METHODS) if method == "auto" else method
-        )
+        name = self.method if method == "auto" else method
+        checks.choice("method", name, bootstrap.METHODS)
         rows = listed(targets, result.replicates.names)
         fitted = result.replicates.fitted
         notes, bounds = [f"{np.count_nonzero(fitted) - 1:,} bootstrap replicates"], []
@@ -195,7 +193,7 @@ class Bootstrap(Conventions):
                 ends, note = _bounds(result.replicates, inner, values, name, level)
                 bounds.append(back(ends))
                 notes += [f"{target}: {note}"] if note else []
-        return intervals.as_table(rows, Intervals(np.array(bounds), name, "; ".join(notes)), level)
+        return as_table(rows, Intervals(np.array(bounds), name, "; ".join(notes)), level)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The estimator's summary, with the bootstrap's standard errors and intervals."""
@@ -274,7 +272,7 @@ def _bounds(
         if (values[1:] > values[0]).all():
             note = "every replicate exceeds the estimate, so use method='t'"
     elif method == "basic":
-        bounds = intervals.clip_probability(target, bootstrap.basic(values, levels))
+        bounds = clip_probability(target, bootstrap.basic(values, levels))
     elif method == "bca":
         bounds = bootstrap.bca(values, replicates.acceleration(target), levels)
         if bounds is None:
@@ -286,5 +284,5 @@ def _bounds(
         return bounds, note
     if isinstance(target, str) and isinstance(replicates, Looped):
         return level.open(bounds, np.array([-np.inf, np.inf])), note
-    ends = intervals.limits(resolve(replicates.family, target), replicates.family, replicates.floor)
+    ends = limits(resolve(replicates.family, target), replicates.family, replicates.floor)
     return level.open(bounds, ends), note

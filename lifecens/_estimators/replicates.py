@@ -35,13 +35,10 @@ class Batched:
         varying = fit.sample.design is None and method.regular and method.equivariant
         chunks = list(runner.run(source, partial(_estimate, method, varying), count, seed, n_jobs))
         self.estimates = [fit.estimates, *(estimates for estimates, _ in chunks)]
+        self.fitted = np.hstack([estimates.member.sigma for estimates in self.estimates]) > 0
         self.covariances = None
         if varying:
             self.covariances = np.concatenate([_information(fit)[None], *(c for _, c in chunks)])
-
-    @property
-    def fitted(self) -> Array:
-        return np.hstack([estimates.member.sigma for estimates in self.estimates]) > 0
 
     def values(self, target: str | Target) -> Array:
         return np.hstack([estimates.value(target) for estimates in self.estimates])
@@ -108,10 +105,7 @@ class Looped:
         self.floor = 0.0 if model.distribution_.support()[0] >= 0 else -np.inf
         known = recognise(model.distribution_, tuple(f for f in FAMILIES if f.sigma is None))
         self.family = known.family if known else WEIBULL if self.floor == 0 else NORMAL
-
-    @property
-    def fitted(self) -> Array:
-        return np.array([model is not None for model in self.models])
+        self.fitted = np.array([model is not None for model in self.models])
 
     def values(self, target: str | Target) -> Array:
         rest = (_value_or_nan(model, target) for model in self.models[1:])

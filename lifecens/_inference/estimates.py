@@ -25,12 +25,13 @@ class Estimates(NamedTuple):
 
     def value(self, name_or_target: str | Target) -> Values:
         target = resolve(self.method.family, name_or_target)
+        if isinstance(target, Named):
+            given = self.method.given.get(target.parameter.name)
+            return target._value(self.member) if given is None else given + 0 * self.member.sigma
         if isinstance(target, Survival):
             return np.exp(-self.cumulative_hazard(target.t))
         if isinstance(target, Hazard):
             return self.hazard(target.t)
-        if isinstance(target, Named) and target.parameter.name in self.method.given:
-            return self.method.given[target.parameter.name] + 0 * self.member.sigma
         return target._value(self.member)
 
     def cumulative_hazard(self, t: Values) -> Values:

@@ -34,7 +34,7 @@ def total_hazard(fit: Fit) -> Values:
     hazards = fit.member.as_column().cumulative_hazard(fit.sample.failed.times)
     if not fit.method.regular:
         hazards = hazards - hazards[..., :1]
-    return dot(hazards, design.removed + 1)
+    return dot(hazards, design.leaving)
 
 
 def chi_square_members(fit: Fit, levels: Array) -> Member:

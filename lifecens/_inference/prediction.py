@@ -5,6 +5,7 @@ distribution is known, so only the estimates are simulated, or integrated where 
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,12 @@ from lifecens._core.arrays import Array, dot
 from lifecens._core.errors import EstimationError
 from lifecens._inference import exact, pivots, runner
 from lifecens._inference.estimates import Fit
-from lifecens._inference.intervals import Intervals, Level
+from lifecens._inference.levels import Intervals, Level
 from lifecens._methods.bayes import Bayes
 from lifecens._methods.posterior import Posterior
+
+# Brackets for the search, on an arcsinh scale. The last is beyond any time that a float can hold.
+_REACHES = (2.5, 6.0, 60.0)
 
 
 def predict(fit: Fit, level: Level, failure: Any) -> tuple[str, Intervals]:
@@ -50,17 +54,16 @@ def _solve(log_chance: Callable[[float], Array], weights: Array, level: Level) -
     """Where the average chance reaches each level; infinite if it never does."""
 
     def root(probability: float) -> float:
+        @cache
         def excess(x: float) -> float:
             return float(dot(np.exp(log_chance(np.sinh(x))), weights)) - probability
 
-        if excess(-_REACH) > 0 or excess(_REACH) < 0:
-            return np.inf if probability > 0.5 else -np.inf
-        return float(np.sinh(optimize.brentq(excess, -_REACH, _REACH, xtol=1e-13)))
+        for reach in _REACHES:
+            if excess(-reach) <= 0 <= excess(reach):
+                return float(np.sinh(optimize.brentq(excess, -reach, reach, xtol=1e-12)))
+        return np.inf if probability > 0.5 else -np.inf
 
     return np.array([root(p) for p in level.levels])
-
-
-_REACH = 60.0  # sinh of it is beyond any standardised time that a float can hold
 
 
 def _later_failure(fit: Fit, failure: Any) -> tuple[int, int, int, float]:

@@ -48,13 +48,14 @@ def run(
     chunk = min(max(4 * BLOCK // source.width, 1), _MAX_CHUNK)
     jobs = _jobs(replicates, chunk, _LOOP_PIECE if loop else chunk)
     work = partial(_work, source, task, seed)
-    workers = joblib.effective_n_jobs(n_jobs)
+    # NumPy releases the interpreter lock on a batch, and threads start at once.
+    prefer, batch_size = ("processes", "auto") if loop else ("threads", 4)
+    with joblib.parallel_config(prefer=prefer):
+        workers = joblib.effective_n_jobs(n_jobs)
     if workers == 1:
         yield from (work(*job) for job in jobs)
         return
-    # NumPy releases the interpreter lock on a batch, and threads start at once.
-    options = {"prefer": "processes"} if loop else {"prefer": "threads", "batch_size": 4}
-    with joblib.Parallel(n_jobs, **options) as parallel:
+    with joblib.Parallel(n_jobs, prefer=prefer, batch_size=batch_size) as parallel:
         wave_size = 2 * workers
         while wave := list(islice(jobs, wave_size)):
             started = time.monotonic()

@@ -7,6 +7,7 @@ import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -204,5 +205,10 @@ def listed(targets: Targets, default: Sequence[str]) -> list[str | Target]:
 def resolve(family: Family, target: str | Target) -> Target:
     if isinstance(target, Target):
         return target
+    return _named(family, target)
+
+
+@lru_cache(maxsize=64)
+def _named(family: Family, name: str) -> Named:
     parameters = {parameter.name: parameter for parameter in family.parameters}
-    return Named(parameters[checks.choice(f"a {family.name} parameter", target, parameters)])
+    return Named(parameters[checks.choice(f"a {family.name} parameter", name, parameters)])

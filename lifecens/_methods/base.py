@@ -116,7 +116,7 @@ class Method(ABC):
     def check_support(self, sample: Sample) -> None:
         """Refuse times that the family cannot produce, whatever its parameters."""
         floor, name = self.floor, self.family.name
-        if floor == -np.inf:
+        if floor == -np.inf or sample.known_to_start_after(floor):
             return
         for index, (times, _) in enumerate(sample.blocks):
             if not len(times) or times.min() > floor:

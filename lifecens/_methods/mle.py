@@ -8,7 +8,7 @@ from lifecens._core.arrays import Array, Values, column, dot, only_where
 from lifecens._core.design import Design
 from lifecens._core.sample import Sample
 from lifecens._core.standard import ExtremeValue
-from lifecens._methods import existence, linear, newton
+from lifecens._methods import existence, linear, newton, weibull_profile
 from lifecens._methods.base import Method
 from lifecens._methods.likelihood import Likelihood
 from lifecens._methods.roots import falling_root
@@ -23,7 +23,7 @@ class MaximumLikelihood(Method):
             batch = np.zeros(y.batch_shape)[()]
             return self.mu + batch, self.sigma + batch
         if self.mu is None and y.right_censored and isinstance(self.family.standard, ExtremeValue):
-            found = newton.weibull_profile(y, self.sigma)
+            found = weibull_profile.solve(y, self.sigma)
             if found is not None:
                 return found
         return newton.maximise(self, y)

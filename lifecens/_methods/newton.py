@@ -1,12 +1,9 @@
 """The solver behind every maximum likelihood estimate."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-
 import numpy as np
 
 from lifecens._core.arrays import BLOCK, Values, column, dot, everywhere, only_where
-from lifecens._core.sample import Rows, Sample
+from lifecens._core.sample import Sample
 from lifecens._methods import existence
 from lifecens._methods.base import Method
 from lifecens._methods.likelihood import Likelihood, Surface
@@ -26,14 +23,12 @@ def maximise(method: Method, y: Sample) -> tuple[Values, Values]:
     else:
         # No row is far-fetched for a distribution that spans first..last: start from one.
         low, high = np.minimum(first, last), np.maximum(first, last)
-        unit = (last - first) / 3 if method.sigma is None else method.sigma
         centre = _centre(y, low, high)
         share = np.minimum(y.failures / y.units, 1 - 0.5 / (1 + y.units))
-        a = (
-            (last - centre) / unit - standard.quantile(share)
-            if method.sigma
-            else (-standard.quantile(share / 2))
-        )
+        if method.sigma is None:
+            unit, a = (last - first) / 3, -standard.quantile(share / 2)
+        else:
+            unit, a = method.sigma, (last - centre) / method.sigma - standard.quantile(share)
         likelihood = Likelihood(standard, y, centre, unit)
     a, b = climb(likelihood, only_where(exists, a), 1.0, method.free)
     sigma = likelihood.unit / b
@@ -93,69 +88,3 @@ def _newton_step(here: Surface, free: list[int]) -> tuple[Values, Values]:
     if free == [0]:
         return here.a / (abs(here.aa) + 1e-200), 0.0
     return 0.0, here.b / (abs(here.bb) + 1e-200)
-
-
-def weibull_profile(y: Sample, sigma: float | None) -> tuple[Values, Values] | None:
-    """The extreme value maximum for failures and survivors, where μ has a closed form.
-
-    With x = y − max y and b = 1/σ, the one equation left is 1/b = m(b) − (mean x of the
-    failures), where m is the mean of all x weighted by exp(b·x). Each step replaces m by its
-    tangent and solves the quadratic. Returns None if that does not settle.
-    """
-    failures = y.failed.units
-    kept: Iterable[Rows]
-    failed: Iterable[Rows]
-    if y.size <= BLOCK:  # one piece, measured from the top once
-        rows = y.failed.plus(y.survived)
-        top = rows.latest()
-        rows = _from_top(rows, top)
-        kept, failed = [rows], [Rows(rows.times[..., : y.failed.size], y.failed.counts)]
-    else:
-        top = y.last_working()
-        kept, failed = _Pieces([y.failed, y.survived], top), _Pieces([y.failed], top)
-    if sigma is not None:
-        return top + sigma * np.log(_tilted_sums(kept, 1 / sigma)[0] / failures), sigma
-    depth = -sum(dot(x, counts) for x, counts in failed) / failures
-    b = 1.3 / depth
-    for _ in range(12):
-        total, first, second = _tilted_sums(kept, column(b))
-        mean = first / total
-        variance = second / total - mean * mean
-        slope = depth + mean - variance * b
-        new = 2 / (slope + np.sqrt(slope * slope + 4 * variance))
-        step, b = new - b, new
-        if everywhere(~(abs(step) > 3 * _LAST_STEP * b)):
-            log_mean = np.log(total / failures) + step * (mean + step * variance / 2)
-            return top + log_mean / b, 1 / b
-    return None
-
-
-def _from_top(rows: Rows, top: Values) -> Rows:
-    """Padding may lie above the top, and must not overflow."""
-    x = rows.times - column(top)
-    return Rows(x if rows.counts.ndim == 1 else np.minimum(x, 0), rows.counts)
-
-
-@dataclass
-class _Pieces:
-    """A long sample, a cache-sized piece at a time, without a copy of the whole."""
-
-    blocks: list[Rows]
-    top: Values
-
-    def __iter__(self) -> Iterator[Rows]:
-        return (_from_top(piece, self.top) for rows in self.blocks for piece in rows.pieces(BLOCK))
-
-
-def _tilted_sums(pieces: Iterable[Rows], b: Values) -> tuple[Values, Values, Values]:
-    """Σ w·exp(b·x), times 1, x and x²."""
-    total = first = second = 0.0
-    for x, counts in pieces:
-        terms = b * x
-        np.exp(terms, out=terms)
-        total += dot(terms, counts)
-        terms *= x
-        first += dot(terms, counts)
-        terms *= x
-        second += dot(terms, counts)
-    return total, first, second

@@ -14,7 +14,6 @@ from lifecens._methods.roots import falling_root
 # v = mode + spread·sinh(x), which reaches far into the slowly falling lower tail.
 _STEP = 1 / 16
 _X = np.arange(-11, 6, _STEP)
-NODES = len(_X)
 
 
 class Posterior(NamedTuple):

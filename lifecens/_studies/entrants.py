@@ -1,6 +1,7 @@
 """One estimator in a comparison: its true values, and its tallies on a batch of samples."""
 
 from collections.abc import Callable
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from lifecens._estimators.clock import Clock, clock_of, last_step
 from lifecens._estimators.unwrap import unwrap
 from lifecens._inference import intervals, runner
 from lifecens._inference.estimates import Fit, estimated_names
+from lifecens._inference.levels import Level
 from lifecens._inference.sources import SchemeReplay
 from lifecens._inference.targets import Named, Target, Targets, listed, resolve
 from lifecens._methods.base import Method
@@ -91,11 +93,10 @@ class BatchedEntrant:
         if self.alpha is None or not (len(found) and self.known):
             return {}
         targets = [resolve(self.method.family, target) for target in self.known]
-        level = intervals.Level(self.alpha)
+        level = Level(self.alpha)
         bounds = np.full((len(targets), len(fit.member.sigma), 2), np.nan)
-        bounds[:, found] = intervals.intervals(
-            fit.take(found), targets, level, self.interval
-        ).bounds
+        result = intervals.intervals(fit.take(found), targets, level, self.interval)
+        bounds[:, found] = result.bounds
         return dict(zip(self.known, bounds, strict=True))
 
 
@@ -107,11 +108,13 @@ class LoopedEntrant:
         self.options = {} if question.interval == "auto" else {"method": question.interval}
         self.typical = distribution.ppf([0.1, 0.9])
         self.form = foreign.Form(columns=int(bool(unwrap(estimator)[0])))
-        pilots, self.refusal = next(runner.run(source, self._pilots, _PILOTS, seed=0))
+        self.refusal = ""
+        pilots = next(runner.run(source, self._pilots, _PILOTS, seed=0))
         names, parameters = ["(parameters)"], {}
         if pilots:
             clocks = [self._clock(unwrap(model)[0]) for model in pilots]
             last = unwrap(pilots[0])[1]
+            foreign.check_fitted(last)
             names = foreign.parameter_names(last)
             seen = [clock.forward(self.typical) for clock in clocks]
             if np.array_equal(seen[0], seen[-1]):
@@ -120,17 +123,9 @@ class LoopedEntrant:
                 self.refusal = "the pipeline changes the times but not the scheme's stop time"
         self.rows = question.rows(names, parameters)
 
-    def _pilots(self, batch: Sample, rng: np.random.Generator) -> tuple[list[Any], str]:
-        models, reason = [], ""
-        for model in foreign.fit_each(self.estimator, self.form, batch, rng):
-            if isinstance(model, Exception):
-                reason = reason or _reason(model)
-                continue
-            foreign.check_fitted(unwrap(model)[1])
-            models.append(model)
-            if len(models) == 2:
-                break
-        return models, "" if models else reason
+    def _pilots(self, batch: Sample, rng: np.random.Generator) -> list[Any]:
+        results = foreign.fit_each(self.estimator, self.form, batch, rng)
+        return list(islice((model for model in results if not isinstance(model, Exception)), 2))
 
     def _clock(self, heads: tuple[Any, ...]) -> Clock:
         return clock_of(heads, self.form.columns, self.typical)

@@ -1,0 +1,69 @@
+"""A confidence level and side, and the table in which every kind of interval is returned."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifecens._core import checks
+from lifecens._core.arrays import Array
+from lifecens._core.families import Family
+from lifecens._inference.targets import Survival, Target
+
+
+class Level(NamedTuple):
+    alpha: float
+    side: str = "two-sided"
+
+    @classmethod
+    def checked(cls, alpha: Any, side: Any) -> "Level":
+        checks.choice("side", side, ("two-sided", "lower", "upper"))
+        if checks.probability("alpha", alpha) > 0.5 and side != "two-sided":
+            raise ValueError(
+                f"alpha must be at most 0.5 for a one-sided bound, got {alpha}; a 90% bound has "
+                "alpha=0.1"
+            )
+        return cls(float(alpha), side)
+
+    @property
+    def tail(self) -> float:
+        return self.alpha / 2 if self.side == "two-sided" else self.alpha
+
+    @property
+    def levels(self) -> Array:
+        return np.array([self.tail, 1 - self.tail])
+
+    def open(self, bounds: Array, limits: Array) -> Array:
+        """Replace the side that was not asked for by the end of the target's range."""
+        return np.where([self.side == "upper", self.side == "lower"], limits, bounds)
+
+
+class Intervals(NamedTuple):
+    bounds: Array  # (targets, ..., 2)
+    method: str
+    note: str
+
+
+def as_table(labels: Sequence[Any], intervals: Intervals, level: Level) -> pd.DataFrame:
+    index, columns = _index(*map(str, labels)).view(), _index("lower", "upper").view()
+    table = pd.DataFrame(intervals.bounds.reshape(-1, 2), index, columns, copy=False)
+    table.attrs.update(method=intervals.method, note=intervals.note, **level._asdict())
+    return table
+
+
+@lru_cache(maxsize=16)
+def _index(*labels: str) -> pd.Index:
+    """Making one takes as long as a fit."""
+    return pd.Index(labels)
+
+
+def limits(target: Target, family: Family, floor: float) -> Array:
+    """The range of a target's values."""
+    ends = target._from_link(family, np.array([-np.inf, np.inf]))
+    return np.maximum(ends, floor) if target._is_time else ends
+
+
+def clip_probability(target: Any, bounds: Array) -> Array:
+    return bounds.clip(0, 1) if isinstance(target, Survival) else bounds
