@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import threading
 import tracemalloc
 
@@ -186,7 +188,10 @@ def study(estimator=MeanLife, **options):
 
 
 def test_the_table_is_the_same_for_any_workers():
-    assert study(n_jobs=2).equals(study())
+    expected = study()
+    assert study(n_jobs=2).equals(expected)
+    with joblib.parallel_config(backend="loky"):
+        assert study(n_jobs=2).equals(expected)
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
@@ -210,6 +215,12 @@ def test_a_dask_cluster_gives_the_same_table_even_if_a_worker_dies(tmp_path):
         table = study(Dying)
     assert marker.exists()
     assert table.equals(study())
+
+
+def test_worker_processes_need_no_heavy_import():
+    script = "import sys, lifecens._studies.batched; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"sklearn", "pandas", "scipy.stats", "scipy.optimize"} & set(loaded)
 
 
 def test_progress_bar_and_interrupt(capsys):

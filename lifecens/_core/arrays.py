@@ -1,5 +1,6 @@
 """Array types and helpers that treat one sample and a batch of samples alike."""
 
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,11 +17,12 @@ BLOCK = 2**16
 _SINGLE_THREAD_DOT = 8192
 
 
+@cache
 def keep_work_memory() -> None:
     """Spare the temporaries of a long computation a page fault each.
 
     glibc hands freed memory back to the system unless it has seen a larger block freed. The block
-    is never touched, so it costs no memory; elsewhere this does nothing.
+    is never touched, so it costs no memory. Once per process is enough.
     """
     np.empty(48 * BLOCK)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # which loads scipy.stats on first use
 
 from lifecens._core import standard
 from lifecens._core.arrays import Array, Values, column, pick
@@ -104,27 +104,27 @@ class Member(NamedTuple):
 
 
 def _expon(mu: float, sigma: float) -> Any:
-    return stats.expon(loc=mu, scale=sigma)
+    return scipy.stats.expon(loc=mu, scale=sigma)
 
 
 def _weibull(mu: float, sigma: float) -> Any:
-    return stats.weibull_min(1 / sigma, scale=np.exp(mu))
+    return scipy.stats.weibull_min(1 / sigma, scale=np.exp(mu))
 
 
 def _rayleigh(mu: float, sigma: float) -> Any:
-    return stats.rayleigh(scale=np.exp(mu) / np.sqrt(2))
+    return scipy.stats.rayleigh(scale=np.exp(mu) / np.sqrt(2))
 
 
 def _lognorm(mu: float, sigma: float) -> Any:
-    return stats.lognorm(sigma, scale=np.exp(mu))
+    return scipy.stats.lognorm(sigma, scale=np.exp(mu))
 
 
 def _fisk(mu: float, sigma: float) -> Any:
-    return stats.fisk(1 / sigma, scale=np.exp(mu))
+    return scipy.stats.fisk(1 / sigma, scale=np.exp(mu))
 
 
 def _norm(mu: float, sigma: float) -> Any:
-    return stats.norm(mu, sigma)
+    return scipy.stats.norm(mu, sigma)
 
 
 LOCATION_SCALE = (Parameter("location", "mu"), Parameter("scale", "sigma"))

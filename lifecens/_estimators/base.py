@@ -16,10 +16,11 @@ from lifecens._core.arrays import Array, Values
 from lifecens._core.errors import EstimationError
 from lifecens._core.inputs import lower
 from lifecens._estimators.summary import Summary, describe_data, summarise
+from lifecens._estimators.tables import as_table
 from lifecens._inference import intervals, prediction
 from lifecens._inference.covariance import covariance, value_error
 from lifecens._inference.estimates import Estimates, Fit, estimated_names
-from lifecens._inference.levels import Level, as_table
+from lifecens._inference.levels import Level
 from lifecens._inference.targets import Mean, Targets, listed, resolve
 from lifecens._methods.base import Method, quiet
 from lifecens._methods.likelihood import log_likelihood

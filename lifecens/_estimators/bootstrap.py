@@ -20,8 +20,9 @@ from lifecens._estimators.base import Conventions, Estimator
 from lifecens._estimators.clock import Clock, clock_of, last_step
 from lifecens._estimators.replicates import Batched, Looped, refit
 from lifecens._estimators.summary import Summary, describe_data, summarise
+from lifecens._estimators.tables import as_table
 from lifecens._inference import bootstrap, runner
-from lifecens._inference.levels import Intervals, Level, as_table, clip_probability, limits
+from lifecens._inference.levels import Intervals, Level, clip_probability, limits
 from lifecens._inference.sources import SchemeReplay, Source, UnitResampling
 from lifecens._inference.targets import Target, Targets, listed, resolve
 from lifecens._methods.base import quiet

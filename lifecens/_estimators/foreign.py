@@ -12,7 +12,7 @@ from lifecens._core.arrays import Array
 from lifecens._core.sample import Sample
 from lifecens._estimators.base import Estimator
 from lifecens._inference.estimates import estimated_names
-from lifecens._inference.targets import Hazard, Quantile, Survival, Target
+from lifecens._inference.targets import Target
 
 
 def is_batched(estimator: Any) -> bool:
@@ -119,20 +119,4 @@ def value(model: Any, target: str | Target) -> float:
         known = parameters(model)
         return known[checks.choice("a parameter of this estimator", target, known)]
     own = getattr(model, type(target).__name__.lower(), None)  # survival, hazard, quantile, mean
-    return (
-        float(own(*vars(target).values()))
-        if callable(own)
-        else true_value(model.distribution_, target)
-    )
-
-
-def true_value(distribution: Any, target: Target) -> float:
-    if isinstance(target, Survival):
-        return float(distribution.sf(target.t))
-    if isinstance(target, Hazard):
-        if not hasattr(distribution, "logpdf"):
-            raise ValueError(f"{target} needs a continuous distribution, got a discrete one")
-        return float(np.exp(distribution.logpdf(target.t) - distribution.logsf(target.t)))
-    return float(
-        distribution.ppf(target.p) if isinstance(target, Quantile) else distribution.mean()
-    )
+    return float(own(*vars(target).values())) if callable(own) else target._of(model.distribution_)

@@ -1,11 +1,8 @@
-"""A confidence level and side, and the table in which every kind of interval is returned."""
+"""A confidence level and side, and what every kind of interval returns."""
 
-from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array
@@ -44,19 +41,6 @@ class Intervals(NamedTuple):
     bounds: Array  # (targets, ..., 2)
     method: str
     note: str
-
-
-def as_table(labels: Sequence[Any], intervals: Intervals, level: Level) -> pd.DataFrame:
-    index, columns = _index(*map(str, labels)).view(), _index("lower", "upper").view()
-    table = pd.DataFrame(intervals.bounds.reshape(-1, 2), index, columns, copy=False)
-    table.attrs.update(method=intervals.method, note=intervals.note, **level._asdict())
-    return table
-
-
-@lru_cache(maxsize=16)
-def _index(*labels: str) -> pd.Index:
-    """Making one takes as long as a fit."""
-    return pd.Index(labels)
 
 
 def limits(target: Target, family: Family, floor: float) -> Array:

@@ -6,7 +6,6 @@ the maximum, and each bound is the extreme of the target over the angle of the r
 
 import numpy as np
 from scipy import special
-from scipy.optimize import elementwise
 
 from lifecens._core.arrays import BLOCK, Array, Values, pick
 from lifecens._core.families import Member
@@ -85,6 +84,8 @@ class Region:
 
     def ranges(self, targets: list[Target]) -> Array:
         """The lowest and highest link of each target: ``(targets, ..., 2)``."""
+        from scipy.optimize import elementwise  # slow to load, and most workers never need it
+
         grid = 2 * np.pi * np.arange(_ANGLES) / _ANGLES
         samples = np.arange(self.samples)
         ring = self.boundary(np.tile(grid, self.samples), np.repeat(samples, _ANGLES))[0]

@@ -4,11 +4,9 @@ Replicates come in chunks of a size that depends only on the source, each with i
 Memory is therefore fixed, and the result is the same however the chunks are shared out.
 """
 
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import islice
 from typing import Any, TypeVar
 
 import joblib
@@ -27,7 +25,7 @@ MAX_WIDTH = 10**8  # numbers in one simulated data set
 MAX_FAILED_SHARE = 0.25
 
 _MAX_CHUNK = 16_384
-_WAVE_SECONDS = 1  # jobs go out in waves this long, so results neither pile up nor keep one waiting
+_FEW_CHUNKS = 200  # about as long as it takes to start a process
 _LOOP_PIECE = 100  # replicates per job where each is fitted on its own
 
 
@@ -48,20 +46,19 @@ def run(
     chunk = min(max(4 * BLOCK // source.width, 1), _MAX_CHUNK)
     jobs = _jobs(replicates, chunk, _LOOP_PIECE if loop else chunk)
     work = partial(_work, source, task, seed)
-    # NumPy releases the interpreter lock on a batch, and threads start at once.
-    prefer, batch_size = ("processes", "auto") if loop else ("threads", 4)
-    with joblib.parallel_config(prefer=prefer):
-        workers = joblib.effective_n_jobs(n_jobs)
-    if workers == 1:
+    # Threads start at once, but processes scale better.
+    prefer = "processes" if loop or replicates > _FEW_CHUNKS * chunk else "threads"
+    backend, default_jobs = joblib.parallel.get_active_backend(prefer=prefer)
+    if backend.effective_n_jobs(n_jobs or default_jobs or backend.default_n_jobs) == 1:
         yield from (work(*job) for job in jobs)
         return
-    with joblib.Parallel(n_jobs, prefer=prefer, batch_size=batch_size) as parallel:
-        wave_size = 2 * workers
-        while wave := list(islice(jobs, wave_size)):
-            started = time.monotonic()
-            yield from parallel(joblib.delayed(work)(*job) for job in wave)
-            if time.monotonic() - started < _WAVE_SECONDS:
-                wave_size *= 2
+    parallel = joblib.Parallel(
+        n_jobs,
+        prefer=prefer,
+        batch_size=1 if loop else 8,
+        return_as="generator" if backend.supports_return_generator else "list",
+    )
+    yield from parallel(joblib.delayed(work)(*job) for job in jobs)
 
 
 def _jobs(replicates: int, chunk: int, piece: int) -> Iterator[tuple[int, int, int, int]]:

@@ -29,6 +29,10 @@ class Target(ABC):
     def _gradient(self, member: Member) -> tuple[Values, Values]:
         """Of the link, by μ in units of σ and by log σ."""
 
+    def _of(self, distribution: Any) -> float:
+        """The value in a frozen SciPy distribution."""
+        raise TypeError(f"{self} belongs to one family, not to every distribution")
+
     def _is_log(self, family: Family) -> bool:
         return family.log_time
 
@@ -112,6 +116,9 @@ class Survival(AtTime):
     def _link(self, member: Member) -> Values:
         return -member.z(self._at)
 
+    def _of(self, distribution: Any) -> float:
+        return float(distribution.sf(self._at))
+
     def _gradient(self, member: Member) -> tuple[Values, Values]:
         z = member.z(self._at)
         return 1.0, np.where(np.isinf(z), 0, z)
@@ -131,6 +138,11 @@ class Hazard(AtTime):
 
     def _link(self, member: Member) -> Values:
         return member.log_hazard(self._at)
+
+    def _of(self, distribution: Any) -> float:
+        if not hasattr(distribution, "logpdf"):
+            raise ValueError(f"{self} needs a continuous distribution, got a discrete one")
+        return float(np.exp(distribution.logpdf(self._at) - distribution.logsf(self._at)))
 
     def _gradient(self, member: Member) -> tuple[Values, Values]:
         z = np.clip(member.z(self._at), -1e100, 1e100)
@@ -160,6 +172,9 @@ class Quantile(_AtPoints):
     def _link(self, member: Member) -> Values:
         return member.mu + member.sigma * member.family.standard.quantile(self._at)
 
+    def _of(self, distribution: Any) -> float:
+        return float(distribution.ppf(self._at))
+
     def _gradient(self, member: Member) -> tuple[Values, Values]:
         return member.sigma, member.sigma * member.family.standard.quantile(self._at)
 
@@ -174,6 +189,9 @@ class Mean(Target):
         family, mu, sigma = member
         standard = family.standard
         return mu + (standard.log_mgf(sigma) if family.log_time else standard.mean * sigma)
+
+    def _of(self, distribution: Any) -> float:
+        return float(distribution.mean())
 
     def _gradient(self, member: Member) -> tuple[Values, Values]:
         step = 1e-5

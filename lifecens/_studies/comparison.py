@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
@@ -13,15 +12,16 @@ from tqdm import tqdm
 
 from lifecens._core import checks
 from lifecens._core.families import as_law
-from lifecens._core.sample import Sample
 from lifecens._core.schemes import Scheme, check_scheme
 from lifecens._estimators import foreign
 from lifecens._inference import bootstrap, intervals, runner
 from lifecens._inference.sources import SchemeReplay
 from lifecens._inference.targets import Targets, listed
 from lifecens._methods.base import quiet
-from lifecens._studies.entrants import BatchedEntrant, LoopedEntrant, Question
-from lifecens._studies.tally import Tally
+from lifecens._studies.batched import BatchedEntrant
+from lifecens._studies.looped import LoopedEntrant
+from lifecens._studies.question import Question
+from lifecens._studies.tally import Tally, tally_all
 
 Entrant = BatchedEntrant | LoopedEntrant
 
@@ -193,14 +193,8 @@ def _tallies(
         group = [entrants[label] for label in labels]
         totals = [[Tally()] * len(entrant.rows) for entrant in group]
         for size, chunk in runner.run(
-            source, partial(_tally, group), count, seed, n_jobs, loop=loop
+            source, partial(tally_all, group), count, seed, n_jobs, loop=loop
         ):
             totals = [list(map(Tally.merge, *pair)) for pair in zip(totals, chunk, strict=True)]
             bar.update(size * len(group))
         yield from zip(labels, totals, strict=True)
-
-
-def _tally(
-    group: list[Entrant], batch: Sample, rng: np.random.Generator
-) -> tuple[int, list[list[Tally]]]:
-    return batch.batch_shape[0], [entrant.tally(batch, rng) for entrant in group]

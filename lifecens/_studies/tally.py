@@ -1,10 +1,11 @@
 """Running statistics of one estimator and target, which add up over chunks."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lifecens._core.arrays import Array, dot
+from lifecens._core.sample import Sample
 
 
 class Moments(NamedTuple):
@@ -71,3 +72,10 @@ class Tally(NamedTuple):
             "mse_se": (error.variance / (error.size - 1)) ** 0.5 if error.size > 1 else np.nan,
             "failed": replicates - estimate.size,
         } | ({"coverage": self.covered.mean, "width": self.width.mean} if intervals else {})
+
+
+def tally_all(
+    entrants: list[Any], batch: Sample, rng: np.random.Generator
+) -> tuple[int, list[list[Tally]]]:
+    """The size of the batch, and each entrant's tally of each of its targets."""
+    return batch.batch_shape[0], [entrant.tally(batch, rng) for entrant in entrants]

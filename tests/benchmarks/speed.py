@@ -240,6 +240,7 @@ def scaling():
 
 
 def studies():
+    import psutil
     from scipy import stats
 
     import lifecens as lc
@@ -259,10 +260,12 @@ def studies():
         [cpu_time(loop) / 2000, cpu_time(lambda: study(10**5)) / 10**5] for _ in range(ROUNDS)
     ]
     looped, batched = np.min(rounds, axis=0)
-    one, two = np.min([[study(10**7, 1), study(10**7, 2)] for _ in range(ROUNDS)], axis=0)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
+    pairs = [[study(10**7, 1), study(10**7, 2)] for _ in range(ROUNDS + 1)]
+    one, two = np.min(pairs[1:], axis=0)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
     )
+    workers = sum(child.memory_info().rss for child in psutil.Process().children())
     rows = [
         (
             "`compare`, against a loop over `fit` on ready samples",
@@ -271,7 +274,16 @@ def studies():
         ),
         ("`compare`, ten million replicates: one core", f"{one:.1f} s", ""),
         ("the same on two cores, by the clock", f"{one / two:.2f}×", "at least 1.6×"),
-        ("the same: peak memory of the process", f"{peak:.0f} MB", "under 500 MB"),
+        (
+            "the same in the first call, which starts the workers",
+            f"{pairs[0][0] / pairs[0][1]:.2f}×",
+            "at least 1.6×",
+        ),
+        (
+            "the same: memory, and with two workers",
+            f"{peak / 1e6:.0f} MB, {(peak + workers) / 1e6:.0f} MB",
+            "under 500 MB",
+        ),
     ]
     for cls in (lc.WeibullMLE, lc.LognormalMLE):
         fits = [
@@ -328,9 +340,7 @@ def reading():
 
 def main():
     os.environ["MPLBACKEND"] = "Agg"
-    # First, while this process is small: a child starts with its parent's peak memory.
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        own = [row for part in (studies, scaling, start_up, reading) for row in pool.apply(part)]
+    own = [row for part in (studies, scaling, start_up, reading) for row in part()]
     peers = [*list(LIBRARIES)[1:-1], *["survreg"] * bool(shutil.which("Rscript"))]
     results = race(["lifecens", "bootstrap", *peers])
 

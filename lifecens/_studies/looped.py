@@ -1,103 +1,21 @@
-"""One estimator in a comparison: its true values, and its tallies on a batch of samples."""
+"""Any other estimator in a comparison, fitted to one sample at a time."""
 
-from collections.abc import Callable
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from lifecens._core.arrays import Array
-from lifecens._core.families import FAMILIES, Family
+from lifecens._core.families import FAMILIES
 from lifecens._core.sample import Sample
 from lifecens._estimators import foreign
 from lifecens._estimators.clock import Clock, clock_of, last_step
 from lifecens._estimators.unwrap import unwrap
-from lifecens._inference import intervals, runner
-from lifecens._inference.estimates import Fit, estimated_names
-from lifecens._inference.levels import Level
+from lifecens._inference import runner
 from lifecens._inference.sources import SchemeReplay
-from lifecens._inference.targets import Named, Target, Targets, listed, resolve
-from lifecens._methods.base import Method
+from lifecens._studies.question import Question, parameters_in
 from lifecens._studies.tally import Tally
 
 _PILOTS = 50
-
-
-class Question(NamedTuple):
-    distribution: Any
-    targets: Targets
-    alpha: float | None
-    interval: str
-
-    def rows(self, default: list[str], parameters: dict[str, float]) -> list["Row"]:
-        return [_row(t, self.distribution, parameters) for t in listed(self.targets, default)]
-
-
-class Row(NamedTuple):
-    target: str | Target
-    true: float
-    note: str = ""
-
-
-def _row(target: str | Target, distribution: Any, parameters: dict[str, float]) -> Row:
-    if isinstance(target, Target):
-        return Row(target, foreign.true_value(distribution, target))
-    if target in parameters:
-        return Row(target, parameters[target])
-    return Row(target, np.nan, "the true distribution has no such parameter")
-
-
-def _parameters(family: Family, ppf: Callable[[Array], Array]) -> dict[str, float]:
-    """Empty if the distribution is not of the family. Matching leaves noise in the last digits."""
-    member = family.match(ppf)
-    if member is None:
-        return {}
-    return {p.name: float(f"{Named(p)._value(member):.13g}") for p in family.parameters}
-
-
-def _reason(error: Exception) -> str:
-    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-
-
-class BatchedEntrant:
-    def __init__(self, method: Method, question: Question) -> None:
-        self.method, self.alpha, self.interval = method, question.alpha, question.interval
-        parameters = _parameters(method.family, question.distribution.ppf)
-        self.rows = question.rows(estimated_names(method), parameters)
-        names = [parameter.name for parameter in method.family.parameters]
-        wanted = (row.target for row in self.rows)
-        self.known = [t for t in wanted if isinstance(t, Target) or t in names]
-
-    def tally(self, batch: Sample, rng: np.random.Generator) -> list[Tally]:
-        try:
-            fit = Fit.of_batch(self.method, batch)
-        except ValueError as error:  # the method cannot handle this scheme
-            return [Tally(note=str(error))] * len(self.rows)
-        estimates, bounds, note = fit.estimates, {}, ""
-        try:
-            bounds = self._bounds(fit)
-        except ValueError as error:
-            note = str(error)
-        tallies = []
-        for target, true, _ in self.rows:
-            if target not in self.known:
-                tallies.append(Tally(note=f"the estimator has no parameter {target!r}"))
-                continue
-            values = estimates.value(target)
-            missing = "some samples have no estimate" if np.isnan(values).any() else ""
-            tallies.append(Tally.of(values, true, bounds.get(target), note or missing))
-        return tallies
-
-    def _bounds(self, fit: Fit) -> dict[str | Target, Array]:
-        found = np.flatnonzero(fit.member.sigma > 0)
-        if self.alpha is None or not (len(found) and self.known):
-            return {}
-        targets = [resolve(self.method.family, target) for target in self.known]
-        level = Level(self.alpha)
-        bounds = np.full((len(targets), len(fit.member.sigma), 2), np.nan)
-        result = intervals.intervals(fit.take(found), targets, level, self.interval)
-        bounds[:, found] = result.bounds
-        return dict(zip(self.known, bounds, strict=True))
 
 
 class LoopedEntrant:
@@ -177,7 +95,9 @@ def _descriptions(distribution: Any, clock: Clock) -> dict[tuple[str, str], floa
     found = {
         (family.name, name): value
         for family in FAMILIES
-        for name, value in _parameters(family, lambda p: clock.forward(distribution.ppf(p))).items()
+        for name, value in parameters_in(
+            family, lambda p: clock.forward(distribution.ppf(p))
+        ).items()
     }
     if not clock.heads:
         kind = distribution.dist
@@ -187,3 +107,7 @@ def _descriptions(distribution: Any, clock: Clock) -> dict[tuple[str, str], floa
         arguments["rate"] = 1 / arguments["scale"]
         found |= {(f"scipy {kind.name}", name): float(value) for name, value in arguments.items()}
     return found
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
