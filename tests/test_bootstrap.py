@@ -181,6 +181,15 @@ def test_failed_replicates_are_counted_and_too_many_are_an_error():
         lc.Bootstrap(lc.RayleighBayes(2, 2)).fit([1, 2], [0, 0])
 
 
+def test_targets_that_are_infinite_or_missing_in_some_replicates():
+    heavy = lc.Bootstrap(lc.LoglogisticMLE(), random_state=0).fit([0.01, 1, 5, 900])
+    assert heavy.conf_int(targets=lc.Mean(), method="basic").iloc[0].tolist() == [-np.inf, np.inf]
+    bayes = lc.Bootstrap(lc.ExponentialBayes(loss="entropy"), method="bca", random_state=0)
+    with pytest.warns(lc.FailedReplicatesWarning, match="Survival"):
+        table = bayes.fit([1, 2, 3]).conf_int(targets=lc.Survival(1.5))
+    assert table.lower.item() < bayes.survival(1.5) < table.upper.item()
+
+
 def test_a_location_at_the_first_failure_gets_a_note():
     boot = lc.Bootstrap(lc.ExponentialMLE(), random_state=0).fit(*FLUID)
     assert "use method='t'" in boot.conf_int().attrs["note"]

@@ -97,6 +97,7 @@ def test_saves_a_plot(run, tmp_path):
         ),
         ("time\n1\n2\n", "--confidence 1", "like 0.9 or 90"),
         ("time\n1\n2\n", "--plot no/such/folder.png", "No such file"),
+        ("time\n1\n2\n", "--plot data.csv", "would overwrite"),
         ("time\n1\n2\n", "--plot picture.doc", "not supported"),
     ],
 )

@@ -97,6 +97,12 @@ def test_field_data_and_an_estimated_location():
     assert result == lc.goodness_of_fit(lc.Bootstrap(lc.WeibullMLE(), 9).fit(*FANS))
 
 
+def test_the_integral_starts_after_a_failure_at_the_fitted_location():
+    model = lc.ExponentialMLE().fit([1, 2, 4], lc.TypeII(5, 3))
+    expected = integrate.quad(lambda u: 5 * (0.4 - u) ** 2 / (u * (1 - u)), *model.cdf([2, 4]))[0]
+    assert_allclose(lc.goodness_of_fit(model).statistic, expected, rtol=1e-9)
+
+
 def test_questions_without_an_answer():
     with pytest.raises(ValueError, match="inspection schedule"):
         lc.goodness_of_fit(lc.WeibullMLE().fit([[1, 2], [3, 4], [5, 5]]))

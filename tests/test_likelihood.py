@@ -188,6 +188,21 @@ def test_the_exponential_location_far_from_zero():
     assert_allclose(far.scale_, near.scale_, rtol=1e-9)
 
 
+def test_the_exponential_with_bounds_many_decades_apart():
+    model = lc.ExponentialMLE(location=0).fit([[0.4, np.inf], [0, 1e16]])
+    assert_allclose(model.scale_, 1e16 / np.log1p(1e16 / 0.4), rtol=1e-10)
+
+
+def test_inspections_that_are_all_but_separated():
+    """On the way to this maximum only one row has any curvature."""
+    bounds = np.array([[1.0499049, np.inf], [0, 1.0499095], [0, 1.0393615]])
+    counts = np.array([844309, 70894, 5])
+    model = lc.WeibullMLE().fit(bounds, None, counts)
+    for change in (0.999, 1.001):
+        nearby = lc.WeibullMLE(shape=change * model.shape_).fit(bounds, None, counts)
+        assert nearby.loglik_ < model.loglik_
+
+
 def test_an_outlier_far_below_a_crowd():
     bounds, counts = np.array([[1, 2], [1000, 1000.001], [1000.002, 1000.002]]), [1, 10**5, 10**5]
     for family in ("weibull", "lognormal", "normal"):

@@ -59,6 +59,8 @@ def run(options: Namespace) -> tuple[dict[str, Any], str]:
         lines = [f"{families}: {arguments.in_flags(str(note))}" for note, families in notes.items()]
         text.append("\n".join(["Families by AICc, best first", table, *lines]))
     if options.plot is not None:
+        if Path(options.plot).resolve() == Path(options.file).resolve():
+            raise ValueError("--plot names the data file, which it would overwrite")
         _save_plot(model, alpha, options.plot)
         result["plot"] = options.plot
         text.append(f"Saved the probability plot as {options.plot}.")

@@ -69,8 +69,9 @@ class Batched:
             return bootstrap.acceleration(self.studentised(target))
         # A monotone map keeps the acceleration, and the parameter's link has the lightest tails.
         parameter, values = self.studentised(self.names[0]), self.values(target)
-        ends = values[[np.nanargmin(parameter.links), np.nanargmax(parameter.links)]]
-        return float(np.sign(ends[1] - ends[0])) * bootstrap.acceleration(parameter)
+        links = np.where(np.isnan(values), np.nan, parameter.links)
+        rising = values[np.nanargmax(links)] >= values[np.nanargmin(links)]
+        return (1 if rising else -1) * bootstrap.acceleration(parameter)
 
 
 def _estimate(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from lifecens._core.arrays import Array, Values, quantiles
+from lifecens._inference.levels import open_where_missing
 
 METHODS = ("percentile", "t", "basic", "bca")
 
@@ -24,14 +25,13 @@ def percentile(values: Array, levels: Array) -> Array:
 
 
 def basic(values: Array, levels: Array) -> Array:
-    return 2 * values[0] - percentile(values, 1 - levels)
+    return open_where_missing(2 * values[0] - percentile(values, 1 - levels))
 
 
 def halls_t(links: Array, errors: Array, levels: Array) -> Array:
     """[estimate − t_high·se, estimate − t_low·se], on the link scale."""
     t = np.nan_to_num((links[1:] - links[0]) / errors[1:], nan=0, posinf=np.inf, neginf=-np.inf)
-    bounds = links[0] - quantiles(t, 1 - levels) * errors[0]
-    return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)
+    return open_where_missing(links[0] - quantiles(t, 1 - levels) * errors[0])
 
 
 def bca(values: Array, acceleration: float, levels: Array) -> Array | None:

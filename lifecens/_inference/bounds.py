@@ -10,7 +10,7 @@ from lifecens._core.families import Member
 from lifecens._inference import exact, pivots, profile
 from lifecens._inference.covariance import covariance, link_error, value_error
 from lifecens._inference.estimates import Fit
-from lifecens._inference.levels import Level, clip_probability
+from lifecens._inference.levels import Level, clip_probability, open_where_missing
 from lifecens._inference.targets import Hazard, Mean, Named, Target
 from lifecens._methods.bayes import Bayes
 from lifecens._methods.mle import MaximumLikelihood, likelihood_method
@@ -117,9 +117,7 @@ def _wald(fit: Fit, targets: list[Target], level: Level, draws: int | None) -> B
 
 
 def _around(centre: Values, reach: Array) -> Array:
-    """What has no standard error, such as an infinite mean, has no bounds."""
-    bounds = column(centre) + reach
-    return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)
+    return open_where_missing(column(centre) + reach)
 
 
 def _wald_log(fit: Fit, targets: list[Target], level: Level, draws: int | None) -> Bounds:

@@ -49,5 +49,10 @@ def limits(target: Target, family: Family, floor: float) -> Array:
     return np.maximum(ends, floor) if target._is_time else ends
 
 
+def open_where_missing(bounds: Array) -> Array:
+    """What has no standard error, such as an infinite mean, has no bounds."""
+    return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)
+
+
 def clip_probability(target: Any, bounds: Array) -> Array:
     return bounds.clip(0, 1) if isinstance(target, Survival) else bounds

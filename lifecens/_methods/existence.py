@@ -93,4 +93,7 @@ def explain(method: Method, sample: Sample) -> str:
             "no failure is bounded on both sides, and later inspections found no more failures "
             f"than earlier ones, so the likelihood keeps rising with wider spread. {remedy}"
         )
-    return f"the likelihood is too flat or too steep to maximise in floating point. {remedy}"
+    return (
+        "the likelihood is flat to floating-point precision over a wide range, so the data do not "
+        "locate its maximum. Narrower bounds or more failures would"
+    )

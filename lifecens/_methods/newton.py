@@ -18,7 +18,8 @@ def maximise(method: Method, y: Sample) -> tuple[Values, Values]:
     exists = existence.obstacles(method, y, first, last).none
     standard = method.family.standard
     if method.mu is not None:
-        reach = np.maximum(last - method.mu, method.mu - first)
+        # Start wide: steps can double b, but b = 0 gets in the way of cutting it quickly.
+        reach = np.maximum(last - method.mu, (first - method.mu) * (1 if standard.bounded else -1))
         likelihood, a = Likelihood(standard, y, method.mu, reach), 0 * reach
     else:
         # No row is far-fetched for a distribution that spans first..last: start from one.
@@ -49,9 +50,8 @@ def climb(likelihood: Likelihood, a: Values, b: Values, free: list[int]) -> tupl
     here = likelihood.at(a, b)
     length: Values = 1.0
     for iteration in range(400):
-        da, db = _newton_step(here, free)
-        shift = abs(da + db * here.ab / here.aa if 0 in free else da)  # of z, where the data are
-        size = shift + abs(db / b)
+        shift, db, lean = _newton_step(here, free)
+        da, size = shift + lean * db, abs(shift) + abs(db / b)
         settled = ~(size > _LAST_STEP)
         if everywhere(settled):
             return a + da, only_where(size >= 0, b + db)
@@ -61,8 +61,10 @@ def climb(likelihood: Likelihood, a: Values, b: Values, free: list[int]) -> tupl
             a, b = a + da, np.where(size >= 0, b + db, np.nan)
             a[rest], b[rest] = ends
             return a, b
-        damping = length / np.maximum(1, (shift + abs(db) / (1 + abs(b))) / (10 + abs(a)))
-        trial = a + damping * da, b + damping * db
+        reach = 10 + abs(a)
+        db = length * db / np.maximum(1, abs(db) / (reach * (1 + abs(b))))
+        da = length * shift / np.maximum(1, abs(shift) / reach) + lean * db
+        trial = a + da, b + db
         there = likelihood.at(*trial)
         # Close to the top, rounding hides the gain; but a concave function that still rises at
         # the end of a step has risen all along it.
@@ -77,14 +79,16 @@ def climb(likelihood: Likelihood, a: Values, b: Values, free: list[int]) -> tupl
     return a, only_where(settled, b)
 
 
-def _newton_step(here: Surface, free: list[int]) -> tuple[Values, Values]:
-    if len(free) == 2:
-        determinant = here.aa * here.bb - here.ab * here.ab
-        return (
-            (here.ab * here.b - here.bb * here.a) / determinant,
-            (here.ab * here.a - here.aa * here.b) / determinant,
-        )
-    # The tiny curvature turns a straight stretch into a long step, which damping then cuts.
+def _newton_step(here: Surface, free: list[int]) -> tuple[Values, Values, Values]:
+    """Two moves that each go uphill: a by ``shift``, and b by ``db`` with a by ``lean * db``.
+
+    The floors on the curvatures turn a straight stretch into a long move, which damping cuts.
+    """
+    bend_a, bend_b = abs(here.aa) + 1e-200, abs(here.bb) + 1e-200
     if free == [0]:
-        return here.a / (abs(here.aa) + 1e-200), 0.0
-    return 0.0, here.b / (abs(here.bb) + 1e-200)
+        return here.a / bend_a, 0.0, 0.0
+    if free == [1]:
+        return 0.0, here.b / bend_b, 0.0
+    lean = here.ab / bend_a
+    along = np.maximum(bend_b - lean * here.ab, 1e-14 * bend_b)
+    return here.a / bend_a, (here.b + lean * here.a) / along, lean

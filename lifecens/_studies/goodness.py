@@ -146,7 +146,8 @@ def distance(statistic: str, fit: Fit) -> Values:
     at_one = at_zero + slope - 1
     low_part = np.diff(log_u)
     high_part = np.diff(join(np.zeros(1), -standard.logsf(z)))
-    # A failure at u = 0, where a fitted location puts the first one, would count infinitely.
-    parts = at_zero**2 * np.where(np.isfinite(low_part), low_part, 0)
-    parts += np.where(at_one == 0, 0, at_one**2 * high_part) - (slope - 1) ** 2 * width
-    return sample.units * np.sum(np.where(slope < 1e5, parts, 0), axis=-1)
+    parts = np.where(at_zero == 0, 0, at_zero**2 * low_part) - (slope - 1) ** 2 * width
+    parts += np.where(at_one == 0, 0, at_one**2 * high_part)
+    # A fitted location can put a failure at u = 0, and the stretch from there would be infinite.
+    counted = (slope < 1e5) & ((at_zero == 0) | np.isfinite(low_part))
+    return sample.units * np.sum(np.where(counted, parts, 0), axis=-1)
