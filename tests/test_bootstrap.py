@@ -33,12 +33,44 @@ def test_the_rayleigh_example_tends_to_its_limits():
 
 def test_bootstrap_t_tends_to_the_exact_interval_without_a_variance_formula():
     boot = lc.Bootstrap(lc.WeibullAMLE("quadratic"), 200_000, "t", 0).fit(*FLUID)
-    targets = ["scale", "shape", lc.Quantile(0.2)]
+    targets = ["scale", "shape", lc.Quantile(0.2), lc.Survival([0.3, 6]), lc.Hazard([0.3, 6])]
     assert_allclose(
         boot.conf_int(targets=targets),
         boot.estimator_.conf_int(targets=targets, n_pivots=200_000),
         rtol=0.03,
     )
+
+
+@pytest.mark.parametrize(
+    ("estimator", "truth"),
+    [(lc.WeibullMLE(), stats.weibull_min(2)), (lc.ExponentialMLE(), stats.expon(1))],
+    ids=["Weibull", "exponential"],
+)
+def test_bootstrap_t_covers_survival_with_five_failures(estimator, truth):
+    table = lc.compare(
+        [lc.Bootstrap(estimator, 400, "t")],
+        lc.TypeII(20, 5),
+        truth,
+        targets=lc.Survival(truth.ppf([0.05, 0.25])),
+        n_replicates=500,
+        alpha=0.05,
+        random_state=0,
+        progress=False,
+    )
+    assert_allclose(table.coverage, 0.95, atol=3 * (0.95 * 0.05 / 500) ** 0.5)
+
+
+@pytest.mark.parametrize("scheme", [FLUID.scheme, lc.TypeI(19, 8), None], ids=repr)
+@pytest.mark.parametrize("target", [lc.Survival(0.1), lc.Hazard(0.1)], ids=repr)
+def test_a_time_before_the_estimated_location_is_still_uncertain(scheme, target):
+    boot = lc.Bootstrap(lc.ExponentialMLE(), random_state=0).fit(FLUID.times, scheme)
+    assert boot.replicates(target).nunique().item() == 1
+    for method in METHODS:
+        table = boot.conf_int(targets=target, method=method)
+        if method in ("t", "bca"):
+            assert table.upper.item() - table.lower.item() > 0.01
+        else:
+            assert "equals the estimate, so use method='t'" in table.attrs["note"]
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
@@ -133,7 +165,7 @@ def test_params_may_be_a_plain_array():
 def test_wraps_a_users_class_and_never_refits():
     boot = lc.Bootstrap(MeanLife(), 300, random_state=0).fit(*FLUID)
     ours = lc.Bootstrap(lc.ExponentialMLE(location=0), 300, random_state=0).fit(*FLUID)
-    fits, targets = MeanLife.fits, ["scale", lc.Hazard(1)]
+    fits, targets = MeanLife.fits, ["scale", lc.Hazard(1), lc.Survival(1)]
     for method in METHODS:
         assert_allclose(
             boot.conf_int(targets=targets, method=method),

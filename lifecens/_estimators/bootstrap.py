@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from lifecens._core import checks
-from lifecens._core.arrays import Array, Values
+from lifecens._core.arrays import Values
 from lifecens._core.errors import EstimationError
 from lifecens._core.families import as_law
 from lifecens._core.inputs import lower
@@ -17,14 +17,15 @@ from lifecens._core.laws import Law
 from lifecens._core.sample import Sample
 from lifecens._estimators import foreign
 from lifecens._estimators.base import Conventions, Estimator
+from lifecens._estimators.bootstrap_bounds import bounds_of
 from lifecens._estimators.clock import Clock, clock_of, last_step
 from lifecens._estimators.replicates import Batched, Looped, refit
 from lifecens._estimators.summary import Summary, describe_data, summarise
 from lifecens._estimators.tables import as_table
 from lifecens._inference import bootstrap, runner
-from lifecens._inference.levels import Intervals, Level, clip_probability, limits
+from lifecens._inference.levels import Intervals, Level
 from lifecens._inference.sources import SchemeReplay, Source, UnitResampling
-from lifecens._inference.targets import Target, Targets, listed, resolve
+from lifecens._inference.targets import Targets, listed
 from lifecens._methods.base import quiet
 
 MAX_RESAMPLES = 10**7
@@ -181,7 +182,7 @@ class Bootstrap(Conventions):
         name = self.method if method == "auto" else method
         checks.choice("method", name, bootstrap.METHODS)
         rows = listed(targets, result.replicates.names)
-        fitted = result.replicates.fitted
+        fitted, pivotal = result.replicates.fitted, result.sample.design is not None
         notes, bounds = [f"{np.count_nonzero(fitted) - 1:,} bootstrap replicates"], []
         with quiet():
             for target in rows:
@@ -191,7 +192,9 @@ class Bootstrap(Conventions):
                     raise EstimationError(f"The estimate of {target} does not exist for these data")
                 if (np.isnan(values) & fitted).any():
                     runner.report_failures(np.isnan(values).sum(), len(values) - 1, str(target))
-                ends, note = _bounds(result.replicates, inner, values, name, level)
+                ends, note = bounds_of(
+                    result.replicates, inner, values, name, level, pivotal=pivotal
+                )
                 bounds.append(back(ends))
                 notes += [f"{target}: {note}"] if note else []
         return as_table(rows, Intervals(np.array(bounds), name, "; ".join(notes)), level)
@@ -260,30 +263,3 @@ def _source(sample: Sample, law: Law) -> Source:
             "use the estimator's own conf_int"
         )
     return UnitResampling(sample)
-
-
-def _bounds(
-    replicates: Batched | Looped, target: str | Target, values: Array, method: str, level: Level
-) -> tuple[Array, str]:
-    usable, levels, note = ~np.isnan(values), level.levels, ""
-    values = values[usable]
-    bounds = None
-    if values.min() == values.max() or method == "percentile":
-        bounds = bootstrap.percentile(values, levels)
-        if (values[1:] > values[0]).all():
-            note = "every replicate exceeds the estimate, so use method='t'"
-    elif method == "basic":
-        bounds = clip_probability(target, bootstrap.basic(values, levels))
-    elif method == "bca":
-        bounds = bootstrap.bca(values, replicates.acceleration(target), levels)
-        if bounds is None:
-            note = "bootstrap-t, since BCa needs replicates on both sides of the estimate"
-    if bounds is None:
-        links, errors, from_link = replicates.studentised(target)
-        bounds = from_link(bootstrap.halls_t(links[usable], errors[usable], levels))
-    if level.side == "two-sided":
-        return bounds, note
-    if isinstance(target, str) and isinstance(replicates, Looped):
-        return level.open(bounds, np.array([-np.inf, np.inf])), note
-    ends = limits(resolve(replicates.family, target), replicates.family, replicates.floor)
-    return level.open(bounds, ends), note

@@ -54,7 +54,7 @@ class Batched:
         )
         matrix = _spread(members) if self.covariances is None else self.covariances
         errors = link_error(target, members, matrix) + 0 * sigma
-        return Studentised(links, errors, partial(target._from_link, self.family))
+        return Studentised(links, errors, partial(target._from_link, self.family), members)
 
     def acceleration(self, target: str | Target) -> float:
         """By the jackknife for resampled units, unless the rows are many or one is essential."""
@@ -122,11 +122,9 @@ class Looped:
         members, values = Member(self.family, low - sigma * z[0], sigma), self.values(target)
         matrix = _spread(members)
         if isinstance(target, Target):
-            links, errors = (
-                target._to_link(self.family, values),
-                link_error(target, members, matrix),
-            )
-            return Studentised(links, errors + 0 * sigma, partial(target._from_link, self.family))
+            links = target._to_link(self.family, values)
+            errors = link_error(target, members, matrix) + 0 * sigma
+            return Studentised(links, errors, partial(target._from_link, self.family), members)
         # A parameter of unknown meaning: regression finds how it follows location and spread.
         positive = not (values <= 0).any()
         links, points = np.log(values) if positive else values, _standardised(members)
@@ -135,7 +133,7 @@ class Looped:
         by_mu, by_sigma, _ = np.linalg.lstsq(design, links[usable], rcond=1e-9)[0]
         gradient = np.stack([by_mu * sigma / sigma[0], by_sigma + 0 * sigma])
         errors = np.sqrt(np.einsum("ir,ij,jr->r", gradient, matrix, gradient))
-        return Studentised(links, errors, np.exp if positive else np.asarray)
+        return Studentised(links, errors, np.exp if positive else np.asarray, members)
 
     def acceleration(self, target: str | Target) -> float:
         return bootstrap.acceleration(self.studentised(target))

@@ -7,7 +7,10 @@ import numpy as np
 from scipy import special
 
 from lifecens._core.arrays import Array, Values, quantiles
+from lifecens._core.families import Member
 from lifecens._inference.levels import open_where_missing
+from lifecens._inference.pivots import Pivots
+from lifecens._inference.targets import Target
 
 METHODS = ("percentile", "t", "basic", "bca")
 
@@ -18,6 +21,7 @@ class Studentised(NamedTuple):
     links: Array
     errors: Array  # only their ratios matter
     from_link: Callable[[Array], Array]
+    members: Member
 
 
 def percentile(values: Array, levels: Array) -> Array:
@@ -32,6 +36,16 @@ def halls_t(links: Array, errors: Array, levels: Array) -> Array:
     """[estimate − t_high·se, estimate − t_low·se], on the link scale."""
     t = np.nan_to_num((links[1:] - links[0]) / errors[1:], nan=0, posinf=np.inf, neginf=-np.inf)
     return open_where_missing(links[0] - quantiles(t, 1 - levels) * errors[0])
+
+
+def inverted_t(target: Target, members: Member, levels: Array) -> Array:
+    """Bounds for survival or hazard, from the t statistics of the quantiles.
+
+    Those are pivots under a design that stops at a failure, and the target's own t is not.
+    """
+    estimate, (_, mu, sigma) = members.take(0), members.take(slice(1, None))
+    draws = Pivots((mu - estimate.mu) / estimate.sigma, sigma / estimate.sigma)
+    return quantiles(target._value(draws.plausible(estimate)), levels)
 
 
 def bca(values: Array, acceleration: float, levels: Array) -> Array | None:

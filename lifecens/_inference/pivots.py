@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import Array
+from lifecens._core.arrays import Array, Values
 from lifecens._core.design import Design
 from lifecens._core.families import Member
 from lifecens._core.sample import Sample, from_design
@@ -29,7 +29,7 @@ _SEED = 20_260_101
 class Pivots(NamedTuple):
     mu: Array
     sigma: Array
-    last: Array  # the standardised time at which each test ended
+    last: Values = np.nan  # the standardised time at which each test ended
     failed: int = 0  # draws without an estimate
 
     def plausible(self, member: Member) -> Member:

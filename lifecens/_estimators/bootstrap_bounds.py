@@ -1,0 +1,65 @@
+"""From a bootstrap's replicates to the bounds of one target."""
+
+import numpy as np
+
+from lifecens._core.arrays import Array
+from lifecens._estimators.replicates import Batched, Looped
+from lifecens._inference import bootstrap
+from lifecens._inference.levels import Level, clip_probability, limits
+from lifecens._inference.targets import AtTime, Target, resolve
+
+
+def bounds_of(
+    replicates: Batched | Looped,
+    target: str | Target,
+    values: Array,
+    method: str,
+    level: Level,
+    *,
+    pivotal: bool,
+) -> tuple[Array, str]:
+    """The bounds and a note on them. ``pivotal`` says that the design stops at a failure."""
+    bounds, note = _from_values(replicates, target, values[~np.isnan(values)], method, level.levels)
+    if bounds is None:
+        bounds = _studentised(replicates, target, values, level.levels, pivotal)
+        if method == "bca":
+            note = "bootstrap-t, since BCa needs replicates on both sides of the estimate"
+    if level.side == "two-sided":
+        return bounds, note
+    if isinstance(target, str) and isinstance(replicates, Looped):
+        return level.open(bounds, np.array([-np.inf, np.inf])), note
+    ends = limits(resolve(replicates.family, target), replicates.family, replicates.floor)
+    return level.open(bounds, ends), note
+
+
+def _from_values(
+    replicates: Batched | Looped, target: str | Target, values: Array, method: str, levels: Array
+) -> tuple[Array | None, str]:
+    """None where the bootstrap-t is asked for, or must stand in."""
+    constant = values.min() == values.max()
+    # Before an estimated location survival is 1 in every replicate, but is still uncertain.
+    flat = constant and isinstance(target, AtTime)
+    if flat and method in ("t", "bca"):
+        return None, ""
+    if constant or method == "percentile":
+        relation = "equals" if flat else "exceeds" if (values[1:] > values[0]).all() else ""
+        note = relation and f"every replicate {relation} the estimate, so use method='t'"
+        return bootstrap.percentile(values, levels), note
+    if method == "basic":
+        return clip_probability(target, bootstrap.basic(values, levels)), ""
+    if method == "bca":
+        return bootstrap.bca(values, replicates.acceleration(target), levels), ""
+    return None, ""
+
+
+def _studentised(
+    replicates: Batched | Looped, target: str | Target, values: Array, levels: Array, pivotal: bool
+) -> Array:
+    usable = ~np.isnan(values)
+    links, errors, from_link, members = replicates.studentised(target)
+    if isinstance(target, AtTime) and (pivotal or not np.isfinite(links[0] + errors[0])):
+        members = members.take(usable)
+        # Bayes estimates, and distributions outside our families, are no function of the members.
+        if np.allclose(target._value(members), values[usable], rtol=1e-6, atol=0):
+            return bootstrap.inverted_t(target, members, levels)
+    return from_link(bootstrap.halls_t(links[usable], errors[usable], levels))
