@@ -70,7 +70,13 @@ def test_a_time_before_the_estimated_location_is_still_uncertain(scheme, target)
         if method in ("t", "bca"):
             assert table.upper.item() - table.lower.item() > 0.01
         else:
-            assert "equals the estimate, so use method='t'" in table.attrs["note"]
+            assert f"no width for {target}" in table.attrs["note"]
+
+
+def test_the_hazard_at_the_estimated_location_holds_its_estimate():
+    boot = lc.Bootstrap(lc.ExponentialMLE(), method="t", random_state=0)
+    table = boot.fit(FLUID.times, lc.TypeI(19, 8)).conf_int(targets=lc.Hazard(0.19))
+    assert table.lower.item() < boot.hazard(0.19) < table.upper.item() < np.inf
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)

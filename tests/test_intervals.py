@@ -195,6 +195,15 @@ def test_wald_intervals_are_the_delta_method():
     assert_allclose(model.conf_int(targets=targets, method="wald-log"), expected, rtol=1e-6)
 
 
+def test_a_wald_interval_without_width_says_so():
+    model, early = lc.ExponentialAMLE().fit(*FLUID), lc.Survival([0.05, 0.1, 1])
+    note = model.conf_int(targets=early, method="wald").attrs["note"]
+    assert "no width for Survival(0.05) and 1 more" in note
+    table = model.conf_int(targets=early)
+    assert (table.lower < table.upper).all()
+    assert "no width" not in table.attrs["note"]
+
+
 def test_the_exponential_location_gets_a_valid_interval_or_a_refusal():
     x = FLUID.times
     model = lc.ExponentialMLE().fit(lc.TypeII(19, 8).to_units(x))

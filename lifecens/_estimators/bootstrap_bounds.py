@@ -38,12 +38,11 @@ def _from_values(
     """None where the bootstrap-t is asked for, or must stand in."""
     constant = values.min() == values.max()
     # Before an estimated location survival is 1 in every replicate, but is still uncertain.
-    flat = constant and isinstance(target, AtTime)
-    if flat and method in ("t", "bca"):
+    if constant and isinstance(target, AtTime) and method in ("t", "bca"):
         return None, ""
     if constant or method == "percentile":
-        relation = "equals" if flat else "exceeds" if (values[1:] > values[0]).all() else ""
-        note = relation and f"every replicate {relation} the estimate, so use method='t'"
+        above = (values[1:] > values[0]).all()
+        note = "every replicate exceeds the estimate, so use method='t'" if above else ""
         return bootstrap.percentile(values, levels), note
     if method == "basic":
         return clip_probability(target, bootstrap.basic(values, levels)), ""
@@ -57,7 +56,7 @@ def _studentised(
 ) -> Array:
     usable = ~np.isnan(values)
     links, errors, from_link, members = replicates.studentised(target)
-    if isinstance(target, AtTime) and (pivotal or not np.isfinite(links[0] + errors[0])):
+    if isinstance(target, AtTime) and (pivotal or not np.isfinite(links + errors)[usable].all()):
         members = members.take(usable)
         # Bayes estimates, and distributions outside our families, are no function of the members.
         if np.allclose(target._value(members), values[usable], rtol=1e-6, atol=0):
