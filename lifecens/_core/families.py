@@ -92,6 +92,10 @@ class Member(NamedTuple):
             return self._replace(sigma=self.sigma / factor)
         return self._replace(mu=self.mu - self.sigma * np.log(factor))
 
+    def relative_to(self, truth: "Member") -> tuple[Values, Values]:
+        """μ and σ on the scale where ``truth`` is the standard distribution."""
+        return (self.mu - truth.mu) / truth.sigma, self.sigma / truth.sigma
+
     def take(self, replicates: Any) -> "Member":
         return Member(self.family, pick(self.mu, replicates), pick(self.sigma, replicates))
 

@@ -19,9 +19,11 @@ def bounds_of(
     pivotal: bool,
 ) -> tuple[Array, str]:
     """The bounds and a note on them. ``pivotal`` says that the design stops at a failure."""
-    bounds, note = _from_values(replicates, target, values[~np.isnan(values)], method, level.levels)
+    usable = ~np.isnan(values)
+    values = values[usable]
+    bounds, note = _from_values(replicates, target, values, method, level.levels)
     if bounds is None:
-        bounds = _studentised(replicates, target, values, level.levels, pivotal)
+        bounds = _t_bounds(replicates.studentised(target), usable, target, values, level, pivotal)
         if method == "bca":
             note = "bootstrap-t, since BCa needs replicates on both sides of the estimate"
     if level.side == "two-sided":
@@ -51,14 +53,19 @@ def _from_values(
     return None, ""
 
 
-def _studentised(
-    replicates: Batched | Looped, target: str | Target, values: Array, levels: Array, pivotal: bool
+def _t_bounds(
+    studentised: bootstrap.Studentised,
+    usable: Array,
+    target: str | Target,
+    values: Array,
+    level: Level,
+    pivotal: bool,
 ) -> Array:
-    usable = ~np.isnan(values)
-    links, errors, from_link, members = replicates.studentised(target)
-    if isinstance(target, AtTime) and (pivotal or not np.isfinite(links + errors)[usable].all()):
-        members = members.take(usable)
+    links, errors = studentised.links[usable], studentised.errors[usable]
+    # Under any design, a hazard of 0 or infinity has no t statistic of its own.
+    if isinstance(target, AtTime) and (pivotal or not np.isfinite(links + errors).all()):
+        members = studentised.members.take(usable)
         # Bayes estimates, and distributions outside our families, are no function of the members.
-        if np.allclose(target._value(members), values[usable], rtol=1e-6, atol=0):
-            return bootstrap.inverted_t(target, members, levels)
-    return from_link(bootstrap.halls_t(links[usable], errors[usable], levels))
+        if np.allclose(target._value(members), values, rtol=1e-6, atol=0):
+            return bootstrap.inverted_t(target, members, level.levels)
+    return studentised.from_link(bootstrap.halls_t(links, errors, level.levels))

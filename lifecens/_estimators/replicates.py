@@ -87,8 +87,8 @@ def _information(fit: Fit) -> Array:
 
 def _standardised(members: Member) -> Array:
     """(μ/σ̂, log σ) of each replicate, measured from the estimate."""
-    _, mu, sigma = members
-    return np.stack([(mu - mu[0]) / sigma[0], np.log(sigma / sigma[0])])
+    mu, sigma = members.relative_to(members.take(0))
+    return np.stack([mu, np.log(sigma)])
 
 
 def _spread(members: Member) -> Array:

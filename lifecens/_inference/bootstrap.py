@@ -43,8 +43,8 @@ def inverted_t(target: Target, members: Member, levels: Array) -> Array:
 
     Those are pivots under a design that stops at a failure, and the target's own t is not.
     """
-    estimate, (_, mu, sigma) = members.take(0), members.take(slice(1, None))
-    draws = Pivots((mu - estimate.mu) / estimate.sigma, sigma / estimate.sigma)
+    estimate = members.take(0)
+    draws = Pivots(*members.take(slice(1, None)).relative_to(estimate))
     return quantiles(target._value(draws.plausible(estimate)), levels)
 
 

@@ -81,9 +81,9 @@ def _simulate(method: Method, source: sources.Source, truth: Member, draws: int)
 
 
 def _standardise(method: Method, truth: Member, batch: Sample, rng: np.random.Generator) -> Array:
-    _, mu, sigma = method.estimate(batch)
+    mu, sigma = method.estimate(batch).relative_to(truth)
     end = batch.last_working() if batch.design is None else batch.failed.times[..., -1]
-    return np.stack([(mu - truth.mu) / truth.sigma, sigma / truth.sigma, truth.z(end)])
+    return np.stack([mu, sigma, truth.z(end)])
 
 
 def chi_square_failures(fit: Fit) -> int:
