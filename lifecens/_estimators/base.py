@@ -1,6 +1,5 @@
 """The interface that every estimator shares."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
@@ -11,18 +10,18 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags, metadata_routing
 
-from lifecens._core import checks
-from lifecens._core.arrays import Array, Values
-from lifecens._core.errors import EstimationError
-from lifecens._core.inputs import lower
-from lifecens._estimators.summary import Summary, describe_data, summarise
-from lifecens._estimators.tables import as_table
+from lifecens._data import checks
+from lifecens._data.arrays import Array, Values
+from lifecens._data.errors import EstimationError
+from lifecens._data.inputs import lower
 from lifecens._inference import intervals, prediction
 from lifecens._inference.covariance import covariance, value_error
-from lifecens._inference.estimates import Estimates, Fit, estimated_names
+from lifecens._inference.fit import Estimates, Fit, OwnEstimator, estimated_names
 from lifecens._inference.levels import Level
+from lifecens._inference.summary import Summary, describe_data, summarise
+from lifecens._inference.tables import as_table
 from lifecens._inference.targets import Mean, Targets, listed, resolve
-from lifecens._methods.base import Method, quiet
+from lifecens._methods.base import quiet
 from lifecens._methods.likelihood import log_likelihood
 
 _DATA = dict.fromkeys(("times", "scheme"), metadata_routing.UNUSED)
@@ -53,16 +52,15 @@ class Conventions(BaseEstimator):
             ) from None
 
 
-class Estimator(Conventions, ABC):
+class Estimator(Conventions, OwnEstimator):
     """The base of all estimators.
 
     Fitted parameters are also attributes, such as ``shape_``. Functions of time take a number or an
     array, and return the same shape; a single column counts as 1-D.
     """
 
-    @abstractmethod
-    def _method(self) -> Method:
-        """Check the constructor's arguments and name the method they choose."""
+    def _fits_by_its_method(self) -> bool:
+        return type(self).fit is Estimator.fit
 
     def fit(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
@@ -98,14 +96,14 @@ class Estimator(Conventions, ABC):
     @property
     def distribution_(self) -> Any:
         """The fitted distribution, frozen in SciPy."""
-        return self._fitted().member.freeze()
+        return self._fitted().distribution.freeze()
 
     @property
     def loglik_(self) -> float:
         """The log-likelihood on the time scale, without the design's combinatorial constant."""
         fit = self._fitted()
         with quiet():
-            return float(log_likelihood(fit.member, fit.y))
+            return float(log_likelihood(fit.distribution, fit.y))
 
     @property
     def aic_(self) -> float:
@@ -131,8 +129,8 @@ class Estimator(Conventions, ABC):
             slopes = []
             for name, axis in zip(names, fit.method.free, strict=True):
                 target = resolve(fit.method.family, name)
-                stretch = target._stretch(fit.method.family, target._link(fit.member))
-                slopes.append(stretch * target._gradient(fit.member)[axis])
+                stretch = target._stretch(fit.method.family, target._link(fit.distribution))
+                slopes.append(stretch * target._gradient(fit.distribution)[axis])
             matrix = covariance(fit)[0][np.ix_(fit.method.free, fit.method.free)]
             return pd.DataFrame(matrix * np.outer(slopes, slopes), names, names)
 
@@ -160,14 +158,16 @@ class Estimator(Conventions, ABC):
         """The density of ``distribution_`` at ``t``."""
 
         def density(estimates: Estimates, t: Array) -> Array:
-            hazard = estimates.member.cumulative_hazard(t)
-            return np.where(hazard < np.inf, np.exp(estimates.member.log_hazard(t) - hazard), 0)
+            hazard = estimates.distribution.cumulative_hazard(t)
+            return np.where(
+                hazard < np.inf, np.exp(estimates.distribution.log_hazard(t) - hazard), 0
+            )
 
         return self._curve(t, density)
 
     def quantile(self, p: ArrayLike) -> Values:
         """The time by which a fraction ``p`` has failed; ``quantile(0.1)`` is the B10 life."""
-        member, fractions = self._fitted().member, checks.floats("p", p)
+        member, fractions = self._fitted().distribution, checks.floats("p", p)
         checks.each("p", fractions, (fractions >= 0) & (fractions <= 1), "lie between 0 and 1")
         with quiet():
             return member.time_at_hazard(-np.log1p(-fractions))
@@ -175,7 +175,7 @@ class Estimator(Conventions, ABC):
     def mean(self) -> float:
         """The mean life."""
         with quiet():
-            return float(Mean()._value(self._fitted().member))
+            return float(Mean()._value(self._fitted().distribution))
 
     def score(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
@@ -187,7 +187,7 @@ class Estimator(Conventions, ABC):
         fit, sample = self._fitted(), lower(times, scheme, sample_weight)
         fit.method.check_support(sample)
         with quiet():
-            total = log_likelihood(fit.member, fit.method.lift(sample))
+            total = log_likelihood(fit.distribution, fit.method.lift(sample))
         return -np.inf if np.isnan(total) else float(total / sample.units)
 
     def conf_int(
@@ -277,7 +277,9 @@ class Estimator(Conventions, ABC):
         names = estimated_names(fit.method)
         with quiet():
             matrix, source = covariance(fit)
-            errors = [value_error(resolve(fit.method.family, n), fit.member, matrix) for n in names]
+            errors = [
+                value_error(resolve(fit.method.family, n), fit.distribution, matrix) for n in names
+            ]
         return pd.Series(errors, names, dtype=float), source
 
     def _parameter(self, name: str) -> float:
@@ -309,5 +311,6 @@ def parameter(name: str, doc: str | None = None) -> Any:
 def coordinate(name: str) -> Any:
     """An attribute that holds μ or σ of log time."""
     return property(
-        lambda self: float(getattr(self._fitted().member, name)), doc=f"The {name} of log time."
+        lambda self: float(getattr(self._fitted().distribution, name)),
+        doc=f"The {name} of log time.",
     )

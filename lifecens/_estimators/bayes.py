@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from lifecens._core import checks
-from lifecens._core.families import EXPONENTIAL, RAYLEIGH
+from lifecens._data import checks
 from lifecens._estimators.exponential import ExponentialEstimator
 from lifecens._estimators.rayleigh import RayleighEstimator
 from lifecens._methods.base import Method
-from lifecens._methods.bayes import Bayes, Loss
+from lifecens._methods.conjugate_bayes import Bayes, Loss
+from lifecens._models.families import EXPONENTIAL, RAYLEIGH
 
 
 class _Prior:

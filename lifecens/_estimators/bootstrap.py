@@ -8,25 +8,24 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from lifecens._core import checks
-from lifecens._core.arrays import Values
-from lifecens._core.errors import EstimationError
-from lifecens._core.families import as_law
-from lifecens._core.inputs import lower
-from lifecens._core.laws import Law
-from lifecens._core.sample import Sample
-from lifecens._estimators import foreign
+from lifecens._data import checks
+from lifecens._data.arrays import Values
+from lifecens._data.errors import EstimationError
+from lifecens._data.inputs import lower
+from lifecens._data.life_distribution import LifeDistribution
+from lifecens._data.sample import Sample
 from lifecens._estimators.base import Conventions, Estimator
-from lifecens._estimators.bootstrap_bounds import bounds_of
-from lifecens._estimators.clock import Clock, clock_of, last_step
-from lifecens._estimators.replicates import Batched, Looped, refit
-from lifecens._estimators.summary import Summary, describe_data, summarise
-from lifecens._estimators.tables import as_table
-from lifecens._inference import bootstrap, runner
 from lifecens._inference.levels import Intervals, Level
-from lifecens._inference.sources import SchemeReplay, Source, UnitResampling
+from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
+from lifecens._inference.resampling.bootstrap_bounds import bounds_of
+from lifecens._inference.resampling.pipelines import Clock, clock_of, last_step
+from lifecens._inference.resampling.replicates import Batched, Looped, refit
+from lifecens._inference.resampling.sources import SchemeReplay, Source, UnitResampling
+from lifecens._inference.summary import Summary, describe_data, summarise
+from lifecens._inference.tables import as_table
 from lifecens._inference.targets import Targets, listed
 from lifecens._methods.base import quiet
+from lifecens._models.families import as_life_distribution
 
 MAX_RESAMPLES = 10**7
 
@@ -91,28 +90,32 @@ class Bootstrap(Conventions):
         Replicates without an estimate give a `FailedReplicatesWarning`, and more than a quarter
         of them an `EstimationError`.
         """
-        foreign.check_estimator("estimator", self.estimator)
+        third_party.check_estimator("estimator", self.estimator)
         count = checks.whole("n_resamples", self.n_resamples, minimum=2, maximum=MAX_RESAMPLES)
-        checks.choice("method", self.method, bootstrap.METHODS)
+        checks.choice("method", self.method, bootstrap_formulas.METHODS)
         runner.check_n_jobs(self.n_jobs)
         seed = checks.seed(self.random_state)
 
         given = np.array(checks.numeric("times", times), dtype=float)
-        model = foreign.fit_copy(self.estimator, _copy(times), scheme, sample_weight)
+        model = third_party.fit_copy(self.estimator, _copy(times), scheme, sample_weight)
         heads, last = last_step(model)
         clock = clock_of(heads, _columns(given), given)
         replicates: Batched | Looped
         with quiet():
-            if foreign.is_batched(last):
+            if third_party.is_batched(last):
                 fit = last._fitted()
                 sample = fit.sample
-                replicates = Batched(fit, _source(sample, fit.member), count, seed, self.n_jobs)
+                replicates = Batched(
+                    fit, _source(sample, fit.distribution), count, seed, self.n_jobs
+                )
             else:
-                foreign.check_fitted(last)
+                third_party.check_fitted(last)
                 seen = clock.transform(_copy(times))
                 sample = lower(seen, scheme, sample_weight)
-                source = _source(sample, as_law(last.distribution_))
-                form = foreign.Form(_columns(seen), scheme is not None, sample_weight is not None)
+                source = _source(sample, as_life_distribution(last.distribution_))
+                form = third_party.Form(
+                    _columns(seen), scheme is not None, sample_weight is not None
+                )
                 task = partial(refit, clone(last_step(self.estimator)[1], safe=False), form)
                 replicates = Looped(
                     last, runner.run(source, task, count, seed, self.n_jobs, loop=True)
@@ -145,7 +148,7 @@ class Bootstrap(Conventions):
     def bias_(self) -> pd.Series:
         """The mean of the replicates, less the estimate."""
         mean = self.bootstrap_mean_
-        return mean - [foreign.value(self._fitted().last, name) for name in mean.index]
+        return mean - [third_party.value(self._fitted().last, name) for name in mean.index]
 
     @property
     def bse_(self) -> pd.Series:
@@ -180,7 +183,7 @@ class Bootstrap(Conventions):
         """
         result, level = self._fitted(), Level.checked(alpha, side)
         name = self.method if method == "auto" else method
-        checks.choice("method", name, bootstrap.METHODS)
+        checks.choice("method", name, bootstrap_formulas.METHODS)
         rows = listed(targets, result.replicates.names)
         fitted, pivotal = result.replicates.fitted, result.sample.design is not None
         notes, bounds = [f"{np.count_nonzero(fitted) - 1:,} bootstrap replicates"], []
@@ -210,7 +213,9 @@ class Bootstrap(Conventions):
             ("Std. errors", f"bootstrap, {how}; {self.n_failed_:,} of {count:,} replicates failed"),
         ]
         title = f"Bootstrap of {last._title() if ours else type(last).__name__}"
-        return summarise(title, facts, foreign.parameters(last), self.bse_, self.conf_int(alpha))
+        return summarise(
+            title, facts, third_party.parameters(last), self.bse_, self.conf_int(alpha)
+        )
 
     def predict(self, t: ArrayLike) -> Values:
         """The estimator's survival at ``t``."""
@@ -228,6 +233,10 @@ class Bootstrap(Conventions):
         _, last, clock, *_ = self._fitted()
         counts = {} if sample_weight is None else {"sample_weight": sample_weight}
         return last.score(clock.transform(times), scheme, **counts)
+
+    def _wrapped(self) -> Any:
+        """The estimator inside, fitted if this is."""
+        return getattr(self, "estimator_", self.estimator)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -254,9 +263,9 @@ def _columns(times: Any) -> int:
     return np.shape(times)[1] if np.ndim(times) == 2 else 0
 
 
-def _source(sample: Sample, law: Law) -> Source:
+def _source(sample: Sample, life: LifeDistribution) -> Source:
     if sample.scheme is not None:
-        return SchemeReplay(sample.scheme, law)
+        return SchemeReplay(sample.scheme, life)
     if sample.size < 2 or not sample.failures:
         raise EstimationError(
             "Resampling cannot show the uncertainty of data with no failure, or with one row; "

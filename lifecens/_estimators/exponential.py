@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from lifecens._core import checks
-from lifecens._core.families import EXPONENTIAL
+from lifecens._data import checks
 from lifecens._estimators.base import Estimator, parameter
-from lifecens._methods import linear
-from lifecens._methods.approximate import FORMS, Approximate
+from lifecens._methods import linear_estimates
+from lifecens._methods.approximate_likelihood import FORMS, Approximate
 from lifecens._methods.base import Method
-from lifecens._methods.mle import ExponentialLikelihood
+from lifecens._methods.maximum_likelihood import ExponentialLikelihood
+from lifecens._models.families import EXPONENTIAL
 
 
 class ExponentialEstimator(Estimator):
@@ -22,7 +22,11 @@ def _location(location: float | str | None, own_rule: str) -> dict[str, Any]:
     """A method's settings for a known location, or for a rule to estimate it."""
     if location is None or isinstance(location, str):
         rule = own_rule if location is None else location
-        return {"rule": checks.choice("location, if not a number,", rule, linear.LOCATION_RULES)}
+        return {
+            "rule": checks.choice(
+                "location, if not a number,", rule, linear_estimates.LOCATION_RULES
+            )
+        }
     return {"location": location}
 
 
@@ -80,7 +84,9 @@ class ExponentialBLUE(ExponentialEstimator):
         self.location = location
 
     def _method(self) -> Method:
-        return linear.BestLinearUnbiased.of(EXPONENTIAL, **_location(self.location, "blue"))
+        return linear_estimates.BestLinearUnbiased.of(
+            EXPONENTIAL, **_location(self.location, "blue")
+        )
 
 
 class ExponentialSLE(ExponentialEstimator):
@@ -101,7 +107,7 @@ class ExponentialSLE(ExponentialEstimator):
     """
 
     def _method(self) -> Method:
-        return linear.SimplifiedLinear.of(EXPONENTIAL)
+        return linear_estimates.SimplifiedLinear.of(EXPONENTIAL)
 
 
 class ExponentialMRE(ExponentialEstimator):
@@ -123,7 +129,7 @@ class ExponentialMRE(ExponentialEstimator):
     """
 
     def _method(self) -> Method:
-        return linear.MinimumRisk.of(EXPONENTIAL)
+        return linear_estimates.MinimumRisk.of(EXPONENTIAL)
 
 
 class ExponentialAMLE(ExponentialEstimator):

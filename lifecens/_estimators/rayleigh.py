@@ -2,10 +2,10 @@
 
 import math
 
-from lifecens._core.families import RAYLEIGH
 from lifecens._estimators.base import Estimator, parameter
 from lifecens._methods.base import Method
-from lifecens._methods.mle import MaximumLikelihood
+from lifecens._methods.maximum_likelihood import MaximumLikelihood
+from lifecens._models.families import RAYLEIGH
 
 
 class RayleighEstimator(Estimator):

@@ -1,13 +1,13 @@
 """Estimators for the Weibull distribution."""
 
-from lifecens._core import checks
-from lifecens._core.families import WEIBULL
+from lifecens._data import checks
 from lifecens._estimators.base import Estimator, coordinate, parameter
-from lifecens._methods.approximate import FORMS, Approximate
+from lifecens._methods.approximate_likelihood import FORMS, Approximate
 from lifecens._methods.base import Method
-from lifecens._methods.linear import BestLinearUnbiased
-from lifecens._methods.mle import MaximumLikelihood
-from lifecens._methods.ranks import RankRegression
+from lifecens._methods.linear_estimates import BestLinearUnbiased
+from lifecens._methods.maximum_likelihood import MaximumLikelihood
+from lifecens._methods.rank_regression import RankRegression
+from lifecens._models.families import WEIBULL
 
 
 class WeibullEstimator(Estimator):

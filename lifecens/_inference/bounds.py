@@ -5,15 +5,15 @@ import math
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import Array, Values, column
-from lifecens._core.families import Member
+from lifecens._data.arrays import Array, Values, column
 from lifecens._inference import exact, pivots, profile
 from lifecens._inference.covariance import covariance, link_error, value_error
-from lifecens._inference.estimates import Fit
+from lifecens._inference.fit import Fit
 from lifecens._inference.levels import Level, clip_probability, open_where_missing
 from lifecens._inference.targets import Hazard, Mean, Named, Target
-from lifecens._methods.bayes import Bayes
-from lifecens._methods.mle import MaximumLikelihood, likelihood_method
+from lifecens._methods.conjugate_bayes import Bayes
+from lifecens._methods.maximum_likelihood import MaximumLikelihood, likelihood_method
+from lifecens._models.families import Distribution
 
 _DRAWS_PER_TAIL = 25
 _MAX_SIMULATED_FAILURES = 2 * 10**9
@@ -84,7 +84,7 @@ def _likelihood_ratio(fit: Fit, targets: list[Target], level: Level, draws: int 
         fit = fit._replace(sample=sample._replace(survived=sample.survived.merged()))
     if not isinstance(fit.method, MaximumLikelihood):
         method = likelihood_method(fit.method)
-        member = (method.estimate if np.ndim(fit.member.sigma) else method.fit)(fit.sample)
+        member = (method.estimate if np.ndim(fit.distribution.sigma) else method.fit)(fit.sample)
         fit = Fit(method, fit.sample, member)
         notes.append("around the maximum likelihood estimate")
     if len(fit.method.free) == 1:
@@ -111,7 +111,7 @@ def _wald(fit: Fit, targets: list[Target], level: Level, draws: int | None) -> B
     matrix, z, note = _wald_inputs(fit, targets, level)
     bounds = []
     for target in targets:
-        reach = z * column(value_error(target, fit.member, matrix))
+        reach = z * column(value_error(target, fit.distribution, matrix))
         bounds.append(clip_probability(target, _around(fit.estimates.value(target), reach)))
     return bounds, note
 
@@ -123,11 +123,15 @@ def _around(centre: Values, reach: Array) -> Array:
 def _wald_log(fit: Fit, targets: list[Target], level: Level, draws: int | None) -> Bounds:
     matrix, z, note = _wald_inputs(fit, targets, level)
     if len(fit.method.free) == 1:
-        family, mu, sigma = fit.member.as_column()
+        family, mu, sigma = fit.distribution.as_column()
         shift, stretch = (z * column(np.sqrt(matrix[..., i, i])) for i in (0, 1))
-        return _between(Member(family, mu + sigma * shift, sigma * np.exp(stretch)), targets), note
+        return _between(
+            Distribution(family, mu + sigma * shift, sigma * np.exp(stretch)), targets
+        ), note
     links = [
-        _around(target._link(fit.member), z * column(link_error(target, fit.member, matrix)))
+        _around(
+            target._link(fit.distribution), z * column(link_error(target, fit.distribution, matrix))
+        )
         for target in targets
     ]
     return _from_links(fit, targets, links), note
@@ -146,16 +150,16 @@ def _from_links(fit: Fit, targets: list[Target], links: list[Array]) -> list[Arr
     return [t._from_link(fit.method.family, link) for t, link in zip(targets, links, strict=True)]
 
 
-def _between(ends: Member, targets: list[Target]) -> list[Array]:
+def _between(ends: Distribution, targets: list[Target]) -> list[Array]:
     """The range of each target as the one free parameter runs between two distributions."""
     family, mu, sigma = ends.family, *np.broadcast_arrays(ends.mu, ends.sigma)
     bounds = []
     for target in targets:
-        member = Member(family, mu, sigma)
+        member = Distribution(family, mu, sigma)
         if family.log_time and isinstance(target, Mean | Hazard) and np.ptp(sigma, axis=-1).any():
             # With the scale fixed, these two may turn round as the shape changes.
             shapes = np.linspace(1 / sigma[..., 0], 1 / sigma[..., 1], 513, axis=-1)
-            member = Member(family, mu[..., :1], 1 / shapes)
+            member = Distribution(family, mu[..., :1], 1 / shapes)
         values = target._value(member)
         bounds.append(np.stack([np.fmin.reduce(values, -1), np.fmax.reduce(values, -1)], axis=-1))
     return bounds

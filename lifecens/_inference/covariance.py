@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from lifecens._core.arrays import Array, Values
-from lifecens._core.families import Member
+from lifecens._data.arrays import Array, Values
 from lifecens._inference import pivots
-from lifecens._inference.estimates import Fit
+from lifecens._inference.fit import Fit
 from lifecens._inference.targets import Target
 from lifecens._methods import moments
-from lifecens._methods.bayes import Bayes
+from lifecens._methods.conjugate_bayes import Bayes
 from lifecens._methods.likelihood import information_covariance
-from lifecens._methods.mle import MaximumLikelihood
+from lifecens._methods.maximum_likelihood import MaximumLikelihood
+from lifecens._models.families import Distribution
 
 
 def covariance(fit: Fit) -> tuple[Array, str]:
@@ -32,8 +32,8 @@ def covariance(fit: Fit) -> tuple[Array, str]:
         if weights is not None:
             return moments.spacings(standard, design).of(weights)[1], "exact variance"
     if likelihood or (large and method.efficient):
-        return information_covariance(fit.member, fit.y, method.free), "observed information"
-    if design is None and np.ndim(fit.member.sigma):
+        return information_covariance(fit.distribution, fit.y, method.free), "observed information"
+    if design is None and np.ndim(fit.distribution.sigma):
         raise ValueError(
             "Without a design, these standard errors take a simulation for each sample"
         )
@@ -41,7 +41,7 @@ def covariance(fit: Fit) -> tuple[Array, str]:
     return np.cov(draws.mu, draws.sigma), f"{len(draws.mu):,} simulated samples"
 
 
-def link_error(target: Target, member: Member, matrix: Array) -> Values:
+def link_error(target: Target, member: Distribution, matrix: Array) -> Values:
     """The standard error of a target's link, by the delta method."""
     by_mu, by_sigma = target._gradient(member)
     variance = by_mu**2 * matrix[..., 0, 0] + by_sigma**2 * matrix[..., 1, 1]
@@ -49,6 +49,6 @@ def link_error(target: Target, member: Member, matrix: Array) -> Values:
     return np.sqrt(np.maximum(variance, 0))
 
 
-def value_error(target: Target, member: Member, matrix: Array) -> Values:
+def value_error(target: Target, member: Distribution, matrix: Array) -> Values:
     stretch = target._stretch(member.family, target._link(member))
     return stretch * link_error(target, member, matrix)

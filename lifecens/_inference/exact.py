@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import Array, Values, column, dot, quantiles
-from lifecens._core.families import Member
+from lifecens._data.arrays import Array, Values, column, dot, quantiles
 from lifecens._inference import pivots
-from lifecens._inference.estimates import Fit
+from lifecens._inference.fit import Fit
 from lifecens._inference.targets import AtTime, Hazard, Mean, Named, Quantile, Target
+from lifecens._models.families import Distribution
 
 _KNOTS = 48
 
@@ -31,16 +31,16 @@ def total_hazard(fit: Fit) -> Values:
     """The total time on test, in fitted cumulative hazard; after the first failure if μ is free."""
     design = fit.sample.design
     assert design is not None
-    hazards = fit.member.as_column().cumulative_hazard(fit.sample.failed.times)
+    hazards = fit.distribution.as_column().cumulative_hazard(fit.sample.failed.times)
     if not fit.method.regular:
         hazards = hazards - hazards[..., :1]
     return dot(hazards, design.leaving)
 
 
-def chi_square_members(fit: Fit, levels: Array) -> Member:
+def chi_square_members(fit: Fit, levels: Array) -> Distribution:
     """The distributions at which the total time on test has these probabilities."""
     gamma = special.gammaincinv(pivots.chi_square_failures(fit), levels)
-    return fit.member.as_column().with_hazard_times(gamma / column(total_hazard(fit)))
+    return fit.distribution.as_column().with_hazard_times(gamma / column(total_hazard(fit)))
 
 
 def closed_form_links(fit: Fit, target: Target, levels: Array) -> Array:
@@ -50,21 +50,21 @@ def closed_form_links(fit: Fit, target: Target, levels: Array) -> Array:
         return target._link(chi_square_members(fit, 1 - levels))
     # n(x₁ − θ) over the mean time on test is F(2, 2(m − 1)), whose quantiles are elementary.
     ratio = np.expm1(-np.log(levels) / pivots.chi_square_failures(fit))
-    per_unit = total_hazard(fit) * fit.member.sigma / fit.sample.units
+    per_unit = total_hazard(fit) * fit.distribution.sigma / fit.sample.units
     return fit.sample.failed.times[..., :1] - column(per_unit) * ratio
 
 
-def simulated_members(fit: Fit, draws: pivots.Pivots, levels: Array) -> Member:
+def simulated_members(fit: Fit, draws: pivots.Pivots, levels: Array) -> Distribution:
     """For one free parameter; the other pivot is a constant."""
     ends = draws._replace(mu=quantiles(draws.mu, levels), sigma=quantiles(draws.sigma, levels))
-    return ends.plausible(fit.member.as_column())
+    return ends.plausible(fit.distribution.as_column())
 
 
 def simulated_links(fit: Fit, target: Target, draws: pivots.Pivots, levels: Array) -> Array:
-    def direct(member: Member) -> Array:
+    def direct(member: Distribution) -> Array:
         return quantiles(target._link(draws.plausible(member)), levels)
 
-    member = fit.member
+    member = fit.distribution
     if not np.ndim(member.sigma):
         return direct(member)
     # In a batch, the distance from estimate to bound is a smooth function of one statistic, and

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from lifecens._core import checks
+from lifecens._data import checks
 from lifecens._inference import exact, pivots
 from lifecens._inference.bounds import BY_METHOD
-from lifecens._inference.estimates import Fit
+from lifecens._inference.fit import Fit
 from lifecens._inference.levels import Intervals, Level, limits
 from lifecens._inference.targets import Named, Target
-from lifecens._methods.bayes import Bayes
+from lifecens._methods.conjugate_bayes import Bayes
 
 METHODS = ("auto", *BY_METHOD)
 

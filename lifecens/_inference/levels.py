@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifecens._core import checks
-from lifecens._core.arrays import Array
-from lifecens._core.families import Family
+from lifecens._data import checks
+from lifecens._data.arrays import Array
 from lifecens._inference.targets import Survival, Target
+from lifecens._models.families import Family
 
 
 class Level(NamedTuple):

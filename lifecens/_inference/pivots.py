@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import Array, Values
-from lifecens._core.design import Design
-from lifecens._core.families import Member
-from lifecens._core.sample import Sample, from_design
-from lifecens._core.schemes import Scheme
-from lifecens._core.standard import ExtremeValue
-from lifecens._inference import runner, sources
-from lifecens._inference.estimates import Fit
+from lifecens._data.arrays import Array, Values
+from lifecens._data.design import Design
+from lifecens._data.sample import Sample, from_design
+from lifecens._data.schemes import Scheme
+from lifecens._inference.fit import Fit
+from lifecens._inference.resampling import runner, sources
 from lifecens._methods.base import Method
+from lifecens._models.families import Distribution
+from lifecens._models.standard import ExtremeValue
 
 DEFAULT_DRAWS = 50_000
 MAX_DRAWS = 10**7
@@ -32,10 +32,10 @@ class Pivots(NamedTuple):
     last: Values = np.nan  # the standardised time at which each test ended
     failed: int = 0  # draws without an estimate
 
-    def plausible(self, member: Member) -> Member:
+    def plausible(self, member: Distribution) -> Distribution:
         """For each draw, the truth that would have turned it into the estimate ``member``."""
         sigma = member.sigma / self.sigma
-        return Member(member.family, member.mu - sigma * self.mu, sigma)
+        return Distribution(member.family, member.mu - sigma * self.mu, sigma)
 
 
 def exact(method: Method, scheme: Scheme, draws: int) -> Pivots:
@@ -51,11 +51,11 @@ def exact(method: Method, scheme: Scheme, draws: int) -> Pivots:
 
 def affordable(fit: Fit) -> Pivots:
     """Exact pivots, fewer for a large test; without a design, those of a parametric bootstrap."""
-    source = sources.replay(fit.sample, fit.member)
+    source = sources.replay(fit.sample, fit.distribution)
     draws = min(max(DEFAULT_DRAWS * SMALL_TEST // source.width, 200), DEFAULT_DRAWS)
     if fit.sample.design is not None:
         return exact(fit.method, fit.sample.scheme, draws)
-    return _simulate(fit.method, source, fit.member, max(draws // 10, 200))
+    return _simulate(fit.method, source, fit.distribution, max(draws // 10, 200))
 
 
 def _standard(method: Method) -> Method:
@@ -64,7 +64,7 @@ def _standard(method: Method) -> Method:
 
 
 def _on_standard_samples(method: Method, scheme: Scheme, draws: int) -> Pivots:
-    truth = Member(method.family, 0.0, 1.0)
+    truth = Distribution(method.family, 0.0, 1.0)
     return _simulate(method, sources.SchemeReplay(scheme, truth), truth, draws)
 
 
@@ -73,14 +73,16 @@ _cached = lru_cache(maxsize=64)(_on_standard_samples)
 _cached_large = lru_cache(maxsize=2)(_on_standard_samples)
 
 
-def _simulate(method: Method, source: sources.Source, truth: Member, draws: int) -> Pivots:
+def _simulate(method: Method, source: sources.Source, truth: Distribution, draws: int) -> Pivots:
     chunks = runner.run(source, partial(_standardise, method, truth), draws, _SEED)
     values = np.concatenate(list(chunks), axis=1)
     mu, sigma, last = np.ascontiguousarray(values[:, values[1] > 0])
     return Pivots(mu, sigma, last, draws - len(mu))
 
 
-def _standardise(method: Method, truth: Member, batch: Sample, rng: np.random.Generator) -> Array:
+def _standardise(
+    method: Method, truth: Distribution, batch: Sample, rng: np.random.Generator
+) -> Array:
     mu, sigma = method.estimate(batch).relative_to(truth)
     end = batch.last_working() if batch.design is None else batch.failed.times[..., -1]
     return np.stack([mu, sigma, truth.z(end)])
@@ -110,6 +112,6 @@ def _uses_total_only(method: Method, scheme: Scheme, design: Design) -> bool:
     shifted += np.sin(np.arange(len(shifted)) ** 2 + 1) / 2
     shifted /= shifted.mean()
     hazards = np.cumsum(spacings / design.at_risk, axis=1)
-    times = Member(method.family, 0.0, 1.0).time_at_hazard(hazards)
+    times = Distribution(method.family, 0.0, 1.0).time_at_hazard(hazards)
     estimates = np.array(method.estimate(from_design(design, times, scheme))[1:])
     return bool(np.allclose(estimates[:, 0], estimates[:, 1], rtol=1e-11, atol=1e-13))

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from lifecens._core import checks
-from lifecens._core.arrays import Array, dot
-from lifecens._core.errors import EstimationError
-from lifecens._inference import exact, pivots, runner
-from lifecens._inference.estimates import Fit
+from lifecens._data import checks
+from lifecens._data.arrays import Array, dot
+from lifecens._data.errors import EstimationError
+from lifecens._inference import exact, pivots
+from lifecens._inference.fit import Fit
 from lifecens._inference.levels import Intervals, Level
-from lifecens._methods.bayes import Bayes
-from lifecens._methods.posterior import Posterior
+from lifecens._inference.resampling import runner
+from lifecens._methods.conjugate_bayes import Bayes
+from lifecens._methods.rate_posterior import Posterior
 
 # Brackets for the search, on an arcsinh scale. The last is beyond any time that a float can hold.
 _REACHES = (2.5, 6.0, 60.0)
@@ -26,7 +27,7 @@ _REACHES = (2.5, 6.0, 60.0)
 
 def predict(fit: Fit, level: Level, failure: Any) -> tuple[str, Intervals]:
     """The label and the bounds, for a new unit or for a later failure of the same test."""
-    member, standard = fit.member, fit.method.family.standard
+    member, standard = fit.distribution, fit.method.family.standard
     later = None if failure is None else _later_failure(fit, failure)
     draws, weights, method, note = _draws(fit, memoryless=later is not None)
 
@@ -92,7 +93,7 @@ def _later_failure(fit: Fit, failure: Any) -> tuple[int, int, int, float]:
 
 def _draws(fit: Fit, memoryless: bool) -> tuple[pivots.Pivots, Array, str, str]:
     """Pivots with their weights, the name of the method, and a note."""
-    method, member = fit.method, fit.member
+    method, member = fit.method, fit.distribution
     failures = pivots.chi_square_failures(fit)
     if isinstance(method, Bayes):
         rates, log_weights = method.posterior(fit.y).nodes()

@@ -7,13 +7,13 @@ the maximum, and each bound is the extreme of the target over the angle of the r
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import BLOCK, Array, Values, pick
-from lifecens._core.families import Member
+from lifecens._data.arrays import BLOCK, Array, Values, pick
 from lifecens._inference.covariance import link_error
-from lifecens._inference.estimates import Fit
+from lifecens._inference.fit import Fit
 from lifecens._inference.targets import Target
 from lifecens._methods.likelihood import around, information_covariance
 from lifecens._methods.roots import falling_root
+from lifecens._models.families import Distribution
 
 _ANGLES = 12
 _EDGE = 1e-100  # stands for b = 0, infinite spread, where the region reaches it
@@ -24,23 +24,25 @@ class Region:
     """The parameters whose log-likelihood is within ``drop`` of the maximum, for each sample."""
 
     def __init__(self, fit: Fit, drop: Values) -> None:
-        y, self.member = fit.y, fit.member
-        self.samples = np.size(self.member.sigma)
-        self.likelihood = around(self.member, y)
-        self.top = self.likelihood.at(0 * self.member.mu, 1.0).value
+        y, self.distribution = fit.y, fit.distribution
+        self.samples = np.size(self.distribution.sigma)
+        self.likelihood = around(self.distribution, y)
+        self.top = self.likelihood.at(0 * self.distribution.mu, 1.0).value
         self.drop = np.maximum(drop, 1e-12)
         # Rays are whitened by the covariance, which makes the region nearly a disc.
-        matrix = information_covariance(self.member, y, fit.method.free)
+        matrix = information_covariance(self.distribution, y, fit.method.free)
         self.spread_b = np.sqrt(matrix[..., 1, 1])
         self.lean = np.nan_to_num(-matrix[..., 0, 1] / self.spread_b)
         self.spread_a = np.sqrt(matrix[..., 0, 0] - self.lean**2)
         self.origin, self.wall = 0.0, np.inf
         if not fit.method.regular:  # the location ends at the first failure: start inside that
             self.origin = -self.spread_a * np.minimum(self.drop / 4, 0.2)
-            self.wall = self.member.z(y.first_failed())
-        self.has_edges = not fit.method.regular or np.any(y.failed.units + y.closed.units == 0)
+            self.wall = self.distribution.z(y.first_failed())
+        self.has_edges = not fit.method.regular or np.any(
+            y.failed.units + y.interval_upper.units == 0
+        )
 
-    def boundary(self, angle: Array, which: Array) -> tuple[Member, Array]:
+    def boundary(self, angle: Array, which: Array) -> tuple[Distribution, Array]:
         """The boundary point of sample ``which`` at ``angle``, and whether it is on the edge."""
         fields = (
             self.top,
@@ -70,17 +72,19 @@ class Region:
         start = np.where(open_, np.nan, np.minimum(np.sqrt(2 * drop), limit / 2))
         radius = np.where(open_, limit, falling_root(margin, start, 0.0, limit, tolerance=1e-7))
         on_edge = open_ & (limit == to_edge)
-        member = self.member.take(which)
+        member = self.distribution.take(which)
         sigma = member.sigma / np.where(on_edge, _EDGE, 1 + radius * db)
-        return Member(member.family, member.mu + sigma * (origin + radius * da), sigma), on_edge
+        return Distribution(
+            member.family, member.mu + sigma * (origin + radius * da), sigma
+        ), on_edge
 
-    def ends(self, axis: int) -> Member:
+    def ends(self, axis: int) -> Distribution:
         """The two ends of the region when only ``axis`` is free, on the last array axis."""
         angles = np.tile(np.pi * (np.array([0, 1]) + axis / 2), self.samples)
         member, on_edge = self.boundary(angles, np.repeat(np.arange(self.samples), 2))
-        shape = (*np.shape(self.member.sigma), 2)
+        shape = (*np.shape(self.distribution.sigma), 2)
         sigma = np.where(on_edge, np.inf, member.sigma)
-        return Member(member.family, member.mu.reshape(shape), sigma.reshape(shape))
+        return Distribution(member.family, member.mu.reshape(shape), sigma.reshape(shape))
 
     def ranges(self, targets: list[Target]) -> Array:
         """The lowest and highest link of each target: ``(targets, ..., 2)``."""
@@ -118,10 +122,12 @@ class Region:
             tolerances={"xatol": 1e-9, "fatol": 1e-9},
         )
         values, on_edge = links(np.where(found.f_x <= 0, found.x, best), rows)
-        centres = np.array([target._link(self.member) for target in targets]).ravel().repeat(2)
+        centres = (
+            np.array([target._link(self.distribution) for target in targets]).ravel().repeat(2)
+        )
         runaway = on_edge & (signs[side] * (centres - values) > _RUNAWAY)
         values = signs[side] * np.where(runaway, -np.inf, np.fmin(*signs[side] * [values, centres]))
-        return values.reshape(len(targets), *np.shape(self.member.sigma), 2)
+        return values.reshape(len(targets), *np.shape(self.distribution.sigma), 2)
 
 
 def _tamed(values: Array) -> Array:
@@ -135,7 +141,7 @@ def regular_drop(tail: float) -> float:
 
 def link_ranges(fit: Fit, targets: list[Target], tail: float, alpha: float) -> Array:
     """For a maximum likelihood fit with two free parameters."""
-    samples, most = np.size(fit.member.sigma), max(BLOCK // fit.sample.size, 1)
+    samples, most = np.size(fit.distribution.sigma), max(BLOCK // fit.sample.size, 1)
     if samples > most:  # each sample is looked at from a dozen angles at once
         pieces = (fit.take(slice(start, start + most)) for start in range(0, samples, most))
         return np.concatenate(
@@ -149,10 +155,12 @@ def link_ranges(fit: Fit, targets: list[Target], tail: float, alpha: float) -> A
     failures = np.maximum(fit.sample.failures, 2)
     location_drop = -np.log(alpha) * failures / (failures - 1)
     scale_drop = regular_drop(tail) * failures / (failures - 1)
-    matrix = information_covariance(fit.member, fit.y, fit.method.free) * np.eye(2)
+    matrix = information_covariance(fit.distribution, fit.y, fit.method.free) * np.eye(2)
     ranges = []
     for target in targets:
-        whole, part = (link_error(target, fit.member, matrix * m) for m in (1, np.diag([1, 0])))
+        whole, part = (
+            link_error(target, fit.distribution, matrix * m) for m in (1, np.diag([1, 0]))
+        )
         share = np.minimum(2 * np.nan_to_num(part / whole), 1)
         drop = share * location_drop + (1 - share) * scale_drop
         ranges.append(Region(fit, drop).ranges([target])[0])

@@ -13,9 +13,9 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecens._core import checks
-from lifecens._core.arrays import Values
-from lifecens._core.families import Family, Member, Parameter
+from lifecens._data import checks
+from lifecens._data.arrays import Values
+from lifecens._models.families import Distribution, Family, Parameter
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,10 @@ class Target(ABC):
     _is_time: ClassVar[bool] = False
 
     @abstractmethod
-    def _link(self, member: Member) -> Values: ...
+    def _link(self, member: Distribution) -> Values: ...
 
     @abstractmethod
-    def _gradient(self, member: Member) -> tuple[Values, Values]:
+    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
         """Of the link, by μ in units of σ and by log σ."""
 
     def _of(self, distribution: Any) -> float:
@@ -46,7 +46,7 @@ class Target(ABC):
         """The derivative of the value by the link."""
         return np.exp(link) if self._is_log(family) else 1.0
 
-    def _value(self, member: Member) -> Values:
+    def _value(self, member: Distribution) -> Values:
         return self._from_link(member.family, self._link(member))
 
     def _each(self) -> list["Target"]:
@@ -59,18 +59,18 @@ class Named(Target):
 
     parameter: Parameter
 
-    def _link(self, member: Member) -> Values:
+    def _link(self, member: Distribution) -> Values:
         _, of, power = self.parameter
         return power * (np.log(member.sigma) if of == "sigma" else member.mu)
 
-    def _gradient(self, member: Member) -> tuple[Values, Values]:
+    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
         _, of, power = self.parameter
         return (0.0, power) if of == "sigma" else (power * member.sigma, 0.0)
 
     def _is_log(self, family: Family) -> bool:
         return self.parameter.of != "mu"
 
-    def _value(self, member: Member) -> Values:
+    def _value(self, member: Distribution) -> Values:
         _, of, power = self.parameter
         return member.sigma**power if of == "sigma" else super()._value(member)
 
@@ -113,13 +113,13 @@ class AtTime(_AtPoints):
 class Survival(AtTime):
     """The probability to outlive time ``t``: the reliability. An array gives a row per time."""
 
-    def _link(self, member: Member) -> Values:
+    def _link(self, member: Distribution) -> Values:
         return -member.z(self._at)
 
     def _of(self, distribution: Any) -> float:
         return float(distribution.sf(self._at))
 
-    def _gradient(self, member: Member) -> tuple[Values, Values]:
+    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
         z = member.z(self._at)
         return 1.0, np.where(np.isinf(z), 0, z)
 
@@ -136,7 +136,7 @@ class Survival(AtTime):
 class Hazard(AtTime):
     """The failure rate at time ``t``. An array gives a row per time."""
 
-    def _link(self, member: Member) -> Values:
+    def _link(self, member: Distribution) -> Values:
         return member.log_hazard(self._at)
 
     def _of(self, distribution: Any) -> float:
@@ -144,7 +144,7 @@ class Hazard(AtTime):
             raise ValueError(f"{self} needs a continuous distribution, got a discrete one")
         return float(np.exp(distribution.logpdf(self._at) - distribution.logsf(self._at)))
 
-    def _gradient(self, member: Member) -> tuple[Values, Values]:
+    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
         z = np.clip(member.z(self._at), -1e100, 1e100)
         slope = member.family.standard.log_hazard_slope(z)
         return -slope, -slope * z - 1
@@ -169,13 +169,13 @@ class Quantile(_AtPoints):
         """The fraction or fractions."""
         return self._at
 
-    def _link(self, member: Member) -> Values:
+    def _link(self, member: Distribution) -> Values:
         return member.mu + member.sigma * member.family.standard.quantile(self._at)
 
     def _of(self, distribution: Any) -> float:
         return float(distribution.ppf(self._at))
 
-    def _gradient(self, member: Member) -> tuple[Values, Values]:
+    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
         return member.sigma, member.sigma * member.family.standard.quantile(self._at)
 
 
@@ -185,7 +185,7 @@ class Mean(Target):
 
     _is_time = True
 
-    def _link(self, member: Member) -> Values:
+    def _link(self, member: Distribution) -> Values:
         family, mu, sigma = member
         standard = family.standard
         return mu + (standard.log_mgf(sigma) if family.log_time else standard.mean * sigma)
@@ -193,7 +193,7 @@ class Mean(Target):
     def _of(self, distribution: Any) -> float:
         return float(distribution.mean())
 
-    def _gradient(self, member: Member) -> tuple[Values, Values]:
+    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
         step = 1e-5
         above, below = (member._replace(mu=0, sigma=member.sigma * (1 + d)) for d in (step, -step))
         return member.sigma, (self._link(above) - self._link(below)) / (2 * step)

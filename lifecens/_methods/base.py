@@ -7,12 +7,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from lifecens._core import checks
-from lifecens._core.arrays import Array, Values, only_where
-from lifecens._core.design import Design
-from lifecens._core.errors import EstimationError
-from lifecens._core.families import Family, Member
-from lifecens._core.sample import Sample
+from lifecens._data import checks
+from lifecens._data.arrays import Array, Values, only_where
+from lifecens._data.design import Design
+from lifecens._data.errors import EstimationError
+from lifecens._data.sample import Sample
+from lifecens._models.families import Distribution, Family
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Method(ABC):
         """μ and σ from a sample, or a batch, on the family's scale; NaN where there are none."""
 
     def weights(self, design: Design) -> Array | None:
-        """If the method is linear under this design: see `lifecens._methods.linear.combine`."""
+        """If the method is linear under this design: see `linear_estimates.combine`."""
         return None
 
     def describe(self) -> str:
@@ -89,7 +89,7 @@ class Method(ABC):
         sample = sample.above(self.floor)
         return sample.map_times(np.log) if self.family.log_time else sample
 
-    def estimate(self, sample: Sample) -> Member:
+    def estimate(self, sample: Sample) -> Distribution:
         """Estimates for a sample or a batch, NaN where there is none. Call under ``quiet``."""
         mu, sigma = self.solve(self.lift(sample))
         found = (abs(mu) < self._largest_mu) & (sigma > 0) & (sigma < np.inf)
@@ -97,9 +97,9 @@ class Method(ABC):
             if self.floor > -np.inf and not self.family.log_time:
                 found = found & (sample.first_failed() >= self.floor)
             mu, sigma = np.broadcast_arrays(mu, sigma, found)[:2]
-        return Member(self.family, only_where(found, mu), only_where(found, sigma))
+        return Distribution(self.family, only_where(found, mu), only_where(found, sigma))
 
-    def fit(self, sample: Sample) -> Member:
+    def fit(self, sample: Sample) -> Distribution:
         """The estimate for one sample, or an error that says why there is none."""
         self.check_support(sample)
         with quiet():

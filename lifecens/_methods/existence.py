@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import Values, column, dot
-from lifecens._core.sample import Sample
+from lifecens._data.arrays import Values, column, dot
+from lifecens._data.sample import Sample
 from lifecens._methods.base import Method
 
 
@@ -40,17 +40,17 @@ def obstacles(method: Method, y: Sample, first_failed: Values, last_working: Val
 
 def _no_trend(method: Method, y: Sample) -> Values:
     """Each unit was looked at once, and the likelihood falls from the edge 1/σ = 0 inwards."""
-    single_looks = y.failed.units + y.closed.units == 0
+    single_looks = y.failed.units + y.interval_upper.units == 0
     if not single_looks.any():
         return single_looks
     if method.mu is None:
-        origin = y.before.earliest()
-        failed, working = 1 / y.before.units, 1 / y.survived.units
+        origin = y.left.earliest()
+        failed, working = 1 / y.left.units, 1 / y.survived.units
     else:
         standard, origin = method.family.standard, method.mu
         failed, working = np.exp(-standard.logcdf(0.0)), np.exp(-standard.logsf(0.0))
     slope, size = 0.0, 0.0
-    for weight, (times, counts) in ((failed, y.before), (-working, y.survived)):
+    for weight, (times, counts) in ((failed, y.left), (-working, y.survived)):
         slope += weight * dot(times - column(origin), counts)
         size += abs(weight) * dot(abs(times) + 1.0 * method.family.log_time, counts)
     return single_looks & ~(slope > 1e-14 * size)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import BLOCK, Array, Values, column, dot, pick
-from lifecens._core.families import Member
-from lifecens._core.sample import Rows, Sample
-from lifecens._core.standard import Standard, log1mexp
+from lifecens._data.arrays import BLOCK, Array, Values, column, dot, pick
+from lifecens._data.sample import Rows, Sample
+from lifecens._models.families import Distribution
+from lifecens._models.standard import Standard, log1mexp
 
 # Below this width in z an interval is its density times its width, to eleven digits.
 _NARROW = 1e-5
@@ -84,11 +84,15 @@ class Likelihood(NamedTuple):
     def _pieces(self, a: Values, b: Values, width: int) -> Iterator[tuple[Array, tuple]]:
         """Counts and terms of some rows at a time: value, ∂z, x ∂z, ∂z², x ∂z², x² ∂z²."""
         y = self.y
-        kinds = (y.failed, failure_terms), (y.survived, survivor_terms), (y.before, early_terms)
+        kinds = (y.failed, failure_terms), (y.survived, survivor_terms), (y.left, early_terms)
         for rows, terms in kinds:
             for x, counts in self._slices(rows, width):
                 yield counts, _with_powers(x, *terms(self.standard, b * x - a))
-        ends = zip(self._slices(y.opened, width), self._slices(y.closed, width), strict=True)
+        ends = zip(
+            self._slices(y.interval_lower, width),
+            self._slices(y.interval_upper, width),
+            strict=True,
+        )
         for (low, counts), (high, _) in ends:
             yield counts, self._interval(low, high, a, b)
 
@@ -133,18 +137,18 @@ def _total(term: Values, counts: Array) -> Values:
     return dot(term if counts.ndim == 1 else np.where(counts, term, 0), counts)
 
 
-def around(member: Member, y: Sample) -> Likelihood:
+def around(member: Distribution, y: Sample) -> Likelihood:
     """The likelihood in the coordinates where ``member`` is the point (0, 1)."""
     return Likelihood(member.family.standard, y, member.mu, member.sigma)
 
 
-def log_likelihood(member: Member, y: Sample) -> Values:
+def log_likelihood(member: Distribution, y: Sample) -> Values:
     """On the time scale, without a design's combinatorial constant."""
     value = around(member, y).at(0.0, 1.0).value - y.failed.units * np.log(member.sigma)
     return value - _total(*y.failed) if member.family.log_time else value
 
 
-def information_covariance(member: Member, y: Sample, free: list[int]) -> Array:
+def information_covariance(member: Distribution, y: Sample, free: list[int]) -> Array:
     """The inverse observed information for (μ/σ̂, log σ), as ``(..., 2, 2)``; 0 where fixed.
 
     At the start of a support the likelihood has a slope instead of a curvature in μ. Its

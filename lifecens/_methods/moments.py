@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import Array
-from lifecens._core.design import Design
-from lifecens._core.standard import Standard
+from lifecens._data.arrays import Array
+from lifecens._data.design import Design
+from lifecens._models.standard import Standard
 
 # Failures, seen or not, up to which extreme value moments are computed. They take a square matrix.
 MAX_FAILURES = 1000

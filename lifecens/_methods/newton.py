@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lifecens._core.arrays import BLOCK, Values, column, dot, everywhere, only_where
-from lifecens._core.sample import Sample
+from lifecens._data.arrays import BLOCK, Values, column, dot, everywhere, only_where
+from lifecens._data.sample import Sample
 from lifecens._methods import existence
 from lifecens._methods.base import Method
 from lifecens._methods.likelihood import Likelihood, Surface
@@ -39,7 +39,12 @@ def maximise(method: Method, y: Sample) -> tuple[Values, Values]:
 def _centre(y: Sample, low: Values, high: Values) -> Values:
     """The mean failure time, near enough: centring there keeps the Hessian well conditioned."""
     total = 0.0
-    for share, rows in ((1, y.failed), (1, y.before), (0.5, y.opened), (0.5, y.closed)):
+    for share, rows in (
+        (1, y.failed),
+        (1, y.left),
+        (0.5, y.interval_lower),
+        (0.5, y.interval_upper),
+    ):
         for times, counts in rows.pieces(BLOCK):
             total += share * dot(np.minimum(np.maximum(times, column(low)), column(high)), counts)
     return total / y.failures

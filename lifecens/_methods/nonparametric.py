@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import Array, join, tail_sums
-from lifecens._core.sample import Sample
+from lifecens._data.arrays import Array, join, tail_sums
+from lifecens._data.sample import Sample
 
 
 class RiskSets(NamedTuple):

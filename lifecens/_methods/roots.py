@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lifecens._core.arrays import Values, everywhere
+from lifecens._data.arrays import Values, everywhere
 
 
 def falling_root(

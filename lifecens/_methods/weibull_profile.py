@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from lifecens._core.arrays import BLOCK, Values, column, dot, nowhere
-from lifecens._core.sample import Rows, Sample
+from lifecens._data.arrays import BLOCK, Values, column, dot, nowhere
+from lifecens._data.sample import Rows, Sample
 
 _LAST_STEP = 1e-6  # each step squares the error
 

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecens._core.arrays import Array
+from lifecens._data.arrays import Array
 from lifecens._estimators.bootstrap import Bootstrap
-from lifecens._estimators.unwrap import unwrap
-from lifecens._inference.estimates import Fit
+from lifecens._inference.fit import Fit
 from lifecens._inference.intervals import HUGE
 from lifecens._inference.targets import Target
+from lifecens._inference.unwrap import unwrap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

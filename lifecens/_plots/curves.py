@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecens._core.arrays import Array
-from lifecens._estimators.unwrap import own_fit
-from lifecens._inference.estimates import Fit
+from lifecens._data.arrays import Array
+from lifecens._inference.fit import Fit
 from lifecens._inference.targets import Hazard, Survival
+from lifecens._inference.unwrap import own_fit
 from lifecens._methods.base import quiet
 from lifecens._methods.nonparametric import empirical
 from lifecens._plots import common

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecens._core.arrays import Array
-from lifecens._core.sample import Sample
-from lifecens._core.standard import Standard
-from lifecens._estimators.unwrap import own_fit
+from lifecens._data.arrays import Array
+from lifecens._data.sample import Sample
 from lifecens._inference.targets import Survival
+from lifecens._inference.unwrap import own_fit
 from lifecens._methods.base import quiet
 from lifecens._methods.nonparametric import empirical
-from lifecens._methods.ranks import can_rank, median_ranks
+from lifecens._methods.rank_regression import can_rank, median_ranks
+from lifecens._models.standard import Standard
 from lifecens._plots import common
 
 if TYPE_CHECKING:
@@ -51,11 +51,11 @@ def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None
         heights = standard.quantile(p)
         first, last = common.time_range(fit)
         ends = family.to_y(np.array([times[0] if len(times) else first, last]))
-        margin = 0.06 * (np.ptp(ends) or 10 * fit.member.sigma)
+        margin = 0.06 * (np.ptp(ends) or 10 * fit.distribution.sigma)
         grid = family.to_time(
             np.linspace(ends[0] - margin, ends[1] + margin, common.curve_points(fit))
         )
-        line = -np.expm1(-fit.member.cumulative_hazard(grid))
+        line = -np.expm1(-fit.distribution.cumulative_hazard(grid))
 
     ax = common.axes(ax, height=5)
     shown = common.thinned(heights)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from lifecens._core import checks
-from lifecens._estimators import foreign
+from lifecens._data import checks
 from lifecens._estimators.bootstrap import Bootstrap
+from lifecens._inference.resampling import third_party
 from lifecens._inference.targets import Target
 from lifecens._plots import common
 
@@ -54,7 +54,7 @@ def plot_bootstrap(
     ax.hist(
         values, edges.tolist() if low < high else 1, color=common.MODEL, alpha=0.45, label=label
     )
-    estimate = foreign.value(model, target)
+    estimate = third_party.value(model, target)
     ax.axvline(estimate, color=common.DATA, label=f"Estimate {common.short(estimate)}")
     ends = " to ".join(map(common.short, bounds))
     label = f"{100 * (1 - alpha):.10g}% interval ({interval.attrs['method']}) {ends}"

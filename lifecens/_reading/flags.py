@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from lifecens._core.arrays import Array
+from lifecens._data.arrays import Array
 from lifecens._reading.names import words
 from lifecens._reading.table import Column, as_text, to_cell
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from lifecens._core import checks
-from lifecens._core.arrays import Array
-from lifecens._core.clock_schemes import Hybrid, TypeI
-from lifecens._core.inputs import LifeData
-from lifecens._core.schemes import (
+from lifecens._data import checks
+from lifecens._data.arrays import Array
+from lifecens._data.clock_schemes import Hybrid, TypeI
+from lifecens._data.inputs import LifeData
+from lifecens._data.schemes import (
     Complete,
     MultiplyTypeII,
     ProgressiveFirstFailure,

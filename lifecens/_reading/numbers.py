@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from lifecens._core.arrays import Array
+from lifecens._data.arrays import Array
 from lifecens._reading.table import Cell, Column, to_cell
 
 _SPACES = " \xa0\u2009\u202f'’"

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from lifecens._core import checks
-from lifecens._core.inputs import LifeData
+from lifecens._data import checks
+from lifecens._data.inputs import LifeData
 from lifecens._reading.columns import choose_columns
 from lifecens._reading.decoding import decode, read_bytes
 from lifecens._reading.layouts import life_data

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecens._core.arrays import Array
+from lifecens._data.arrays import Array
 
 Cell = str | float  # an empty cell is ""
 

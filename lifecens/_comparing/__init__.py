@@ -1,0 +1,1 @@
+"""Which estimator is better: simulation studies and exact risk."""

@@ -1,0 +1,81 @@
+"""Running statistics of one estimator and target, which add up over chunks."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifecens._data.arrays import Array, dot
+from lifecens._data.sample import Sample
+
+
+class Moments(NamedTuple):
+    size: int = 0
+    mean: float = np.nan
+    squares: float = np.nan  # summed about the mean
+
+    @classmethod
+    def of(cls, values: Array) -> "Moments":
+        if not len(values):
+            return cls()
+        mean = values.sum() / len(values)
+        deviations = values - mean
+        return cls(len(values), float(mean), float(dot(deviations, deviations)))
+
+    def merge(self, other: "Moments") -> "Moments":
+        if not (self.size and other.size):
+            return self if self.size else other
+        size, gap = self.size + other.size, other.mean - self.mean
+        squares = self.squares + other.squares + gap * gap * self.size * other.size / size
+        return Moments(
+            size, self.mean * (self.size / size) + other.mean * (other.size / size), squares
+        )
+
+    @property
+    def variance(self) -> float:
+        return self.squares / self.size if self.size else np.nan
+
+
+class Tally(NamedTuple):
+    estimate: Moments = Moments()
+    squared_error: Moments = Moments()
+    covered: Moments = Moments()
+    width: Moments = Moments()
+    note: str = ""  # the first reason why something is missing
+
+    @classmethod
+    def of(cls, values: Array, true: float, bounds: Array | None = None, note: str = "") -> "Tally":
+        """NaN marks a failed replicate. An interval that is missing does not cover."""
+        found = ~np.isnan(values)
+        values = values if found.all() else values[found]
+        tally = cls(Moments.of(values), Moments.of((values - true) ** 2), note=note)
+        if bounds is None:
+            return tally
+        lower, upper = bounds[found].T
+        covered = np.where(np.isnan(true), np.nan, (lower <= true) & (true <= upper))
+        width = upper - lower
+        return tally._replace(
+            covered=Moments.of(covered), width=Moments.of(width[~np.isnan(width)])
+        )
+
+    def merge(self, other: "Tally") -> "Tally":
+        merged = (mine.merge(theirs) for mine, theirs in zip(self[:4], other[:4], strict=True))
+        return Tally._make([*merged, self.note or other.note])
+
+    def row(self, true: float, replicates: int, intervals: bool) -> dict[str, float]:
+        estimate, error = self.estimate, self.squared_error
+        return {
+            "true": true,
+            "mean": estimate.mean,
+            "bias": estimate.mean - true,
+            "variance": estimate.variance,
+            "mse": error.mean,
+            "mse_se": (error.variance / (error.size - 1)) ** 0.5 if error.size > 1 else np.nan,
+            "failed": replicates - estimate.size,
+        } | ({"coverage": self.covered.mean, "width": self.width.mean} if intervals else {})
+
+
+def tally_all(
+    entrants: list[Any], batch: Sample, rng: np.random.Generator
+) -> tuple[int, list[list[Tally]]]:
+    """The size of the batch, and each entrant's tally of each of its targets."""
+    return batch.batch_shape[0], [entrant.tally(batch, rng) for entrant in entrants]

@@ -1,1 +1,0 @@
-"""Schemes, the censored sample and the families: what everything else stands on."""

@@ -1,0 +1,1 @@
+"""What the user brings: test schemes, the censored sample, and the checks of arguments."""

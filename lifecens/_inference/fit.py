@@ -1,0 +1,99 @@
+"""A method's result on a sample, or on a batch, and the point estimates it gives."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecens._data.arrays import Values, only_where
+from lifecens._data.sample import Sample
+from lifecens._inference.targets import Hazard, Named, Survival, Target, resolve
+from lifecens._methods.base import Method
+from lifecens._methods.conjugate_bayes import Bayes
+from lifecens._methods.rate_posterior import Posterior
+from lifecens._models.families import Distribution
+
+
+class Estimates(NamedTuple):
+    """All that point estimates need, without the data. NaN marks a missing estimate.
+
+    Bayes estimates of survival and hazard are expectations; everything else is a plug-in.
+    """
+
+    method: Method
+    distribution: Distribution
+    posterior: Posterior | None = None
+
+    def value(self, name_or_target: str | Target) -> Values:
+        target = resolve(self.method.family, name_or_target)
+        if isinstance(target, Named):
+            given = self.method.given.get(target.parameter.name)
+            return (
+                target._value(self.distribution)
+                if given is None
+                else given + 0 * self.distribution.sigma
+            )
+        if isinstance(target, Survival):
+            return np.exp(-self.cumulative_hazard(target.t))
+        if isinstance(target, Hazard):
+            return self.hazard(target.t)
+        return target._value(self.distribution)
+
+    def cumulative_hazard(self, t: Values) -> Values:
+        method = self.method
+        if self.posterior is None or not isinstance(method, Bayes):
+            return self.distribution.cumulative_hazard(t)
+        exposure = method.unit_rate.cumulative_hazard(t)
+        return self._if_fitted(method.loss.cumulative_hazard(self.posterior, exposure))
+
+    def hazard(self, t: Values) -> Values:
+        method = self.method
+        if self.posterior is None or not isinstance(method, Bayes):
+            return np.exp(self.distribution.log_hazard(t))
+        slope = np.exp(method.unit_rate.log_hazard(t))
+        return self._if_fitted(method.loss.hazard(self.posterior, slope))
+
+    def _if_fitted(self, values: Values) -> Values:
+        return only_where(self.distribution.sigma > 0, values)
+
+
+class Fit(NamedTuple):
+    method: Method
+    sample: Sample
+    distribution: Distribution
+
+    @classmethod
+    def of_batch(cls, method: Method, batch: Sample) -> "Fit":
+        return cls(method, batch, method.estimate(batch))
+
+    @property
+    def y(self) -> Sample:
+        return self.method.lift(self.sample)
+
+    @property
+    def estimates(self) -> Estimates:
+        method = self.method
+        posterior = method.posterior(self.y) if isinstance(method, Bayes) else None
+        return Estimates(method, self.distribution, posterior)
+
+    def take(self, replicates: Values) -> "Fit":
+        return Fit(self.method, self.sample.take(replicates), self.distribution.take(replicates))
+
+
+class OwnEstimator(ABC):
+    """What inference needs of an estimator of ours, whose classes stand in a higher layer."""
+
+    @abstractmethod
+    def _method(self) -> Method:
+        """Check the constructor's arguments and name the method they choose."""
+
+    @abstractmethod
+    def _fitted(self) -> Fit: ...
+
+    @abstractmethod
+    def _fits_by_its_method(self) -> bool:
+        """Whether the method gives what ``fit`` would, which a user's subclass may have changed."""
+
+
+def estimated_names(method: Method) -> list[str]:
+    return [p.name for p in method.family.parameters if p.axis in method.free]

@@ -1,0 +1,71 @@
+"""From a bootstrap's replicates to the bounds of one target."""
+
+import numpy as np
+
+from lifecens._data.arrays import Array
+from lifecens._inference.levels import Level, clip_probability, limits
+from lifecens._inference.resampling import bootstrap_formulas
+from lifecens._inference.resampling.replicates import Batched, Looped
+from lifecens._inference.targets import AtTime, Target, resolve
+
+
+def bounds_of(
+    replicates: Batched | Looped,
+    target: str | Target,
+    values: Array,
+    method: str,
+    level: Level,
+    *,
+    pivotal: bool,
+) -> tuple[Array, str]:
+    """The bounds and a note on them. ``pivotal`` says that the design stops at a failure."""
+    usable = ~np.isnan(values)
+    values = values[usable]
+    bounds, note = _from_values(replicates, target, values, method, level.levels)
+    if bounds is None:
+        bounds = _t_bounds(replicates.studentised(target), usable, target, values, level, pivotal)
+        if method == "bca":
+            note = "bootstrap-t, since BCa needs replicates on both sides of the estimate"
+    if level.side == "two-sided":
+        return bounds, note
+    if isinstance(target, str) and isinstance(replicates, Looped):
+        return level.open(bounds, np.array([-np.inf, np.inf])), note
+    ends = limits(resolve(replicates.family, target), replicates.family, replicates.floor)
+    return level.open(bounds, ends), note
+
+
+def _from_values(
+    replicates: Batched | Looped, target: str | Target, values: Array, method: str, levels: Array
+) -> tuple[Array | None, str]:
+    """None where the bootstrap-t is asked for, or must stand in."""
+    constant = values.min() == values.max()
+    # Before an estimated location survival is 1 in every replicate, but is still uncertain.
+    if constant and isinstance(target, AtTime) and method in ("t", "bca"):
+        return None, ""
+    if constant or method == "percentile":
+        above = (values[1:] > values[0]).all()
+        note = "every replicate exceeds the estimate, so use method='t'" if above else ""
+        return bootstrap_formulas.percentile(values, levels), note
+    if method == "basic":
+        return clip_probability(target, bootstrap_formulas.basic(values, levels)), ""
+    if method == "bca":
+        return bootstrap_formulas.bca(values, replicates.acceleration(target), levels), ""
+    return None, ""
+
+
+def _t_bounds(
+    studentised: bootstrap_formulas.Studentised,
+    usable: Array,
+    target: str | Target,
+    values: Array,
+    level: Level,
+    pivotal: bool,
+) -> Array:
+    links, errors = studentised.links[usable], studentised.errors[usable]
+    # Under any design, a hazard of 0 or infinity has no t statistic of its own.
+    if isinstance(target, AtTime) and (pivotal or not np.isfinite(links + errors).all()):
+        members = studentised.members.take(usable)
+        # Bayes estimates, and distributions outside our families, are no function of the members.
+        if np.allclose(target._value(members), values, rtol=1e-6, atol=0):
+            return bootstrap_formulas.inverted_t(target, members, level.levels)
+    return studentised.from_link(bootstrap_formulas.halls_t(links, errors, level.levels))

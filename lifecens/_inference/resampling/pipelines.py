@@ -1,0 +1,97 @@
+"""What a pipeline's transformers do to time.
+
+Times in targets and results are in the unit of the pipeline's input. Parameters are those of its
+last step, in that step's unit.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.pipeline import Pipeline
+
+from lifecens._data import checks
+from lifecens._data.arrays import Array, Values
+from lifecens._inference.targets import Hazard, Survival, Target
+
+
+class Clock(NamedTuple):
+    heads: tuple[Any, ...] = ()  # the fitted transformers
+    columns: int = 0  # that they were fitted on; none for 1-D times
+    line: tuple[float, float] | None = (0.0, 1.0)  # offset and factor, for a change of unit
+
+    def transform(self, times: Any) -> Any:
+        for head in self.heads:
+            times = head.transform(times)
+        return times
+
+    def forward(self, t: Any) -> Array:
+        """Times as the last step sees them."""
+        times = checks.floats("t", t)
+        if not self.heads:
+            return times
+        table: Any = (
+            np.repeat(times.reshape(-1, 1), self.columns, 1) if self.columns else times.ravel()
+        )
+        if hasattr(self.heads[0], "feature_names_in_"):
+            table = pd.DataFrame(table, columns=self.heads[0].feature_names_in_)
+        result = np.asarray(self.transform(table), dtype=float)
+        return result.reshape(times.size, -1)[:, 0].reshape(times.shape)
+
+    def rate_back(self, rate: Values) -> Values:
+        return rate * self._line()[1]
+
+    def time_back(self, time: Values) -> Values:
+        offset, factor = self._line()
+        return (time - offset) / factor
+
+    def convert(self, target: str | Target) -> tuple[str | Target, Callable[[Values], Values]]:
+        """The last step's target, and the increasing map from its value to this one's."""
+        if isinstance(target, str) or not self.heads:
+            return target, _unchanged
+        if isinstance(target, Survival):
+            return Survival(self.forward(target.t)), _unchanged
+        if isinstance(target, Hazard):
+            return Hazard(self.forward(target.t)), self.rate_back
+        return target, self.time_back
+
+    def _line(self) -> tuple[float, float]:
+        if self.line is None:
+            raise ValueError(
+                "This pipeline does more to times than change their unit, so only its parameters "
+                "and survival can be stated; ask its last step for the rest"
+            )
+        return self.line
+
+
+def _unchanged(value: Values) -> Values:
+    return value
+
+
+def last_step(model: Any) -> tuple[tuple[Any, ...], Any]:
+    """The transformers of a pipeline, and the estimator at its end."""
+    heads = []
+    while isinstance(model, Pipeline):
+        if len(model) > 1:
+            heads.append(model[:-1])
+        model = model[-1]
+    return tuple(heads), model
+
+
+def clock_of(heads: tuple[Any, ...], columns: int, typical: Array) -> Clock:
+    """Try the transformers across the range of some ``typical`` times."""
+    clock = Clock(heads, columns)
+    if not heads:
+        return clock
+    finite = typical[np.isfinite(typical)]
+    low, high = (finite.min(), finite.max()) if finite.size else (1.0, 1.0)
+    probes = np.linspace(low if low < high else high / 2, high, 5)
+    seen = clock.forward(probes)
+    with np.errstate(all="ignore"):
+        factor = (seen[-1] - seen[0]) / (probes[-1] - probes[0])
+        offset = seen[0] - factor * probes[0]
+        straight = (
+            factor > 0 and (abs(offset + factor * probes - seen) <= 1e-9 * np.ptp(seen)).all()
+        )
+    return clock._replace(line=(float(offset), float(factor)) if straight else None)

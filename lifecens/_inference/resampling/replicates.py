@@ -1,0 +1,162 @@
+"""The replicates of a bootstrap: batched for our estimators, one by one for others.
+
+Every array here starts with the estimate itself, and has NaN for a replicate without one.
+"""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lifecens._data.arrays import Array, join
+from lifecens._data.sample import Sample
+from lifecens._inference.covariance import link_error
+from lifecens._inference.fit import Estimates, Fit, estimated_names
+from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
+from lifecens._inference.resampling.bootstrap_formulas import Studentised
+from lifecens._inference.resampling.sources import Source
+from lifecens._inference.targets import Target, resolve
+from lifecens._methods.base import Method
+from lifecens._methods.likelihood import information_covariance
+from lifecens._models.families import FAMILIES, NORMAL, WEIBULL, Distribution, recognise
+
+_JACKKNIFE_ROWS = 1000
+
+
+class Batched:
+    def __init__(self, fit: Fit, source: Source, count: int, seed: int, n_jobs: int | None) -> None:
+        self.fit = fit
+        self.names = estimated_names(fit.method)
+        self.floor, self.family = fit.method.floor, fit.method.family
+        # Where the number of failures varies, so does the precision of a replicate.
+        method = fit.method
+        varying = fit.sample.design is None and method.regular and method.equivariant
+        chunks = list(runner.run(source, partial(_estimate, method, varying), count, seed, n_jobs))
+        self.estimates = [fit.estimates, *(estimates for estimates, _ in chunks)]
+        self.fitted = np.hstack([estimates.distribution.sigma for estimates in self.estimates]) > 0
+        self.covariances = None
+        if varying:
+            self.covariances = np.concatenate([_information(fit)[None], *(c for _, c in chunks)])
+
+    def values(self, target: str | Target) -> Array:
+        return np.hstack([estimates.value(target) for estimates in self.estimates])
+
+    def studentised(self, name_or_target: str | Target) -> Studentised:
+        target = resolve(self.family, name_or_target)
+        mu = np.hstack([estimates.distribution.mu for estimates in self.estimates])
+        sigma = np.hstack([estimates.distribution.sigma for estimates in self.estimates])
+        members = Distribution(self.family, mu, sigma)
+        plug_in = self.estimates[0].posterior is None
+        links = (
+            target._link(members) if plug_in else target._to_link(self.family, self.values(target))
+        )
+        matrix = _spread(members) if self.covariances is None else self.covariances
+        errors = link_error(target, members, matrix) + 0 * sigma
+        return Studentised(links, errors, partial(target._from_link, self.family), members)
+
+    def acceleration(self, target: str | Target) -> float:
+        """By the jackknife for resampled units, unless the rows are many or one is essential."""
+        sample = self.fit.sample
+        if sample.scheme is None and sample.size <= _JACKKNIFE_ROWS:
+            counts = sample.to_bounds()[1]
+            batch = sample.with_counts(counts - np.eye(len(counts)))
+            left_out = Fit.of_batch(self.fit.method, batch).estimates.value(target)
+            if np.isfinite(left_out).all():
+                return bootstrap_formulas.jackknife_acceleration(left_out, counts)
+        if len(self.names) != 1:
+            return bootstrap_formulas.acceleration(self.studentised(target))
+        # A monotone map keeps the acceleration, and the parameter's link has the lightest tails.
+        parameter, values = self.studentised(self.names[0]), self.values(target)
+        links = np.where(np.isnan(values), np.nan, parameter.links)
+        rising = values[np.nanargmax(links)] >= values[np.nanargmin(links)]
+        return (1 if rising else -1) * bootstrap_formulas.acceleration(parameter)
+
+
+def _estimate(
+    method: Method, with_information: bool, batch: Sample, rng: np.random.Generator
+) -> tuple[Estimates, Any]:
+    fit = Fit.of_batch(method, batch)
+    return fit.estimates, _information(fit) if with_information else None
+
+
+def _information(fit: Fit) -> Array:
+    return information_covariance(fit.distribution, fit.y, fit.method.free)
+
+
+def _standardised(members: Distribution) -> Array:
+    """(μ/σ̂, log σ) of each replicate, measured from the estimate."""
+    mu, sigma = members.relative_to(members.take(0))
+    return np.stack([mu, np.log(sigma)])
+
+
+def _spread(members: Distribution) -> Array:
+    """An equivariant method's covariance is the same at every truth, in units of σ."""
+    points = _standardised(members)
+    return np.cov(points[:, np.isfinite(points).all(axis=0)])
+
+
+class Looped:
+    """Standard errors for the bootstrap-t come from the spread of each ``distribution_``."""
+
+    def __init__(self, model: Any, replicates: Iterable[list[Any]]) -> None:
+        self.names = third_party.parameter_names(model)
+        self.models = [model, *(replicate for chunk in replicates for replicate in chunk)]
+        self.floor = 0.0 if model.distribution_.support()[0] >= 0 else -np.inf
+        known = recognise(model.distribution_, tuple(f for f in FAMILIES if f.sigma is None))
+        self.family = known.family if known else WEIBULL if self.floor == 0 else NORMAL
+        self.fitted = np.array([model is not None for model in self.models])
+
+    def values(self, target: str | Target) -> Array:
+        rest = (_value_or_nan(model, target) for model in self.models[1:])
+        return np.array([third_party.value(self.models[0], target), *rest])
+
+    def studentised(self, target: str | Target) -> Studentised:
+        p = np.array([0.25, 0.75])
+        z = self.family.standard.quantile(p)
+        low, high = self.family.to_y(
+            np.array([m.distribution_.ppf(p) if m is not None else p * np.nan for m in self.models])
+        ).T
+        sigma = (high - low) / (z[1] - z[0])
+        members, values = Distribution(self.family, low - sigma * z[0], sigma), self.values(target)
+        matrix = _spread(members)
+        if isinstance(target, Target):
+            links = target._to_link(self.family, values)
+            errors = link_error(target, members, matrix) + 0 * sigma
+            return Studentised(links, errors, partial(target._from_link, self.family), members)
+        # A parameter of unknown meaning: regression finds how it follows location and spread.
+        positive = not (values <= 0).any()
+        links, points = np.log(values) if positive else values, _standardised(members)
+        usable = np.isfinite(links + points.sum(axis=0))
+        design = join(points[:, usable].T, np.ones(1))
+        by_mu, by_sigma, _ = np.linalg.lstsq(design, links[usable], rcond=1e-9)[0]
+        gradient = np.stack([by_mu * sigma / sigma[0], by_sigma + 0 * sigma])
+        errors = np.sqrt(np.einsum("ir,ij,jr->r", gradient, matrix, gradient))
+        return Studentised(links, errors, np.exp if positive else np.asarray, members)
+
+    def acceleration(self, target: str | Target) -> float:
+        return bootstrap_formulas.acceleration(self.studentised(target))
+
+
+def refit(
+    estimator: Any, form: third_party.Form, batch: Sample, rng: np.random.Generator
+) -> list[Any]:
+    """A fitted model for each sample, or None. An error that is a bug is raised."""
+    models: list[Any] = []
+    for model in third_party.fit_each(estimator, form, batch, rng):
+        if isinstance(model, ValueError | ArithmeticError | RuntimeError):
+            models.append(None)
+        elif isinstance(model, Exception):
+            raise model
+        else:
+            models.append(
+                model if np.isfinite(list(third_party.parameters(model).values())).all() else None
+            )
+    return models
+
+
+def _value_or_nan(model: Any, target: str | Target) -> float:
+    try:
+        return np.nan if model is None else third_party.value(model, target)
+    except ValueError:
+        return np.nan

@@ -1,0 +1,81 @@
+"""The three ways to make new data sets: replay a scheme, resample units, or replay censoring."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from lifecens._data.arrays import Array, join
+from lifecens._data.inputs import require_whole_counts
+from lifecens._data.life_distribution import LifeDistribution
+from lifecens._data.sample import Rows, Sample
+from lifecens._data.schemes import Scheme
+from lifecens._methods.nonparametric import product_limit
+
+
+class Source(Protocol):
+    @property
+    def width(self) -> int:
+        """About how many numbers one data set takes."""
+
+    def draw(self, rng: np.random.Generator, size: int) -> Sample: ...
+
+
+class SchemeReplay(NamedTuple):
+    scheme: Scheme
+    life: LifeDistribution
+
+    @property
+    def width(self) -> int:
+        return self.scheme._width(self.life)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Sample:
+        return self.scheme._draw(self.life, rng, size)
+
+
+class UnitResampling:
+    """Units drawn with replacement. Only the counts change, so they are never expanded."""
+
+    def __init__(self, sample: Sample) -> None:
+        require_whole_counts(sample, "to resample units")
+        self.sample, self.counts, self.width = sample, sample.to_bounds()[1], sample.size
+
+    def draw(self, rng: np.random.Generator, size: int) -> Sample:
+        units = int(self.counts.sum())
+        counts = rng.multinomial(units, self.counts / units, size)
+        return self.sample.with_counts(counts.astype(float))
+
+
+class CensoringReplay:
+    """New lives for right-censored field data, watched for times like those of the real units.
+
+    Censoring is assumed independent of life, and follows its Kaplan–Meier estimate.
+    """
+
+    def __init__(self, sample: Sample, life: LifeDistribution) -> None:
+        require_whole_counts(sample, "to simulate the units")
+        times, counts = sample.survived.merged()
+        # Seen backwards, censoring is the event; a failure at the same time comes just before it.
+        failures = Rows(np.nextafter(sample.failed.times, -np.inf), sample.failed.counts)
+        watched = join(np.ones(1), product_limit(Sample(Rows(times, counts), failures)).after)
+        self.life, self.units, self.ends = life, int(sample.units), times
+        self.shares = join(-np.diff(watched), watched[-1:])  # the last is never censored
+        self.chances = join(-np.expm1(-life.cumulative_hazard(times)), np.ones(1))
+        self.width = len(times) + int(2 * self.units * self.shares @ self.chances) + 1
+
+    def draw(self, rng: np.random.Generator, size: int) -> Sample:
+        watched = rng.multinomial(self.units, self.shares, size)
+        failing = rng.binomial(watched, self.chances)
+        failures = failing.sum(axis=1)
+        observed = np.arange(max(failures.max(), 1)) < failures[:, None]
+        chances: Array = np.full(observed.shape, 0.5)
+        chances[observed] = np.repeat(np.tile(self.chances, size), failing.ravel())
+        times = self.life.time_at_hazard(-np.log1p(-chances * rng.random(observed.shape)))
+        survived = Rows(self.ends, (watched - failing)[:, :-1].astype(float))
+        return Sample(Rows(times, observed.astype(float)), survived)
+
+
+def replay(sample: Sample, life: LifeDistribution) -> Source:
+    """Data like these from ``life``. Inspection data, whose schedule is unknown, are resampled."""
+    if sample.scheme is not None:
+        return SchemeReplay(sample.scheme, life)
+    return CensoringReplay(sample, life) if sample.right_censored else UnitResampling(sample)

@@ -1,0 +1,121 @@
+"""Fit and query estimators that offer only ``fit``, ``params_`` and ``distribution_``."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from lifecens._data import checks
+from lifecens._data.arrays import Array
+from lifecens._data.sample import Sample
+from lifecens._inference.fit import OwnEstimator, estimated_names
+from lifecens._inference.targets import Target
+
+
+def is_batched(estimator: Any) -> bool:
+    """Whether many samples can be fitted at once, without calling its ``fit``."""
+    return isinstance(estimator, OwnEstimator) and estimator._fits_by_its_method()
+
+
+def check_estimator(name: str, estimator: Any) -> None:
+    if isinstance(estimator, type) or not hasattr(estimator, "fit"):
+        raise TypeError(
+            f"{name} must be an instance with a fit(times, scheme) method, such as WeibullMLE(); "
+            f"got {estimator!r}"
+        )
+
+
+def check_fitted(model: Any) -> None:
+    for attribute in ("params_", "distribution_"):
+        if not hasattr(model, attribute):
+            raise TypeError(f"{type(model).__name__}.fit must set {attribute}, and did not")
+
+
+def parameters(model: Any) -> dict[str, float]:
+    """``params_`` by name; the entries of a plain array are named "0", "1", ..."""
+    found = model.params_
+    pairs = found.items() if hasattr(found, "items") else enumerate(np.atleast_1d(found))
+    return {str(name): float(value) for name, value in pairs}
+
+
+def parameter_names(model: Any) -> list[str]:
+    """The default targets."""
+    if isinstance(model, OwnEstimator):
+        return estimated_names(model._fitted().method)
+    return list(parameters(model))
+
+
+def fit_copy(estimator: Any, times: Any, scheme: Any, sample_weight: Any = None) -> Any:
+    model = clone(estimator, safe=False)
+    _fit(model, times, scheme, sample_weight)
+    return model
+
+
+def _fit(model: Any, times: Any, scheme: Any, sample_weight: Any) -> None:
+    if isinstance(model, Pipeline):  # step by step, so that counts need no metadata routing
+        if len(model) > 1:
+            head = model[:-1]
+            times = head.fit_transform(times, scheme)
+            model.steps[:-1] = head.steps
+        _fit(model[-1], times, scheme, sample_weight)
+    elif sample_weight is None:
+        model.fit(times, scheme)
+    else:
+        model.fit(times, scheme, sample_weight=sample_weight)
+
+
+class Form(NamedTuple):
+    """How the user gave the data, so that replicates reach ``fit`` the same way."""
+
+    columns: int = 0  # of times: none, one, or two for bounds
+    scheme: bool = True  # whether a scheme or event flags were passed
+    counts: bool = False
+
+    def arguments(self, sample: Sample) -> tuple[Array, Any, Array | None]:
+        if sample.scheme is not None:
+            times, scheme, counts = (
+                sample.failed.times[sample.failed.counts > 0],
+                sample.scheme,
+                None,
+            )
+        else:
+            bounds, counts = sample.to_bounds()
+            repeats = counts > 0 if self.counts else counts
+            bounds = np.repeat(bounds, repeats.astype(int), axis=0)
+            counts = counts[counts > 0] if self.counts else None
+            times, scheme = bounds if self.columns == 2 else bounds[:, 0], bounds[:, 1] < np.inf
+        return (
+            times[:, None] if self.columns == 1 else times,
+            scheme if self.scheme else None,
+            counts,
+        )
+
+
+def fit_each(
+    estimator: Any, form: Form, batch: Sample, rng: np.random.Generator | None = None
+) -> Iterator[Any]:
+    """A fitted copy for each sample, or the exception that its ``fit`` raised.
+
+    With ``rng``, an estimator that has no seed of its own gets one.
+    """
+    settings = estimator.get_params() if rng and hasattr(estimator, "get_params") else {}
+    unseeded = [k for k, v in settings.items() if k.endswith("random_state") and v is None]
+    for index in range(batch.batch_shape[0]):
+        try:
+            if rng and unseeded:
+                seeds = dict.fromkeys(unseeded, int(rng.integers(2**32)))
+                estimator = clone(estimator).set_params(**seeds)
+            yield fit_copy(estimator, *form.arguments(batch.take(index)))
+        except Exception as error:  # the caller counts and reports it
+            yield error
+
+
+def value(model: Any, target: str | Target) -> float:
+    """From the model's own method where it has one, since that need not be a plug-in."""
+    if isinstance(target, str):
+        known = parameters(model)
+        return known[checks.choice("a parameter of this estimator", target, known)]
+    own = getattr(model, type(target).__name__.lower(), None)  # survival, hazard, quantile, mean
+    return float(own(*vars(target).values())) if callable(own) else target._of(model.distribution_)

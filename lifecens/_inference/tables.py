@@ -1,0 +1,38 @@
+"""The table in which users get intervals."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import pandas as pd
+
+from lifecens._data.arrays import Array
+from lifecens._inference.levels import Intervals, Level
+from lifecens._inference.targets import AtTime
+
+
+def as_table(labels: Sequence[Any], intervals: Intervals, level: Level) -> pd.DataFrame:
+    index, columns = _index(*map(str, labels)).view(), _index("lower", "upper").view()
+    bounds = intervals.bounds.reshape(-1, 2)
+    table = pd.DataFrame(bounds, index, columns, copy=False)
+    note = "; ".join(filter(None, (intervals.note, _collapsed(labels, bounds, intervals.method))))
+    table.attrs.update(method=intervals.method, note=note, **level._asdict())
+    return table
+
+
+def _collapsed(labels: Sequence[Any], bounds: Array, method: str) -> str:
+    """A method that works from the estimate's spread finds none where the fitted curve is flat."""
+    if method in ("exact", "credible", "likelihood-ratio"):
+        return ""
+    rows = zip(labels, bounds, strict=True)
+    flat = [label for label, (low, high) in rows if isinstance(label, AtTime) and low == high]
+    if not flat:
+        return ""
+    more = f" and {len(flat) - 1:,} more" if flat[1:] else ""
+    return f"no width for {flat[0]}{more}: unless that value is certain, use another method"
+
+
+@lru_cache(maxsize=16)
+def _index(*labels: str) -> pd.Index:
+    """Making one takes as long as a fit."""
+    return pd.Index(labels)

@@ -1,0 +1,112 @@
+"""Bayes estimates for lives whose cumulative hazard is ρ·u(t), with a gamma prior on the rate ρ.
+
+For the Rayleigh, u = t² and ρ = 1/λ; for the exponential, u = t − θ and ρ = 1/σ.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from lifecens._data.arrays import Values, column, only_where
+from lifecens._data.sample import Rows, Sample
+from lifecens._methods.base import Method
+from lifecens._methods.maximum_likelihood import total_exposure
+from lifecens._methods.rate_posterior import Posterior
+from lifecens._models.families import Distribution
+
+
+class Loss(NamedTuple):
+    """Each estimate is NaN where its expectation does not exist."""
+
+    linex: bool
+    parameter: float  # c of LINEX loss, or q of general entropy loss; q = −1 is squared error
+
+    def __str__(self) -> str:
+        if self.linex:
+            return f"LINEX with c = {self.parameter:g}"
+        return "squared error" if self.parameter == -1 else f"entropy with q = {self.parameter:g}"
+
+    def mean_life(self, posterior: Posterior) -> Values:
+        """The estimate of 1/ρ."""
+        c = self.parameter
+        if not self.linex:
+            return np.exp(-posterior.log_moment(power=c) / c)
+        return self._linex(posterior, lambda rate: 1 / rate, posterior.log_moment(inverse=c))
+
+    def hazard(self, posterior: Posterior, slope: Values) -> Values:
+        """The estimate of slope·ρ."""
+        c = self.parameter
+        if not self.linex:
+            return slope * np.exp(-posterior.log_moment(power=-c) / c)
+        log_mean = posterior.log_moment(decay=c * slope)
+        return self._linex(posterior, lambda rate: column(slope) * rate, log_mean)
+
+    def cumulative_hazard(self, posterior: Posterior, exposure: Values) -> Values:
+        """Minus the logarithm of the estimate of exp(−exposure·ρ)."""
+        c = self.parameter
+        if not self.linex:
+            return np.maximum(posterior.log_moment(decay=-c * exposure) / c, 0)
+        rates, log_weights = posterior.nodes()
+        survival = np.exp(-column(exposure) * rates)
+        log_mean = special.logsumexp(log_weights - c * survival, axis=-1)
+        estimate = self._linex(posterior, lambda _: survival, log_mean)
+        return np.where(exposure > 0, -np.log(np.clip(estimate, 0, 1)), 0 * estimate)[()]
+
+    def _linex(self, posterior: Posterior, quantity: Values, log_mean: Values) -> Values:
+        """−log E[exp(−c·u)]/c. A logarithm near 0 is redone in a form that keeps its digits."""
+        c = self.parameter
+        rates, log_weights = posterior.nodes()
+        terms = np.where(
+            log_weights > -700, np.exp(log_weights) * np.expm1(-c * quantity(rates)), 0
+        )
+        return -np.where(abs(log_mean) < 1e-3, np.log1p(terms.sum(axis=-1)), log_mean)[()] / c
+
+
+@dataclass(frozen=True)
+class Bayes(Method):
+    prior_shape: float = 0.0
+    prior_scale: float = 0.0
+    loss: Loss = Loss(linex=False, parameter=-1.0)  # noqa: RUF009 (a tuple)
+
+    title = "Bayes"
+    equivariant = False
+
+    def solve(self, y: Sample) -> tuple[Values, Values]:
+        return self.unit_rate.with_hazard_times(1 / self.loss.mean_life(self.posterior(y)))[1:]
+
+    @property
+    def unit_rate(self) -> Distribution:
+        """The distribution with ρ = 1, whose cumulative hazard is u."""
+        return Distribution(self.family, self.mu or 0.0, self.sigma or 1.0)
+
+    def posterior(self, y: Sample) -> Posterior:
+        family, mu, sigma = self.unit_rate
+        u = y.map_times(lambda values: -family.standard.logsf((values - mu) / sigma))
+        widths = u.left.plus(
+            Rows(u.interval_upper.times - u.interval_lower.times, u.interval_upper.counts)
+        )
+        shape = self.prior_shape + u.failed.units
+        scale = self.prior_scale + total_exposure(u, 0.0)
+        proper = (shape + widths.units > 0) & (scale > 0) & (scale < np.inf)
+        return Posterior(shape, only_where(proper, scale), widths)
+
+    def why_not(self, sample: Sample) -> str:
+        if self.prior_shape + sample.failures == 0:
+            return "with no failures the prior must be proper; give a positive prior_shape"
+        if np.isnan(self.posterior(self.lift(sample)).scale):
+            return (
+                "no unit is known to have worked for any length of time, so the posterior is "
+                "improper; give a positive prior_scale"
+            )
+        if self.loss.linex:
+            return (
+                "the expectation under LINEX loss does not exist for a negative loss_param, "
+                "since the posterior has a heavy upper tail; use a positive one"
+            )
+        return (
+            "the posterior expectation does not exist: prior_shape + failures must exceed "
+            f"{-self.loss.parameter:g} for this loss, got {self.prior_shape + sample.failures:g}. "
+            "Use a firmer prior, or loss='entropy' with a positive loss_param"
+        )

@@ -1,0 +1,93 @@
+"""Ranks adjusted for suspensions, and regression on the median ranks they give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifecens._data.arrays import Array, Values, column, dot, join, only_where
+from lifecens._data.design import Design
+from lifecens._data.inputs import require_whole_counts
+from lifecens._data.sample import Rows, Sample
+from lifecens._methods import linear_estimates
+from lifecens._methods.base import Method
+from lifecens._methods.nonparametric import risk_sets
+
+MAX_RANKED_FAILURES = 10**7
+
+
+def can_rank(sample: Sample) -> bool:
+    """Whether one sample has median ranks."""
+    whole = not any((rows.counts % 1).any() for rows in sample.blocks)
+    few = 0 < sample.failed.units <= MAX_RANKED_FAILURES
+    return sample.design is not None or (sample.right_censored and whole and few)
+
+
+def median_ranks(sample: Sample) -> tuple[Rows, Array]:
+    """Each observed failure as a row of its own, and its median rank as a probability."""
+    if sample.design is not None:
+        return Rows(sample.failed.times, sample.design.ones), _design_ranks(sample.design)
+    require_whole_counts(sample, "to rank the failures")
+    if np.max(sample.failed.units) > MAX_RANKED_FAILURES:
+        raise ValueError(
+            f"At most {MAX_RANKED_FAILURES:,} failures are ranked one by one, got "
+            f"{np.max(sample.failed.units):,.0f}; use maximum likelihood"
+        )
+    times, counts, at_risk = risk_sets(sample)
+    # One more row pads every sample to the same number of failures.
+    failures = counts.sum(axis=-1, keepdims=True)
+    repeats = join(counts, failures.max() - failures).astype(int).ravel()
+    removed = at_risk + np.cumsum(counts, axis=-1) - counts  # constant within a row of ties
+
+    def each_unit(values: Array) -> Array:
+        padded = join(values, np.zeros(1))
+        return np.repeat(padded.ravel(), repeats).reshape(*times.shape[:-1], int(failures.max()))
+
+    position = np.arange(failures.max())
+    hazards = np.cumsum(np.log1p(1 / np.maximum(each_unit(removed) - position, 1)), axis=-1)
+    ranked = Rows(each_unit(times), (position < failures).astype(float))
+    return ranked, _benard(hazards, column(sample.units))
+
+
+def _design_ranks(design: Design) -> Array:
+    return _benard(design.expansion_hazards, design.units)
+
+
+def _benard(hazards: Array, units: Values) -> Array:
+    """Benard's median rank of Johnson's adjusted rank, (n + 1)(1 − Π γ/(γ + 1))."""
+    return (-(units + 1) * np.expm1(-hazards) - 0.3) / (units + 0.4)
+
+
+@dataclass(frozen=True)
+class RankRegression(Method):
+    direction: str = "x-on-y"
+
+    title = "rank regression"
+    efficient = False
+
+    def solve(self, y: Sample) -> tuple[Values, Values]:
+        if y.design is None and not y.right_censored:
+            raise ValueError(
+                "Rank regression cannot rank left- or interval-censored failures without a "
+                "scheme. Use WeibullMLE instead"
+            )
+        (times, counts), p = median_ranks(y)
+        z = np.where(counts, self.family.standard.quantile(p), 0)
+        failures = counts.sum(axis=-1)
+        mean_y, mean_z = dot(times, counts) / failures, dot(z, counts) / failures
+        dy, dz = (times - column(mean_y)) * counts, (z - column(mean_z)) * counts
+        toward = dz if self.direction == "x-on-y" else dy
+        sigma = dot(dy, toward) / dot(dz, toward)
+        return mean_y - sigma * mean_z, only_where(y.failed.earliest() < y.failed.latest(), sigma)
+
+    def weights(self, design: Design) -> Array | None:
+        if self.direction != "x-on-y" or design.failures < 2:
+            return None
+        return linear_estimates.line(self.family.standard.quantile(_design_ranks(design)))
+
+    def why_not(self, sample: Sample) -> str:
+        if sample.failed.units < 2:
+            return (
+                f"a line needs at least 2 observed failures, got {sample.failed.units:g}. Fix "
+                "the shape, as in WeibullMLE(shape=2)"
+            )
+        return f"all observed failures are at {sample.failed.times[0]:g}, so they have no spread"

@@ -1,0 +1,1 @@
+"""Life distributions as functions of a parameter vector."""

@@ -1,0 +1,166 @@
+"""The standard distributions, on z = (y − μ)/σ. All densities are log-concave.
+
+Everything is computed from logarithms, so that far tails keep their digits.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from lifecens._data.arrays import Values
+
+
+@dataclass(frozen=True)
+class Standard(ABC):
+    """Five methods define a standard distribution; the others may be made more precise."""
+
+    mean: ClassVar[float] = 0.0
+    bounded: ClassVar[bool] = False  # the support starts at z = 0, so μ is not a regular parameter
+
+    @abstractmethod
+    def logpdf(self, z: Values) -> Values: ...
+
+    @abstractmethod
+    def slopes(self, z: Values) -> tuple[Values, Values]:
+        """The first and second derivatives of ``logpdf``."""
+
+    @abstractmethod
+    def logsf(self, z: Values) -> Values: ...
+
+    @abstractmethod
+    def at_hazard(self, hazard: Values) -> Values:
+        """The z where ``-logsf(z) == hazard``."""
+
+    @abstractmethod
+    def log_mgf(self, s: Values) -> Values:
+        """log E[exp(s Z)], which gives the mean life on log time."""
+
+    def logcdf(self, z: Values) -> Values:
+        return log1mexp(-self.logsf(z))
+
+    def log_hazard(self, z: Values) -> Values:
+        return self.logpdf(z) - self.logsf(z)
+
+    def log_hazard_slope(self, z: Values) -> Values:
+        return self.slopes(z)[0] + np.exp(self.log_hazard(z))
+
+    def quantile(self, p: Values) -> Values:
+        return self.at_hazard(-np.log1p(-p))
+
+
+def log1mexp(x: Values) -> Values:
+    """log(1 − exp(−x)) for x ≥ 0."""
+    return np.log(-np.expm1(-x))
+
+
+@dataclass(frozen=True)
+class ExtremeValue(Standard):
+    """The smallest extreme value distribution: the logarithm of a standard exponential."""
+
+    mean = -np.euler_gamma
+
+    def logpdf(self, z: Values) -> Values:
+        return z - np.exp(z)
+
+    def slopes(self, z: Values) -> tuple[Values, Values]:
+        curvature = -np.exp(np.minimum(z, 700))  # finite, so that a zero density cancels it
+        return 1 + curvature, curvature
+
+    def logsf(self, z: Values) -> Values:
+        return -np.exp(z)
+
+    def at_hazard(self, hazard: Values) -> Values:
+        return np.log(hazard)
+
+    def log_mgf(self, s: Values) -> Values:
+        return special.gammaln(1 + s)
+
+    def logcdf(self, z: Values) -> Values:
+        return np.where(z < -40, z, super().logcdf(z))
+
+    def log_hazard(self, z: Values) -> Values:
+        return z
+
+    def log_hazard_slope(self, z: Values) -> Values:
+        return 1.0
+
+
+@dataclass(frozen=True)
+class Normal(Standard):
+    def logpdf(self, z: Values) -> Values:
+        return -0.5 * (z * z + math.log(2 * math.pi))
+
+    def slopes(self, z: Values) -> tuple[Values, Values]:
+        return -z, -1.0
+
+    def logsf(self, z: Values) -> Values:
+        return special.log_ndtr(-z)
+
+    def at_hazard(self, hazard: Values) -> Values:
+        return -special.ndtri_exp(-hazard)
+
+    def log_mgf(self, s: Values) -> Values:
+        return s * s / 2
+
+    def logcdf(self, z: Values) -> Values:
+        return special.log_ndtr(z)
+
+    def log_hazard(self, z: Values) -> Values:
+        return -np.log(math.sqrt(math.pi / 2) * special.erfcx(z / math.sqrt(2)))
+
+
+@dataclass(frozen=True)
+class Logistic(Standard):
+    def logpdf(self, z: Values) -> Values:
+        size = np.abs(z)
+        return -size - 2 * np.log1p(np.exp(-size))
+
+    def slopes(self, z: Values) -> tuple[Values, Values]:
+        slope = -np.tanh(z / 2)
+        return slope, (slope * slope - 1) / 2
+
+    def logsf(self, z: Values) -> Values:
+        return self.logcdf(-z)
+
+    def at_hazard(self, hazard: Values) -> Values:
+        return hazard + log1mexp(hazard)
+
+    def log_mgf(self, s: Values) -> Values:
+        return np.where(s < 1, -np.log(np.abs(np.sinc(s))), np.inf)[()]
+
+    def logcdf(self, z: Values) -> Values:
+        return np.minimum(z, 0) - np.log1p(np.exp(-np.abs(z)))  # several times SciPy's speed
+
+    def log_hazard(self, z: Values) -> Values:
+        return self.logcdf(z)
+
+
+@dataclass(frozen=True)
+class Exponential(Standard):
+    mean = 1.0
+    bounded = True
+
+    def logpdf(self, z: Values) -> Values:
+        return self.log_hazard(z) - z
+
+    def slopes(self, z: Values) -> tuple[Values, Values]:
+        return -1.0, 0.0
+
+    def logsf(self, z: Values) -> Values:
+        return -np.maximum(z, 0)
+
+    def at_hazard(self, hazard: Values) -> Values:
+        return hazard
+
+    def log_mgf(self, s: Values) -> Values:
+        return -np.log(np.maximum(1 - s, 0))
+
+    def log_hazard(self, z: Values) -> Values:
+        return np.where(z < 0, -np.inf, 0 * np.sign(z))[()]  # the sign hands NaN on
+
+    def log_hazard_slope(self, z: Values) -> Values:
+        return 0.0

@@ -1,0 +1,1 @@
+"""How long to test, on how many units, and with which removals."""

@@ -1,0 +1,207 @@
+"""How long a test will take, and how precise its answer will be."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from lifecens._data.arrays import Array, Values
+from lifecens._data.clock_schemes import ClockScheme
+from lifecens._data.errors import EstimationError
+from lifecens._data.life_distribution import LifeDistribution, ScipyDistribution
+from lifecens._data.sample import Sample
+from lifecens._data.schemes import Scheme, check_scheme
+from lifecens._estimators.base import Estimator
+from lifecens._inference.covariance import value_error
+from lifecens._inference.resampling import runner
+from lifecens._inference.resampling.sources import SchemeReplay
+from lifecens._inference.targets import Target, listed, resolve
+from lifecens._methods.base import Method, quiet
+from lifecens._methods.likelihood import around, invert_information
+from lifecens._methods.maximum_likelihood import MaximumLikelihood
+from lifecens._models.families import (
+    EXPONENTIAL,
+    RAYLEIGH,
+    Distribution,
+    as_life_distribution,
+    recognise,
+)
+from lifecens._planning.expectations import mix, order_means, overall_ranks, rank_means
+
+# Units, or groups, up to which progressive tests are integrated and not simulated.
+MAX_INTEGRATED = 2000
+_SIMULATED_FAILURES = 2 * 10**6
+
+
+def expected_duration(scheme: Scheme, distribution: Any) -> float:
+    """The mean time at which a test ends.
+
+    Parameters
+    ----------
+    scheme : Scheme
+        Any scheme.
+    distribution : frozen scipy.stats distribution
+        The assumed life of a unit, such as a fitted ``distribution_``.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from scipy import stats
+    >>> round(lc.expected_duration(lc.TypeII(4, 2), stats.expon(scale=12)), 9)  # 12/4 + 12/3
+    7.0
+    """
+    design, life = check_scheme("scheme", scheme)._design, as_life_distribution(distribution)
+    with quiet():
+        if isinstance(scheme, ClockScheme):
+            return _clock_duration(scheme, life)
+        assert design is not None
+        if not design.removed[:-1].any():
+            rank = design.units - design.removed[-1]
+            return float(order_means(life.time_at_hazard, np.array([rank]), design.units)[0])
+        if not _can_integrate(scheme):
+            return float(_simulated_mean(SchemeReplay(scheme, life), _ends))
+        return float(_integrate(scheme, life.time_at_hazard, last_only=True))
+
+
+def _clock_duration(scheme: ClockScheme, life: LifeDistribution) -> float:
+    stop, fewest, most = scheme._plan
+    limit = life.cumulative_hazard(stop)
+
+    def capped(rank: int) -> float:
+        """The mean of the earlier of this failure and the stop time."""
+        beyond = special.betaincc(rank, scheme.n - rank + 1, -np.expm1(-limit))
+        return (
+            order_means(life.time_at_hazard, np.array([rank]), scheme.n, limit)[0] + stop * beyond
+        )
+
+    if not fewest:
+        return float(capped(most))
+    awaited = order_means(life.time_at_hazard, np.array([fewest]), scheme.n)[0]
+    return float(capped(most) + awaited - capped(fewest))
+
+
+def expected_precision(
+    scheme: Scheme, distribution: Any, target: str | Target, *, estimator: Estimator | None = None
+) -> float:
+    """The standard error that maximum likelihood will have for a target.
+
+    It is the large-sample value, from the test's expected information. For a handful of failures,
+    check it with `compare`.
+
+    Parameters
+    ----------
+    scheme : Scheme
+        Any scheme.
+    distribution : frozen scipy.stats distribution
+        The assumed life of a unit.
+    target : str, Survival, Hazard, Quantile or Mean
+        What the test is to estimate.
+    estimator : estimator, optional
+        Says which family will be fitted, and what is fixed. By default, the family of
+        ``distribution``; for ``scipy.stats.expon``, with its location known.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from scipy import stats
+    >>> round(lc.expected_precision(lc.TypeII(50, 25), stats.expon(scale=10), "scale"), 9)
+    2.0
+    """
+    check_scheme("scheme", scheme)
+    goal = Goal(distribution, target, estimator)
+    with quiet():
+        if _can_integrate(scheme):
+            return float(goal.error(_integrate(scheme, goal.information, last_only=False)))
+        if isinstance(scheme, ClockScheme) and scheme._plan[1:] == (0, scheme.n):
+            limit = goal.truth.cumulative_hazard(scheme._plan[0])
+            return float(
+                goal.error(scheme.n * order_means(goal.information, np.ones(1), 1, limit)[:, 0])
+            )
+        task = partial(_observed_information, goal.method, goal.truth)
+        return float(goal.error(_simulated_mean(SchemeReplay(scheme, goal.truth), task)))
+
+
+class Goal:
+    """A target, with the model that will be fitted and its assumed parameters."""
+
+    def __init__(
+        self, distribution: Any, target: str | Target, estimator: Estimator | None
+    ) -> None:
+        ScipyDistribution(distribution)
+        self.method = _default_method(distribution) if estimator is None else _method_of(estimator)
+        family, rows = self.method.family, listed(target, [])
+        truth = family.match(distribution.ppf)
+        if truth is None:
+            raise ValueError(f"distribution must be {family.name}, like the estimator; use compare")
+        if not self.method.regular:
+            raise ValueError(
+                "The exponential's location has no expected information; fix it, or use "
+                "exact_risk or compare"
+            )
+        if len(rows) != 1:
+            raise ValueError(f"target must be one target, got {len(rows)}")
+        self.truth, self.target = truth, resolve(family, rows[0])
+
+    def information(self, hazards: Array) -> Array:
+        """What one failure adds: the square of the gradient of the log hazard, as three rows."""
+        standard = self.truth.family.standard
+        z = standard.at_hazard(hazards)
+        by_mu = standard.log_hazard_slope(z) + 0 * z
+        by_sigma = by_mu * z + 1
+        return np.stack([by_mu * by_mu, by_mu * by_sigma, by_sigma * by_sigma])
+
+    def error(self, information: Array) -> Values:
+        aa, ab, bb = information.T
+        matrix = invert_information(aa, ab, bb, self.method.free)
+        error = value_error(self.target, self.truth, matrix)
+        if not np.isfinite(error).all():
+            raise EstimationError(f"This test gives no finite standard error for {self.target}")
+        return error
+
+
+def _method_of(estimator: Any) -> Method:
+    if not isinstance(estimator, Estimator):
+        raise TypeError(f"estimator must be a lifecens estimator, got {estimator!r}")
+    return estimator._method()
+
+
+def _default_method(distribution: Any) -> Method:
+    if distribution.dist.name == "expon":
+        return MaximumLikelihood.of(EXPONENTIAL, location=distribution.support()[0])
+    member = recognise(distribution)
+    if member is None:
+        raise ValueError(
+            f"distribution must be of a family that lifecens fits, got {distribution.dist.name}; "
+            "for any other truth use compare"
+        )
+    return MaximumLikelihood.of(RAYLEIGH if distribution.dist.name == "rayleigh" else member.family)
+
+
+def _can_integrate(scheme: Scheme) -> bool:
+    design = scheme._design
+    return design is not None and design.gapless and scheme.n <= MAX_INTEGRATED * scheme._group_size
+
+
+def _integrate(scheme: Any, function: Callable[[Array], Array], last_only: bool) -> Array:
+    """The mean of a function of the cumulative hazard: at the last failure, or summed over all."""
+    size = scheme._group_size
+    observed, last = overall_ranks(scheme._design.removed[None] // size)
+    return mix(last if last_only else observed, rank_means(function, scheme.n // size, size))[0]
+
+
+def _simulated_mean(source: SchemeReplay, task: runner.Task[Array]) -> Array:
+    count = min(max(_SIMULATED_FAILURES // source.width, 10), 200_000)
+    return np.concatenate(list(runner.run(source, task, count, seed=0))).mean(axis=0)
+
+
+def _ends(batch: Sample, rng: np.random.Generator) -> Array:
+    return batch.last_working()
+
+
+def _observed_information(
+    method: Method, truth: Distribution, batch: Sample, rng: np.random.Generator
+) -> Array:
+    surface = around(truth, method.lift(batch)).at(np.zeros(batch.batch_shape), 1.0)
+    return np.stack(np.broadcast_arrays(-surface.aa, surface.ab, -surface.bb), axis=-1)

@@ -1,0 +1,1 @@
+"""Pickles and saved files: what they hold, and how earlier releases' are opened."""

@@ -1,1 +1,0 @@
-"""Comparisons, exact risk, goodness of fit and planning."""
