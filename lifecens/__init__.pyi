@@ -6,8 +6,11 @@ from ._comparing.comparison import grid as grid
 from ._comparing.risk import exact_risk as exact_risk
 from ._data.clock_schemes import Hybrid as Hybrid
 from ._data.clock_schemes import TypeI as TypeI
+from ._data.errors import AmbiguousDataWarning as AmbiguousDataWarning
 from ._data.errors import EstimationError as EstimationError
 from ._data.errors import FailedReplicatesWarning as FailedReplicatesWarning
+from ._data.errors import UnusedColumnWarning as UnusedColumnWarning
+from ._data.errors import WeakResultWarning as WeakResultWarning
 from ._data.inputs import LifeData as LifeData
 from ._data.schemes import Complete as Complete
 from ._data.schemes import DoublyTypeII as DoublyTypeII

@@ -10,3 +10,15 @@ class EstimationError(ValueError):
 
 class FailedReplicatesWarning(UserWarning):
     """Some simulated or resampled data sets had no estimate. The message counts them."""
+
+
+class UnusedColumnWarning(UserWarning):
+    """A column that could change the answer, such as a stress or a lot, was not used."""
+
+
+class AmbiguousDataWarning(UserWarning):
+    """The data were taken in one way, but may have been meant in another."""
+
+
+class WeakResultWarning(UserWarning):
+    """A result was computed as asked, but should not be relied on as it stands."""
