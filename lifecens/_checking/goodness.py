@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lifecens._checking.distances import distance
 from lifecens._data import checks
-from lifecens._data.arrays import Array, Values, column, join, only_where
+from lifecens._data.arrays import Array, only_where
 from lifecens._data.errors import EstimationError
 from lifecens._data.sample import Sample
 from lifecens._inference.fit import Fit
 from lifecens._inference.resampling import runner, sources
 from lifecens._inference.unwrap import own_fit
 from lifecens._methods.base import Method, quiet
-from lifecens._methods.nonparametric import product_limit
 
 STATISTICS = {"ad": "Anderson-Darling", "cvm": "Cramer-von Mises", "ks": "Kolmogorov-Smirnov"}
 MAX_SIMULATED_ROWS = 10**8
@@ -114,40 +114,4 @@ def assess(
 
 
 def _simulate(statistic: str, method: Method, batch: Sample, rng: np.random.Generator) -> Array:
-    fit = Fit.of_batch(method, batch)
-    testable = (fit.distribution.sigma > 0) & (batch.failed.units > 0)
-    return only_where(testable, distance(statistic, fit))
-
-
-def distance(statistic: str, fit: Fit) -> Values:
-    """The statistic, from the gap between the empirical and the fitted probability u.
-
-    Between observed failures the empirical one is constant, or linear in u across missed
-    failures, so each stretch integrates in closed form.
-    """
-    sample, standard = fit.sample, fit.method.family.standard
-    times, reaching, left = product_limit(sample)
-    # The empirical probability at each end of each stretch.
-    start, stop = 1 - join(np.ones(1), left), 1 - join(reaching, left[..., -1:])
-
-    last = column(np.asarray(sample.last_working()))
-    end = np.where(left[..., -1:] == 0, np.inf, last)
-    z = fit.distribution.as_column().z(join(np.minimum(times, last), end))
-    log_u = join(np.array([-np.inf]), standard.logcdf(z))
-    u, width = np.exp(log_u), np.diff(np.exp(log_u))
-    before, after = start - u[..., :-1], stop - u[..., 1:]
-    if statistic == "ks":
-        return np.max(np.maximum(abs(before), abs(after)), axis=-1)
-    if statistic == "cvm":
-        return sample.units * np.sum(width * (before**2 + before * after + after**2), axis=-1) / 3
-
-    slope = np.where(stop > start, (stop - start) / width, 0)
-    at_zero = start - slope * u[..., :-1]  # the gap, extended to u = 0 and to u = 1
-    at_one = at_zero + slope - 1
-    low_part = np.diff(log_u)
-    high_part = np.diff(join(np.zeros(1), -standard.logsf(z)))
-    parts = np.where(at_zero == 0, 0, at_zero**2 * low_part) - (slope - 1) ** 2 * width
-    parts += np.where(at_one == 0, 0, at_one**2 * high_part)
-    # A fitted location can put a failure at u = 0, and the stretch from there would be infinite.
-    counted = (slope < 1e5) & ((at_zero == 0) | np.isfinite(low_part))
-    return sample.units * np.sum(np.where(counted, parts, 0), axis=-1)
+    return only_where(batch.failed.units > 0, distance(statistic, Fit.of_batch(method, batch)))
