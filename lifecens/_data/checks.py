@@ -3,6 +3,7 @@
 import math
 import reprlib
 from collections.abc import Collection
+from datetime import date, timedelta
 from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeAlias
@@ -16,9 +17,14 @@ RandomState: TypeAlias = int | np.random.Generator | np.random.RandomState | Non
 # Whole numbers above this are not exact as floats.
 LARGEST_COUNT = 2**53
 
+# NumPy counts a duration as an integer, which would drop its unit.
+_CALENDAR = (np.timedelta64, np.datetime64, timedelta, date)
+
 
 def number(name: str, value: Any, *, minimum: float = -math.inf) -> float:
     """A finite real number, at least ``minimum``."""
+    if isinstance(value, _CALENDAR):
+        raise _calendar_error(name, repr(value))
     if isinstance(value, bool) or not isinstance(value, float | int | Real):
         raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
     if not math.isfinite(value):
@@ -26,6 +32,13 @@ def number(name: str, value: Any, *, minimum: float = -math.inf) -> float:
     if float(value) < minimum:
         raise ValueError(f"{name} must be at least {minimum}, got {value}")
     return float(value)
+
+
+def _calendar_error(name: str, found: object) -> TypeError:
+    return TypeError(
+        f"{name} must be numbers, got dates or durations ({found}); "
+        "convert them to a unit such as hours"
+    )
 
 
 def positive(name: str, value: Any) -> float:
@@ -76,12 +89,11 @@ def numeric(name: str, values: Any) -> Array:
     if array.dtype.kind in "biuf":
         return array
     if array.dtype.kind in "mM":
-        raise TypeError(
-            f"{name} must be numbers, got dates or durations ({array.dtype}); "
-            "convert them to a unit such as hours"
-        )
+        raise _calendar_error(name, array.dtype)
     items = np.atleast_1d(np.asarray(values, dtype=object))
     for index, item in np.ndenumerate(items):
+        if isinstance(item, _CALENDAR):
+            raise _calendar_error(name, f"{item!r} at position {index[0]}")
         if not isinstance(item, Real | Decimal | np.bool_):
             missing = item is None or type(item).__name__ == "NAType"
             kind = "text " if isinstance(item, str | bytes) else ""
