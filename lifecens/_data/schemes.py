@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from lifecens._data import checks
 from lifecens._data.arrays import Array
+from lifecens._data.caller import warn
 from lifecens._data.design import Design
+from lifecens._data.errors import AmbiguousDataWarning
 from lifecens._data.life_distribution import LifeDistribution, ScipyDistribution
 from lifecens._data.sample import Sample, from_design
 
@@ -107,7 +109,10 @@ class Scheme(ABC):
         ordered.sort()
         if len(ordered) and not (ordered[0] > -np.inf and ordered[-1] < np.inf):
             checks.each("times", times, np.isfinite(times), "be finite")
-        return self._sample_of(ordered)
+        sample = self._sample_of(ordered)
+        if hasattr(self, "removals") and ordered.tobytes() != times.tobytes():
+            _check_order(times, np.array(self.removals))
+        return sample
 
     @abstractmethod
     def _sample_of(self, ordered: Array) -> Sample:
@@ -187,6 +192,17 @@ class FailureScheme(Scheme):
 
     def _observed(self, batch: Sample) -> Array:
         return np.ascontiguousarray(batch.failed.times)
+
+
+def _check_order(times: Array, removals: Array) -> None:
+    """Unsorted times matter if sorting them parts a time from the removals listed beside it."""
+    if (removals[np.argsort(times, kind="stable")] != removals).any():
+        warn(
+            "times are not in increasing order, and removals[j] is taken to belong to the j-th "
+            "smallest time, not to times[j]. If they are paired row by row, sort both by time; "
+            "if not, sort the times",
+            AmbiguousDataWarning,
+        )
 
 
 def _new_design(scheme: FailureScheme) -> Design:
