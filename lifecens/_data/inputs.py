@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifecens._data import checks
+from lifecens._data import checks, event_flags, forms
 from lifecens._data.arrays import Array
 from lifecens._data.sample import NO_ROWS, Rows, Sample
 from lifecens._data.schemes import Complete, Scheme
@@ -20,6 +20,7 @@ class LifeData(NamedTuple):
 
 def lower(times: Any, scheme: Any = None, sample_weight: Any = None) -> Sample:
     """The sample shares no memory with the arguments."""
+    times, scheme, sample_weight = forms.plain(times, scheme, sample_weight)
     times = checks.floats("times", times)
     if not (times.ndim == 1 or (times.ndim == 2 and times.shape[1] == 2)):
         raise ValueError(
@@ -70,35 +71,17 @@ def _counts(sample_weight: Any, rows: int) -> Array:
 
 
 def _flags(scheme: Any, rows: int) -> Array:
-    name = "the event flags in scheme"
     if np.ndim(scheme) == 0:
         raise TypeError(
             f"scheme must be a scheme such as TypeII(20, 15), event flags, or None; got {scheme!r}"
         )
-    flags = checks.flat_column(checks.numeric(name, scheme))
+    flags = checks.flat_column(checks.numeric(forms.FLAGS, scheme))
     if flags.shape != (rows,):
         raise ValueError(
             f"scheme has event flags of shape {flags.shape}, but times has {rows} rows"
-            + _hint(flags)
+            + event_flags.hint(flags)
         )
-    if flags.dtype.kind == "b":
-        return flags
-    failed = flags == 1
-    try:
-        checks.each(name, flags, failed | (flags == 0), "be 1 (failed) or 0 (still working)")
-    except ValueError as error:
-        raise ValueError(f"{error}{_hint(flags)}") from None
-    return failed
-
-
-def _hint(flags: Array) -> str:
-    """What numbers that are no event flags may have been meant as."""
-    if not flags.size or not ((flags >= 0) & (flags == np.floor(flags))).all() or flags.max() < 2:
-        return ""
-    removals = ". If these are removals, pass ProgressiveTypeII(removals)"
-    if flags.min() >= 1 and flags.max() == 2:
-        return ". If these are 1/2 codes, pass `status == 2` or whichever means failed" + removals
-    return removals
+    return flags if flags.dtype.kind == "b" else event_flags.from_numbers(forms.FLAGS, flags)
 
 
 def _from_bounds(bounds: Array, counts: Array | None) -> Sample:

@@ -18,7 +18,7 @@ from lifecens._estimators.base import Conventions, Estimator
 from lifecens._inference.levels import Intervals, Level
 from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
 from lifecens._inference.resampling.bootstrap_bounds import bounds_of
-from lifecens._inference.resampling.pipelines import Clock, clock_of, last_step
+from lifecens._inference.resampling.pipelines import Clock, clock_of, last_step, plain_for
 from lifecens._inference.resampling.replicates import Batched, Looped, refit
 from lifecens._inference.resampling.sources import SchemeReplay, Source, UnitResampling
 from lifecens._inference.summary import Summary, describe_data, summarise
@@ -96,6 +96,7 @@ class Bootstrap(Conventions):
         runner.check_n_jobs(self.n_jobs)
         seed = checks.seed(self.random_state)
 
+        times, scheme, sample_weight = plain_for(self.estimator, times, scheme, sample_weight)
         given = np.array(checks.numeric("times", times), dtype=float)
         model = third_party.fit_copy(self.estimator, _copy(times), scheme, sample_weight)
         heads, last = last_step(model)
@@ -230,7 +231,8 @@ class Bootstrap(Conventions):
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
     ) -> float:
         """The estimator's score."""
-        _, last, clock, *_ = self._fitted()
+        model, last, clock, *_ = self._fitted()
+        times, scheme, sample_weight = plain_for(model, times, scheme, sample_weight)
         counts = {} if sample_weight is None else {"sample_weight": sample_weight}
         return last.score(clock.transform(times), scheme, **counts)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from lifecens._data import checks
+from lifecens._data import checks, forms
 from lifecens._data.arrays import Values
 from lifecens._data.inputs import lower
 from lifecens._methods.base import quiet
@@ -105,7 +105,7 @@ def zero_failure_reliability(
     Parameters
     ----------
     times : array-like
-        How long each unit ran.
+        How long each unit ran; or data in any one-argument form of ``fit``, without a failure.
     t : float or array-like
         The mission time.
     confidence : float
@@ -120,8 +120,17 @@ def zero_failure_reliability(
     >>> print(zero_failure_reliability([1000] * 29, 1000, shape=2).round(4))
     0.9019
     """
-    hours, mission = checks.vector("times", times), checks.floats("t", t)
-    ran, counts = lower(hours, np.zeros(len(hours), dtype=bool), sample_weight).survived
+    hours, failed, sample_weight = forms.plain(times, None, sample_weight)
+    hours, mission = checks.floats("times", hours), checks.floats("t", t)
+    if failed is None and hours.ndim == 1:
+        failed = np.zeros(len(hours), dtype=bool)
+    sample = lower(hours, failed, sample_weight)
+    if sample.failures:
+        raise ValueError(
+            f"times must hold only units that did not fail, got {sample.failures:g} that did; "
+            "fit WeibullMLE(shape=...) to such data"
+        )
+    ran, counts = sample.survived
     checks.each("times", hours, hours >= 0, "not be negative")
     checks.each("t", mission, mission >= 0, "be times of zero or more")
     power, longest = checks.positive("shape", shape), ran.max()

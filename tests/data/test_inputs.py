@@ -17,7 +17,7 @@ ROWS, COUNTS = np.unique(BOUNDS, axis=0, return_counts=True)
     [
         (HOURS.tolist(), FAILED.tolist()),
         (HOURS.astype(int)[:, None], FAILED.astype(float)[:, None]),
-        (pd.Series(HOURS, index=HOURS[::-1]), pd.Series(FAILED, dtype="boolean")),
+        (pd.Series(HOURS, HOURS[::-1]), pd.Series(FAILED, HOURS[::-1], dtype="boolean")),
         (pd.DataFrame({"t": HOURS}, dtype="Float64"), pd.Series(FAILED, dtype="Int64")),
         (pl.Series(HOURS), pl.Series(FAILED)),
         (pl.DataFrame(BOUNDS),),
@@ -61,7 +61,7 @@ def test_input_is_neither_changed_nor_kept():
         (([1, 2, 3], [1, np.nan, 0]), "event flags.*nan at position 1"),
         (([1, 2, 3], [1, 2, 2]), "got 2 at position 1.*1/2 codes"),
         (([1, 2, 3], [0, 3, 0]), "got 3 at position 1.*ProgressiveTypeII"),
-        (([1, 2, 3], ["F", "S", "F"]), "text 'F' at position 0"),
+        (([1, 2, 3], ["F", "M", "F"]), "text 'M' at position 1"),
         (([1, 2, 3], [1, 0]), "shape \\(2,\\), but times has 3"),
         (([1, 2, 3], lc.TypeII), "scheme must be a scheme"),
         (([1, 2, 3], 10), "scheme must be a scheme"),

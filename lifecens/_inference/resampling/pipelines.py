@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from lifecens._data import checks
+from lifecens._data import checks, forms
 from lifecens._data.arrays import Array, Values
 from lifecens._inference.targets import Hazard, Survival, Target
 
@@ -77,6 +77,17 @@ def last_step(model: Any) -> tuple[tuple[Any, ...], Any]:
             heads.append(model[:-1])
         model = model[-1]
     return tuple(heads), model
+
+
+def plain_for(model: Any, times: Any, scheme: Any, sample_weight: Any) -> tuple[Any, Any, Any]:
+    """The data with flags and counts taken out of ``times``, so that transformers see only times.
+
+    Times from a table reach the transformers as one column, which is what scikit-learn's expect.
+    """
+    found, scheme, sample_weight = forms.plain(times, scheme, sample_weight)
+    if found is not times and found.ndim == 1 and last_step(model)[0]:
+        found = found[:, None]
+    return found, scheme, sample_weight
 
 
 def clock_of(heads: tuple[Any, ...], columns: int, typical: Array) -> Clock:

@@ -1,0 +1,140 @@
+"""Read a data frame or a structured array by the names of its columns."""
+
+import re
+import reprlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifecens._data import checks, event_flags
+from lifecens._data.arrays import Array
+from lifecens._data.caller import warn
+from lifecens._data.errors import AmbiguousDataWarning
+
+_TIME = (
+    r"\b(times?|life|lives|(life|run|fu|surv|survival|failure)times?|age|duration|ttf|mileage|hours?"
+    r"|hrs?|seconds|minutes|days?|weeks?|months?|years?|cycles?|km|miles|revolutions)\b|^t$"
+)
+# The first pattern that a name's words match gives its role.
+_ROLES = {
+    "lower": r"^(time )?(lower|left)( (bound|limit|time))?$",
+    "upper": r"^(time )?(upper|right)( (bound|limit|time))?$",
+    "count": r"^(n|num|number|units|weights?|failures|events)$"
+    r"|^(n|num|no|number)( of| in)? (units|items|failed|failures|events|state)$"
+    r"|^((unit|failure|event|sample) )?(counts?|freq|frequency|qty|quantity|weights?)$",
+    "bound": r"\b(lower|upper|low|high|lo|hi|left|start|begin|end|stop|from|min|max|last|first"
+    r"|prev|previous|next|before|after)\b|^to$",
+    "time": _TIME,
+    "censored": r"^(is )?(right )?(censored|suspended|suspension|survived|alive|running)( flag)?$",
+    "censoring": r"\b(cens|cnsr|censor|censoring|censored)\b",
+    "event": r"\b(event|status|state|failed|failure|fail|dead|died|death|delta|observed|fstat)\b"
+    r"|^(e|fs|f s|f or s)$",
+}
+_FLAGS = ("event", "censored", "censoring")
+# The tables that are understood: the roles of their columns, besides an optional count.
+_LAYOUTS = [{"time"}, {"lower", "upper"}, *({"time", flag} for flag in _FLAGS)]
+
+
+class Column(NamedTuple):
+    name: str
+    values: Any
+    role: str | None
+
+    @property
+    def label(self) -> str:
+        return f"column {self.name!r} of times"
+
+
+def columns_of(table: Any) -> list[Column]:
+    """The columns of a pandas or polars frame or a structured array; none for anything else."""
+    fields = getattr(getattr(table, "dtype", None), "names", None)
+    if fields:
+        columns = [Column(name, table[name], _role(name)) for name in fields]
+        # scikit-survival puts the event first and the time second, under any names.
+        if len(fields) == 2 and table.dtype[0].kind == "b":
+            flag = "censored" if columns[0].role == "censored" else "event"
+            return [columns[0]._replace(role=flag), columns[1]._replace(role="time")]
+        return columns
+    return [
+        Column(str(name), table.iloc[:, i] if hasattr(table, "iloc") else table[name], _role(name))
+        for i, name in enumerate(getattr(table, "columns", ()))
+    ]
+
+
+def _role(name: Any) -> str | None:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
+    words = " ".join(re.findall(r"[^\W\d_]+", spaced.casefold()))
+    return next((role for role, pattern in _ROLES.items() if re.search(pattern, words)), None)
+
+
+def read(columns: list[Column]) -> tuple[Array, Array | None, Array | None] | None:
+    """Times or bounds, event flags and counts. None if the names add nothing to the positions."""
+    if len(columns) < 2 or [column.role for column in columns] == ["lower", "upper"]:
+        return None
+    columns = _with_sole_time([_confirmed(column, columns) for column in columns])
+    roles = {column.role: column for column in columns}
+    if len(roles) < len(columns) or roles.keys() - {"count"} not in _LAYOUTS:
+        _check_as_bounds(columns)
+        return None
+
+    def numbers(role: str) -> Array:
+        return checks.vector(roles[role].label, roles[role].values)
+
+    times = (
+        numbers("time")
+        if "time" in roles
+        else np.column_stack([numbers("lower"), numbers("upper")])
+    )
+    failed = next((_failed(roles[role]) for role in _FLAGS if role in roles), None)
+    return times, failed, numbers("count") if "count" in roles else None
+
+
+def _confirmed(column: Column, columns: list[Column]) -> Column:
+    """Let the values speak too: in ("last_ok", "failed") the second column holds times."""
+    if column.role not in _FLAGS and event_flags.are_states(column.values):
+        return column._replace(role="event")
+    values = np.asarray(column.values)
+    if values.dtype.kind not in "biuf":
+        return column
+    if column.role == "count" and re.fullmatch("events|failures", column.name.casefold()):
+        return column._replace(role="event") if np.isin(values, (0, 1)).all() else column
+    timeless = all(other.role != "time" for other in columns)
+    if column.role in _FLAGS and timeless and not np.isin(values, (0, 1, 2)).all():
+        return column._replace(role=None)
+    return column
+
+
+def _with_sole_time(columns: list[Column]) -> list[Column]:
+    """Beside flags or counts, the one column left can only be the time."""
+    rest = [column for column in columns if column.role not in (*_FLAGS, "count")]
+    if len(rest) == 1 and rest[0].role in (None, "bound"):
+        return [c._replace(role="time") if c is rest[0] else c for c in columns]
+    return columns
+
+
+def _failed(column: Column) -> Array:
+    if column.role == "censoring" and not event_flags.are_states(column.values):
+        raise ValueError(
+            f"{column.label} may mark failures or survivors; rename it 'failed' if 1 means "
+            "failed, or 'censored' if 1 means still working"
+        )
+    return event_flags.read(column.label, column.values, yes=column.role == "event")
+
+
+def _check_as_bounds(columns: list[Column]) -> None:
+    names, roles = [column.name for column in columns], [column.role for column in columns]
+    if len(columns) > 2 or (roles.count("count") == 1 and {"lower", "upper"} & set(roles)):
+        raise ValueError(
+            f"times has the columns {reprlib.repr(names)}; select a time with an optional event, "
+            "or lower and upper, and optionally a count, under names that say so"
+        )
+    if set(roles) == {"time", None}:
+        other = columns[roles.index(None)]
+        values = checks.numeric(other.label, other.values).astype(float)
+        if (np.isfinite(values) & (values == np.floor(values))).all():
+            warn(
+                f"The columns {names} are taken as lower and upper bounds. If they are, name them "
+                f"'lower' and 'upper'; if not, name {other.name!r} 'failed', 'censored' or "
+                "'count', or leave it out",
+                AmbiguousDataWarning,
+            )
