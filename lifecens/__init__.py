@@ -2,6 +2,7 @@
 
 import lazy_loader as _lazy_loader
 
+from lifecens._data.storable import _restore  # noqa: F401 (the loader that pickles name)
 from lifecens._storage import release_0_1 as _release_0_1
 
 __version__ = "0.1.0"

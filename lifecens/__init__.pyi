@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from ._checking.goodness import GoodnessOfFit as GoodnessOfFit
 from ._checking.goodness import goodness_of_fit as goodness_of_fit
 from ._checking.ranking import rank_models as rank_models
 from ._comparing.comparison import compare as compare
@@ -35,6 +36,7 @@ from ._estimators.weibull import WeibullAMLE as WeibullAMLE
 from ._estimators.weibull import WeibullBLUE as WeibullBLUE
 from ._estimators.weibull import WeibullMLE as WeibullMLE
 from ._estimators.weibull import WeibullRankRegression as WeibullRankRegression
+from ._inference.summary import Summary as Summary
 from ._inference.targets import Hazard as Hazard
 from ._inference.targets import Mean as Mean
 from ._inference.targets import Quantile as Quantile
@@ -44,6 +46,7 @@ from ._planning.demonstration import demonstration_units as demonstration_units
 from ._planning.demonstration import zero_failure_reliability as zero_failure_reliability
 from ._planning.planning import expected_duration as expected_duration
 from ._planning.planning import expected_precision as expected_precision
+from ._planning.removals import RemovalPlan as RemovalPlan
 from ._planning.removals import optimal_removals as optimal_removals
 from ._plots.curves import plot_hazard as plot_hazard
 from ._plots.curves import plot_survival as plot_survival

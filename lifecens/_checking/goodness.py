@@ -10,6 +10,7 @@ from lifecens._data import checks
 from lifecens._data.arrays import Array, only_where
 from lifecens._data.errors import EstimationError
 from lifecens._data.sample import Sample
+from lifecens._data.storable import storable
 from lifecens._inference.fit import Fit
 from lifecens._inference.resampling import runner, sources
 from lifecens._inference.unwrap import own_fit
@@ -19,6 +20,7 @@ STATISTICS = {"ad": "Anderson-Darling", "cvm": "Cramer-von Mises", "ks": "Kolmog
 MAX_SIMULATED_ROWS = 10**8
 
 
+@storable
 class GoodnessOfFit(NamedTuple):
     statistic: float
     pvalue: float

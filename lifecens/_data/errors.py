@@ -1,6 +1,9 @@
 """The library's own exception and warning classes."""
 
+from lifecens._data.storable import storable
 
+
+@storable
 class EstimationError(ValueError):
     """The data are valid but do not determine what was asked for.
 
@@ -8,17 +11,21 @@ class EstimationError(ValueError):
     """
 
 
+@storable
 class FailedReplicatesWarning(UserWarning):
     """Some simulated or resampled data sets had no estimate. The message counts them."""
 
 
+@storable
 class UnusedColumnWarning(UserWarning):
     """A column that could change the answer, such as a stress or a lot, was not used."""
 
 
+@storable
 class AmbiguousDataWarning(UserWarning):
     """The data were taken in one way, but may have been meant in another."""
 
 
+@storable
 class WeakResultWarning(UserWarning):
     """A result was computed as asked, but should not be relied on as it stands."""

@@ -8,8 +8,10 @@ from lifecens._data import checks, event_flags, forms
 from lifecens._data.arrays import Array
 from lifecens._data.sample import NO_ROWS, Rows, Sample
 from lifecens._data.schemes import Complete, Scheme
+from lifecens._data.storable import storable
 
 
+@storable
 class LifeData(NamedTuple):
     """The three arguments of ``fit``, so that ``model.fit(*data)`` works."""
 

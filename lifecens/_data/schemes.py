@@ -15,6 +15,7 @@ from lifecens._data.design import Design
 from lifecens._data.errors import AmbiguousDataWarning
 from lifecens._data.life_distribution import LifeDistribution, ScipyDistribution
 from lifecens._data.sample import Sample, from_design
+from lifecens._data.storable import storable
 
 MAX_UNIT_ROWS = 10**8
 MAX_DRAWN_TIMES = 10**9
@@ -26,6 +27,7 @@ _NOT_A_SEQUENCE = (
 )
 
 
+@storable
 @dataclass(frozen=True)
 class Scheme(ABC):
     """How a life test was run. Every scheme has ``n`` units and these two methods."""

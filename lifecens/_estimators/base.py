@@ -14,7 +14,8 @@ from lifecens._data import checks
 from lifecens._data.arrays import Array, Values
 from lifecens._data.errors import EstimationError
 from lifecens._data.inputs import lower
-from lifecens._inference import intervals, prediction
+from lifecens._estimators.stored import StoredEstimator
+from lifecens._inference import intervals, prediction, states
 from lifecens._inference.covariance import covariance, value_error
 from lifecens._inference.fit import Estimates, Fit, OwnEstimator, estimated_names
 from lifecens._inference.levels import Level
@@ -27,7 +28,7 @@ from lifecens._methods.likelihood import log_likelihood
 _DATA = dict.fromkeys(("times", "scheme"), metadata_routing.UNUSED)
 
 
-class Conventions(BaseEstimator):
+class Conventions(StoredEstimator, BaseEstimator):
     """What scikit-learn needs to know of an estimator whose X is times and whose y a scheme."""
 
     __metadata_request__fit: ClassVar = _DATA
@@ -44,12 +45,11 @@ class Conventions(BaseEstimator):
 
     def _fitted(self) -> Any:
         """All that ``fit`` learned is one attribute, so a fit is never half done."""
-        try:
-            return vars(self)["_result"]
-        except KeyError:
+        if "_result" not in vars(self):
             raise NotFittedError(
                 f"This {type(self).__name__} is not fitted yet; call fit(times, scheme) first"
-            ) from None
+            )
+        return self._result
 
 
 class Estimator(Conventions, OwnEstimator):
@@ -61,6 +61,12 @@ class Estimator(Conventions, OwnEstimator):
 
     def _fits_by_its_method(self) -> bool:
         return type(self).fit is Estimator.fit
+
+    def _result_state(self) -> dict[str, Any]:
+        return states.fit_state(self._fitted())
+
+    def _result_from(self, state: dict[str, Any]) -> Any:
+        return states.fit_from(self._method(), state)
 
     def fit(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None

@@ -14,7 +14,9 @@ from lifecens._data.errors import EstimationError
 from lifecens._data.inputs import lower
 from lifecens._data.life_distribution import LifeDistribution
 from lifecens._data.sample import Sample
+from lifecens._data.storable import FormerTuple
 from lifecens._estimators.base import Conventions, Estimator
+from lifecens._inference import states
 from lifecens._inference.levels import Intervals, Level
 from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
 from lifecens._inference.resampling.bootstrap_bounds import bounds_of
@@ -30,7 +32,10 @@ from lifecens._models.families import as_life_distribution
 MAX_RESAMPLES = 10**7
 
 
-class _Result(NamedTuple):
+_Result = FormerTuple  # Pickles from release 0.1 look this name up here.
+
+
+class _Resampled(NamedTuple):
     model: Any
     last: Any  # the model, or the end of its pipeline
     clock: Clock
@@ -122,7 +127,7 @@ class Bootstrap(Conventions):
                     last, runner.run(source, task, count, seed, self.n_jobs, loop=True)
                 )
         runner.report_failures(int(np.sum(~replicates.fitted)), count, "the model")
-        self._result = _Result(model, last, clock, sample, replicates)
+        self._result = _Resampled(model, last, clock, sample, replicates)
         return self
 
     @property
@@ -235,6 +240,24 @@ class Bootstrap(Conventions):
         times, scheme, sample_weight = plain_for(model, times, scheme, sample_weight)
         counts = {} if sample_weight is None else {"sample_weight": sample_weight}
         return last.score(clock.transform(times), scheme, **counts)
+
+    def _result_state(self) -> dict[str, Any]:
+        model, _, clock, sample, replicates = self._fitted()
+        state = {"model": model, "columns": clock.columns, "line": clock.line}
+        return state | {"data": states.sample_state(sample), "replicates": replicates.state()}
+
+    def _result_from(self, state: dict[str, Any]) -> Any:
+        (heads, last), stored = last_step(state["model"]), state["replicates"]
+        clock, sample = (
+            Clock(heads, state["columns"], state["line"]),
+            states.sample_from(state["data"]),
+        )
+        replicates = (
+            Looped(last, [stored["models"]])
+            if "models" in stored
+            else Batched.from_state(last._fitted(), stored)
+        )
+        return _Resampled(state["model"], last, clock, sample, replicates)
 
     def _wrapped(self) -> Any:
         """The estimator inside, fitted if this is."""

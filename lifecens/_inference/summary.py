@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from lifecens._data.sample import Sample
+from lifecens._data.storable import storable
 
 _LATEX = {char: "\\" + char for char in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
@@ -23,6 +24,7 @@ _LATEX = {char: "\\" + char for char in "#$%&_{}"} | {
 }
 
 
+@storable
 class Summary:
     """A fit's method, data, estimates and intervals. It prints in a terminal or a notebook."""
 

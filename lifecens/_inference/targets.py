@@ -15,9 +15,11 @@ from numpy.typing import ArrayLike
 
 from lifecens._data import checks
 from lifecens._data.arrays import Values
+from lifecens._data.storable import storable
 from lifecens._models.families import Distribution, Family, Parameter
 
 
+@storable
 @dataclass(frozen=True)
 class Target(ABC):
     _is_time: ClassVar[bool] = False

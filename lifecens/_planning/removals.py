@@ -11,6 +11,7 @@ from lifecens._data import checks
 from lifecens._data.arrays import Array
 from lifecens._data.errors import EstimationError
 from lifecens._data.schemes import ProgressiveTypeII, TypeII
+from lifecens._data.storable import storable
 from lifecens._estimators.base import Estimator
 from lifecens._inference.targets import Target
 from lifecens._methods.base import quiet
@@ -22,6 +23,7 @@ MAX_UNITS = 300
 MAX_EXHAUSTIVE = 50_000
 
 
+@storable
 class RemovalPlan(NamedTuple):
     scheme: ProgressiveTypeII
     standard_error: float

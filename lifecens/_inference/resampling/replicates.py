@@ -11,13 +11,14 @@ import numpy as np
 
 from lifecens._data.arrays import Array, join
 from lifecens._data.sample import Sample
+from lifecens._inference import states
 from lifecens._inference.covariance import link_error
 from lifecens._inference.fit import Estimates, Fit, estimated_names
 from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
 from lifecens._inference.resampling.bootstrap_formulas import Studentised
 from lifecens._inference.resampling.sources import Source
 from lifecens._inference.targets import Target, resolve
-from lifecens._methods.base import Method
+from lifecens._methods.base import Method, quiet
 from lifecens._methods.likelihood import information_covariance
 from lifecens._models.families import FAMILIES, NORMAL, WEIBULL, Distribution, recognise
 
@@ -26,18 +27,33 @@ _JACKKNIFE_ROWS = 1000
 
 class Batched:
     def __init__(self, fit: Fit, source: Source, count: int, seed: int, n_jobs: int | None) -> None:
-        self.fit = fit
-        self.names = estimated_names(fit.method)
-        self.floor, self.family = fit.method.floor, fit.method.family
         # Where the number of failures varies, so does the precision of a replicate.
         method = fit.method
         varying = fit.sample.design is None and method.regular and method.equivariant
         chunks = list(runner.run(source, partial(_estimate, method, varying), count, seed, n_jobs))
-        self.estimates = [fit.estimates, *(estimates for estimates, _ in chunks)]
-        self.fitted = np.hstack([estimates.distribution.sigma for estimates in self.estimates]) > 0
-        self.covariances = None
+        covariances = None
         if varying:
-            self.covariances = np.concatenate([_information(fit)[None], *(c for _, c in chunks)])
+            covariances = np.concatenate([_information(fit)[None], *(c for _, c in chunks)])
+        self._keep(fit, [estimates for estimates, _ in chunks], covariances)
+
+    def _keep(self, fit: Fit, batches: list[Estimates], covariances: Array | None) -> None:
+        self.fit, self.covariances = fit, covariances
+        self.names = estimated_names(fit.method)
+        self.floor, self.family = fit.method.floor, fit.method.family
+        self.estimates = [fit.estimates, *batches]
+        self.fitted = np.hstack([estimates.distribution.sigma for estimates in self.estimates]) > 0
+
+    def state(self) -> states.State:
+        batches = [states.estimates_state(batch) for batch in self.estimates[1:]]
+        return {"batches": batches, "covariances": self.covariances}
+
+    @classmethod
+    def from_state(cls, fit: Fit, state: states.State) -> "Batched":
+        self = cls.__new__(cls)
+        batches = [states.estimates_from(fit.method, batch) for batch in state["batches"]]
+        with quiet():
+            self._keep(fit, batches, state["covariances"])
+        return self
 
     def values(self, target: str | Target) -> Array:
         return np.hstack([estimates.value(target) for estimates in self.estimates])
@@ -106,6 +122,9 @@ class Looped:
         known = recognise(model.distribution_, tuple(f for f in FAMILIES if f.sigma is None))
         self.family = known.family if known else WEIBULL if self.floor == 0 else NORMAL
         self.fitted = np.array([model is not None for model in self.models])
+
+    def state(self) -> states.State:
+        return {"models": self.models[1:]}
 
     def values(self, target: str | Target) -> Array:
         rest = (_value_or_nan(model, target) for model in self.models[1:])
