@@ -1,9 +1,10 @@
 """Estimates and exact small-sample intervals for censored life tests."""
 
+from importlib import import_module as _import_module
+
 import lazy_loader as _lazy_loader
 
 from lifecens._data.storable import _restore  # noqa: F401 (the loader that pickles name)
-from lifecens._storage import release_0_1 as _release_0_1
 
 __version__ = "0.1.0"
 
@@ -11,4 +12,5 @@ __version__ = "0.1.0"
 # `lifecens --help` does not wait for scikit-learn.
 __getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 
-_release_0_1.register()
+# Imported by name, like the public names, since the package itself belongs to no layer.
+_import_module("lifecens._storage.release_0_1").register()
