@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
-from tqdm import tqdm
 
 from lifecens._comparing.batched import BatchedEntrant
 from lifecens._comparing.looped import LoopedEntrant
@@ -18,6 +17,7 @@ from lifecens._data import checks
 from lifecens._data.schemes import Scheme, check_scheme
 from lifecens._inference import intervals
 from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
+from lifecens._inference.resampling.progress import Bar, check_progress, progress_bar
 from lifecens._inference.resampling.sources import SchemeReplay
 from lifecens._inference.targets import Targets, listed
 from lifecens._methods.base import quiet
@@ -130,15 +130,12 @@ def compare(
     alpha = None if alpha is None else checks.probability("alpha", alpha)
     checks.choice("interval", interval, (*intervals.METHODS, *bootstrap_formulas.METHODS))
     question = Question(distribution, rows, alpha, interval)
-    if not isinstance(progress, bool):
-        checks.choice("progress, if not True or False,", progress, ("auto",))
+    check_progress(progress)
     runner.check_n_jobs(n_jobs)
     seed = checks.seed(random_state)
 
     table = []
-    total, delay = count * len(plans) * len(labelled), 2 if progress == "auto" else 0
-    bar = _Bar(total=total, unit=" fits", unit_scale=True, delay=delay, disable=not progress)
-    with bar, quiet():
+    with progress_bar(count * len(plans) * len(labelled), progress) as bar, quiet():
         for scheme in plans:
             source = SchemeReplay(scheme, life)
             entrants = {
@@ -158,10 +155,6 @@ def compare(
     result = pd.DataFrame(table)
     result.attrs.update(n_replicates=count, alpha=alpha)
     return result
-
-
-class _Bar(tqdm):
-    monitor_interval = 0  # or tqdm leaves a thread running
 
 
 def _labelled(estimators: Any) -> dict[Any, Any]:
@@ -184,7 +177,7 @@ def _tallies(
     count: int,
     seed: int,
     n_jobs: int | None,
-    bar: tqdm,
+    bar: Bar,
 ) -> Iterator[tuple[Any, list[Tally]]]:
     """All batched estimators share one pass. The same seed gives the others the same samples."""
     batched = [label for label, entrant in entrants.items() if isinstance(entrant, BatchedEntrant)]
