@@ -26,7 +26,7 @@ class LoopedEntrant:
         self.typical = distribution.ppf([0.1, 0.9])
         self.form = third_party.Form(columns=int(bool(unwrap(estimator)[0])))
         self.refusal = ""
-        pilots = next(runner.run(source, self._pilots, _PILOTS, seed=0))
+        pilots = next(runner.run(source, self._pilots, _PILOTS, seed=0, n_jobs=1))
         names, parameters = ["(parameters)"], {}
         if pilots:
             clocks = [self._clock(unwrap(model)[0]) for model in pilots]

@@ -7,6 +7,7 @@ Memory is therefore fixed, and the result is the same however the chunks are sha
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from numbers import Integral
 from typing import Any, TypeVar
 
 import joblib
@@ -47,11 +48,15 @@ def run(
     jobs = _jobs(replicates, chunk, _LOOP_PIECE if loop else chunk)
     work = partial(_work, source, task, seed)
     # Threads start at once, but processes scale better.
-    prefer = "processes" if loop or replicates > _FEW_CHUNKS * chunk else "threads"
-    backend, default_jobs = joblib.parallel.get_active_backend(prefer=prefer)
-    if backend.effective_n_jobs(n_jobs or default_jobs or backend.default_n_jobs) == 1:
+    n_jobs, prefer = _settings(n_jobs, processes=loop or replicates > _FEW_CHUNKS * chunk)
+    backend = joblib.parallel.get_active_backend(prefer=prefer)[0]
+    if backend.effective_n_jobs(n_jobs or backend.default_n_jobs) == 1:
         yield from (work(*job) for job in jobs)
         return
+    if loop:  # only these tasks call estimators, and the others' workers need no scikit-learn
+        from sklearn import get_config
+
+        work = partial(_configured, get_config(), work)
     parallel = joblib.Parallel(
         n_jobs,
         prefer=prefer,
@@ -59,6 +64,31 @@ def run(
         return_as="generator" if backend.supports_return_generator else "list",
     )
     yield from parallel(joblib.delayed(work)(*job) for job in jobs)
+
+
+def _settings(n_jobs: int | None, processes: bool) -> tuple[int | None, str]:
+    """The number of workers and their kind, where ``joblib.parallel_config`` overrules our choice.
+
+    Left to itself, joblib lets a caller's preference win, and forgets the configured ``n_jobs``
+    when that preference is threads.
+    """
+    with joblib.parallel_config() as config:
+        chosen: dict[str, Any] = {
+            key: value for key, value in config.items() if isinstance(value, str | Integral)
+        }
+    ours = "processes" if processes and chosen.get("require") != "sharedmem" else "threads"
+    return n_jobs or chosen.get("n_jobs"), chosen.get("prefer", ours)
+
+
+def _configured(config: dict[str, Any], work: Callable[..., T], *job: int) -> T:
+    """Work under the caller's scikit-learn settings, which belong to the caller's thread.
+
+    scikit-learn's own ``Parallel`` also resets the warning filters, which threads share.
+    """
+    from sklearn import config_context
+
+    with config_context(**config):
+        return work(*job)
 
 
 def _jobs(replicates: int, chunk: int, piece: int) -> Iterator[tuple[int, int, int, int]]:

@@ -1,0 +1,76 @@
+import os
+import subprocess
+import sys
+import threading
+
+import joblib
+import pytest
+import sklearn
+from cases import TRUTH
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler
+
+import lifecens as lc
+from lifecens._inference.resampling import runner
+from lifecens._inference.resampling.sources import SchemeReplay
+from lifecens._models.families import as_life_distribution
+
+SCHEME = lc.TypeII(9, 6)
+
+
+@pytest.mark.parametrize("prefer", ["threads", "processes"])
+def test_workers_get_the_scikit_learn_configuration(prefer):
+    by_name = FunctionTransformer(lambda frame: frame[["x0"]])
+    pipeline = make_pipeline(MaxAbsScaler(), by_name, lc.WeibullMLE())
+
+    def study():
+        return lc.compare(pipeline, SCHEME, TRUTH, targets="shape", n_replicates=20, random_state=0)
+
+    with sklearn.config_context(transform_output="pandas"):
+        serial = study()
+        with joblib.parallel_config(n_jobs=2, prefer=prefer):
+            assert study().equals(serial)
+    assert serial.failed.tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("config", "n_jobs", "loop", "expected"),
+    [
+        ({}, None, True, "here"),
+        ({"n_jobs": 2}, None, False, "thread"),
+        ({"n_jobs": 2}, 1, False, "here"),
+        ({"n_jobs": 2, "prefer": "threads"}, None, True, "thread"),
+        ({"n_jobs": 2, "require": "sharedmem"}, None, True, "thread"),
+        ({"prefer": "processes"}, 2, False, "process"),
+    ],
+)
+def test_joblibs_configuration_is_obeyed(config, n_jobs, loop, expected):
+    process, thread = os.getpid(), threading.get_ident()
+
+    def where(batch, rng):
+        if os.getpid() != process:
+            return "process"
+        return "here" if threading.get_ident() == thread else "thread"
+
+    source = SchemeReplay(SCHEME, as_life_distribution(TRUTH))
+    with joblib.parallel_config(**config):
+        assert set(runner.run(source, where, 200, 0, n_jobs, loop=loop)) == {expected}
+
+
+def test_the_bar_leaves_the_start_method_open():
+    script = """
+import multiprocessing
+from lifecens._inference.resampling.progress import progress_bar
+with progress_bar(3, True) as bar:
+    bar.update(3)
+print(multiprocessing.get_start_method(allow_none=True))
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert run.stdout == "None\n"
+    assert "100%" in run.stderr
+
+
+def test_a_program_without_standard_error_can_compare(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", None)
+    table = lc.compare(lc.WeibullMLE(), SCHEME, TRUTH, n_replicates=10, progress=True)
+    assert table.failed.tolist() == [0, 0]
