@@ -14,6 +14,7 @@ from lifecens._comparing.looped import LoopedEntrant
 from lifecens._comparing.question import Question
 from lifecens._comparing.tally import Tally, tally_all
 from lifecens._data import checks
+from lifecens._data.life_distribution import frozen
 from lifecens._data.schemes import Scheme, check_scheme
 from lifecens._inference import intervals
 from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
@@ -84,7 +85,7 @@ def compare(
         Ours, `Bootstrap`, pipelines, or your own.
     schemes : Scheme or list of Scheme
         The tests to simulate.
-    distribution : frozen scipy.stats distribution
+    distribution : scipy.stats distribution, frozen or new-style
         The truth. It need not belong to the estimators' families.
     targets : list, optional
         As in ``conf_int``. By default, the parameters that each estimator estimates.
@@ -125,6 +126,7 @@ def compare(
     plans = [check_scheme("schemes", scheme) for scheme in given]
     if not plans:
         raise ValueError("schemes must hold at least one scheme, got none")
+    distribution = frozen(distribution)
     life, count = as_life_distribution(distribution), checks.whole("n_replicates", n_replicates)
     rows = None if targets is None else listed(targets, [])
     alpha = None if alpha is None else checks.probability("alpha", alpha)

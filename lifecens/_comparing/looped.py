@@ -7,6 +7,7 @@ import numpy as np
 
 from lifecens._comparing.question import Question, parameters_in
 from lifecens._comparing.tally import Tally
+from lifecens._data.life_distribution import adapted
 from lifecens._data.sample import Sample
 from lifecens._inference.resampling import runner, third_party
 from lifecens._inference.resampling.pipelines import Clock, clock_of, last_step
@@ -79,7 +80,7 @@ class LoopedEntrant:
 
 def _meanings(model: Any, clock: Clock, distribution: Any) -> dict[str, float]:
     """The true value of each parameter that describes ``distribution_`` in a way we know."""
-    fitted = _descriptions(model.distribution_, Clock())
+    fitted = _descriptions(adapted(model.distribution_), Clock())
     true = _descriptions(distribution, clock)
     meanings = {}
     for name, value in third_party.parameters(model).items():
@@ -100,7 +101,7 @@ def _descriptions(distribution: Any, clock: Clock) -> dict[tuple[str, str], floa
             family, lambda p: clock.forward(distribution.ppf(p))
         ).items()
     }
-    if not clock.heads:
+    if not clock.heads and hasattr(distribution, "dist"):
         kind = distribution.dist
         names = [*(kind.shapes or "").replace(",", " ").split(), "loc", "scale"]
         arguments = {"loc": 0, "scale": 1, **dict(zip(names, distribution.args, strict=False))}

@@ -1,5 +1,6 @@
 """What a simulation needs of a life distribution."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -15,25 +16,64 @@ class LifeDistribution(Protocol):
         """The inverse of ``cumulative_hazard``."""
 
 
+class _RandomVariable:
+    """One of SciPy's new-style distributions, under the method names of a frozen one."""
+
+    def __init__(self, variable: Any) -> None:
+        self.variable = variable
+        self.sf, self.logsf, self.logpdf = variable.ccdf, variable.logccdf, variable.logpdf
+        self.ppf, self.isf = variable.icdf, variable.iccdf
+        self.mean, self.support = variable.mean, variable.support
+
+
+def frozen(distribution: Any) -> Any:
+    """A SciPy distribution of either style, checked, with the methods of a frozen one."""
+    distribution = adapted(distribution)
+    if not isinstance(distribution, _RandomVariable) and not all(
+        hasattr(distribution, name) for name in ("dist", "ppf", "isf", "logsf")
+    ):
+        raise TypeError(
+            "distribution must be a frozen scipy.stats distribution, such as weibull_min(2, "
+            f"scale=100), or a new-style one, such as Normal(mu=9, sigma=2); got {distribution!r}"
+        )
+    with np.errstate(all="ignore"):
+        median = distribution.ppf(0.5)
+    if np.ndim(median) or not np.isfinite(median):
+        raise ValueError(
+            f"distribution must have one valid value for each parameter, got {_given(distribution)}"
+        )
+    return distribution
+
+
+def adapted(distribution: Any) -> Any:
+    """As `frozen` but unchecked, for an estimator's own ``distribution_``."""
+    new_style = hasattr(distribution, "iccdf") and not isinstance(distribution, type)
+    return _RandomVariable(distribution) if new_style else distribution
+
+
+def _given(distribution: Any) -> str:
+    if isinstance(distribution, _RandomVariable):
+        return str(distribution.variable)
+    return f"{distribution.args} and {distribution.kwds}"
+
+
+def scipy_name(distribution: Any) -> str:
+    """The name of the family in ``scipy.stats``. A new-style distribution only shows a formula."""
+    if not isinstance(distribution, _RandomVariable):
+        return distribution.dist.name
+    formula = str(distribution.variable)
+    shifted = re.fullmatch(r"([\d.e+-]+\*)?(Exponential|Rayleigh)\(\)( [+-] [\d.e+-]+)?", formula)
+    return {"Exponential": "expon", "Rayleigh": "rayleigh"}[shifted[2]] if shifted else formula
+
+
 @dataclass(frozen=True)
 class ScipyDistribution:
-    """Any frozen SciPy distribution, as a `LifeDistribution`."""
+    """Any SciPy distribution, as a `LifeDistribution`."""
 
     distribution: Any
 
     def __post_init__(self) -> None:
-        if not all(hasattr(self.distribution, name) for name in ("dist", "ppf", "isf", "logsf")):
-            raise TypeError(
-                "distribution must be a frozen scipy.stats distribution, such as "
-                f"scipy.stats.weibull_min(2, scale=100); got {self.distribution!r}"
-            )
-        with np.errstate(all="ignore"):
-            median = self.distribution.ppf(0.5)
-        if np.ndim(median) or not np.isfinite(median):
-            raise ValueError(
-                "distribution must have one valid value for each parameter, got "
-                f"{self.distribution.args} and {self.distribution.kwds}"
-            )
+        vars(self)["distribution"] = frozen(self.distribution)
 
     def cumulative_hazard(self, t: Values) -> Values:
         with np.errstate(divide="ignore"):

@@ -44,7 +44,7 @@ class Scheme(ABC):
 
         Parameters
         ----------
-        distribution : frozen scipy.stats distribution
+        distribution : scipy.stats distribution, frozen or new-style
             The life of one unit.
         size : int, optional
             The number of tests.

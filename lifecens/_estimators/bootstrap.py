@@ -12,7 +12,7 @@ from lifecens._data import checks
 from lifecens._data.arrays import Values
 from lifecens._data.errors import EstimationError
 from lifecens._data.inputs import lower
-from lifecens._data.life_distribution import LifeDistribution
+from lifecens._data.life_distribution import LifeDistribution, adapted
 from lifecens._data.sample import Sample
 from lifecens._data.storable import FormerTuple
 from lifecens._estimators.base import Conventions, Estimator
@@ -118,13 +118,14 @@ class Bootstrap(Conventions):
                 third_party.check_fitted(last)
                 seen = clock.transform(_copy(times))
                 sample = lower(seen, scheme, sample_weight)
-                source = _source(sample, as_life_distribution(last.distribution_))
+                source = _source(sample, as_life_distribution(adapted(last.distribution_)))
                 form = third_party.Form(
                     _columns(seen), scheme is not None, sample_weight is not None
                 )
                 task = partial(refit, clone(last_step(self.estimator)[1], safe=False), form)
+                chunks = runner.run(source, task, count, seed, self.n_jobs, loop=True)
                 replicates = Looped(
-                    last, runner.run(source, task, count, seed, self.n_jobs, loop=True)
+                    third_party.with_frozen([last])[0], map(third_party.with_frozen, chunks)
                 )
         runner.report_failures(int(np.sum(~replicates.fitted)), count, "the model")
         self._result = _Resampled(model, last, clock, sample, replicates)
@@ -230,7 +231,7 @@ class Bootstrap(Conventions):
     def survival(self, t: ArrayLike) -> Values:
         """The estimator's survival at ``t``."""
         _, last, clock, *_ = self._fitted()
-        return (getattr(last, "survival", None) or last.distribution_.sf)(clock.forward(t))
+        return (getattr(last, "survival", None) or adapted(last.distribution_).sf)(clock.forward(t))
 
     def score(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None

@@ -10,7 +10,7 @@ from scipy import special
 from lifecens._data.arrays import Array, Values
 from lifecens._data.clock_schemes import ClockScheme
 from lifecens._data.errors import EstimationError
-from lifecens._data.life_distribution import LifeDistribution, ScipyDistribution
+from lifecens._data.life_distribution import LifeDistribution, frozen, scipy_name
 from lifecens._data.sample import Sample
 from lifecens._data.schemes import Scheme, check_scheme
 from lifecens._estimators.base import Estimator
@@ -42,7 +42,7 @@ def expected_duration(scheme: Scheme, distribution: Any) -> float:
     ----------
     scheme : Scheme
         Any scheme.
-    distribution : frozen scipy.stats distribution
+    distribution : scipy.stats distribution, frozen or new-style
         The assumed life of a unit, such as a fitted ``distribution_``.
 
     Examples
@@ -52,7 +52,10 @@ def expected_duration(scheme: Scheme, distribution: Any) -> float:
     >>> round(lc.expected_duration(lc.TypeII(4, 2), stats.expon(scale=12)), 9)  # 12/4 + 12/3
     7.0
     """
-    design, life = check_scheme("scheme", scheme)._design, as_life_distribution(distribution)
+    design, life = (
+        check_scheme("scheme", scheme)._design,
+        as_life_distribution(frozen(distribution)),
+    )
     with quiet():
         if isinstance(scheme, ClockScheme):
             return _clock_duration(scheme, life)
@@ -94,7 +97,7 @@ def expected_precision(
     ----------
     scheme : Scheme
         Any scheme.
-    distribution : frozen scipy.stats distribution
+    distribution : scipy.stats distribution, frozen or new-style
         The assumed life of a unit.
     target : str, Survival, Hazard, Quantile or Mean
         What the test is to estimate.
@@ -129,7 +132,7 @@ class Goal:
     def __init__(
         self, distribution: Any, target: str | Target, estimator: Estimator | None
     ) -> None:
-        ScipyDistribution(distribution)
+        distribution = frozen(distribution)
         self.method = _default_method(distribution) if estimator is None else _method_of(estimator)
         family, rows = self.method.family, listed(target, [])
         truth = family.match(distribution.ppf)
@@ -168,15 +171,16 @@ def _method_of(estimator: Any) -> Method:
 
 
 def _default_method(distribution: Any) -> Method:
-    if distribution.dist.name == "expon":
+    name = scipy_name(distribution)
+    if name == "expon":
         return MaximumLikelihood.of(EXPONENTIAL, location=distribution.support()[0])
     member = recognise(distribution)
     if member is None:
         raise ValueError(
-            f"distribution must be of a family that lifecens fits, got {distribution.dist.name}; "
+            f"distribution must be of a family that lifecens fits, got {name}; "
             "for any other truth use compare"
         )
-    return MaximumLikelihood.of(RAYLEIGH if distribution.dist.name == "rayleigh" else member.family)
+    return MaximumLikelihood.of(RAYLEIGH if name == "rayleigh" else member.family)
 
 
 def _can_integrate(scheme: Scheme) -> bool:

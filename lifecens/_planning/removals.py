@@ -10,6 +10,7 @@ import numpy as np
 from lifecens._data import checks
 from lifecens._data.arrays import Array
 from lifecens._data.errors import EstimationError
+from lifecens._data.life_distribution import frozen
 from lifecens._data.schemes import ProgressiveTypeII, TypeII
 from lifecens._data.storable import storable
 from lifecens._estimators.base import Estimator
@@ -72,7 +73,7 @@ def optimal_removals(
     ProgressiveTypeII(removals=(6, 0, 0, 0))
     """
     sizes = TypeII(checks.whole("n", n, maximum=MAX_UNITS), failures)
-    n, failures, life = sizes.n, sizes.failures, as_life_distribution(distribution)
+    n, failures, life = sizes.n, sizes.failures, as_life_distribution(frozen(distribution))
     checks.choice("criterion", criterion, ("precision", "duration"))
     longest = np.inf if max_duration is None else checks.positive("max_duration", max_duration)
     if target is None and criterion == "precision":

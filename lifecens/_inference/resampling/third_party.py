@@ -9,6 +9,7 @@ from sklearn.pipeline import Pipeline
 
 from lifecens._data import checks
 from lifecens._data.arrays import Array
+from lifecens._data.life_distribution import adapted
 from lifecens._data.sample import Sample
 from lifecens._inference.fit import OwnEstimator, estimated_names
 from lifecens._inference.targets import Target
@@ -31,6 +32,26 @@ def check_fitted(model: Any) -> None:
     for attribute in ("params_", "distribution_"):
         if not hasattr(model, attribute):
             raise TypeError(f"{type(model).__name__}.fit must set {attribute}, and did not")
+
+
+class _Adapted:
+    """A fitted model, seen with the frozen form of its new-style ``distribution_``."""
+
+    def __init__(self, model: Any) -> None:
+        self._model, self.distribution_ = model, adapted(model.distribution_)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._model, name)
+
+
+def with_frozen(models: list[Any]) -> list[Any]:
+    """The fitted models of one estimator, whose ``distribution_`` then answer as frozen ones do."""
+    first = next((model for model in models if model is not None), None)
+    if first is None or not hasattr(first.distribution_, "iccdf"):
+        return models
+    return [None if model is None else _Adapted(model) for model in models]
 
 
 def parameters(model: Any) -> dict[str, float]:
@@ -118,4 +139,6 @@ def value(model: Any, target: str | Target) -> float:
         known = parameters(model)
         return known[checks.choice("a parameter of this estimator", target, known)]
     own = getattr(model, type(target).__name__.lower(), None)  # survival, hazard, quantile, mean
-    return float(own(*vars(target).values())) if callable(own) else target._of(model.distribution_)
+    if callable(own):
+        return float(own(*vars(target).values()))
+    return target._of(adapted(model.distribution_))
