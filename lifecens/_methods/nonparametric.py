@@ -53,10 +53,16 @@ class Drops(NamedTuple):
 
 def empirical(sample: Sample) -> Drops:
     """For one sample under any censoring."""
-    if not sample.right_censored:
+    if sample.design is None and not sample.right_censored:
         return _turnbull(*sample.to_bounds())
-    times, _, after = product_limit(sample)
-    return Drops(times, times, after)
+    times, before, after = product_limit(sample)
+    if sample.design is None:
+        return Drops(times, times, after)
+    # Missed failures came after the previous observed one, and strictly before the next.
+    gaps = np.flatnonzero(sample.design.missed)
+    previous = join(np.full(1, -np.inf), times)
+    parts = ((times, previous), (times, times), (after, before))
+    return Drops(*(np.insert(seen, gaps, missed[gaps]) for seen, missed in parts))
 
 
 def _turnbull(bounds: Array, counts: Array) -> Drops:
