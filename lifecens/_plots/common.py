@@ -1,6 +1,6 @@
-"""What the plots share: axes, colours, and a fitted curve with its band."""
+"""The fits to draw, each with its data, its curve and its band."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -9,56 +9,57 @@ from lifecens._estimators.bootstrap import Bootstrap
 from lifecens._inference.fit import Fit
 from lifecens._inference.intervals import HUGE
 from lifecens._inference.targets import Target
-from lifecens._inference.unwrap import unwrap
+from lifecens._inference.unwrap import own_fit, unwrap
+from lifecens._plots import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
-MODEL, DATA = "#1f66a8", "#222222"
 _MOST_MARKERS = 2000
 
 
-def axes(ax: "Axes | None", height: float = 4.5) -> "Axes":
-    if ax is None:
-        from matplotlib import pyplot
+class Layer(NamedTuple):
+    """One fit among those on a plot. Its data, curve and band share a colour."""
 
-        ax = pyplot.subplots(figsize=(6.8, height), layout="constrained")[1]
-    ax.grid(color="0.9", linewidth=0.8)
-    ax.set_axisbelow(True)
-    return ax
+    model: Any
+    name: str | None = None  # for the legend; by default the estimator's class
 
-
-def finish(ax: "Axes", title: str, x: str, y: str, **legend: Any) -> "Axes":
-    """Labels may be a user's, so none is read as mathematics."""
-    texts = [ax.set_title(title), ax.set_xlabel(x), ax.set_ylabel(y), *ax.get_yticklabels()]
-    if ax.get_legend_handles_labels()[0]:
-        texts += ax.legend(fontsize="small", **legend).get_texts()
-    for text in texts:
-        text.set_parse_math(False)
-    return ax
+    @property
+    def fit(self) -> Fit:
+        return own_fit(self.model)
 
 
-def log_axis(ax: "Axes", low: float, high: float) -> None:
-    """A logarithmic x axis, with plain numbers where they are short enough."""
-    from matplotlib import ticker
+class Drawn(NamedTuple):
+    """What a fitted curve remembers, for the fits that join it on the same axes."""
 
-    ax.set_xscale("log")
-    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
-    if high < 8 * low:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
-        ax.xaxis.set_minor_locator(ticker.NullLocator())
-    elif high < 1000 * low:
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    if high < 1000 * low or 1e-4 < low < high < 1e6:
-        ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.7g}"))
+    family: Any
+    title: str
+
+
+def layers(model: Any) -> list[Layer]:
+    """The fits that a model is drawn as."""
+    own_fit(model)  # so that a wrong argument is refused before a figure is opened
+    return [Layer(model)]
+
+
+def drawn(ax: "Axes", title: str) -> list[Any]:
+    """The families of the curves that plots of this kind have put on the axes, in order."""
+    marks = [getattr(line, "_lifecens", None) for line in ax.lines]
+    return [mark.family for mark in marks if mark and mark.title == title]
+
+
+def finish(ax: "Axes", title: str, y: str, loc: str = "best") -> "Axes":
+    """The title names the family for as long as all the curves are of one."""
+    names = [family.name.capitalize() for family in drawn(ax, title)]
+    heading = f"{names[0]} {title}"
+    if len(set(names)) > 1 and ax.get_title() in ("", heading):
+        ax.set_title(title.capitalize())
+    return canvas.finish(ax, heading, "Time", y, loc=loc)
 
 
 def short(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
-
-
-def family_name(fit: Fit) -> str:
-    return fit.method.family.name.capitalize()
 
 
 def curve_points(fit: Fit) -> int:
@@ -75,29 +76,52 @@ def time_range(fit: Fit) -> tuple[float, float]:
     return float(times.min()), float(times.max())
 
 
-def draw_fit(
+def draw_data(ax: "Axes", times: Array, values: Array, label: str, **style: Any) -> None:
+    """Data that several fits share are drawn once, and belong to none of their colours."""
+    points = np.column_stack([times, values])
+    for line in ax.lines:
+        if hasattr(line, "_lifecens_data") and np.array_equal(line.get_xydata(), points):
+            line.set_color(canvas.ink(ax))
+            return
+    (line,) = ax.plot(times, values, label=canvas.shared_label(ax, label), zorder=3, **style)
+    vars(line)["_lifecens_data"] = True
+
+
+def draw_curve(
+    ax: "Axes", layer: Layer, times: Array, curve: Array, colour: Any, title: str
+) -> "Line2D":
+    last = unwrap(layer.model)[1]
+    values = ", ".join(f"{name} {short(value)}" for name, value in last.params_.items())
+    name = type(last).__name__ if layer.name is None else layer.name
+    (line,) = ax.plot(times, curve, color=colour, label=canvas.own_label(ax, f"{name}: {values}"))
+    vars(line)["_lifecens"] = Drawn(layer.fit.method.family, title)
+    return line
+
+
+def draw_band(
     ax: "Axes",
-    model: Any,
+    layer: Layer,
     target: Target,
-    times: Array,
-    curve: Array,
+    line: "Line2D",
     alpha: float | None,
     flip: bool = False,
 ) -> Array:
-    """Draw the curve and the pointwise band of ``target``, or of one minus it. Returns the band."""
-    heads, last = unwrap(model)
-    values = ", ".join(f"{name} {short(value)}" for name, value in last.params_.items())
-    ax.plot(times, curve, color=MODEL, label=f"{type(last).__name__}: {values}")
+    """The pointwise band of ``target``, or of one minus it, around a curve. Returns its values."""
+    times, curve = np.transpose(line.get_xydata())
     if alpha is None:
         return curve
-    source = model if isinstance(model, Bootstrap) and not heads else last
+    heads, last = unwrap(layer.model)
+    source = layer.model if isinstance(layer.model, Bootstrap) and not heads else last
     table = source.conf_int(alpha, targets=target)
     band = np.nan_to_num(table.to_numpy().T, posinf=1e3 * np.nanmax(curve))  # runs off the plot
     band = 1 - band if flip else band
     method = "bootstrap " * (source is not last) + table.attrs["method"]
     method = "approximate" if "approximate" in table.attrs["note"] else method
-    label = f"{100 * (1 - alpha):.10g}% pointwise band ({method})"
-    ax.fill_between(times, band[0], band[1], color=MODEL, alpha=0.15, linewidth=0, label=label)
+    label = canvas.shared_label(ax, f"{100 * (1 - alpha):.10g}% pointwise band ({method})")
+    with canvas.off_view(ax):
+        ax.fill_between(
+            times, band[0], band[1], color=line.get_color(), alpha=0.18, linewidth=0, label=label
+        )
     return band
 
 

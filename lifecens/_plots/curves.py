@@ -7,18 +7,20 @@ import numpy as np
 from lifecens._data.arrays import Array
 from lifecens._inference.fit import Fit
 from lifecens._inference.targets import Hazard, Survival
-from lifecens._inference.unwrap import own_fit
 from lifecens._methods.base import quiet
 from lifecens._methods.nonparametric import empirical
-from lifecens._plots import common
+from lifecens._plots import canvas, common
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _grid(fit: Fit) -> Array:
+def _grid(fit: Fit, ax: "Axes") -> Array:
     """From time 0, unless nothing happens for most of the way, to just past the data."""
     first, last = common.time_range(fit)
+    if canvas.is_log(ax) and last > 0:
+        start = first / 2 if first > 0 else last / 1000
+        return np.geomspace(start, 1.2 * last, common.curve_points(fit))
     start = first - 0.25 * (last - first) if first < 0 or last > first > 0.75 * last else 0
     end = last + 0.04 * ((last - start) or 1)
     return start + (end - start) * np.linspace(0, 1, common.curve_points(fit)) ** 1.5
@@ -28,10 +30,20 @@ def plot_survival(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" =
     """Plot the fitted survival and its band over the Kaplan–Meier curve.
 
     Where failure times are not known exactly the curve is Turnbull's, and slopes across the
-    intervals within which the data cannot place them. Arguments are as in `plot_probability`.
+    intervals within which the data cannot place them, as it does across a design's missed
+    failures. Arguments are as in `plot_probability`.
     """
-    fit = own_fit(model)
-    grid, sample = _grid(fit), fit.sample
+    layers, ax = common.layers(model), canvas.axes(ax)
+    for layer in layers:
+        _draw_survival(ax, layer, alpha)
+    return common.finish(ax, "survival", "Survival probability")
+
+
+def _draw_survival(ax: "Axes", layer: common.Layer, alpha: float | None) -> None:
+    from matplotlib.ticker import ScalarFormatter
+
+    fit, colour = layer.fit, canvas.next_colour(ax)
+    grid, sample = _grid(fit, ax), fit.sample
     with quiet():
         curve = np.exp(-fit.estimates.cumulative_hazard(grid))
         drops = empirical(sample)
@@ -40,29 +52,38 @@ def plot_survival(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" =
     times = np.concatenate([grid[:1], corners, [corners.max(initial=sample.last_working())]])
     levels = np.concatenate([[1], after]).repeat(2)
 
-    ax = common.axes(ax)
-    label = "Kaplan–Meier" if sample.right_censored else "Turnbull estimate"
-    ax.plot(times, levels, color=common.DATA, linewidth=1.1, label=label, zorder=3)
-    common.draw_fit(ax, model, Survival(grid), grid, curve, alpha)
-    ax.set_xlim(grid[0], grid[-1])
-    depth = min(1.6 * (1 - np.nanmin([levels[-1], *curve])), 1) or 1
-    ax.set_ylim(1 - 1.02 * depth, 1 + 0.02 * depth)
-    ax.ticklabel_format(useOffset=False)
-    title = f"{common.family_name(fit)} survival"
-    return common.finish(ax, title, "Time", "Survival probability", loc="best")
+    exact = sample.right_censored or sample.design is not None
+    label = "Kaplan–Meier" if exact else "Turnbull estimate"
+    common.draw_data(ax, times, levels, label, color=colour, linewidth=0.9)
+    line = common.draw_curve(ax, layer, grid, curve, colour, "survival")
+    band = common.draw_band(ax, layer, Survival(grid), line, alpha)
+    # A wide band may run off the bottom, so that a shallow curve keeps its shape.
+    bottom = 1 - 1.6 * (1 - np.nanmin([levels[-1], *curve]))
+    canvas.keep_in_view(ax, line, "x", grid[0], grid[-1])
+    canvas.keep_in_view(ax, line, "y", max(bottom, np.nanmin(band)), 1, snug=False)
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)
 
 
 def plot_hazard(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" = None) -> "Axes":
     """Plot the fitted failure rate and its band. Arguments are as in `plot_probability`."""
-    fit = own_fit(model)
-    span = _grid(fit)
-    grid = span[1 + len(span) // 40 :]  # the rate may be infinite at time 0
+    layers, ax = common.layers(model), canvas.axes(ax)
+    for layer in layers:
+        _draw_hazard(ax, layer, alpha)
+    return common.finish(ax, "hazard", "Failures per unit of time")
+
+
+def _draw_hazard(ax: "Axes", layer: common.Layer, alpha: float | None) -> None:
+    span = _grid(layer.fit, ax)
+    # The rate may be infinite at time 0.
+    grid = span if canvas.is_log(ax) else span[1 + len(span) // 40 :]
     with quiet():
-        curve = fit.estimates.hazard(grid)
-    ax = common.axes(ax)
-    common.draw_fit(ax, model, Hazard(grid), grid, curve, alpha)
-    ax.set_xlim(span[0], span[-1])
+        curve = layer.fit.estimates.hazard(grid)
+    line = common.draw_curve(ax, layer, grid, curve, canvas.next_colour(ax), "hazard")
+    band = common.draw_band(ax, layer, Hazard(grid), line, alpha)
     # A wide band may run off the top, so that the curve keeps its shape.
-    ax.set_ylim(0, min(1.05 * ax.dataLim.y1, 3 * np.nanmax(curve)) * (1.2 if alpha is None else 1))
-    title = f"{common.family_name(fit)} hazard"
-    return common.finish(ax, title, "Time", "Failures per unit of time", loc="best")
+    top = np.clip(np.nanmax(band), 1.2 * np.nanmax(curve), 3 * np.nanmax(curve))
+    canvas.keep_in_view(ax, line, "x", span[0], span[-1])
+    canvas.keep_in_view(ax, line, "y", 0)
+    canvas.keep_in_view(ax, line, "y", top, snug=False)

@@ -7,16 +7,18 @@ import numpy as np
 
 from lifecens._data.arrays import Array
 from lifecens._data.sample import Sample
+from lifecens._inference.fit import Fit
 from lifecens._inference.targets import Survival
-from lifecens._inference.unwrap import own_fit
 from lifecens._methods.base import quiet
 from lifecens._methods.nonparametric import empirical
 from lifecens._methods.rank_regression import can_rank, median_ranks
 from lifecens._models.standard import Standard
-from lifecens._plots import common
+from lifecens._plots import canvas, common
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_TITLE = "probability plot"
 
 # Tick positions, the most wanted first.
 _DECADES = 10.0 ** -np.arange(2, 16)
@@ -37,42 +39,63 @@ def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None
     alpha : float or None
         One minus the level of the pointwise band; ``None`` for no band.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default, a new figure.
+        Where to draw; by default, a new figure. A fit joins those already there, in a colour of
+        its own and on the first one's paper.
 
     Returns
     -------
     matplotlib.axes.Axes
         Its data coordinates are time and the probability of failure.
     """
-    fit = own_fit(model)
-    family, standard = fit.method.family, fit.method.family.standard
+    layers, ax = common.layers(model), canvas.axes(ax, height=5)
+    for layer in layers:
+        _draw(ax, layer, alpha)
+    return common.finish(ax, _TITLE, "Failed (%)", loc="upper left")
+
+
+def _draw(ax: "Axes", layer: common.Layer, alpha: float | None) -> None:
+    fit, earlier = layer.fit, common.drawn(ax, _TITLE)
+    paper = earlier[0] if earlier else fit.method.family
+    standard, logarithmic = paper.standard, paper.log_time or canvas.is_log(ax)
     with quiet():
         times, p, label = _positions(fit.sample.above(fit.method.floor))
         heights = standard.quantile(p)
-        first, last = common.time_range(fit)
-        ends = family.to_y(np.array([times[0] if len(times) else first, last]))
-        margin = 0.06 * (np.ptp(ends) or 10 * fit.distribution.sigma)
-        grid = family.to_time(
-            np.linspace(ends[0] - margin, ends[1] + margin, common.curve_points(fit))
-        )
-        line = -np.expm1(-fit.distribution.cumulative_hazard(grid))
+        grid = _grid(fit, times, logarithmic)
+        curve = -np.expm1(-fit.distribution.cumulative_hazard(grid))
+    in_view = list(_height(standard, ax.get_ylim())) if earlier else []
+    span = [*ax.get_xlim(), grid[0], grid[-1]] if earlier else [grid[0], grid[-1]]
 
-    ax = common.axes(ax, height=5)
-    shown = common.thinned(heights)
-    size = 5 if len(shown) < 200 else 2
+    colour, shown = canvas.next_colour(ax), common.thinned(heights)
     if len(shown):
-        ax.plot(times[shown], p[shown], "o", color=common.DATA, ms=size, zorder=3, label=label)
-    band = common.draw_fit(ax, model, Survival(grid), grid, line, alpha, flip=True)
-    if family.log_time:
-        common.log_axis(ax, grid[0], grid[-1])
-    ax.set_xlim(grid[0], grid[-1])
+        style = {"marker": "o", "linestyle": "", "ms": 5 if len(shown) < 200 else 2}
+        common.draw_data(ax, times[shown], p[shown], label, color=colour, **style)
+    line = common.draw_curve(ax, layer, grid, curve, colour, _TITLE)
+    band = common.draw_band(ax, layer, Survival(grid), line, alpha, flip=True)
+    if logarithmic:
+        canvas.log_axis(ax, min(span), max(span))
+    canvas.keep_in_view(ax, line, "x", grid[0], grid[-1])
     # The line and its band may leave the plot, but not squeeze the data into a corner of it.
-    core = _height(standard, p if len(set(p)) > 1 else np.concatenate([p, line]))
-    reach, drawn = 0.35 * np.ptp(core), _height(standard, np.append(band, line))
+    core = _height(standard, p if len(set(p)) > 1 else np.concatenate([p, curve]))
+    reach, drawn = 0.35 * np.ptp(core), _height(standard, np.append(band, curve))
     low = np.clip(drawn.min(), core.min() - reach, core.min())
-    _paper(ax, standard, low, np.clip(drawn.max(), core.max(), core.max() + reach))
-    title = f"{common.family_name(fit)} probability plot"
-    return common.finish(ax, title, "Time", "Failed (%)", loc="upper left")
+    high = np.clip(drawn.max(), core.max(), core.max() + reach)
+    margin = 0.05 * ((high - low) or 1)
+    _paper(ax, standard, min([low - margin, *in_view]), max([high + margin, *in_view]))
+
+
+def _grid(fit: Fit, failures: Array, logarithmic: bool) -> Array:
+    """Times from a little before the first failure to a little past the data."""
+    first, last = common.time_range(fit)
+    ends = np.array([failures[0] if len(failures) else first, last])
+    if logarithmic and ends[0] <= 0:
+        raise ValueError(f"A logarithmic time axis cannot show the time {ends[0]:g}; use new axes")
+    spread, on_log = 10 * fit.distribution.sigma, logarithmic or fit.method.family.log_time
+    if on_log and not fit.method.family.log_time:
+        spread /= last
+    ends = np.log(ends) if on_log else ends
+    margin = 0.06 * (np.ptp(ends) or spread)
+    grid = np.linspace(ends[0] - margin, ends[1] + margin, common.curve_points(fit))
+    return np.exp(grid) if on_log else grid
 
 
 def _positions(sample: Sample) -> tuple[Array, Array, str]:
@@ -95,12 +118,11 @@ def _paper(ax: "Axes", standard: Standard, low: float, high: float) -> None:
         with quiet():
             return -np.expm1(standard.logsf(z))
 
-    margin = 0.05 * ((high - low) or 1)
-    limits = probability(np.array([low - margin, high + margin]))
+    gap, limits = 0.055 * (high - low), probability(np.array([low, high]))
     ax.set_yscale("function", functions=(height, probability))
     ticks: list[float] = []
     for tick in _TICKS:
-        clear = all(abs(height(tick) - height(other)) > 1.2 * margin for other in ticks)
+        clear = all(abs(height(tick) - height(other)) > gap for other in ticks)
         if clear and limits[0] <= tick <= limits[1]:
             ticks.append(tick)
     ticks = (

@@ -10,7 +10,7 @@ from lifecens._data import checks
 from lifecens._estimators.bootstrap import Bootstrap
 from lifecens._inference.resampling import third_party
 from lifecens._inference.targets import Target
-from lifecens._plots import common
+from lifecens._plots import canvas, common
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,25 +45,28 @@ def plot_bootstrap(
     bounds, values = interval.to_numpy()[0], model.replicates(target).iloc[:, 0].dropna().to_numpy()
     marks = np.concatenate([np.quantile(values, [0.002, 0.998], method="nearest"), bounds])
     low, high = marks[np.isfinite(marks)].min(), marks[np.isfinite(marks)].max()
-    logarithmic = 0 < 15 * low < high
+    ax = canvas.axes(ax)
+    rescale = 0 < 15 * low < high and not ax.has_data()
+    logarithmic = rescale or (canvas.is_log(ax) and low > 0)
     edges = (np.geomspace if logarithmic else np.linspace)(low, high, 46)
 
-    ax = common.axes(ax)
-    beyond = np.count_nonzero((values < low) | (values > high))
+    colour, beyond = canvas.next_colour(ax), np.count_nonzero((values < low) | (values > high))
     label = f"{len(values):,} replicates" + (f" ({beyond:,} off the plot)" if beyond else "")
-    ax.hist(
-        values, edges.tolist() if low < high else 1, color=common.MODEL, alpha=0.45, label=label
-    )
+    bins = edges.tolist() if low < high else 1
+    ax.hist(values, bins, color=colour, alpha=0.4, label=canvas.own_label(ax, label))
     estimate = third_party.value(model, target)
-    ax.axvline(estimate, color=common.DATA, label=f"Estimate {common.short(estimate)}")
+    label = canvas.own_label(ax, f"Estimate {common.short(estimate)}")
+    line = ax.axvline(estimate, color=colour, linewidth=2, label=label)
     ends = " to ".join(map(common.short, bounds))
     label = f"{100 * (1 - alpha):.10g}% interval ({interval.attrs['method']}) {ends}"
-    for bound, text in zip(bounds, (label, None), strict=True):
-        ax.axvline(bound, color=common.DATA, linestyle="--", linewidth=1, label=text)
+    for bound, text in zip(bounds, (canvas.own_label(ax, label), None), strict=True):
+        ax.axvline(bound, color=colour, linestyle="--", linewidth=1.2, label=text)
     if logarithmic:
-        common.log_axis(ax, low, high)
-    ax.set_ylim(0, 1.3 * ax.dataLim.y1)
-    return common.finish(
+        canvas.log_axis(ax, *ax.dataLim.intervalx)
+    tallest = max(bar.get_height() for bar in ax.patches if hasattr(bar, "get_height"))
+    room = 1 + 0.09 * len(ax.get_legend_handles_labels()[1])  # for the legend
+    canvas.keep_in_view(ax, line, "y", room * tallest, snug=False)
+    return canvas.finish(
         ax, "Bootstrap distribution", str(target), "Replicates", loc="upper right", framealpha=1
     )
 
@@ -86,28 +89,29 @@ def plot_comparison(
     targets = list(table.target.unique())
     name = checks.choice("target", targets[0] if target is None else str(target), targets)
     rows = table[table.target == name]
-    places = {label: place for place, label in enumerate(rows.estimator.unique())}
-    schemes = rows.groupby("scheme", sort=False)
+    names = rows.estimator.map(lambda label: canvas.literal(textwrap.fill(str(label), 36)))
+    # The rows of an earlier comparison on these axes keep their places.
+    earlier = [text.get_text() for text in ax.get_yticklabels()] if ax and ax.containers else []
+    places = {label: place for place, label in enumerate(dict.fromkeys([*earlier, *names]))}
+    schemes = rows.assign(estimator=names).groupby("scheme", sort=False)
 
-    ax = common.axes(
+    ax = canvas.axes(
         ax, height=1.6 + (0.3 + 0.08 * len(schemes)) * len(places) + 0.2 * len(schemes)
     )
     for index, (scheme, group) in enumerate(schemes):
         y = group.estimator.map(places) + 0.6 * ((index + 0.5) / len(schemes) - 0.5)
         error = 2 * group.mse_se if metric == "mse" else None
-        label = textwrap.shorten(str(scheme), 70, placeholder=" ...")
+        label = canvas.own_label(ax, textwrap.shorten(str(scheme), 70, placeholder=" ..."))
         ax.errorbar(
             group[metric], y, xerr=error, fmt="osD^vP"[index % 6], markersize=5, label=label
         )
     if metric == "bias":
-        ax.axvline(0, color=common.DATA, linewidth=1)
+        ax.axvline(0, color=canvas.ink(ax), linewidth=1)
     elif metric == "coverage" and table.attrs.get("alpha"):
-        ax.axvline(1 - table.attrs["alpha"], color=common.DATA, linewidth=1)
+        ax.axvline(1 - table.attrs["alpha"], color=canvas.ink(ax), linewidth=1)
     else:
-        ax.set_xlim(left=0)
-    ax.set_yticks(
-        range(len(places)), [textwrap.fill(str(label), 36) for label in places], size="small"
-    )
+        canvas.keep_in_view(ax, ax.lines[-1], "x", 0)
+    ax.set_yticks(range(len(places)), list(places), size="small")
     ax.set_ylim(len(places) - 0.5, -0.5)
     from matplotlib.transforms import ScaledTranslation
 
@@ -118,4 +122,4 @@ def plot_comparison(
         "bbox_transform": below,
         "frameon": False,
     }
-    return common.finish(ax, f"Estimators of {name}", _METRICS[metric], "", **legend)
+    return canvas.finish(ax, f"Estimators of {name}", _METRICS[metric], "", **legend)

@@ -112,7 +112,7 @@ def test_the_comparison_plot_keeps_users_labels_as_text(ax):
     estimators = {r"$\broken{$": lc.WeibullMLE(), "_b": lc.WeibullAMLE()}
     table = lc.compare(estimators, [lc.TypeII(9, 6), lc.Complete(9)], TRUTH, n_replicates=99)
     lc.plot_comparison(table, "shape", ax=ax).figure.savefig(io.BytesIO())
-    assert [label.get_text() for label in ax.get_yticklabels()] == list(estimators)
+    assert [label.get_text() for label in ax.get_yticklabels()] == [r"\$\broken{\$", "_b"]
     assert_allclose(
         np.hstack([line.get_xdata() for line in ax.lines]).astype(float), table.mse[1::2]
     )
