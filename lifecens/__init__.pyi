@@ -54,5 +54,7 @@ from ._plots.probability import plot_probability as plot_probability
 from ._plots.studies import plot_bootstrap as plot_bootstrap
 from ._plots.studies import plot_comparison as plot_comparison
 from ._reading import read_life_data as read_life_data
+from ._storage.files import load as load
+from ._storage.files import save as save
 
 __version__: str
