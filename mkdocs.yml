@@ -43,6 +43,7 @@ nav:
       - comparing.md
       - checking.md
       - files.md
+      - storage.md
       - command-line.md
       - plots.md
   - Evidence: [validation.md, coverage.md, papers.md, speed.md]
