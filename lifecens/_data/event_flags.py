@@ -1,5 +1,6 @@
 """Event flags given to ``fit``: booleans, 0 and 1, or words."""
 
+import re
 import reprlib
 from typing import Any
 
@@ -35,7 +36,7 @@ def spellings(values: Any) -> tuple[list[str], Array] | None:
 
 
 def _key(word: str) -> str:
-    return "".join(filter(str.isalnum, word.casefold()))
+    return re.sub(r"[\s_.-]", "", word.casefold())
 
 
 def are_states(values: Any) -> bool:

@@ -15,20 +15,22 @@ _TIME = (
     r"\b(times?|life|lives|(life|run|fu|surv|survival|failure)times?|age|duration|ttf|mileage|hours?"
     r"|hrs?|seconds|minutes|days?|weeks?|months?|years?|cycles?|km|miles|revolutions)\b|^t$"
 )
+_FAILURE = r"\b(event|failed|failure|fail|dead|died|death)\b"
+# Names under which 1 need not mean what it usually does: "not failed", "status (0 = failed)".
+_REVERSED = r"\b(not?|non|free|without)\b|0\s*[=:]\s*(f|ev|de|di)|1\s*[=:]\s*(?!f|ev|de|di|\s)"
 # The first pattern that a name's words match gives its role.
 _ROLES = {
-    "lower": r"^(time )?(lower|left)( (bound|limit|time))?$",
-    "upper": r"^(time )?(upper|right)( (bound|limit|time))?$",
+    "lower": r"\blower\b|^(time )?left( (bound|limit|time))?$",
+    "upper": r"\bupper\b|^(time )?right( (bound|limit|time))?$",
     "count": r"^(n|num|number|units|weights?|failures|events)$"
-    r"|^(n|num|no|number)( of| in)? (units|items|failed|failures|events|state)$"
+    r"|^(n|num|no|number|count)( of| in)? (units|items|obs|failed|failures|events|state)$"
     r"|^((unit|failure|event|sample) )?(counts?|freq|frequency|qty|quantity|weights?)$",
-    "bound": r"\b(lower|upper|low|high|lo|hi|left|start|begin|end|stop|from|min|max|last|first"
+    "bound": r"\b(low|high|lo|hi|left|start|begin|end|stop|from|min|max|last|first"
     r"|prev|previous|next|before|after)\b|^to$",
     "time": _TIME,
     "censored": r"^(is )?(right )?(censored|suspended|suspension|survived|alive|running)( flag)?$",
     "censoring": r"\b(cens|cnsr|censor|censoring|censored)\b",
-    "event": r"\b(event|status|state|failed|failure|fail|dead|died|death|delta|observed|fstat)\b"
-    r"|^(e|fs|f s|f or s)$",
+    "event": rf"{_FAILURE}|\b(status|state|delta|observed|uncensored|fu?stat)\b|^(e|f ?s|f or s)$",
 }
 _FLAGS = ("event", "censored", "censoring")
 # The tables that are understood: the roles of their columns, besides an optional count.
@@ -61,9 +63,12 @@ def columns_of(table: Any) -> list[Column]:
     ]
 
 
+def _spaced(name: Any) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", str(name)).casefold()
+
+
 def _role(name: Any) -> str | None:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
-    words = " ".join(re.findall(r"[^\W\d_]+", spaced.casefold()))
+    words = " ".join(re.findall(r"[^\W\d]+", _spaced(name)))
     return next((role for role, pattern in _ROLES.items() if re.search(pattern, words)), None)
 
 
@@ -96,9 +101,14 @@ def _confirmed(column: Column, columns: list[Column]) -> Column:
     values = np.asarray(column.values)
     if values.dtype.kind not in "biuf":
         return column
-    if column.role == "count" and re.fullmatch("events|failures", column.name.casefold()):
-        return column._replace(role="event") if np.isin(values, (0, 1)).all() else column
-    timeless = all(other.role != "time" for other in columns)
+    timeless = all(other.role != "time" for other in columns if other is not column)
+    named_for_failure = rf"^(events|failures)$|^(?!.*\b(n|num|number|count)\b).*{_FAILURE}"
+    if (
+        (column.role in ("bound", "count") or (column.role == "time" and not timeless))
+        and re.search(named_for_failure, _spaced(column.name))
+        and np.isin(values, (0, 1)).all()
+    ):
+        return column._replace(role="event")
     if column.role in _FLAGS and timeless and not np.isin(values, (0, 1, 2)).all():
         return column._replace(role=None)
     return column
@@ -113,7 +123,8 @@ def _with_sole_time(columns: list[Column]) -> list[Column]:
 
 
 def _failed(column: Column) -> Array:
-    if column.role == "censoring" and not event_flags.are_states(column.values):
+    reversed_ = column.role == "event" and re.search(_REVERSED, _spaced(column.name))
+    if (column.role == "censoring" or reversed_) and not event_flags.are_states(column.values):
         raise ValueError(
             f"{column.label} may mark failures or survivors; rename it 'failed' if 1 means "
             "failed, or 'censored' if 1 means still working"
@@ -123,7 +134,7 @@ def _failed(column: Column) -> Array:
 
 def _check_as_bounds(columns: list[Column]) -> None:
     names, roles = [column.name for column in columns], [column.role for column in columns]
-    if len(columns) > 2 or (roles.count("count") == 1 and {"lower", "upper"} & set(roles)):
+    if len(columns) > 2 or (len(set(roles)) == 2 and {"count", *_FLAGS} & set(roles)):
         raise ValueError(
             f"times has the columns {reprlib.repr(names)}; select a time with an optional event, "
             "or lower and upper, and optionally a count, under names that say so"

@@ -72,6 +72,23 @@ def test_a_time_with_a_count(names):
 
 
 @pytest.mark.parametrize(
+    "name", ["failed_by_end", "failed in time", "events", "Status (1 = failed)"]
+)
+def test_a_failure_word_over_ones_and_zeros_is_the_event(name):
+    assert_allclose(MODEL.fit(pd.DataFrame({name: FAILED.astype(int), "t": HOURS})).scale_, 60)
+
+
+def test_the_only_time_stays_the_time_whatever_its_values():
+    assert_allclose(MODEL.fit(pd.DataFrame({"event": [1, 0], "failure_time": [1, 1]})).scale_, 2)
+
+
+@pytest.mark.parametrize("name", ["not_failed", "event free", "Status (0=failed)", "state 1: ok"])
+def test_a_name_that_may_reverse_the_flags_is_refused(name):
+    with pytest.raises(ValueError, match="failures or survivors"):
+        MODEL.fit(pd.DataFrame({name: FAILED.astype(int), "t": HOURS}))
+
+
+@pytest.mark.parametrize(
     "names", [[0, 1], ["a", "b"], ["time", "time2"], ["last_ok", "failed"], ["start", "time"]]
 )
 def test_other_pairs_of_columns_are_bounds(names):
@@ -102,6 +119,8 @@ def test_a_test_without_failures_takes_named_forms():
         ((FORMS[0][0].assign(volts=5),), "'volts'"),
         ((pd.DataFrame({"status": FAILED + 1, "time": HOURS}),), "'status'.*1/2 codes"),
         ((pd.DataFrame({"cens": FAILED, "time": HOURS}),), "'cens'.*failures or survivors"),
+        ((pd.DataFrame({"event": FAILED, "weight": HOURS}),), "select a time"),
+        (([1, 2, 3], ["F", "F?", "S"]), "position 1"),
         (([1, 2, 3], ["F", None, "S"]), "position 1"),
         (([1, 2, 3], ["F", "T", "F"]), "'T' at position 1"),
     ],
