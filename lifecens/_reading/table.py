@@ -14,6 +14,14 @@ from lifecens._data.arrays import Array
 
 Cell = str | float  # an empty cell is ""
 
+# What stands for a workbook's cell that holds no unit's value, so that using it is an error.
+MERGED, PADDING, SUMMARY = "#merged", "#padding", "#summary "
+_MARKS = {
+    MERGED: "a merged cell has no value of its own; unmerge the cells, and fill in each",
+    PADDING: "a zero pads an array formula; shorten its range, or paste the values alone",
+    SUMMARY: "a total or another summary of the column is no unit; delete the formula",
+}
+
 
 @dataclass(frozen=True)
 class Column:
@@ -47,7 +55,10 @@ class Column:
         return quote(cell) if cell != "" else "an empty cell"
 
     def error(self, row: int, problem: str) -> ValueError:
-        return ValueError(f"{self.place(row)}, {self.label}: {self.shown(row)} {problem}")
+        cell = as_text(to_cell(self.cells.iloc[row]))
+        marked = (cause for mark, cause in _MARKS.items() if cell.startswith(mark))
+        cause = next(marked, f"{self.shown(row)} {problem}")
+        return ValueError(f"{self.place(row)}, {self.label}: {cause}")
 
     def require(self, valid: Array, problem: str) -> None:
         """Raise for the first row that is not ``valid``."""

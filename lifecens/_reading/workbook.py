@@ -4,18 +4,26 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any
 
+from lifecens._reading.formulas import is_formula, padding, summaries
 from lifecens._reading.header import Row, check_title, find_header, from_rows, holds_number
 from lifecens._reading.names import matching
-from lifecens._reading.table import Cell, Table, listed, quote, to_cell
+from lifecens._reading.table import MERGED, PADDING, SUMMARY, Cell, Table, listed, quote, to_cell
 
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_CELLS = 5_000_000
 
 _FORMAT_LITERALS = re.compile(r'"[^"]*"|[\\_*].')
+_MERGES = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_ARRAYS = re.compile(rb"""<(?:\w+:)?f\s(?=[^>]*t=["']array)[^>]*ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
+
+# The first column, first row, last column and last row of a range, each counted from 1.
+Range = tuple[int, int, int, int]
 
 
 class _Refusal(ValueError):
@@ -27,9 +35,10 @@ def workbook_table(data: bytes, sheet: str | None, wanted: list[str]) -> Table:
         is_stale = _inspect(data)
         with _opened(data, saved_values=False) as book:
             title, rows = _choose_sheet(book, sheet)
-        if any(_is_formula(cell) for row in rows for cell in row.cells):
+            merges, arrays = _ranges(book[title])
+        if any(is_formula(cell) for row in rows for cell in row.cells):
             with _opened(data, saved_values=True) as book:
-                rows = _with_saved_values(book[title], rows, is_stale)
+                rows = _with_saved_values(book[title], rows, arrays, is_stale)
     except _Refusal as refusal:
         raise ValueError(str(refusal)) from None
     except Exception as error:
@@ -45,7 +54,8 @@ def workbook_table(data: bytes, sheet: str | None, wanted: list[str]) -> Table:
 
     names, start = find_header(rows, wanted)
     check_title(rows, start, place)
-    return from_rows(names, rows[start:], place, any_locale=True)
+    data = _with_merges_marked(rows[start:], merges, names)
+    return from_rows(names, data, place, any_locale=True)
 
 
 def _inspect(data: bytes) -> bool:
@@ -98,7 +108,7 @@ def _choose_sheet(book: Any, wanted: str | None) -> tuple[str, list[Row]]:
 
 
 def _holds_data(sheet: Any) -> bool:
-    return any(holds_number(cells) or any(map(_is_formula, cells)) for _, cells in _rows(sheet))
+    return any(holds_number(cells) or any(map(is_formula, cells)) for _, cells in _rows(sheet))
 
 
 def _numbered(sheet: Any) -> Iterator[tuple[int, Any]]:
@@ -123,32 +133,70 @@ def _value(cell: Any) -> Cell:
     if cell.value is None:
         return ""
     if cell.data_type == "f":
-        return cell.value if isinstance(cell.value, str) else "={array}"
+        return cell.value if isinstance(cell.value, str) else getattr(cell.value, "text", "") or "="
     if cell.data_type == "n" and "%" in _FORMAT_LITERALS.sub("", cell.number_format):
         return f"{100 * cell.value:g}%"
+    if isinstance(cell.value, str) and "_x00" in cell.value:
+        return to_cell(_ESCAPE.sub(lambda code: chr(int(code[1], 16)), cell.value))
     return to_cell(cell.value)
 
 
-def _is_formula(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.startswith("=")
+def _ranges(sheet: Any) -> tuple[list[Range], list[Range]]:
+    """The merged ranges and those of array formulas, which a streamed sheet does not report."""
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:
+        xml = source.read()
+    merges, arrays = (
+        [range_boundaries(found.decode()) for found in pattern.findall(xml)]
+        for pattern in (_MERGES, _ARRAYS)
+    )
+    return merges, arrays
 
 
-def _with_saved_values(sheet: Any, rows: list[Row], is_stale: bool) -> list[Row]:
+def _within(rows: list[Row], top: int, bottom: int) -> list[Row]:
+    start, stop = (bisect_left(rows, n, key=lambda row: row.number) for n in (top, bottom + 1))
+    return rows[start:stop]
+
+
+def _with_merges_marked(rows: list[Row], merges: list[Range], names: Sequence[Cell]) -> list[Row]:
+    """Mark the cells that a merge covers, which would otherwise pass for empty ones."""
+    marked: dict[int, list[Cell]] = {}
+    for left, top, right, bottom in merges:
+        for number, cells in _within(rows, top, bottom):
+            row = marked.setdefault(number, [*cells, *[""] * (len(names) - len(cells))])
+            for index in range(left - 1 + (number == top), min(right, len(names))):
+                if names[index] != "":
+                    row[index] = MERGED
+    return [Row(number, marked.get(number, cells)) for number, cells in rows]
+
+
+def _with_saved_values(
+    sheet: Any, rows: list[Row], arrays: list[Range], is_stale: bool
+) -> list[Row]:
     """Replace each formula by its saved value. One with none stays, to be refused if it is used."""
     written = dict(rows)
-    saved = (
-        Row(number, [_saved(*pair, is_stale) for pair in zip(written[number], raw, strict=False)])
+    saved = {
+        number: [_saved(*pair, is_stale) for pair in zip(written[number], raw, strict=False)]
         for number, raw in _numbered(sheet)
         if number in written
-    )
-    return [row for row in saved if any(cell != "" for cell in row.cells)]
+    }
+    spills = {(top, left - 1) for left, top, _, bottom in arrays if bottom > top}
+    for number, index in set(summaries(rows)) - spills:
+        saved[number][index] = f"{SUMMARY}{written[number][index]}"
+    for left, top, right, bottom in arrays:
+        block = [saved[row.number] for row in _within(rows, top, bottom)]
+        for index in range(left - 1, min(right, max(map(len, block), default=0))):
+            filled = [cells for cells in block if index < len(cells)]
+            zeros = padding([cells[index] for cells in filled], is_stale)
+            for cells in filled[len(filled) - zeros :]:
+                cells[index] = PADDING
+    return [Row(number, cells) for number, cells in saved.items() if any(c != "" for c in cells)]
 
 
 def _saved(written: Any, cell: Any, is_stale: bool) -> Cell:
-    if not _is_formula(written):
+    if not is_formula(written):
         return written
-    if re.search(rf"\(\$?({cell.column_letter})\$?\d+:\$?\1\$?\d+\)|SUBTOTAL\(", written):
-        return f"a total: {written}"
     # Programs that write formulas without calculating them save nothing, or a zero.
     if (cell.value is None and cell.data_type != "str") or (is_stale and cell.value == 0):
         return written

@@ -7,6 +7,7 @@ import zipfile
 
 import openpyxl
 import pytest
+from openpyxl.worksheet.formula import ArrayFormula
 
 from lifecens import read_life_data
 from lifecens._reading import workbook
@@ -126,3 +127,81 @@ def test_limits(read, monkeypatch, limit, value, edits):
     monkeypatch.setattr(workbook, limit, value)
     with pytest.raises(ValueError, match="more than the limit"):
         read(book_of(A=ROWS), edits)
+
+
+def calculated(value):
+    """The edits that give every formula this saved value."""
+    return [(r"</f><v ?(/>|></v>)", f"</f><v>{value}</v>"), (' fullCalcOnLoad="1"', "")]
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "=AVERAGE(Table1[hours])",
+        "=_xlfn.PERCENTILE.INC(A2:A3,0.1)",
+        "=ROUND(median($A$2:$A$3),1)",
+        "=AVERAGE(hours)",
+        "=SUM(ttf)",
+        "=(A2+A3)/2",
+        "=AVERAGE(A2,A3)",
+        '=AVERAGEIF(B:B,"F",C:C)',
+        "=MAX('Raw data'!C2:C9)",
+        ArrayFormula("A4", "=AVERAGE(IF(A2:A3>0,A2:A3))"),
+    ],
+)
+def test_a_summary_formula_is_no_unit(read, formula):
+    with pytest.raises(ValueError, match=r'row 4, column "time": a total or another summary'):
+        read(book_of(A=[*ROWS, [formula]]), calculated(5))
+
+
+@pytest.mark.parametrize(
+    "formulas",
+    [
+        ["=SUM(B4:D4)"],
+        ["=A3+2"],
+        ["=2*factor"],
+        ["=MAX(Table1[[#This Row],[end]],0)"],
+        ["=VLOOKUP(B4,Log!A1:B9,2,FALSE)"],
+        ["=B4-MIN($B$2:$B$9)", "=B5-MIN($B$2:$B$9)"],
+    ],
+)
+def test_a_formula_for_one_unit_is_read(read, formulas):
+    book = book_of(A=[*ROWS, *([formula] for formula in formulas)])
+    assert read(book, calculated(5)).times.tolist() == [7, 3, *[5] * len(formulas)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "merged", "where"),
+    [
+        ([["lower", "upper"], [1, 2], [3]], "A3:B3", 'row 3, column "upper"'),
+        ([["lower", "upper"], [1, 4], [None, 5]], "A2:A3", 'row 3, column "lower"'),
+        ([["time", "status"], [1, "Failed"], [2]], "B2:B3", 'row 3, column "status"'),
+    ],
+)
+def test_merged_cells_are_not_empty_ones(read, rows, merged, where):
+    book = book_of(A=rows)
+    book["A"].merge_cells(merged)
+    with pytest.raises(ValueError, match=f"{where}: a merged cell"):
+        read(book)
+
+
+def test_merges_outside_the_data_do_no_harm(read):
+    book = book_of(A=[["Fans"], ["time", None, "note"], [7, None, "bench two"], [3]])
+    for merged in ("A1:C1", "A3:B3", "C3:C4"):
+        book["A"].merge_cells(merged)
+    assert read(book).times.tolist() == [7, 3]
+
+
+def test_escaped_line_ends(read):
+    rows = [["time_x000D_", "status_x000D_\n"], ["7_x000D_", "F_x000D_"], [3, "S"]]
+    times, failed, _ = read(book_of(A=rows))
+    assert (times.tolist(), failed.tolist()) == ([7, 3], [True, False])
+
+
+def test_array_formulas_are_read_but_not_their_padding(read):
+    rows = [["time"], [ArrayFormula("A2:A4", "=ABS(Log!A2:A4)")], [3]]
+    assert read(book_of(A=[*rows, [4]]), calculated(7)).times.tolist() == [7, 3, 4]
+    with pytest.raises(ValueError, match=r"row 4.*a zero pads an array formula"):
+        read(book_of(A=[*rows, [0]]), calculated(7))
+    flags = [["time", "event"], [7, ArrayFormula("B2:B3", "=--(A2:A3>5)")], [3, 0]]
+    assert read(book_of(A=flags), calculated(1)).scheme.tolist() == [True, False]
