@@ -3,6 +3,8 @@
 import codecs
 import os
 
+from lifecens._reading.table import narrowed
+
 MAX_FILE_BYTES = 256 * 2**20
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
@@ -51,7 +53,9 @@ def decode(data: bytes, encoding: str | None) -> str:
         text = data.decode("cp1252", "replace")
     if "\0" in text:
         raise ValueError("the file is neither text nor an .xlsx workbook; save it as CSV or .xlsx")
-    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    text = narrowed(text.lstrip("\ufeff").removesuffix("\x1a"))
+    if "，" in text and not any(separator in text for separator in ",;\t|"):
+        text = text.replace("，", ",")
     return text if "\n" in text else text.replace("\r", "\n")
 
 

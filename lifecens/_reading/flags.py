@@ -1,55 +1,128 @@
-"""Event flags in their usual spellings."""
+"""Read what became of each unit from a column of flags, kinds of censoring, modes or dates."""
 
 import re
+from difflib import get_close_matches
 
 import numpy as np
 
 from lifecens._data.arrays import Array
-from lifecens._reading.names import words
-from lifecens._reading.table import Column, as_text, to_cell
+from lifecens._reading.names import suggests, words
+from lifecens._reading.numbers import is_date, is_number
+from lifecens._reading.states import (
+    ANSWERS,
+    BLANKS,
+    INITIALS,
+    PLAIN,
+    TICKS,
+    State,
+    is_censoring_term,
+    spelling,
+    state_of,
+)
+from lifecens._reading.table import Column, listed
+from lifecens._reading.units import tokens
 
-_YES = ("1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero")
-_NO = ("0", "false", "no", "n", "falsch", "faux", "falso")
-_FAILED = ("f", "fail", "failed", "failure", "event", "dead", "died", "broken", "uncensored")
-_WORKING = (
-    "s", "c", "susp", "suspend", "suspended", "suspension", "cens", "censor", "censored",
-    "rightcensored", "survived", "survivor", "running", "stillrunning", "working", "unfailed",
-    "notfailed", "runout", "alive", "ok", "pass", "passed",
-)  # fmt: skip
-# Answers take their meaning from the column; states mean the same in any column.
-_ANSWERS = {word: word in _YES for word in _YES + _NO}
-_STATES = {word: word in _FAILED for word in _FAILED + _WORKING}
-_TICKS = {"x", "+", "*", "✓"}
 _LEGEND = re.compile(r"\b([01])\s*(?:=|:|if|for)\s*([a-z]+)")
-_EITHER = "pass event={0} if 1 or yes means failed, or censored={0} if it means still working"
+_OFTEN_MISTYPED = ["failed", "failure", "censored", "suspended", "survived", "interval", "right"]
 
 
-def _spelling(value: object) -> str:
-    text = as_text(to_cell(value)).casefold().removesuffix(".")
-    return re.sub(r"(?<=^[01])[.,]0+$|(?<=[a-z])[ _-](?=[a-z])", "", text)
+def read_states(column: Column, role: str, is_named: bool = False) -> tuple[Array, list[str]]:
+    """Each row's ``State``, and any doubts about them.
 
-
-def read_flags(column: Column, role: str) -> Array:
-    """True where the unit failed. ``role`` is "event" or "censored"."""
+    ``role`` is "event" or "censored". ``is_named`` says that the caller chose the column, which
+    allows a blank mode or tick to mean something.
+    """
     yes = role == "event"
     _check_legend(column, yes)
     if column.cells.dtype.kind in "biuf":
         numbers = column.cells.to_numpy(dtype=float, na_value=np.nan)
         if ((numbers == 0) | (numbers == 1)).all():
-            return numbers == yes
-    values, codes = column.distinct()
-    spellings = [_spelling(value) for value in values]
+            return (numbers == yes).view(np.int8), []
+    values, codes = column.distinct
+    spellings = [spelling(value) for value in values]
     seen = set(spellings[:-1])
-    meanings = _STATES | {answer: value == yes for answer, value in _ANSWERS.items()}
-    if "t" in seen and not seen & (_STATES.keys() - {"f"}):
-        meanings["f"] = not yes
+    marks = seen - BLANKS
+    has_blanks = marks != seen or bool((codes < 0).any())
+    doubts: list[str] = []
+    is_ticked = is_named and len(marks) == 1 and marks <= TICKS
+    are_dates = all(map(is_date, marks)) or (is_named and "date" in tokens(column.name))
+    if marks and (is_ticked or are_dates):
+        meanings = {word: State((word in marks) == yes) for word in spellings}
+    elif _holds_modes(column, marks, is_named and has_blanks):
+        meanings = {word: _mode(word, is_named) for word in spellings}
+    else:
+        meanings = _flags(column, seen, yes)
+        doubts = _settle_other_words(column, meanings, has_answers=bool(seen & ANSWERS.keys()))
+    states = np.array([meanings.get(word, State.UNREADABLE) for word in spellings], np.int8)[codes]
+    column.require(states <= State.INTERVAL, _cause(column, seen))
+    return states, doubts
+
+
+def _holds_modes(column: Column, marks: set[str], has_meant_blanks: bool) -> bool:
+    """A "Cause of removal" that lists "failure" among its causes holds flags instead."""
+    if not marks - ANSWERS.keys() - {"f", "s", "c"}:
+        return False
+    has_flags = bool(marks & {"failed", "failure", "fail"})
+    if suggests(column.name, "mode"):
+        return suggests(column.name, "failures") or not has_flags
+    is_failure = any(state_of(word) == State.DAMAGE for word in marks)
+    is_failure = is_failure or (suggests(column.name, "ending") and not any(map(is_number, marks)))
+    return has_meant_blanks and is_failure and not has_flags
+
+
+def _mode(word: str, is_named: bool) -> State:
+    """Whatever does not speak of a survivor is a way to fail, even if it is called "C"."""
+    if word in BLANKS:
+        return State.SURVIVED if is_named else State.UNREADABLE
+    if word.startswith(("#", "=")):
+        return State.UNREADABLE
+    return State(word != "none" and (len(word) == 1 or state_of(word) != State.SURVIVED))
+
+
+def _flags(column: Column, seen: set[str], yes: bool) -> dict[str, State]:
+    meanings = {word: state_of(word) for word in seen}
+    meanings |= {word: State(ANSWERS[word] == yes) for word in seen & ANSWERS.keys()}
+    if "t" in seen and not seen & (PLAIN.keys() - {"f"}):
+        meanings["f"] = State(not yes)
     elif "t" in seen:
-        del meanings["t"]
+        meanings["t"] = State.UNREADABLE
     elif yes and seen == {"f"} and {"failed", "failure", "event"} & set(words(column.name)):
         raise column.error(0, "in every row may mean failed or false; write 1 or 0 instead")
-    known = np.array([spelling in meanings for spelling in spellings])
-    column.require(known[codes], _cause(column, seen))
-    return np.array([meanings.get(spelling, False) for spelling in spellings])[codes]
+    is_about_censoring = suggests(column.name, "censoring") or seen & {"right", "interval"}
+    if is_about_censoring:  # "none" then means no censoring
+        meanings |= dict.fromkeys(seen & {"none", "complete", "observed"}, State.FAILED)
+    elif "left" in seen and not any(map(is_censoring_term, seen)) and seen - {"failed", "exact"}:
+        meanings["left"] = State.LEFT if seen <= {"left", "failed", "exact"} else State.UNREADABLE
+    if seen <= {*INITIALS, "f", "s", "c"} and (is_about_censoring or "r" in seen):
+        meanings |= {word: INITIALS[word] for word in seen & INITIALS.keys()}
+    return meanings
+
+
+def _settle_other_words(column: Column, meanings: dict[str, State], has_answers: bool) -> list[str]:
+    """Beside "failed" another word is a survivor, and beside "censored" it is a way to fail."""
+    if has_answers:
+        return []
+    failed = [w for w, s in meanings.items() if s in (State.FAILED, State.EXACT)]
+    survived = [w for w, s in meanings.items() if s == State.SURVIVED]
+    others = sorted(
+        word
+        for word, state in meanings.items()
+        if state == State.OTHER and not get_close_matches(word, _OFTEN_MISTYPED, 1, 0.8)
+    )
+    if any(len(word) > 1 for word in failed):
+        others = [word for word in others if len(word) > 1]
+        meanings |= dict.fromkeys(others, State.SURVIVED)
+        if others and len(others + survived) > 1:
+            return [
+                f"{column.label}: {listed(others)} taken to mean still working; write "
+                '"failed" for any unit that failed, and "censored" for the others'
+            ]
+    elif survived and not failed:
+        modes = [word for word, state in meanings.items() if state == State.DAMAGE]
+        if any(map(is_censoring_term, survived)):
+            modes += [word for word in others if word != "none"]
+        meanings |= dict.fromkeys(modes, State.FAILED)
+    return []
 
 
 def _cause(column: Column, seen: set[str]) -> str:
@@ -64,28 +137,8 @@ def _cause(column: Column, seen: set[str]) -> str:
 def _check_legend(column: Column, yes: bool) -> None:
     """A name such as "Status (0 = failed)" must agree with how the column is read."""
     for code, state in _LEGEND.findall(column.name.casefold()):
-        if state in _STATES and _STATES[state] != (_ANSWERS[code] == yes):
+        if state in PLAIN and PLAIN[state] != (ANSWERS[code] == yes):
             raise ValueError(
                 f"{column.label} says that {code} means {state}, against how it would be read; "
                 f"pass {'censored' if yes else 'event'}={column.key}"
             )
-
-
-def refuse_unread_flags(column: Column, is_named_like_flags: bool) -> None:
-    """Raise if a column that is not read seems to mark survivors, which would count as failed."""
-    if column.is_numeric and not is_named_like_flags and (column.cells > 1).any():
-        return
-    values, codes = column.distinct()
-    spellings = [_spelling(value) for value in values[:1000]]
-    seen = set(spellings[:-1]) | ({""} if (codes < 0).any() else set())
-    survivors = {word for word in seen if len(word) > 2 and _STATES.get(word) is False}
-    marks = seen - {""}
-    only_flags = len(seen) > 1 and marks <= _ANSWERS.keys() | _STATES.keys() | _TICKS
-    mostly = marks > {"f", "s"} and len(marks) < 6
-    if marks and (is_named_like_flags or survivors or only_flags or mostly):
-        index = next(i for i, word in enumerate(spellings) if word in (survivors or marks))
-        raise column.error(
-            int((codes == index).argmax()),
-            f"may tell failures from survivors; {_EITHER.format(column.key)}, or "
-            f"ignore={column.key} if it is neither",
-        )

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from lifecens._reading.names import UNITS, matching, role_of, words
+from lifecens._reading.names import bound_of, matching, role_of, suggests, words
 from lifecens._reading.numbers import is_number
 from lifecens._reading.table import Cell, Table, as_text, make_table, quote
+from lifecens._reading.units import UNITS, is_unit, split_quantity
 
 # The header is looked for in this many rows, not counting empty ones.
 HEAD = 200
@@ -16,6 +17,11 @@ HEAD = 200
 _NO_LETTERS = re.compile(r"[\W\d]*\d[\W\d]*").fullmatch
 _SPOILT_VALUE = re.compile(
     r"\W*[\d=].*|\w?\W*\d[\W\d]*\w?|#[A-Z/0]+[!?]?|[-?]+|(?i:n/?a|nan|null|none|missing|inf)"
+).fullmatch
+# What else a row of units holds: other units, and the spelling of flags.
+_UNIT_NOTE = re.compile(
+    r"(?i)[°º] ?[cf]|deg\w* ?[cf]?|%\w*|#|--+|\w{1,4}/[a-z]{1,4}|[01]/[01]|none|pcs|units|text|rpm"
+    r"|[mkµ]?(?:a|w|hz|nm)|k"
 ).fullmatch
 
 
@@ -31,22 +37,62 @@ def find_header(rows: list[Row], wanted: list[str]) -> tuple[Sequence[Cell], int
 
     ``wanted`` holds the names that the caller gave to columns of times or bounds.
     """
+    if rows and is_default_header(rows[0].cells):
+        return [""] * len(rows[0].cells), 1
     header, best = None, 0
     for index, (_, cells) in enumerate(rows[:HEAD]):
         score = _score(cells, wanted)
-        if score and score >= best and not (header is not None and _holds_units(cells)):
+        if score and score >= best and not (header is not None and _are_units(rows[header], cells)):
             header, best = index, score
         elif header is not None and holds_number(_below_names(rows[header].cells, cells)):
             break
+    if header is None or (best < 10 and len(_filled(rows[header].cells)) == 1):
+        # A lone name may be a title, such as "Life test", above names that are not usual ones.
+        later = range(0 if header is None else header + 1, min(len(rows) - 1, HEAD))
+        header = next((index for index in later if _heads_numbers(rows, index)), header)
     if header is None:
-        start = next((i for i, row in enumerate(rows[:HEAD]) if holds_number(row.cells)), 1)
-        while start and all(may_be_value(cell) for cell in rows[start - 1].cells if cell != ""):
+        start = _first_data(rows[:HEAD])
+        while start and all(map(may_be_value, _filled(rows[start - 1].cells))):
             start -= 1
         if not start:
             return (), 0
-        header = start - 1
-    units = header + 1 < len(rows) and _holds_units(rows[header + 1].cells)
+        header = start - 1 - (start > 1 and _are_units(rows[start - 2], rows[start - 1].cells))
+    units = header + 1 < len(rows) and holds_units(rows[header + 1].cells)
     return rows[header].cells, header + 1 + units
+
+
+def is_default_header(cells: Sequence[Cell]) -> bool:
+    """Whether pandas numbered these columns, for want of names, and wrote its index first."""
+    index, *names = map(as_text, cells)
+    is_numbered = bool(names) and names == list(map(str, range(len(names))))
+    return is_numbered and (not index or suggests(index, "serial"))
+
+
+def _filled(cells: Sequence[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell != ""]
+
+
+def _first_data(rows: list[Row]) -> int:
+    numbers = (i for i, row in enumerate(rows) if holds_number(row.cells))
+    quantities = (i for i, row in enumerate(rows) if any(map(split_quantity, row.cells)))
+    return next(numbers, next(quantities, 1))
+
+
+def _are_units(above: Row, cells: Sequence[Cell]) -> bool:
+    """Units stand under names. Under a title, "hours" is a name itself."""
+    return len(_filled(above.cells)) >= max(len(_filled(cells)), 1) and holds_units(cells)
+
+
+def _heads_numbers(rows: list[Row], index: int) -> bool:
+    """Whether this row has several names, one of them hinting at lives, and numbers below."""
+    names = _filled(rows[index].cells)
+    if len(names) < 2 or any(map(may_be_value, names)) or holds_units(names):
+        return False
+    below = rows[min(index + 1 + holds_units(rows[index + 1].cells), len(rows) - 1)].cells
+    return any(
+        ((suggests(name, "life") or bound_of(name)) and is_number(cell)) or split_quantity(cell)
+        for name, cell in zip(rows[index].cells, below, strict=False)
+    )
 
 
 def holds_number(cells: Sequence[Cell]) -> bool:
@@ -55,7 +101,8 @@ def holds_number(cells: Sequence[Cell]) -> bool:
 
 def may_be_value(cell: Cell) -> bool:
     """Whether this could be a time, mistyped or missing, and so cannot pass for a name."""
-    return bool(_SPOILT_VALUE(as_text(cell)[:100]))
+    text = as_text(cell)[:100]
+    return bool(_SPOILT_VALUE(text)) and not re.fullmatch(r"[VX]\d+", text)  # R's default names
 
 
 def _score(cells: Sequence[Cell], wanted: list[str]) -> int:
@@ -72,15 +119,30 @@ def _below_names(names: Sequence[Cell], cells: Sequence[Cell]) -> list[Cell]:
     return [cell for name, cell in zip(names, cells, strict=False) if name != ""]
 
 
-def _holds_units(cells: Sequence[Cell]) -> bool:
-    texts = [as_text(cell) for cell in cells if cell not in ("", "-")]
-    return bool(texts) and all(
-        " ".join(words(text)) in UNITS or re.fullmatch(r"[(\[]\D*[)\]]", text) for text in texts
-    )
+def holds_units(cells: Sequence[Cell]) -> bool:
+    """Whether this is a row of units. A column without one may have a dash, or "0/1"."""
+    texts = [as_text(cell) for cell in cells if cell not in ("", "-", "–", "—")]
+    units = [
+        " ".join(words(text)) in UNITS or bool(re.fullmatch(r"[(\[]\D*[)\]]", text))
+        for text in texts
+    ]
+    if all(units):
+        return bool(texts)
+    notes = [text for text, unit in zip(texts, units, strict=True) if not (unit or is_unit(text))]
+    return len(notes) < len(texts) and all(map(_UNIT_NOTE, notes))
+
+
+def units_row(rows: list[Row], start: int) -> Sequence[Cell]:
+    return rows[start - 1].cells if start > 1 and holds_units(rows[start - 1].cells) else ()
 
 
 def check_title(rows: list[Row], start: int, place: Callable[[int], str]) -> None:
-    """Refuse data above the header, which would be lost with the title."""
+    """Refuse data above the header, which would be lost with the title, and a header as data."""
+    if start == 0 and len(rows) > 1 and list(map(as_text, rows[0].cells)) == ["0"]:
+        raise ValueError(
+            f'{place(rows[0].number)}: "0" may be the header that pandas gives a column with no '
+            'name; replace it with "time", or write that header above it if it is a time'
+        )
     pattern = [is_number(cell) for row in rows[start : start + 1] for cell in row.cells]
     for number, cells in rows[: max(start - 1, 0)]:
         first = next(cell for cell in cells if cell != "")
@@ -94,7 +156,11 @@ def check_title(rows: list[Row], start: int, place: Callable[[int], str]) -> Non
 
 
 def from_rows(
-    names: Sequence[Cell], rows: list[Row], place: Callable[[int], str], any_locale: bool
+    names: Sequence[Cell],
+    rows: list[Row],
+    place: Callable[[int], str],
+    any_locale: bool,
+    units: Sequence[Cell],
 ) -> Table:
     """The table of these rows of data, short ones filled with empty cells."""
     width = max(len(names), max((len(row.cells) for row in rows), default=0))
@@ -103,4 +169,4 @@ def from_rows(
         for i in range(width)
     )
     padded = [*names, *[""] * (width - len(names))]
-    return make_table(padded, columns, lambda row: place(rows[row].number), any_locale)
+    return make_table(padded, columns, lambda row: place(rows[row].number), any_locale, units)

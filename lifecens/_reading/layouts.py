@@ -1,5 +1,6 @@
 """From the chosen columns and the design keywords to the arguments of ``fit``."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,21 @@ from lifecens._data.schemes import (
     Scheme,
     TypeII,
 )
-from lifecens._reading.flags import read_flags
+from lifecens._reading.bounds import from_one_time, from_two_bounds
+from lifecens._reading.flags import read_states
 from lifecens._reading.numbers import read_numbers
+from lifecens._reading.states import State
 from lifecens._reading.table import Column
+from lifecens._reading.units import TIME_UNITS
 
 _FLAGS = ("event", "censored")
+_LISTS = ("failures", "survivors")
+_LAYOUTS = [
+    *({*lives, flags, "count"} for lives in (["time"], ["lower", "upper"]) for flags in _FLAGS),
+    {"time", "removals"},
+    {"time", "rank"},
+    {*_LISTS, "number of failures", "number of survivors"},
+]
 # The design keywords that can go with each column.
 _KEYWORDS = {
     "time": {"n", "stop_time", "failures", "rule"},
@@ -30,25 +41,61 @@ _KEYWORDS = {
 _NEEDS = {"stop_time": "n", "failures": "stop_time", "rule": "failures"}
 
 
+def fits_a_layout(roles: set[str]) -> bool:
+    return any(roles <= layout for layout in _LAYOUTS)
+
+
 def life_data(
-    columns: dict[str, Column], design: dict[str, Any], decimal: str | None, any_locale: bool
-) -> LifeData:
-    """``design`` holds the keywords that were given."""
+    columns: dict[str, Column],
+    named: Collection[str],
+    design: dict[str, Any],
+    decimal: str | None,
+    any_locale: bool,
+) -> tuple[LifeData, str | None, list[str]]:
+    """The data, their unit and any doubts. ``named`` and ``design`` are the keywords given."""
     _check_keywords(columns, design)
     numeric = {role: column for role, column in columns.items() if role not in _FLAGS}
-    parsed = read_numbers(list(numeric.values()), decimal, any_locale)
+    parsed, units = read_numbers(list(numeric.values()), decimal, any_locale)
     values = dict(zip(numeric, parsed, strict=True))
     for role, least in (("count", 0), ("removals", 0), ("rank", 1)):
         if role in values:
             _check_whole(columns[role], values[role], least)
-    counts = values.get("count")
-    if "lower" in columns:
-        return LifeData(_bounds(columns, values["lower"], values["upper"]), None, counts)
-
-    times = values["time"]
-    _check_times(columns["time"], times)
+    if "time" in values:
+        _check_times(columns["time"], values["time"])
+    states, doubts = None, list[str]()
     for role in columns.keys() & _FLAGS:
-        return LifeData(times, read_flags(columns[role], role), counts)
+        states, doubts = read_states(columns[role], role, is_named=role in named)
+    unit = _common_unit(columns, dict(zip(numeric, units, strict=True)))
+    return _arranged(columns, values, states, design), unit, doubts
+
+
+def _common_unit(columns: dict[str, Column], units: dict[str, str | None]) -> str | None:
+    lives = ("time", "lower", "upper", *_LISTS)
+    stated = {unit: columns[role] for role, unit in units.items() if unit and role in lives}
+    if len(stated) > 1 and stated.keys() <= set(TIME_UNITS.values()):
+        first, second = (f"{column.label} is in {unit}" for unit, column in stated.items())
+        raise ValueError(f"{first}, but {second}; write both in one unit")
+    return next(iter(stated), None)
+
+
+def _arranged(
+    columns: dict[str, Column],
+    values: dict[str, Array],
+    states: Array | None,
+    design: dict[str, Any],
+) -> LifeData:
+    counts = values.get("count")
+    if "failures" in columns:
+        return _stacked(columns, values)
+    if "lower" in columns:
+        bounds = from_two_bounds(columns, values["lower"], values["upper"], states)
+        return LifeData(bounds, None, counts)
+    times = values["time"]
+    if states is not None and (states >= State.LEFT).any():
+        flags = columns.get("event") or columns["censored"]
+        return LifeData(from_one_time(flags, times, states), None, counts)
+    if states is not None:
+        return LifeData(times, states != State.SURVIVED, counts)
     if "removals" in columns:
         return _progressive(times, values["removals"], **design)
     if "rank" in columns:
@@ -76,23 +123,37 @@ def _check_whole(column: Column, values: Array, least: int) -> None:
 
 def _check_times(column: Column, times: Array) -> None:
     column.require(np.isfinite(times), "is not a finite time; write one, or delete the row")
+    _check_sum(column, times)
+
+
+def _check_sum(column: Column, cells: Array) -> None:
+    is_listed = ~np.isnan(cells)
+    times = cells if is_listed.all() else cells[is_listed]
     with np.errstate(over="ignore"):
         rest = times[:-1].sum()
     if np.count_nonzero(times) > 5 and np.isclose(times[-1], rest, rtol=1e-9, atol=0):
         raise column.error(
-            len(times) - 1,
+            int(np.flatnonzero(is_listed)[-1]),
             "is the sum of the times above it; delete the row, or move it up if it is a unit",
         )
 
 
-def _bounds(columns: dict[str, Column], lower: Array, upper: Array) -> Array:
-    lower[np.isnan(lower)], upper[np.isnan(upper)] = -np.inf, np.inf
-    columns["lower"].require(
-        np.isfinite(lower) | np.isfinite(upper),
-        "leaves the row without a finite bound; write one, or delete the row",
-    )
-    columns["lower"].require(lower <= upper, "is above the upper bound; correct or swap the two")
-    return np.column_stack([lower, upper])
+def _stacked(columns: dict[str, Column], values: dict[str, Array]) -> LifeData:
+    """The failures, then the survivors. The shorter list ends in empty cells."""
+    times, counts = [], []
+    for role in filter(columns.__contains__, _LISTS):
+        is_listed = ~np.isnan(values[role])
+        columns[role].require(~np.isinf(values[role]), "is not a finite time; write one")
+        number = values.get(f"number of {role}", is_listed.astype(float))
+        if counted := columns.get(f"number of {role}"):
+            counted.require(is_listed | ~(number > 0), "has no time beside it; write one")
+            _check_whole(counted, np.where(is_listed, number, 0), 0)
+        _check_sum(columns[role], values[role])
+        times.append(values[role][is_listed])
+        counts.append(number[is_listed])
+    stacked = np.concatenate(times)
+    failed = np.arange(len(stacked)) < len(times[0]) if "survivors" in columns else None
+    return LifeData(stacked, failed, np.concatenate(counts) if len(columns) > len(times) else None)
 
 
 def _progressive(

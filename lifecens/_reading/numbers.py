@@ -10,6 +10,7 @@ import numpy as np
 
 from lifecens._data.arrays import Array
 from lifecens._reading.table import Cell, Column, to_cell
+from lifecens._reading.units import split_quantity, unit_in
 
 _SPACES = " \xa0\u2009\u202f'’"
 _OTHER = {".": ",", ",": "."}
@@ -23,12 +24,16 @@ _SPELLING = {
 }
 _PLAIN = {mark: str.maketrans(mark + "−", ".-", other + _SPACES) for mark, other in _OTHER.items()}
 _SHAPE = str.maketrans("23456789", "1" * 8)
-_NOT_FINITE = {"": math.nan, "na": math.nan, "nan": math.nan} | {
+_NOT_FINITE = dict.fromkeys(("", "na", "nan", "*", "-", "–", "—"), math.nan) | {
     sign + word: -math.inf if sign in ("-", "−") else math.inf
     for sign in ("", "+", "-", "−")
     for word in ("inf", "infinity", "∞")
 }
-_DATE = re.compile(r"\d+([-/.])\w+\1\d+|.*\d:\d\d").match
+OPEN_SPELLINGS = {form(word) for word in _NOT_FINITE for form in (str, str.upper, str.title)}
+_DATE = re.compile(
+    r"\d+([-/.])\w+\1\d+|.*\d:\d\d|(?i:(?:\d\d?[ -])?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov"
+    r"|dec)[a-z]*\.?[ -](?:\d\d?, )?\d\d(?:\d\d)?$)|(?:19|20)\d\d[-/]\d\d$"
+).match
 _CAUSES = {
     "=": "is a formula with no saved value; open the workbook in a spreadsheet and save it",
     "#": "is a spreadsheet error or a comment, not a number; correct the cell or delete the row",
@@ -37,6 +42,22 @@ _CAUSES = {
 
 def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or any(spelled(cell) for spelled in _SPELLING.values())
+
+
+def is_open(cell: Cell) -> bool:
+    """Whether a cell is empty, or stands for an open bound."""
+    return cell.lower() in _NOT_FINITE if isinstance(cell, str) else not math.isfinite(cell)
+
+
+def is_date(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_DATE(cell[:100])) and not is_number(cell)
+
+
+def rough_value(cell: Cell) -> float:
+    """The value of a number before the decimal mark is known, good enough to judge a column."""
+    if not isinstance(cell, str):
+        return cell
+    return float(cell.translate(_PLAIN["." if _SPELLING["."](cell) else ","]))
 
 
 def proved_mark(cells: Iterable[Cell]) -> str | None:
@@ -49,13 +70,17 @@ def proved_mark(cells: Iterable[Cell]) -> str | None:
     return None
 
 
-def read_numbers(columns: list[Column], decimal: str | None, any_locale: bool) -> list[Array]:
-    """Floats, with NaN for an empty cell. The columns share one decimal mark."""
-    written = {
-        column.position: [to_cell(value) for value in column.cells.tolist()]
-        for column in columns
-        if not column.is_numeric
-    }
+def read_numbers(
+    columns: list[Column], decimal: str | None, any_locale: bool
+) -> tuple[list[Array], list[str | None]]:
+    """Floats, with NaN for an empty cell, and each column's unit. All share one decimal mark."""
+    written, units = {}, []
+    for column in columns:
+        unit = None
+        if not column.is_numeric:
+            written[column.position], unit = _without_unit(column)
+        stated = unit_in(f"{column.name} ({column.unit.strip('()[]')})") if column.unit else None
+        units.append(unit or stated or unit_in(column.name))
     mark = decimal or next(filter(None, map(proved_mark, written.values())), None)
     numbers = [
         column.cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
@@ -66,7 +91,24 @@ def read_numbers(columns: list[Column], decimal: str | None, any_locale: bool) -
     if mark is None:
         for column in columns:
             _refuse_undecided(column, written.get(column.position, []), any_locale)
-    return numbers
+    return numbers, units
+
+
+def _without_unit(column: Column) -> tuple[list[Cell], str | None]:
+    """The cells, without their unit if every one has the same."""
+    cells = [to_cell(value) for value in column.cells.tolist()]
+    first = split_quantity(next((c for c in cells if not is_open(c) and c not in ("0", 0)), ""))
+    if first is None:
+        return cells, None
+    bare = list(cells)
+    for row, cell in enumerate(cells):
+        if (quantity := split_quantity(cell)) and quantity[1] != first[1]:
+            raise column.error(row, f"is not in {first[1]}; write all the times in one unit")
+        if quantity:
+            bare[row] = quantity[0]
+        elif is_number(cell) and rough_value(cell):
+            return cells, None
+    return bare, first[1]
 
 
 def _parse(column: Column, cells: list[Cell], mark: str | None) -> Array:
@@ -96,6 +138,8 @@ def _cause(cell: str, mark: str | None) -> str:
             f"is not a number where the decimal mark is a {_MARK_NAMES[mark]}; write all numbers "
             f'one way, or pass decimal="{_OTHER[mark]}" if they all are like this one'
         )
+    if split_quantity(cell):
+        return "is not a number; write the same unit in every cell, or in none"
     if _DATE(cell):
         return "is a date or a time of day, not a number; give the elapsed time in one unit"
     if cell.endswith("%"):

@@ -2,19 +2,26 @@
 
 import os
 import reprlib
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
 
 from lifecens._data import checks
+from lifecens._data.errors import AmbiguousDataWarning
 from lifecens._data.inputs import LifeData
 from lifecens._reading.columns import choose_columns
 from lifecens._reading.decoding import decode, read_bytes
+from lifecens._reading.frames import from_frame
 from lifecens._reading.layouts import life_data
-from lifecens._reading.table import Table, from_frame
+from lifecens._reading.reading import Reading
+from lifecens._reading.table import Table
 from lifecens._reading.text import text_tables
 from lifecens._reading.workbook import workbook_table
+
+_COLUMNS = ("time", "event", "censored", "removals", "rank", "lower", "upper", "count")
+_DESIGN = ("n", "group_size", "stop_time", "failures", "rule")
 
 
 def read_life_data(
@@ -41,8 +48,9 @@ def read_life_data(
     """Read life data from a text file, an .xlsx workbook or a data frame.
 
     The columns decide the layout: times alone, time and event, time and removals, rank and time,
-    or lower and upper bounds. They are found by their usual names, in any case and with units in
-    brackets, or named by keyword. Other columns are passed over, unless they seem to matter.
+    lower and upper bounds, or a list each of failures and survivors. A column's role follows from
+    its name and its values together, or from a keyword. A column that is not used gives a warning
+    if it could matter, and an error if the fit would likely be wrong without it.
 
     Parameters
     ----------
@@ -52,7 +60,9 @@ def read_life_data(
         The name of the column of times.
     event, censored : str, optional
         The column of flags. In ``event``, 1, true and yes mean failed; in ``censored`` they mean
-        still working. Words such as "failed" and "suspended" mean the same in both.
+        still working. Words such as "failed" and "suspended" mean the same in both, as do
+        the kinds of censoring ("exact", "left", "right", "interval"). ``event`` may also name a
+        column of failure modes or dates that is blank for survivors.
     removals : str, optional
         The column of units, or groups, withdrawn at each failure.
     rank : str, optional
@@ -62,7 +72,7 @@ def read_life_data(
     count : str, optional
         The column of how many units each row stands for.
     ignore : str or list of str, optional
-        Columns to pass over, whatever they are called or hold.
+        Columns to pass over, whatever they are called or hold, and without a warning.
     n : int, optional
         The number of units on test. With times alone it makes a Type II test; ranks need it.
     group_size : int, optional
@@ -86,6 +96,13 @@ def read_life_data(
         ``(times, scheme, sample_weight)``, so that ``model.fit(*data)`` works. Rows keep their
         order, except that those with removals or ranks are sorted.
 
+    Warns
+    -----
+    UnusedColumnWarning
+        If a column that may be a stress or a group is not used.
+    AmbiguousDataWarning
+        If the data could be meant in another way, as when an unused column may hold counts.
+
     Raises
     ------
     ValueError
@@ -104,12 +121,23 @@ def read_life_data(
     >>> read_life_data(pd.DataFrame({"hours": [12.5, 30.0]}), n=10).scheme
     TypeII(n=10, failures=2)
     """
-    named = _given(
-        time=time, event=event, censored=censored, removals=removals, rank=rank, lower=lower,
-        upper=upper, count=count,
+    reading = read(
+        path, time=time, event=event, censored=censored, removals=removals, rank=rank, lower=lower,
+        upper=upper, count=count, ignore=ignore, n=n, group_size=group_size, stop_time=stop_time,
+        failures=failures, rule=rule, sheet=sheet, decimal=decimal, encoding=encoding,
     )  # fmt: skip
-    design = _given(n=n, group_size=group_size, stop_time=stop_time, failures=failures, rule=rule)
-    options = _given(sheet=sheet, encoding=encoding)
+    for warning in reading.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return reading.data
+
+
+def read(source: Any, **keywords: Any) -> Reading:
+    """Read a source with the keywords of ``read_life_data``, and keep the whole account."""
+    named, design, options = (
+        {name: keywords[name] for name in names if keywords.get(name) is not None}
+        for names in (_COLUMNS, _DESIGN, ("sheet", "encoding"))
+    )
+    ignore, decimal = keywords.get("ignore"), keywords.get("decimal")
     is_several = isinstance(ignore, Iterable) and not isinstance(ignore, str)
     ignored: list[Any] = [] if ignore is None else list(ignore) if is_several else [ignore]
     for keyword, name in (*named.items(), *options.items(), *(("ignore", i) for i in ignored)):
@@ -118,18 +146,18 @@ def read_life_data(
     if decimal is not None:
         checks.choice("decimal", decimal, (".", ","))
 
-    wanted = [name for name in (time, lower, upper) if name is not None]
-    for table in _tables(path, wanted, decimal, options):
+    wanted = [named[role] for role in ("time", "lower", "upper") if role in named]
+    for table in _tables(source, wanted, decimal, options):
         try:
-            columns = choose_columns(table.columns, named, ignored)
-            return life_data(columns, design, decimal, table.any_locale)
+            roles, unused = choose_columns(table.columns, named, ignored)
+            data, unit, doubts = life_data(roles, named, design, decimal, table.any_locale)
         except ValueError as error:
             refusal = error  # the last reading has the last word
+        else:
+            due: list[Warning] = [AmbiguousDataWarning(text) for text in (*table.doubts, *doubts)]
+            due += [entry.warning for entry in unused if entry.warning]
+            return Reading(data, roles, unused, unit, due)
     raise refusal
-
-
-def _given(**keywords: Any) -> dict[str, Any]:
-    return {keyword: value for keyword, value in keywords.items() if value is not None}
 
 
 def _tables(

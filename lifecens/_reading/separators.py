@@ -3,14 +3,15 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
-from lifecens._reading.header import HEAD, Row, find_header, holds_number
-from lifecens._reading.names import UNITS, role_of
+from lifecens._reading.header import HEAD, Row, find_header, holds_number, is_default_header
+from lifecens._reading.names import role_of, suggests
 from lifecens._reading.numbers import is_number
-from lifecens._reading.table import as_text, quote
+from lifecens._reading.table import Cell, as_text, quote
+from lifecens._reading.units import UNITS, split_quantity
 
 # The separator of a file with one column: a character that text does not hold.
 NONE = "\x1f"
@@ -62,16 +63,45 @@ def find_separator(head: str, wanted: list[str], decimal: str | None) -> str:
             continue
         names, start = find_header(rows, wanted)
         data = [row.cells for row in rows[start:]]
+        if is_default_header(rows[0].cells) or has_row_names(head, separator, names, rows[start:]):
+            return separator
         if separator == "," and _is_one_column(
             list(map(as_text, names)), rows[start:], head, decimal
         ):
-            return NONE
-        divided = sum(len(cells) > 1 and holds_number(cells) for cells in data)
+            break
+        divided = sum(
+            len(cells) > 1 and (holds_number(cells) or any(map(split_quantity, cells)))
+            for cells in data
+        )
         if len(names) > 1 and (divided or not data or separator == ","):
             return separator
         if 2 * divided > len(data):
             headless = headless or separator
-    return headless or (" " if _is_spaced(head, wanted) else NONE)
+    else:
+        if headless:
+            return headless
+    return " " if _is_spaced(head, wanted) else NONE
+
+
+def has_row_names(head: str, separator: str, names: Sequence[Cell], data: list[Row]) -> bool:
+    """Whether each row begins with a label that the header has no name for, as R writes them."""
+    rows = [[cell for cell in row.cells if cell or separator != " "] for row in data]
+    width = len([name for name in names if name or separator != " "])
+    if not width or not rows or any(len(cells) != width + 1 for cells in rows):
+        return False
+    labels = [as_text(cells[0]) for cells in rows]
+    if len(set(labels)) < len(labels) or not any(cells[-1] for cells in rows):
+        return False
+    if all(f'\n"{label}"{separator}' in head for label in labels):
+        return True
+    lines = [separator.join(map(as_text, cells)) for cells in rows]
+    may_be_numbers = separator == "," or all(is_number(x) or split_quantity(x) for x in lines)
+    return _counts_rows(labels) and not may_be_numbers
+
+
+def _counts_rows(labels: list[str]) -> bool:
+    counts = ([str(first + row) for row in range(len(labels))] for first in (0, 1))
+    return len(labels) > 2 and labels in counts
 
 
 def _is_one_column(names: list[str], data: list[Row], head: str, decimal: str | None) -> bool:
@@ -97,12 +127,45 @@ def _is_one_column(names: list[str], data: list[Row], head: str, decimal: str | 
 
 
 def _is_spaced(head: str, wanted: list[str]) -> bool:
-    rows = head_rows(head, " ")
+    """Decide for rows such as ``1 450``, which are one number or two."""
+    rows: list[Row] = []
+    with suppress(ValueError):
+        rows = head_rows(head, " ")
     if not rows:
         return False
-    names, start = find_header(rows, wanted)
-    names = [name for name in names if name]
-    widths = [sum(map(bool, row.cells)) for row in rows[start:]]
-    whole = " ".join(map(as_text, names))
-    is_one_name = role_of(whole) or whole in wanted
-    return len(names) > 1 and not is_one_name and 2 * widths.count(len(names)) > len(widths)
+    header, start = find_header(rows, wanted)
+    if has_row_names(head, " ", header, rows[start:]):
+        return True
+    names = [as_text(name) for name in header if name]
+    data = [[as_text(cell) for cell in row.cells if cell] for row in rows[start:]]
+    width = len(names) or len(data[0])
+    regular = [" ".join(cells) for cells in data if len(cells) == width]
+    whole = " ".join(names)
+    if width < 2 or 2 * len(regular) <= len(data) or whole in wanted:
+        return False
+    if 2 * sum(bool(is_number(x) or split_quantity(x)) for x in regular) <= len(regular):
+        return True
+    if any(map(split_quantity, regular)) or (role_of(whole) and all(map(is_number, regular))):
+        return False
+    are_known = [role_of(n) or suggests(n, "identifier") or suggests(n, "condition") for n in names]
+    is_whole = all(is_number(" ".join(cells)) for cells in data)
+    return not is_whole or bool(set(names) & set(wanted)) or (bool(names) and all(are_known))
+
+
+def doubt_spaces(names: Sequence[Cell], data: list[Row], decimal: str | None) -> tuple[str, ...]:
+    """In a file read as one column, a space in every number may part two columns after all."""
+    parts = [as_text(row.cells[0]).split(" ") for row in data]
+    is_in_doubt = all(" " in str(row.cells[0]) and is_number(row.cells[0]) for row in data)
+    if decimal or not data or not is_in_doubt or len(set(map(len, parts))) > 1:
+        return ()
+    problem = f"line {data[0].number}: {quote(data[0].cells[0])} may be one number or two columns"
+    remedy = 'pass decimal="." if it is one, or else part the columns by commas, under a header'
+    if _counts_rows([cells[0] for cells in parts]):
+        raise ValueError(f"{problem}; {remedy}")
+    name = as_text(names[0]) if names else ""
+    are_flags = len(parts) > 1 and all(cells[0] == "1" for cells in parts)
+    if (role_of(name) and not (are_flags and " " in name)) or (
+        name and len(name.split()) != len(parts[0])
+    ):
+        return ()
+    return (f"{problem}, and was read as one; {remedy}",)

@@ -1,8 +1,10 @@
 """The one form that every source takes: named columns of cells that know where they came from."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import islice
 from numbers import Real
 from typing import Any
@@ -21,16 +23,22 @@ _MARKS = {
     PADDING: "a zero pads an array formula; shorten its range, or paste the values alone",
     SUMMARY: "a total or another summary of the column is no unit; delete the formula",
 }
+# Full-width digits, letters, points and signs, as East Asian keyboards type them.
+_FULL_WIDTH = re.compile("[０-９Ａ-Ｚａ-ｚ．＋－＊]")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
-    """``cells`` holds NaN, None or "" where it is empty. ``place`` names a row, as "line 7"."""
+    """``cells`` holds NaN, None or "" where it is empty. ``place`` names a row, as "line 7".
+
+    ``unit`` is the column's cell in a row of units.
+    """
 
     name: str
     position: int
     cells: pd.Series
     place: Callable[[int], str]
+    unit: str = ""
 
     @property
     def label(self) -> str:
@@ -45,6 +53,7 @@ class Column:
     def is_numeric(self) -> bool:
         return self.cells.dtype.kind in "iuf"
 
+    @cached_property
     def distinct(self) -> tuple[Array, Array]:
         """The different values, the last being an empty cell, and which of them each row holds."""
         codes, values = pd.factorize(self.cells)
@@ -68,10 +77,14 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """``any_locale`` marks a format that is as usual with decimal commas as with points."""
+    """``any_locale`` marks a format that is as usual with decimal commas as with points.
+
+    ``doubts`` say where the source could have been split into cells in another way.
+    """
 
     columns: list[Column]
     any_locale: bool = False
+    doubts: tuple[str, ...] = ()
 
 
 def make_table(
@@ -79,31 +92,17 @@ def make_table(
     columns: Iterable[pd.Series],
     place: Callable[[int], str],
     any_locale: bool = False,
+    units: Iterable[Cell] = (),
 ) -> Table:
     """Columns with neither a name nor a value are left out."""
+    unit = dict(enumerate(map(as_text, units)))
     every = (
-        Column(as_text(name), position, cells, place)
+        Column(as_text(name), position, cells, place, unit.get(position, ""))
         for position, (name, cells) in enumerate(zip(names, columns, strict=True))
     )
     return Table(
         [c for c in every if c.name or (c.cells.notna() & (c.cells != "")).any()], any_locale
     )
-
-
-def from_frame(frame: Any) -> Table:
-    """A pandas or polars frame. A named index counts as a column."""
-    if not isinstance(frame, pd.DataFrame):
-        frame = pd.DataFrame({column.name: column.to_numpy() for column in frame.get_columns()})
-    if any(frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    if frame.shape[1] > 1:  # in a single column, a gap is a missing time rather than an empty row
-        frame = without_empty_rows(frame)
-    columns = [
-        cells if cells.dtype.kind in "iufb" else cells.astype(object).map(to_cell)
-        for _, cells in frame.items()
-    ]
-    names = [""] if list(frame.columns) == [0] else map(to_cell, frame.columns)
-    return make_table(names, columns, lambda row: f"row {frame.index[row]}")
 
 
 def without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
@@ -114,12 +113,18 @@ def without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
 def to_cell(value: Any) -> Cell:
     """Whatever is not a plain number becomes text: a boolean or a date must not pass for one."""
     if isinstance(value, str):
-        return value.strip()
+        return narrowed(value).strip()
     if pd.isna(value) is True:
         return ""
     if isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64):
         return float(value)
     return str(value)
+
+
+def narrowed(text: str) -> str:
+    if text.isascii():
+        return text
+    return _FULL_WIDTH.sub(lambda found: chr(ord(found[0]) - 0xFEE0), text)
 
 
 def as_text(cell: Cell) -> str:

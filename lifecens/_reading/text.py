@@ -2,13 +2,22 @@
 
 import io
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import pandas as pd
 
-from lifecens._reading.header import HEAD, Row, check_title, find_header, from_rows
+from lifecens._reading.header import HEAD, Row, check_title, find_header, from_rows, units_row
+from lifecens._reading.names import suggests
 from lifecens._reading.numbers import is_number, proved_mark
-from lifecens._reading.separators import find_separator, head_rows, split
+from lifecens._reading.separators import (
+    NONE,
+    doubt_spaces,
+    find_separator,
+    has_row_names,
+    head_rows,
+    split,
+)
 from lifecens._reading.table import Table, as_text, make_table, quote, without_empty_rows
 
 MAX_CELLS = 30_000_000
@@ -30,6 +39,10 @@ def text_tables(text: str, wanted: list[str], decimal: str | None) -> Iterator[T
         raise ValueError("the file holds no data; write one time to a row")
     names, start = find_header(rows, wanted)
     check_title(rows, start, _line)
+    units = units_row(rows, start)
+    if has_row_names(head, separator, names, rows[start:]):
+        names, units = ["", *names], ["", *units]
+    doubts = doubt_spaces(names, rows[start:], decimal) if separator == NONE else ()
     width = len(names) or max(len(row.cells) for row in rows)
     _check_size(text, separator, width)
     named = max((i + 1 for i, name in enumerate(names) if name), default=width)
@@ -38,10 +51,14 @@ def text_tables(text: str, wanted: list[str], decimal: str | None) -> Iterator[T
         frame = _quick_frame(text, head, separator, rows[start:], named, decimal)
         if frame is not None:
             columns = [cells for _, cells in frame.items()]
-            yield make_table(names[:named] or [""] * named, columns, "row {}".format, any_locale)
+            header = names[:named] or [""] * named
+            table = make_table(header, columns, "row {}".format, any_locale, units)
+            yield replace(table, doubts=doubts)
     data = list(islice(split(text, separator), start, None))
-    _check_widths(data, named, width, separator)
-    yield from_rows(names, data, _line, any_locale)
+    is_ragged = separator != " " and any(suggests(name, "survivors") for name in names[1:])
+    is_ragged = is_ragged and suggests(names[0], "list of failures")
+    _check_widths(data, named, width, separator, is_ragged)
+    yield replace(from_rows(names, data, _line, any_locale, units), doubts=doubts)
 
 
 def _check_size(text: str, separator: str, width: int) -> None:
@@ -54,10 +71,13 @@ def _check_size(text: str, separator: str, width: int) -> None:
         )
 
 
-def _check_widths(data: list[Row], named: int, width: int, separator: str) -> None:
-    """Refuse rows whose cells may have slipped. A row may omit notes at its end, not numbers."""
+def _check_widths(data: list[Row], named: int, width: int, separator: str, is_ragged: bool) -> None:
+    """Refuse rows whose cells may have slipped.
+
+    A row may omit notes at its end, but not numbers, unless they are a shorter list of survivors.
+    """
     odd = [row for row in data if len(row.cells) != named]
-    needed = named if odd else 0
+    needed = named if odd and not is_ragged else 0
     while needed and not any(is_number(c) for row in data for c in row.cells[needed - 1 : needed]):
         needed -= 1
     for number, cells in odd:

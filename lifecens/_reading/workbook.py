@@ -10,7 +10,14 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from lifecens._reading.formulas import is_formula, padding, summaries
-from lifecens._reading.header import Row, check_title, find_header, from_rows, holds_number
+from lifecens._reading.header import (
+    Row,
+    check_title,
+    find_header,
+    from_rows,
+    holds_number,
+    units_row,
+)
 from lifecens._reading.names import matching
 from lifecens._reading.table import MERGED, PADDING, SUMMARY, Cell, Table, listed, quote, to_cell
 
@@ -54,8 +61,8 @@ def workbook_table(data: bytes, sheet: str | None, wanted: list[str]) -> Table:
 
     names, start = find_header(rows, wanted)
     check_title(rows, start, place)
-    data = _with_merges_marked(rows[start:], merges, names)
-    return from_rows(names, data, place, any_locale=True)
+    body = _with_merges_marked(rows[start:], merges, names)
+    return from_rows(names, body, place, any_locale=True, units=units_row(rows, start))
 
 
 def _inspect(data: bytes) -> bool:

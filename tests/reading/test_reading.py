@@ -91,7 +91,7 @@ def test_bounds_and_counts(read):
     "name", ["TIME", "Life (h)", "t [s]", "time_to_failure", "Operating hours", "t/h", "life_km"]
 )
 def test_usual_names_of_times(read, name):
-    assert_data(read(f"Unit,{name},Load / a,7,20 / b,3,30"), [7, 3])
+    assert_data(read(f"Unit,{name},Load / a,7,20 / b,3,20"), [7, 3])
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_keywords_name_and_ignore_columns(read):
         ("time,status / 1,T / 2,F / 3,S", {}, '"T" is not an event flag'),
         ("time,failed / 1,F / 2,F", {}, "may mean failed or false"),
         ("time,Status (0=failed) / 1,0", {}, 'pass censored="Status (0=failed)"'),
-        ("time,Zustand / 1,F / 2,S", {}, 'pass event="Zustand"'),
+        ("time,Zustand / 1,ok / 2,F", {}, 'pass event="Zustand"'),
         ("time,cens / 1,1 / 2,1", {}, 'censored="cens"'),
         ("time,d1 / 1,1 / 2,0", {}, 'ignore="d1"'),
         ("time,mark / 1, / 2,+", {}, '"+" may tell failures from survivors'),

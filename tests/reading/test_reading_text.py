@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_equal
 
-from lifecens import read_life_data
+from lifecens import AmbiguousDataWarning, read_life_data
 from lifecens._reading import decoding, text
 
 CLEAN = "time,status\n0.5,F\n1250,S\n"
@@ -101,7 +101,10 @@ def test_decimal_marks_and_single_columns(read, content, keywords, times):
         ("lower,upper\n1,2\n3\n", "line 3"),
         ('time,note\n1,"\n2,worn\n3,"\n', "line 2: a cell is too long or runs on"),
         ("time,time\n1,2\n", 'two columns are called "time"'),
-        ("time,\n1,F\n2,S\n", 'pass event="column 2"'),
+        ("time,\n1,yes\n2,no\n", 'pass event="column 2"'),
+        ("0\n210\n340\n", '"0" may be the header that pandas gives'),
+        (",0,1\n0,210,1\n1,340,0\n", "no header"),
+        ("hours\n1 210\n2 340\n3 520\n", "may be one number or two columns"),
         ("", "holds no data"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls workbook"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor"),
@@ -111,6 +114,35 @@ def test_decimal_marks_and_single_columns(read, content, keywords, times):
 def test_refusals(read, content, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("unit hours\n1 450\n2 300\n", ([450, 300], None, None)),
+        ("time count\n5 100\n7 200\n", ([5, 7], None, [100, 200])),
+        ("Time Failed\n450 1\n300 0\n", ([450, 300], [True, False], None)),
+        ("Failure time\n450 h\n300 h\n", ([450, 300], None, None)),
+        ("time，event\n４５０，１\n３００，０\n", ([450, 300], [True, False], None)),
+        ('"hours" "status"\n"1" 450 "F"\n"5" 300 "S"\n', ([450, 300], [True, False], None)),
+        ('"hours"\n"1",450\n"2",300\n', ([450, 300], None, None)),
+        ("hours\tevent\n1\t4\t1\n2\t3\t0\n3\t9\t1\n", ([4, 3, 9], [True, False, True], None)),
+        ('"","V1"\n"1",450\n"2",300\n', ([450, 300], None, None)),
+        ("Unnamed: 0,0\n0,4\n1,3\n2,9\n", ([4, 3, 9], None, None)),
+        ("Failures,Survivors\n5,9\n7\n", ([5, 7, 9], [True, True, False], None)),
+        ("Life test\nThousands of Cycles,Status\n5,F\n7,S\n", ([5, 7], [True, False], None)),
+    ],
+)
+def test_spaces_row_names_and_default_headers(read, content, expected):
+    assert_equal(tuple(read(content)), expected)
+
+
+def test_a_space_may_part_columns_or_thousands(read):
+    data = read("rank time\n1 450\n3 520\n", n=5)
+    assert (data.times.tolist(), data.scheme.ranks) == ([450, 520], (1, 3))
+    with pytest.warns(AmbiguousDataWarning, match="one number or two columns"):
+        assert read("Bearing life\n1 250\n3 500\n").times.tolist() == [1250, 3500]
+    assert read("hours\n1 210\n2 340\n3 520\n", decimal=".").times.tolist() == [1210, 2340, 3520]
 
 
 def test_unknown_encoding(read):
@@ -133,7 +165,7 @@ def test_limits(read, tmp_path, monkeypatch):
 def outcome(read, content):
     try:
         return tuple(read(content))
-    except ValueError as error:
+    except (ValueError, UserWarning) as error:
         return str(error)
 
 

@@ -1,0 +1,22 @@
+"""A source as it was read: the data, and what became of each column."""
+
+from dataclasses import dataclass
+
+from lifecens._data.inputs import LifeData
+from lifecens._reading.table import Column
+from lifecens._reading.unused import Unused
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Every column of the source is in ``roles`` or in ``unused``, with its cells.
+
+    ``unit`` is the unit of the times, if the source names one. ``warnings`` have not been issued,
+    so that the command and the library can each say them in their own terms.
+    """
+
+    data: LifeData
+    roles: dict[str, Column]
+    unused: list[Unused]
+    unit: str | None
+    warnings: list[Warning]
