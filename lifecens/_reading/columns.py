@@ -43,7 +43,7 @@ def choose_columns(
         chosen |= find_lists(free())
     if "failures" not in chosen:
         chosen |= _by_usual_name(free(), named)
-        chosen |= _lives(free(), chosen, columns)
+        chosen |= _lives(free(), chosen, named, columns)
         time = chosen.get("time")
         if time and (last := find_last_inspection(free(), time)):
             chosen |= {"lower": last, "upper": chosen.pop("time")}
@@ -54,7 +54,7 @@ def choose_columns(
             chosen |= {"count": counts[0]} if len(counts) == 1 else {}
     roles = {role: contents.column for role, contents in chosen.items()}
     _check_layout(roles)
-    unused = [account_for(contents, chosen, "time" in named) for contents in free()]
+    unused = account_for(free(), chosen, is_time_named="time" in named)
     unused += [Unused(column, "ignored") for column in ignored.values()]
     return roles, sorted(unused, key=lambda entry: entry.column.position)
 
@@ -85,17 +85,17 @@ def _by_usual_name(free: list[Contents], named: dict[str, str]) -> dict[str, Con
 
 
 def _lives(
-    free: list[Contents], chosen: dict[str, Contents], columns: list[Column]
+    free: list[Contents], chosen: dict[str, Contents], named: dict[str, str], columns: list[Column]
 ) -> dict[str, Contents]:
     if "time" in chosen:
         return {}
-    bounds = find_bounds(free, chosen)
-    if bounds or chosen.keys() & _LIVES:
-        # A usual time beside usual bounds is a conflict, which the check of the layout names.
-        is_usual = all(role_of(c.name) == role for role, c in chosen.items() if role in _LIVES)
-        rivals = [c for c in free if role_of(c.name) == "time" and c not in bounds.values()]
-        return bounds | ({"time": rivals[0]} if rivals and is_usual else {})
-    return {"time": find_time(free, columns)}
+    if bounds := find_bounds(free, chosen):
+        return bounds
+    if not chosen.keys() & _LIVES:
+        return {"time": find_time(free, columns)}
+    # A usual time beside usual bounds is a conflict, which the check of the layout names.
+    rivals = [contents for contents in free if role_of(contents.name) == "time"]
+    return {"time": rivals[0]} if rivals and not named.keys() & _LIVES else {}
 
 
 def _flags(free: list[Contents]) -> dict[str, Contents]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lifecens._data.arrays import Array
 from lifecens._reading.contents import Contents
 from lifecens._reading.flags import read_states
 from lifecens._reading.names import role_of, suggests
@@ -50,9 +51,11 @@ def _speaks_for_itself(contents: Contents) -> bool:
     if "r" in words and words <= {*INITIALS, "f"} and words & {"f", "i", "e"}:
         return suggests(name, "outcome")
     survived = {word for word in survived if len(word) > 1}
+    if words <= {"left", "right"}:  # these may be the sides of a vehicle
+        return False
     if is_mode(contents):
         return bool(survived or "none" in words)
-    if words <= {"left", "right"} or (survived <= {"right"} and not failed):
+    if survived <= {"right"} and not failed:
         return False
     if any(map(is_censoring_term, survived)):
         return len(words) > 1
@@ -80,10 +83,21 @@ def is_mode(contents: Contents) -> bool:
     )
 
 
+def contradicts(modes: Contents, flags: Contents, role: str) -> bool:
+    """Whether a column of modes calls a unit a survivor that the flags say has failed."""
+    survivors = {word for word in modes.saying(State.SURVIVED) if is_censoring_term(word)}
+    if not survivors:
+        return False
+    states, _ = read_states(flags.column, role, is_named=True)
+    return bool((states[_rows_with(modes, survivors)] != State.SURVIVED).any())
+
+
 def refuse_unread_flags(contents: Contents, has_bounds: bool) -> None:
     """Raise if a column that is not read seems to mark survivors, which would count as failed."""
     column, name = contents.column, contents.name
-    is_named = suggests(name, "flags") or (suggests(name, "survivors") and contents.is_numeric)
+    is_named = suggests(name, "flags") or (
+        suggests(name, "survivors") and (contents.is_numeric or contents.words.keys() & ANSWERS)
+    )
     is_end = _is_known_of_failures_only(contents)
     if column.is_numeric and not (is_named or is_end) and (column.cells > 1).any():
         return
@@ -92,7 +106,7 @@ def refuse_unread_flags(contents: Contents, has_bounds: bool) -> None:
     has_blanks = seen & BLANKS or (not seen and contents.has_gaps)
     if is_end and not has_bounds and has_blanks and (not seen or seen - BLANKS - ANSWERS.keys()):
         raise column.error(
-            _first_row(contents, BLANKS),
+            int(_rows_with(contents, BLANKS).argmax()),
             f"may mark a survivor; pass event={column.key} if only the rows with a value failed, "
             f"or ignore={column.key} if all did",
         )
@@ -107,7 +121,7 @@ def refuse_unread_flags(contents: Contents, has_bounds: bool) -> None:
         or (marks and not has_bounds and (only_flags or mostly or beside_failed))
     ):
         raise column.error(
-            _first_row(contents, survivors or marks),
+            int(_rows_with(contents, survivors or marks).argmax()),
             f"may tell failures from survivors; {_EITHER.format(column.key)}, or "
             f"ignore={column.key} if it is neither",
         )
@@ -126,6 +140,6 @@ def _is_known_of_failures_only(contents: Contents) -> bool:
     return suggests(name, "mode") or suggests(name, "failures") or has_damage
 
 
-def _first_row(contents: Contents, words: set[str]) -> int:
+def _rows_with(contents: Contents, words: set[str]) -> Array:
     values, codes = contents.column.distinct
-    return int(np.array([spelled(value) in words for value in values])[codes].argmax())
+    return np.array([spelled(value) in words for value in values])[codes]

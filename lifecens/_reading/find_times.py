@@ -9,6 +9,7 @@ from lifecens._reading.header import may_be_value
 from lifecens._reading.names import bound_of, doubtful_role, role_of, suggests, words
 from lifecens._reading.states import State
 from lifecens._reading.table import Column, listed
+from lifecens._reading.units import tokens
 
 # How well a column suits as the time: by its values alone, by a word in its name, by all its name.
 POSSIBLE, LIKELY, USUAL = 1, 2, 3
@@ -123,7 +124,10 @@ def find_bounds(free: list[Contents], chosen: dict[str, Contents]) -> dict[str, 
         side = bound_of(contents.name)
         if side and side not in chosen and (contents.is_numeric or not contents.filled):
             sides[side].append(contents)
-    if any(role_of(c.name) == "time" and c not in sides["lower"] + sides["upper"] for c in free):
+    others = [c for c in free if c not in sides["lower"] + sides["upper"]]
+    are_lives = all(suggests(c.name, "life") for found in sides.values() for c in found)
+    usual = [c for c in others if role_of(c.name) == "time"]
+    if any(not (are_lives and _is_often_something_else(c)) for c in usual):
         return {}
     if not all(found or side in chosen for side, found in sides.items()):
         return {}
@@ -146,9 +150,10 @@ def _check_pair(lower: Contents, upper: Contents, free: list[Contents]) -> None:
                 f"{other.column.label} could hold the times, or two others their bounds; "
                 f"{remedy}, or time={other.column.key}"
             )
-    if suggests(lower.name, "start") and not any(c.saying(State.INTERVAL) for c in free):
+    is_start = {"start", "begin"} & set(tokens(lower.name)) and "interval" not in tokens(lower.name)
+    if is_start and not any(c.saying(State.INTERVAL) for c in free):
         has_flags = any(role_of(c.name) in ("event", "censored") for c in free)
-        if not (lower.has_gaps or (upper.has_gaps and not has_flags)):
+        if not (lower.has_gaps or (upper.has_gaps and 0 in lower.numbers and not has_flags)):
             raise ValueError(
                 f"{lower.column.label} and {upper.column.label} may be bounds on each life, or "
                 f"when each unit was watched; {remedy}, or else give each unit's age in one column"

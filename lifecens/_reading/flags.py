@@ -100,7 +100,7 @@ def _flags(column: Column, seen: set[str], yes: bool) -> dict[str, State]:
 
 def _settle_other_words(column: Column, meanings: dict[str, State], has_answers: bool) -> list[str]:
     """Beside "failed" another word is a survivor, and beside "censored" it is a way to fail."""
-    if has_answers:
+    if has_answers or {State.LEFT, State.INTERVAL} & set(meanings.values()):
         return []
     failed = [w for w, s in meanings.items() if s in (State.FAILED, State.EXACT)]
     survived = [w for w, s in meanings.items() if s == State.SURVIVED]

@@ -20,7 +20,7 @@ _SPOILT_VALUE = re.compile(
 ).fullmatch
 # What else a row of units holds: other units, and the spelling of flags.
 _UNIT_NOTE = re.compile(
-    r"(?i)[°º] ?[cf]|deg\w* ?[cf]?|%\w*|#|--+|\w{1,4}/[a-z]{1,4}|[01]/[01]|none|pcs|units|text|rpm"
+    r"(?i)[°º] ?[cf]|deg\w* ?[cf]?|%\w*|#|\w{1,4}/[a-z]{1,4}|[01]/[01]|none|pcs|units|text|rpm"
     r"|[mkµ]?(?:a|w|hz|nm)|k"
 ).fullmatch
 
@@ -121,13 +121,13 @@ def _below_names(names: Sequence[Cell], cells: Sequence[Cell]) -> list[Cell]:
 
 def holds_units(cells: Sequence[Cell]) -> bool:
     """Whether this is a row of units. A column without one may have a dash, or "0/1"."""
-    texts = [as_text(cell) for cell in cells if cell not in ("", "-", "–", "—")]
+    texts = [as_text(cell) for cell in cells if as_text(cell).strip("-–—")]
     units = [
         " ".join(words(text)) in UNITS or bool(re.fullmatch(r"[(\[]\D*[)\]]", text))
         for text in texts
     ]
     if all(units):
-        return bool(texts)
+        return bool(texts) or len(_filled(cells)) > 1
     notes = [text for text, unit in zip(texts, units, strict=True) if not (unit or is_unit(text))]
     return len(notes) < len(texts) and all(map(_UNIT_NOTE, notes))
 

@@ -71,6 +71,7 @@ _HINTS = {
     "calendar": r"\b(?:year|yr|date|month|week|day|timestamp)\b",
     "truncation": r"\btrunc",
     "entry": r"\btrunc|\b(?:entry|entered|enrol\w*)\b|\b(?:initial|prior|start\w*) age\b"
+    rf"|^(?:initial|prior) (?:{_SPAN})$|\b(?:{_SPAN}) when \w+ (?:began|started)"
     rf"|\b(?:{_LIFE}) (?:at|on|when) (?:start|install|first|purchase)",
     "start": rf"^(?:(?:{_SPAN}|t|obs|observation) ?)?(?:start|begin|enter|t ?0)"
     rf"(?: (?:{_SPAN}|h|d|s))*$",
@@ -78,7 +79,8 @@ _HINTS = {
     "found failed": r"\b(?:first|found)(?: seen| found)? (?:fail|bad|crack)",
     "flags": r"\bcens|suspen|\bstatus\b",
     "censoring": r"\bcens",
-    "outcome": r"\b(?:result|outcome|condition|state|type|kind|code|flag|category|fail\w*|event)\b",
+    "outcome": r"\b(?:result|outcome|condition|state|type|kind|code|flag|category|fail\w*|event"
+    r"|disposition|fate)\b",
     "finding": r"\b(?:reason|damage|problem|issue|finding|symptom|result|outcome|condition)",
     "mode": r"\b(?:modes?|causes?|mechanism)\b|^(?:failure|fault|defect) (?:type|code|reason)$"
     r"|^(?:failure|fault|defect) (?:description|location|site|category|class)$"
@@ -103,6 +105,7 @@ _SIDES = {
     "lower": {"lower", "l", "left", "from", "start", "begin", "low", "lo", "lb", "min", "earliest"},
     "upper": {"upper", "u", "right", "to", "end", "stop", "high", "hi", "ub", "max", "latest"},
 }
+_BESIDE_SIDES = {"t", "x", "y", "bound", "limit", "interval", "of", "inspection", "period"}
 
 
 def words(name: Cell) -> list[str]:
@@ -114,7 +117,7 @@ def words(name: Cell) -> list[str]:
 def role_of(name: Cell) -> str | None:
     """The keyword whose column usually has this name."""
     parts = words(name)
-    if parts == ["t"] and suggests(name, "temperature"):
+    if (parts == ["t"] and suggests(name, "temperature")) or {"hz", "khz"} & set(tokens(name)):
         return None
     if _TIME_WORDS.intersection(parts) and set(parts) <= _TIME_WORDS | _TIME_QUALIFIERS:
         return "time"
@@ -138,7 +141,10 @@ def bound_of(name: Cell) -> str | None:
     sides = [side for side, said in _SIDES.items() if said & {*parts[:1], *parts[-1:]}]
     if not sides:  # the side may stand in brackets, or before the word "bound"
         sides = [side for side in _SIDES if side in tokens(name)]
-    is_other = suggests(name, "condition") and not suggests(name, "life")
+    # "Left tread" is a side of something else. "Lower" and "upper" seldom are.
+    rest = set(parts) - _SIDES["lower"] - _SIDES["upper"] - _BESIDE_SIDES
+    is_plain = not rest or bool({"lower", "upper"} & set(tokens(name)))
+    is_other = not suggests(name, "life") and (suggests(name, "condition") or not is_plain)
     if len(sides) > 1 and parts[-1] == "min":  # minutes, as in "upper_min"
         sides.remove("lower")
     return sides[0] if len(sides) == 1 and not is_other and not suggests(name, "flags") else None

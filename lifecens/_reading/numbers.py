@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 
 from lifecens._data.arrays import Array
+from lifecens._reading.states import State, state_of
 from lifecens._reading.table import Cell, Column, to_cell
 from lifecens._reading.units import split_quantity, unit_in
 
@@ -97,12 +98,13 @@ def read_numbers(
 def _without_unit(column: Column) -> tuple[list[Cell], str | None]:
     """The cells, without their unit if every one has the same."""
     cells = [to_cell(value) for value in column.cells.tolist()]
-    first = split_quantity(next((c for c in cells if not is_open(c) and c not in ("0", 0)), ""))
-    if first is None:
+    filled = (cell for cell in cells if not is_open(cell) and cell not in ("0", 0))
+    first = split_quantity(next(filled, ""), any_word=True)
+    if first is None or state_of(first[1].casefold()) != State.OTHER:  # "450 failed" is no unit
         return cells, None
     bare = list(cells)
     for row, cell in enumerate(cells):
-        if (quantity := split_quantity(cell)) and quantity[1] != first[1]:
+        if (quantity := split_quantity(cell, any_word=True)) and quantity[1] != first[1]:
             raise column.error(row, f"is not in {first[1]}; write all the times in one unit")
         if quantity:
             bare[row] = quantity[0]

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice
 
 from lifecens._reading.header import HEAD, Row, find_header, holds_number, is_default_header
-from lifecens._reading.names import role_of, suggests
+from lifecens._reading.names import bound_of, doubtful_role, role_of, suggests, words
 from lifecens._reading.numbers import is_number
 from lifecens._reading.table import Cell, as_text, quote
 from lifecens._reading.units import UNITS, split_quantity
@@ -28,6 +28,8 @@ def split(text: str, separator: str) -> Iterator[Row]:
     try:
         for raw in reader:
             cells = [cell.strip() for cell in raw]
+            if separator == " ":
+                cells = _with_units_joined(cells)
             if reader.line_num > number and _swallows_rows(cells, separator):
                 raise csv.Error
             if any(cells) and not (number == 1 and _DECLARED(text)):
@@ -38,6 +40,17 @@ def split(text: str, separator: str) -> Iterator[Row]:
             f"line {number}: a cell is too long or runs on over the rows below; close or remove "
             "its quotation mark"
         ) from None
+
+
+def _with_units_joined(cells: list[str]) -> list[str]:
+    """Between spaces, "Time (h)" is one name."""
+    joined = cells[:1]
+    for cell in cells[1:]:
+        if cell[:1] + cell[-1:] in ("()", "[]") and joined[-1][-1:].isalpha():
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined
 
 
 def _swallows_rows(cells: list[str], separator: str) -> bool:
@@ -112,7 +125,8 @@ def _is_one_column(names: list[str], data: list[Row], head: str, decimal: str | 
     if len(names) == 1:
         return True
     if names:  # one name may hold a comma, as in "Time, h"
-        is_suffix = names[1] in UNITS or (names[1] and not role_of(names[1]))
+        is_name = role_of(names[1]) or bound_of(names[1]) or suggests(names[1], "survivors")
+        is_suffix = names[1] in UNITS or (names[1] and not is_name)
         if not (is_suffix and f", {names[1]}" in head):
             return False
     if not data or not all("," in line if names else _TWO_INTEGERS(line) for line in lines):
@@ -145,11 +159,20 @@ def _is_spaced(head: str, wanted: list[str]) -> bool:
         return False
     if 2 * sum(bool(is_number(x) or split_quantity(x)) for x in regular) <= len(regular):
         return True
-    if any(map(split_quantity, regular)) or (role_of(whole) and all(map(is_number, regular))):
+    is_one_name = role_of(" ".join(word for name in names for word in words(name)))
+    if any(map(split_quantity, regular)) or (is_one_name and all(map(is_number, regular))):
         return False
-    are_known = [role_of(n) or suggests(n, "identifier") or suggests(n, "condition") for n in names]
     is_whole = all(is_number(" ".join(cells)) for cells in data)
-    return not is_whole or bool(set(names) & set(wanted)) or (bool(names) and all(are_known))
+    return (
+        not is_whole
+        or bool(set(names) & set(wanted))
+        or (bool(names) and all(map(_is_known, names)))
+    )
+
+
+def _is_known(name: str) -> bool:
+    is_beside = suggests(name, "identifier") or suggests(name, "condition")
+    return bool(role_of(name) or doubtful_role(name) or bound_of(name) or is_beside)
 
 
 def doubt_spaces(names: Sequence[Cell], data: list[Row], decimal: str | None) -> tuple[str, ...]:
@@ -163,9 +186,12 @@ def doubt_spaces(names: Sequence[Cell], data: list[Row], decimal: str | None) ->
     if _counts_rows([cells[0] for cells in parts]):
         raise ValueError(f"{problem}; {remedy}")
     name = as_text(names[0]) if names else ""
+    # "Failure time" is one name, but "event time" over ones and "time failures" may be two.
+    first, _, second = name.casefold().partition(" ")
     are_flags = len(parts) > 1 and all(cells[0] == "1" for cells in parts)
-    if (role_of(name) and not (are_flags and " " in name)) or (
-        name and len(name.split()) != len(parts[0])
+    may_be_two = are_flags or (role_of(first) == "time" and second not in {*UNITS, "time"})
+    if (name and len(name.split()) != len(parts[0])) or (
+        role_of(name) and not (may_be_two and second.isalpha())
     ):
         return ()
     return (f"{problem}, and was read as one; {remedy}",)

@@ -37,7 +37,7 @@ INITIALS = {
     "i": State.INTERVAL, "ic": State.INTERVAL, "e": State.EXACT,
 }  # fmt: skip
 # How a blank is spelled where a column has nothing to say of a survivor.
-BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "nan", "nat", "null", "0"}
+BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "nan", "nat", "null", "not applicable", "0"}
 
 _DAMAGE = (
     r"crack|wear|worn|leak|fractur|ruptur|burn|short|seiz|broke|break|fatigue|corro|defe[ck]t"
@@ -53,6 +53,7 @@ _PATTERNS = [
     (state, re.compile(pattern).search)
     for state, pattern in (
         (State.SURVIVED, rf"^right(?: ?cens\w*)?$|\b{_NOT}(?:fail|event|dead|{_DAMAGE})"),
+        (State.SURVIVED, r"\b(?:failure|fault) free$"),
         (State.LEFT, r"^left(?: ?cens\w*)?$"),
         (State.INTERVAL, r"^interval(?: ?cens\w*| fail\w*)?$"),
         (State.EXACT, r"^exact(?: fail\w*| time)?$"),
@@ -60,8 +61,11 @@ _PATTERNS = [
         (State.UNREADABLE, r"^(?:not|out of) |cens.*\b(?:left|interval)|(?:left|interval)\b.*cens"),
         (State.SURVIVED, r"^(?:censored|censur|zensiert|suspended|surviv|run ?out)|^suspensions$"),
         (State.FAILED, r"\bfail|^(?:death|deceased|ausfall|ausgefallen|fall[oa]|d[eé]faill\w+)$"),
+        (State.UNREADABLE, r"fail"),
+        (State.SURVIVED, r"\b(?:censored|suspended|run ?out|survived)\b"),
         (State.DAMAGE, rf"\b(?:{_DAMAGE})"),
-        (State.SURVIVED, rf"^(?:still )?(?:{_ALIVE})$|^(?:removed|withdrawn|retired|lost to)\b"),
+        (State.SURVIVED, rf"^(?:{_ALIVE})$|\bstill (?:{_ALIVE})\b"),
+        (State.SURVIVED, r"^(?:removed|withdrawn|retired|lost to)\b"),
         (State.SURVIVED, r"^end of (?:test|study)|^test (?:end|stop|terminat|complet)|^preventive"),
         (State.UNREADABLE, r"^(?:unk\w*|n ?a|nan|null|missing|tb[dc]|pending|unclear|no data)$"),
     )
@@ -83,7 +87,7 @@ def state_of(word: str) -> State:
     """What a spelling says by itself."""
     if word in PLAIN:
         return State(PLAIN[word])
-    if word.startswith(("#", "=")) or not re.search(r"[^\W\d_]", word):
+    if word.startswith(("#", "=")) or not word.isprintable() or not re.search(r"[^\W\d_]", word):
         return State.UNREADABLE
     text = " ".join(re.findall(r"[^\W_]+", word))
     return next((state for state, found in _PATTERNS if found(text)), State.OTHER)

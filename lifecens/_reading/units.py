@@ -48,10 +48,10 @@ def is_unit(text: str) -> bool:
     return text.casefold() in TIME_UNITS or text.casefold() in _OTHER_UNITS
 
 
-def split_quantity(cell: Cell) -> tuple[str, str] | None:
-    """The number and the unit of a cell such as "450 h"."""
+def split_quantity(cell: Cell, any_word: bool = False) -> tuple[str, str] | None:
+    """The number and the unit of a cell such as "450 h". ``any_word`` admits unknown units."""
     found = _QUANTITY(cell[:100]) if isinstance(cell, str) else None
-    if not found or not is_unit(found[2]):
+    if not found or not (is_unit(found[2]) or (any_word and len(found[2]) > 1)):
         return None
     return found[1].strip(), TIME_UNITS.get(found[2].casefold(), found[2])
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from lifecens._data.errors import AmbiguousDataWarning, UnusedColumnWarning
 from lifecens._reading.contents import SAMPLE, Contents
-from lifecens._reading.find_flags import is_mode, refuse_unread_flags
+from lifecens._reading.find_flags import contradicts, is_mode, refuse_unread_flags
 from lifecens._reading.find_times import LIKELY, USUAL, is_identifier, strength_as_time
 from lifecens._reading.layouts import fits_a_layout
-from lifecens._reading.names import doubtful_role, suggests, words
+from lifecens._reading.names import bound_of, doubtful_role, suggests, words
 from lifecens._reading.numbers import is_number, rough_value
 from lifecens._reading.states import State
 from lifecens._reading.table import Column, as_text, to_cell
@@ -32,8 +32,19 @@ class Unused(NamedTuple):
     warning: Warning | None = None
 
 
-def account_for(contents: Contents, chosen: dict[str, Contents], is_time_named: bool) -> Unused:
-    """Raise if the fit would likely be wrong without the column, or else say what it holds."""
+def account_for(
+    free: list[Contents], chosen: dict[str, Contents], is_time_named: bool
+) -> list[Unused]:
+    """Raise if the fit would likely be wrong without a column, or else say what each holds."""
+    has_end = any(bound_of(contents.name) == "upper" for contents in free)
+    for contents in free:
+        # A start beside its end is only where the time was worked out from.
+        if suggests(contents.name, "entry") or (suggests(contents.name, "start") and not has_end):
+            _refuse_entry_ages(contents, chosen)
+    return [_account(contents, chosen, is_time_named) for contents in free]
+
+
+def _account(contents: Contents, chosen: dict[str, Contents], is_time_named: bool) -> Unused:
     column = contents.column
     # Flags are in hand if they have a column, or if survivors show as open upper bounds.
     lacks_flags = not chosen.keys() & {"event", "censored", "survivors"} and not (
@@ -42,7 +53,6 @@ def account_for(contents: Contents, chosen: dict[str, Contents], is_time_named: 
     if not contents.filled:
         is_suspect = lacks_flags and suggests(contents.name, "failures")
         return _doubt(column, "event", _ALL_FAILED) if is_suspect else Unused(column, "empty")
-    _refuse_entry_ages(contents, chosen)
     if lacks_flags:
         refuse_unread_flags(contents, has_bounds="upper" in chosen)
     _refuse_doubtful(contents, chosen)
@@ -51,6 +61,11 @@ def account_for(contents: Contents, chosen: dict[str, Contents], is_time_named: 
 
     if lacks_flags and _may_mark_survivors(contents):
         return _doubt(column, "event", _ALL_FAILED)
+    for role in chosen.keys() & {"event", "censored"}:
+        if is_mode(contents) and contradicts(contents, chosen[role], role):
+            return _doubt(
+                column, "event", f"has survivors that {chosen[role].column.label} has not"
+            )
     is_rival = strength_as_time(contents) == LIKELY and suggests(contents.name, "only life")
     if is_rival and "time" in chosen and not (is_time_named or contents.is_constant):
         return _doubt(column, "time", f"may hold the times, not {chosen['time'].column.label}")
@@ -109,7 +124,7 @@ def _may_be_counts(contents: Contents) -> bool:
 def _refuse_entry_ages(contents: Contents, chosen: dict[str, Contents]) -> None:
     """Units that were watched only from some age on would seem to outlive that age for certain."""
     column, name = contents.column, contents.name
-    if not (suggests(name, "entry") or suggests(name, "start")) or not contents.is_numeric:
+    if not contents.is_numeric:
         return
     cells = (without_unit(to_cell(value)) for value in column.distinct[0])
     if not any(is_number(cell) and rough_value(cell) > 0 for cell in cells):

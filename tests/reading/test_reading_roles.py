@@ -108,6 +108,8 @@ def test_what_is_no_time_is_not_advised_as_one(read, name):
         ("Status", "Failed", "Parked"),
         ("Anything", "Failure", "Operating"),
         ("Status", "Failed - bearing", "Did not fail"),
+        ("Status", "Failed", "Failure-free"),
+        ("Disposition", "Cracked", "Uncracked"),
         ("Status", "Defective", "Good"),
         ("Zustand", "F", "S"),
         ("Result", "Fail", "Pass"),
@@ -188,6 +190,7 @@ def test_lists_of_failures_and_survivors(read, rows, counts):
     [
         "time,status / 450 h,F / 1.5h,S",
         "time,status,temp / h,-,°C / 450,F,80 / 1.5,S,80",
+        "Life (h),status / -,- / 450,F / 1.5,S",
         "Laufzeit,status / hours,– / ４５０,F / １．５,S",
     ],
 )
@@ -210,6 +213,11 @@ def test_units_in_cells_or_in_a_row(source, rows):
         ("time,status / 5,Failed / 7,Fialed", '"Fialed" is not an event flag'),
         ("time,status / 5,Failed / 7,Cracked", '"Cracked" is not an event flag'),
         ("time,status / 5,Active / 7,Left", '"Left" is not an event flag'),
+        ("time,status / 5,Left / 6,Right / 7,Bent", '"Bent" is not an event flag'),
+        ("time,status / 5,Failed / 7,xFailedx", "is not an event flag"),
+        ("time / 5 failed / 7 failed", '"5 failed" is not a number'),
+        ("Start,End / 44000,44300 / 44010,", "or when each unit was watched"),
+        ("Left tread,Right tread,Wear / 1,2,500 / 3,4,700", "could each be the time column"),
         ("time,status / 5,Exact / 7,Interval", "needs two bounds"),
         ("time,Visual check / 5,Pass / 7,Fail", 'pass event="Visual check"'),
         ("lower,upper,Kind / 1,2,Interval / 3,9,Right", "has two different bounds"),
@@ -230,6 +238,7 @@ def test_refusals_name_the_column(read, rows, message):
     ("name", "cells", "category", "message"),
     [
         ("Volts", "200 300", lc.UnusedColumnWarning, "pooled"),
+        ("Frequency (Hz)", "10 20", lc.UnusedColumnWarning, "pooled"),
         ("Lot", "1 2", lc.UnusedColumnWarning, "pooled"),
         ("Sex", "F M", lc.UnusedColumnWarning, "pooled"),
         ("Age at entry", "61 70", lc.UnusedColumnWarning, "pooled"),
@@ -240,7 +249,7 @@ def test_refusals_name_the_column(read, rows, message):
 )
 def test_a_column_that_could_matter_warns_until_ignored(read, name, cells, category, message):
     rows = "time,{} / 7,{} / 3,{}".format(name, *cells.split())
-    with pytest.warns(category, match=f'"{name}".*{message}') as caught:
+    with pytest.warns(category, match=f'"{re.escape(name)}".*{message}') as caught:
         assert_equal(read(rows), ([7, 3], None, None))
     assert [warning.filename for warning in caught] == [__file__]
     assert_equal(read(rows, ignore=name), ([7, 3], None, None))
@@ -266,6 +275,12 @@ def test_a_third_word_is_a_survivor_with_a_warning(read):
     with pytest.warns(lc.AmbiguousDataWarning, match='"sold" taken to mean still working'):
         data = read("time,Outcome / 5,Failed / 7,Operating / 8,Sold")
     assert_equal(data, ([5, 7, 8], [True, False, False], None))
+
+
+def test_modes_that_contradict_the_flags_give_a_warning(read):
+    with pytest.warns(lc.AmbiguousDataWarning, match='"Failure mode" has survivors'):
+        data = read("time,Failure mode,Status / 5,Crack,F / 7,Censored,F")
+    assert_equal(data, ([5, 7], [True, True], None))
 
 
 def test_the_order_of_columns_does_not_matter():
