@@ -1,0 +1,1 @@
+"""Roots, derivatives and special functions, in the batched forms that SciPy lacks."""
