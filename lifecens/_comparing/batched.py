@@ -9,9 +9,9 @@ from lifecens._comparing.question import Question, parameters_in
 from lifecens._comparing.tally import Tally
 from lifecens._data.arrays import Array
 from lifecens._data.sample import Sample
-from lifecens._inference import intervals
 from lifecens._inference.fit import Fit, estimated_names
-from lifecens._inference.levels import Level
+from lifecens._inference.intervals.levels import Level
+from lifecens._inference.intervals.table import intervals
 from lifecens._inference.targets import Target, resolve
 from lifecens._methods.base import Method
 
@@ -46,12 +46,12 @@ class BatchedEntrant:
         return tallies
 
     def _bounds(self, fit: Fit) -> dict[str | Target, Array]:
-        found = np.flatnonzero(fit.distribution.sigma > 0)
+        found = np.flatnonzero(fit.distribution.found)
         if self.alpha is None or not (len(found) and self.known):
             return {}
         targets = [resolve(self.method.family, target) for target in self.known]
         level = Level(self.alpha)
-        bounds = np.full((len(targets), len(fit.distribution.sigma), 2), np.nan)
-        result = intervals.intervals(fit.take(found), targets, level, self.interval)
+        bounds = np.full((len(targets), len(fit.distribution.found), 2), np.nan)
+        result = intervals(fit.take(found), targets, level, self.interval)
         bounds[:, found] = result.bounds
         return dict(zip(self.known, bounds, strict=True))

@@ -16,7 +16,7 @@ from lifecens._comparing.tally import Tally, tally_all
 from lifecens._data import checks
 from lifecens._data.life_distribution import frozen
 from lifecens._data.schemes import Scheme, check_scheme
-from lifecens._inference import intervals
+from lifecens._inference.intervals import table as intervals
 from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
 from lifecens._inference.resampling.progress import Bar, check_progress, progress_bar
 from lifecens._inference.resampling.sources import SchemeReplay

@@ -7,7 +7,8 @@ import numpy as np
 
 from lifecens._data.arrays import Array
 from lifecens._inference.targets import Named, Target, Targets, listed
-from lifecens._models.families import Family
+from lifecens._methods.maximum_likelihood import match
+from lifecens._models.model import Model
 
 
 class Question(NamedTuple):
@@ -34,9 +35,10 @@ def _row(target: str | Target, distribution: Any, parameters: dict[str, float]) 
     return Row(target, np.nan, "the true distribution has no such parameter")
 
 
-def parameters_in(family: Family, ppf: Callable[[Array], Array]) -> dict[str, float]:
+def parameters_in(family: Model, ppf: Callable[[Array], Array]) -> dict[str, float]:
     """Empty if the distribution is not of the family. Matching leaves noise in the last digits."""
-    member = family.match(ppf)
-    if member is None:
+    truth = match(family, ppf)
+    if truth is None:
         return {}
-    return {p.name: float(f"{Named(p)._value(member):.13g}") for p in family.parameters}
+    digits = 13 if family.equivariant else 8
+    return {p.name: float(f"{Named(p)._value(truth):.{digits}g}") for p in family.parameters}

@@ -9,7 +9,8 @@ import numpy as np
 from lifecens._data import checks
 from lifecens._data.arrays import Array, join
 from lifecens._data.life_distribution import LifeDistribution
-from lifecens._data.sample import NO_ROWS, Rows, Sample
+from lifecens._data.rows import NO_ROWS, Rows
+from lifecens._data.sample import Sample
 from lifecens._data.schemes import Scheme, TypeII
 
 # A failure at the stop time may lie this far past it, relatively, once stored as float32.
@@ -73,7 +74,7 @@ class ClockScheme(Scheme):
         return min(max(math.ceil(expected + 4 * math.sqrt(expected)), fewest) + 1, most)
 
     def _observed(self, batch: Sample) -> list[Array]:
-        return [times[counts > 0] for times, counts in zip(*batch.failed, strict=True)]
+        return [times[counts > 0] for times, counts in zip(*batch.failed[:2], strict=True)]
 
 
 def _smallest_uniforms(rng: np.random.Generator, among: Array, ranks: Array) -> Array:

@@ -6,7 +6,8 @@ import numpy as np
 
 from lifecens._data import checks, event_flags, forms
 from lifecens._data.arrays import Array
-from lifecens._data.sample import NO_ROWS, Rows, Sample
+from lifecens._data.rows import NO_ROWS, Rows
+from lifecens._data.sample import Sample
 from lifecens._data.schemes import Complete, Scheme
 from lifecens._data.storable import storable
 

@@ -7,56 +7,7 @@ import numpy as np
 
 from lifecens._data.arrays import Array, Values, join
 from lifecens._data.design import Design
-
-
-class Rows(NamedTuple):
-    """Times with the number of units at each.
-
-    Either array is ``(rows,)`` when all samples share it, or ``(replicates, rows)``. A count of
-    zero pads a sample that has fewer rows than others in its batch; its time means nothing.
-    """
-
-    times: Array
-    counts: Array
-
-    @property
-    def size(self) -> int:
-        return self.times.shape[-1]
-
-    @property
-    def units(self) -> Values:
-        return self.counts.sum(axis=-1)
-
-    def earliest(self) -> Values:
-        return self._counted(np.inf).min(axis=-1, initial=np.inf)
-
-    def latest(self) -> Values:
-        return self._counted(-np.inf).max(axis=-1, initial=-np.inf)
-
-    def select(self, rows: Any) -> "Rows":
-        return Rows(self.times[..., rows], self.counts[..., rows])
-
-    def pieces(self, width: int) -> list["Rows"]:
-        """Views of at most ``width`` rows each."""
-        if self.size <= width:
-            return [self] if self.size else []
-        return [self.select(slice(start, start + width)) for start in range(0, self.size, width)]
-
-    def merged(self) -> "Rows":
-        """One sample's rows in order, with equal times counted together."""
-        times, rows = np.unique(self.times, return_inverse=True)
-        return Rows(times, np.bincount(rows, self.counts, len(times)))
-
-    def plus(self, other: "Rows") -> "Rows":
-        if not other.size:
-            return self
-        return Rows(join(self.times, other.times), join(self.counts, other.counts))
-
-    def _counted(self, filler: float) -> Array:
-        return self.times if self.counts.ndim == 1 else np.where(self.counts, self.times, filler)
-
-
-NO_ROWS = Rows(np.empty(0), np.empty(0))
+from lifecens._data.rows import NO_ROWS, Observations, Rows
 
 
 class Sample(NamedTuple):
@@ -84,13 +35,19 @@ class Sample(NamedTuple):
         return not (self.left.size or self.interval_upper.size)
 
     @property
+    def truncated(self) -> bool:
+        """Whether units could have been missed for failing too early or too late."""
+        blocks = self.failed, self.survived, self.left, self.interval_lower
+        return any(rows.window is not None for rows in blocks)
+
+    @property
     def size(self) -> int:
         """The number of rows."""
         return self.failed.size + self.survived.size + self.left.size + self.interval_upper.size
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
-        return max(array.shape[:-1] for rows in self.blocks for array in rows)
+        return max(array.shape[:-1] for rows in self.blocks for array in rows[:2])
 
     @property
     def failures(self) -> Values:
@@ -116,14 +73,50 @@ class Sample(NamedTuple):
 
     def map_times(self, function: Callable[[Array], Array]) -> "Sample":
         return self.with_blocks(
-            [Rows(function(r.times), r.counts) if r.size else NO_ROWS for r in self.blocks]
+            [
+                Rows(function(t), counts, x, None if window is None else function(window))
+                if t.shape[-1]
+                else NO_ROWS
+                for t, counts, x, window in self.blocks
+            ]
         )
 
     def take(self, replicates: Any) -> "Sample":
         """Some samples of a batch."""
-        return self.with_blocks(
-            [Rows(*(a[replicates] if a.ndim > 1 else a for a in rows)) for rows in self.blocks]
-        )
+        return self.with_blocks([rows.take(replicates) for rows in self.blocks])
+
+    def observations(self) -> list[Observations]:
+        """The kinds of row that the sample has."""
+        kinds: Any = ("failed", "right", "left", "interval")
+        uppers = (None, None, None, self.interval_upper.times)
+        return [
+            Observations(kind, rows.times, rows.counts, upper, rows.x, rows.window)
+            for kind, rows, upper in zip(kinds, self[:4], uppers, strict=True)
+            if rows.size
+        ]
+
+    def truncation(self) -> list[Observations]:
+        """Each row's window as an observation with a negative count.
+
+        A truncated unit's likelihood is divided by the chance that its life lay in its window.
+        """
+        windows = []
+        for rows in self.observations():
+            if rows.window is None:
+                continue
+            entry, horizon = rows.window
+            late, cut = entry > -np.inf, horizon < np.inf
+            for window, applies in (
+                (Observations("right", entry, -rows.counts, x=rows.x), late & ~cut),
+                (Observations("left", horizon, -rows.counts, x=rows.x), cut & ~late),
+                (Observations("interval", entry, -rows.counts, horizon, rows.x), late & cut),
+            ):
+                if applies.all():
+                    windows.append(window)
+                elif applies.any():
+                    window = window._replace(counts=window.counts * applies)
+                    windows.append(window.select(np.atleast_2d(applies).any(axis=0)))
+        return windows
 
     def known_to_start_after(self, time: float) -> bool:
         """A quick look: in one sample with a scheme, no time precedes the first failure."""
@@ -137,6 +130,8 @@ class Sample(NamedTuple):
         """
         if self.known_to_start_after(floor):
             return self
+        if self.truncated:  # likewise, an entry before the floor is no truncation
+            self = self.with_blocks([_entering_from(rows, floor) for rows in self.blocks])
         sample, survived, lower = self, self.survived, self.interval_lower
         if survived.size and survived.times.ndim == 1 and survived.times.min() <= floor:
             sample = sample._replace(survived=survived.select(survived.times > floor))
@@ -162,7 +157,13 @@ class Sample(NamedTuple):
         edges = np.cumsum([self.failed.size, self.survived.size, self.left.size])
         parts = np.split(counts, edges, axis=-1)
         pairs = zip(self.blocks, [*parts, parts[-1]], strict=True)
-        return self.with_blocks([Rows(r.times, part) if r.size else NO_ROWS for r, part in pairs])
+        return self.with_blocks(
+            [r._replace(counts=part) if r.size else NO_ROWS for r, part in pairs]
+        )
+
+
+def _entering_from(rows: Rows, floor: float) -> Rows:
+    return rows if rows.window is None else rows._replace(window=np.maximum(rows.window, floor))
 
 
 def from_design(design: Design, times: Array, scheme: Any) -> Sample:

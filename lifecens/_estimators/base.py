@@ -15,10 +15,11 @@ from lifecens._data.arrays import Array, Values
 from lifecens._data.errors import EstimationError
 from lifecens._data.inputs import lower
 from lifecens._estimators.stored import StoredEstimator
-from lifecens._inference import intervals, prediction, states
+from lifecens._inference import prediction, states
 from lifecens._inference.covariance import covariance, value_error
 from lifecens._inference.fit import Estimates, Fit, OwnEstimator, estimated_names
-from lifecens._inference.levels import Level
+from lifecens._inference.intervals.levels import Level
+from lifecens._inference.intervals.table import intervals
 from lifecens._inference.summary import Summary, describe_data, summarise
 from lifecens._inference.tables import as_table
 from lifecens._inference.targets import Mean, Targets, listed, resolve
@@ -132,13 +133,12 @@ class Estimator(Conventions, OwnEstimator):
         fit = self._fitted()
         names = estimated_names(fit.method)
         with quiet():
-            slopes = []
-            for name, axis in zip(names, fit.method.free, strict=True):
-                target = resolve(fit.method.family, name)
-                stretch = target._stretch(fit.method.family, target._link(fit.distribution))
-                slopes.append(stretch * target._gradient(fit.distribution)[axis])
-            matrix = covariance(fit)[0][np.ix_(fit.method.free, fit.method.free)]
-            return pd.DataFrame(matrix * np.outer(slopes, slopes), names, names)
+            family, size = fit.method.family, len(fit.method.fixed)
+            slopes = np.zeros((len(names), size))
+            for row, target in zip(slopes, (resolve(family, name) for name in names), strict=True):
+                stretch = target._stretch(family, target._link(fit.distribution))
+                row[:] = stretch * np.array(target._gradient(fit.distribution))
+            return pd.DataFrame(slopes @ covariance(fit)[0] @ slopes.T, names, names)
 
     def survival(self, t: ArrayLike) -> Values:
         """The probability to outlive ``t``: the reliability."""
@@ -173,10 +173,10 @@ class Estimator(Conventions, OwnEstimator):
 
     def quantile(self, p: ArrayLike) -> Values:
         """The time by which a fraction ``p`` has failed; ``quantile(0.1)`` is the B10 life."""
-        member, fractions = self._fitted().distribution, checks.floats("p", p)
+        distribution, fractions = self._fitted().distribution, checks.floats("p", p)
         checks.each("p", fractions, (fractions >= 0) & (fractions <= 1), "lie between 0 and 1")
         with quiet():
-            return member.time_at_hazard(-np.log1p(-fractions))
+            return distribution.time_at_hazard(-np.log1p(-fractions))
 
     def mean(self) -> float:
         """The mean life."""
@@ -232,7 +232,7 @@ class Estimator(Conventions, OwnEstimator):
         draws = None if n_pivots is None else checks.whole("n_pivots", n_pivots)
         rows = [resolve(fit.method.family, t) for t in listed(targets, estimated_names(fit.method))]
         with quiet():
-            found = intervals.intervals(fit, rows, level, method, draws)
+            found = intervals(fit, rows, level, method, draws)
         return as_table(rows, found, level)
 
     def prediction_interval(
@@ -289,8 +289,8 @@ class Estimator(Conventions, OwnEstimator):
         return pd.Series(errors, names, dtype=float), source
 
     def _parameter(self, name: str) -> float:
-        method, _, member = self._fitted()
-        return float(Estimates(method, member).value(name))
+        method, _, distribution = self._fitted()
+        return float(Estimates(method, distribution).value(name))
 
     def _curve(self, t: ArrayLike, function: Callable[[Estimates, Array], Array]) -> Values:
         fit, times = self._fitted(), checks.floats("t", t)
@@ -317,6 +317,6 @@ def parameter(name: str, doc: str | None = None) -> Any:
 def coordinate(name: str) -> Any:
     """An attribute that holds μ or σ of log time."""
     return property(
-        lambda self: float(getattr(self._fitted().distribution, name)),
+        lambda self: float(self._fitted().distribution.theta[("mu", "sigma").index(name)]),
         doc=f"The {name} of log time.",
     )

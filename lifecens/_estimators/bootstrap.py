@@ -17,7 +17,7 @@ from lifecens._data.sample import Sample
 from lifecens._data.storable import FormerTuple
 from lifecens._estimators.base import Conventions, Estimator
 from lifecens._inference import states
-from lifecens._inference.levels import Intervals, Level
+from lifecens._inference.intervals.levels import Intervals, Level
 from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
 from lifecens._inference.resampling.bootstrap_bounds import bounds_of
 from lifecens._inference.resampling.pipelines import Clock, clock_of, last_step, plain_for

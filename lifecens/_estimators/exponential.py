@@ -7,7 +7,7 @@ from lifecens._estimators.base import Estimator, parameter
 from lifecens._methods import linear_estimates
 from lifecens._methods.approximate_likelihood import FORMS, Approximate
 from lifecens._methods.base import Method
-from lifecens._methods.maximum_likelihood import ExponentialLikelihood
+from lifecens._methods.exponential_likelihood import ExponentialLikelihood
 from lifecens._models.families import EXPONENTIAL
 
 

@@ -1,4 +1,7 @@
-"""Covariances of (μ̂/σ, log σ̂), which carry no unit, and standard errors from them."""
+"""Covariances of the estimates, and standard errors from them.
+
+They refer to the coordinates of a step, which carry no unit: (μ̂/σ, log σ̂) for location and scale.
+"""
 
 import numpy as np
 
@@ -10,7 +13,8 @@ from lifecens._methods import moments
 from lifecens._methods.conjugate_bayes import Bayes
 from lifecens._methods.likelihood import information_covariance
 from lifecens._methods.maximum_likelihood import MaximumLikelihood
-from lifecens._models.families import Distribution
+from lifecens._models.distribution import Distribution
+from lifecens._numerics.differences import pairs
 
 
 def covariance(fit: Fit) -> tuple[Array, str]:
@@ -25,7 +29,7 @@ def covariance(fit: Fit) -> tuple[Array, str]:
         matrix[..., axis, axis] = np.where(np.isnan(variance), np.inf, variance)
         return matrix, "posterior standard deviation"
     large = design is not None and design.failures > pivots.SMALL_TEST
-    likelihood = isinstance(method, MaximumLikelihood)
+    likelihood = isinstance(method, MaximumLikelihood) or not method.equivariant
     standard = method.family.standard
     if not likelihood and design is not None and moments.available(standard, design):
         weights = design.remember(method, method.weights)
@@ -33,7 +37,7 @@ def covariance(fit: Fit) -> tuple[Array, str]:
             return moments.spacings(standard, design).of(weights)[1], "exact variance"
     if likelihood or (large and method.efficient):
         return information_covariance(fit.distribution, fit.y, method.free), "observed information"
-    if design is None and np.ndim(fit.distribution.sigma):
+    if design is None and np.ndim(fit.distribution.found):
         raise ValueError(
             "Without a design, these standard errors take a simulation for each sample"
         )
@@ -41,14 +45,15 @@ def covariance(fit: Fit) -> tuple[Array, str]:
     return np.cov(draws.mu, draws.sigma), f"{len(draws.mu):,} simulated samples"
 
 
-def link_error(target: Target, member: Distribution, matrix: Array) -> Values:
+def link_error(target: Target, distribution: Distribution, matrix: Array) -> Values:
     """The standard error of a target's link, by the delta method."""
-    by_mu, by_sigma = target._gradient(member)
-    variance = by_mu**2 * matrix[..., 0, 0] + by_sigma**2 * matrix[..., 1, 1]
-    variance = variance + 2 * by_mu * by_sigma * matrix[..., 0, 1]
+    slopes = target._gradient(distribution)
+    variance = sum(
+        (1 + (i != j)) * slopes[i] * slopes[j] * matrix[..., i, j] for i, j in pairs(len(slopes))
+    )
     return np.sqrt(np.maximum(variance, 0))
 
 
-def value_error(target: Target, member: Distribution, matrix: Array) -> Values:
-    stretch = target._stretch(member.family, target._link(member))
-    return stretch * link_error(target, member, matrix)
+def value_error(target: Target, distribution: Distribution, matrix: Array) -> Values:
+    stretch = target._stretch(distribution.family, target._link(distribution))
+    return stretch * link_error(target, distribution, matrix)

@@ -11,7 +11,7 @@ from lifecens._inference.targets import Hazard, Named, Survival, Target, resolve
 from lifecens._methods.base import Method
 from lifecens._methods.conjugate_bayes import Bayes
 from lifecens._methods.rate_posterior import Posterior
-from lifecens._models.families import Distribution
+from lifecens._models.distribution import Distribution
 
 
 class Estimates(NamedTuple):
@@ -31,7 +31,7 @@ class Estimates(NamedTuple):
             return (
                 target._value(self.distribution)
                 if given is None
-                else given + 0 * self.distribution.sigma
+                else given + 0 * self.distribution.theta[-1]
             )
         if isinstance(target, Survival):
             return np.exp(-self.cumulative_hazard(target.t))
@@ -54,7 +54,7 @@ class Estimates(NamedTuple):
         return self._if_fitted(method.loss.hazard(self.posterior, slope))
 
     def _if_fitted(self, values: Values) -> Values:
-        return only_where(self.distribution.sigma > 0, values)
+        return only_where(self.distribution.found, values)
 
 
 class Fit(NamedTuple):

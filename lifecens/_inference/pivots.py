@@ -17,8 +17,9 @@ from lifecens._data.schemes import Scheme
 from lifecens._inference.fit import Fit
 from lifecens._inference.resampling import runner, sources
 from lifecens._methods.base import Method
-from lifecens._models.families import Distribution
-from lifecens._models.standard import ExtremeValue
+from lifecens._models.distribution import Distribution
+from lifecens._models.families import EXPONENTIAL
+from lifecens._models.location_scale import relative_to
 
 DEFAULT_DRAWS = 50_000
 MAX_DRAWS = 10**7
@@ -32,10 +33,11 @@ class Pivots(NamedTuple):
     last: Values = np.nan  # the standardised time at which each test ended
     failed: int = 0  # draws without an estimate
 
-    def plausible(self, member: Distribution) -> Distribution:
-        """For each draw, the truth that would have turned it into the estimate ``member``."""
-        sigma = member.sigma / self.sigma
-        return Distribution(member.family, member.mu - sigma * self.mu, sigma)
+    def plausible(self, estimate: Distribution) -> Distribution:
+        """For each draw, the truth that would have turned it into ``estimate``."""
+        family, (mu, sigma) = estimate
+        sigma = sigma / self.sigma
+        return Distribution(family, (mu - sigma * self.mu, sigma))
 
 
 def exact(method: Method, scheme: Scheme, draws: int) -> Pivots:
@@ -51,20 +53,42 @@ def exact(method: Method, scheme: Scheme, draws: int) -> Pivots:
 
 def affordable(fit: Fit) -> Pivots:
     """Exact pivots, fewer for a large test; without a design, those of a parametric bootstrap."""
-    source = sources.replay(fit.sample, fit.distribution)
-    draws = min(max(DEFAULT_DRAWS * SMALL_TEST // source.width, 200), DEFAULT_DRAWS)
+    source, draws = affordable_replay(fit)
     if fit.sample.design is not None:
         return exact(fit.method, fit.sample.scheme, draws)
     return _simulate(fit.method, source, fit.distribution, max(draws // 10, 200))
 
 
+def affordable_replay(fit: Fit) -> tuple[sources.Source, int]:
+    source = sources.replay(fit.sample, fit.distribution)
+    return source, min(max(DEFAULT_DRAWS * SMALL_TEST // source.width, 200), DEFAULT_DRAWS)
+
+
+def refitted(fit: Fit) -> tuple[Distribution, Array, int]:
+    """For a model without pivots: estimates from a parametric bootstrap, as they are.
+
+    With them come the time at which each test ended, and the number without an estimate.
+    """
+    source, draws = affordable_replay(fit)
+    chunks = runner.run(source, partial(_refit, fit.method), max(draws // 25, 200), _SEED)
+    values = np.concatenate(list(chunks), axis=1)
+    found = ~np.isnan(values[0])
+    *theta, ends = values[:, found]
+    return Distribution(fit.method.family, theta), ends, int(np.sum(~found))
+
+
+def _refit(method: Method, batch: Sample, rng: np.random.Generator) -> Array:
+    end = batch.last_working() if batch.design is None else batch.failed.times[..., -1]
+    return np.stack([*method.estimate(batch).theta, end])
+
+
 def _standard(method: Method) -> Method:
-    mu, sigma = (None if method.mu is None else 0.0), (None if method.sigma is None else 1.0)
-    return replace(method, mu=mu, sigma=sigma)
+    mu, sigma = method.fixed
+    return replace(method, fixed=(None if mu is None else 0.0, None if sigma is None else 1.0))
 
 
 def _on_standard_samples(method: Method, scheme: Scheme, draws: int) -> Pivots:
-    truth = Distribution(method.family, 0.0, 1.0)
+    truth = Distribution(method.family, (0.0, 1.0))
     return _simulate(method, sources.SchemeReplay(scheme, truth), truth, draws)
 
 
@@ -83,9 +107,8 @@ def _simulate(method: Method, source: sources.Source, truth: Distribution, draws
 def _standardise(
     method: Method, truth: Distribution, batch: Sample, rng: np.random.Generator
 ) -> Array:
-    mu, sigma = method.estimate(batch).relative_to(truth)
-    end = batch.last_working() if batch.design is None else batch.failed.times[..., -1]
-    return np.stack([mu, sigma, truth.z(end)])
+    *theta, end = _refit(method, batch, rng)
+    return np.stack([*relative_to(Distribution(method.family, theta), truth), truth.z(end)])
 
 
 def chi_square_failures(fit: Fit) -> int:
@@ -95,8 +118,7 @@ def chi_square_failures(fit: Fit) -> int:
     and the estimate depends on the data only through that total and the first failure.
     """
     method, design = fit.method, fit.sample.design
-    standard = method.family.standard
-    known_shape = standard.bounded or (isinstance(standard, ExtremeValue) and method.free == [0])
+    known_shape = method.known_shape or method.family == EXPONENTIAL
     if design is None or not (method.equivariant and known_shape) or len(design.gaps):
         return 0
     if method.regular and not design.gapless:
@@ -112,6 +134,6 @@ def _uses_total_only(method: Method, scheme: Scheme, design: Design) -> bool:
     shifted += np.sin(np.arange(len(shifted)) ** 2 + 1) / 2
     shifted /= shifted.mean()
     hazards = np.cumsum(spacings / design.at_risk, axis=1)
-    times = Distribution(method.family, 0.0, 1.0).time_at_hazard(hazards)
-    estimates = np.array(method.estimate(from_design(design, times, scheme))[1:])
+    times = Distribution(method.family, (0.0, 1.0)).time_at_hazard(hazards)
+    estimates = np.array(method.estimate(from_design(design, times, scheme)).theta)
     return bool(np.allclose(estimates[:, 0], estimates[:, 1], rtol=1e-11, atol=1e-13))

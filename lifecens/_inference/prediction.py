@@ -6,49 +6,64 @@ distribution is known, so only the estimates are simulated, or integrated where 
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from lifecens._data import checks
-from lifecens._data.arrays import Array, dot
+from lifecens._data.arrays import Array, Values, dot
 from lifecens._data.errors import EstimationError
-from lifecens._inference import exact, pivots
+from lifecens._inference import pivots
 from lifecens._inference.fit import Fit
-from lifecens._inference.levels import Intervals, Level
+from lifecens._inference.intervals import exact
+from lifecens._inference.intervals.levels import Intervals, Level
 from lifecens._inference.resampling import runner
 from lifecens._methods.conjugate_bayes import Bayes
 from lifecens._methods.rate_posterior import Posterior
+from lifecens._models.distribution import Distribution
+from lifecens._models.location_scale import relative_to, with_hazard_times
+from lifecens._models.parameter import Theta
 
 # Brackets for the search, on an arcsinh scale. The last is beyond any time that a float can hold.
 _REACHES = (2.5, 6.0, 60.0)
 
 
+class Draws(NamedTuple):
+    """Estimates that a truth might give, with their weights, and the y at which each test ended."""
+
+    truth: Theta
+    estimates: Theta
+    ends: Values
+    weights: Array
+    method: str
+    note: str
+
+
 def predict(fit: Fit, level: Level, failure: Any) -> tuple[str, Intervals]:
     """The label and the bounds, for a new unit or for a later failure of the same test."""
-    member, standard = fit.distribution, fit.method.family.standard
+    family, theta = fit.distribution
     later = None if failure is None else _later_failure(fit, failure)
-    draws, weights, method, note = _draws(fit, memoryless=later is not None)
+    truth, estimates, ends, weights, method, note = _draws(fit, memoryless=later is not None)
 
     if later is None:
         label, start = "new unit", fit.method.floor
-        z = _solve(lambda z: standard.logcdf(draws.mu + draws.sigma * z), weights, level)
+        z = _solve(lambda z: family.logcdf(truth, family.at_z(estimates, z)), weights, level)
+        y = family.at_z(theta, z)
     else:
         rank, running, group_size, start = later
         label = f"failure {rank} of {running} running"
-        fitted_end = -standard.logsf((draws.last - draws.mu) / draws.sigma)
+        fitted_end, true_end = -family.logsf(estimates, ends), -family.logsf(truth, ends)
 
         def log_chance(log_hazard: float) -> Array:
             """That the failure comes before the fitted cumulative hazard has grown this much."""
-            z = draws.mu + draws.sigma * standard.at_hazard(fitted_end + np.exp(log_hazard))
-            grown = np.maximum(standard.logsf(draws.last) - standard.logsf(z), 0)
+            y = family.at_hazard(estimates, fitted_end + np.exp(log_hazard))
+            grown = np.maximum(-family.logsf(truth, y) - true_end, 0)
             return np.log(special.betainc(rank, running - rank + 1, -np.expm1(-group_size * grown)))
 
         growth = np.exp(_solve(log_chance, weights, level))
-        z = standard.at_hazard(member.cumulative_hazard(start) + growth)
-    bounds = member.family.to_time(member.mu + member.sigma * z)
-    return label, Intervals(level.open(bounds, np.array([start, np.inf])), method, note)
+        y = family.at_hazard(theta, fit.distribution.cumulative_hazard(start) + growth)
+    return label, Intervals(level.open(family.to_time(y), np.array([start, np.inf])), method, note)
 
 
 def _solve(log_chance: Callable[[float], Array], weights: Array, level: Level) -> Array:
@@ -91,26 +106,34 @@ def _later_failure(fit: Fit, failure: Any) -> tuple[int, int, int, float]:
     return int(failure), running, group_size, float(sample.last_working())
 
 
-def _draws(fit: Fit, memoryless: bool) -> tuple[pivots.Pivots, Array, str, str]:
-    """Pivots with their weights, the name of the method, and a note."""
-    method, member = fit.method, fit.distribution
+def _draws(fit: Fit, memoryless: bool) -> Draws:
+    method, estimate = fit.method, fit.distribution
     failures = pivots.chi_square_failures(fit)
     if isinstance(method, Bayes):
         rates, log_weights = method.posterior(fit.y).nodes()
-        truths, name, note = method.unit_rate, "credible", "posterior predictive"
+        base, name, note = method.unit_rate, "credible", "posterior predictive"
     elif failures and (method.regular or memoryless):
         rates, log_weights = Posterior(failures, exact.total_hazard(fit)).nodes()
-        truths, name, note = member, "exact", "chi-square distribution"
+        base, name, note = estimate, "exact", "chi-square distribution"
     else:
-        draws = pivots.affordable(fit)
-        count = len(draws.mu)
-        weights = np.full(count, 1 / count)
-        if fit.sample.design is not None:
-            return draws, weights, "exact", f"{count:,} simulated pivots"
-        runner.report_failures(draws.failed, count + draws.failed, "the model", stacklevel=5)
-        return draws, weights, "bootstrap", f"approximate, from {count:,} replicates"
+        return _simulated_draws(fit)
     kept = (log_weights > -700) & (rates > 1e-300)
-    _, mu, sigma = truths.with_hazard_times(rates[kept])
-    mu0, sigma0 = np.broadcast_arrays((member.mu - mu) / sigma, member.sigma / sigma)
-    weights = np.exp(log_weights[kept])
-    return pivots.Pivots(mu0, sigma0, mu0 + sigma0), weights, name, note
+    mu, sigma = np.broadcast_arrays(*relative_to(estimate, with_hazard_times(base, rates[kept])))
+    return Draws((0.0, 1.0), (mu, sigma), mu + sigma, np.exp(log_weights[kept]), name, note)
+
+
+def _simulated_draws(fit: Fit) -> Draws:
+    truth: Theta
+    if fit.method.equivariant:
+        mu, sigma, ends, failed = pivots.affordable(fit)
+        truth, estimates = (0.0, 1.0), Distribution(fit.method.family, (mu, sigma))
+    else:
+        estimates, times, failed = pivots.refitted(fit)
+        truth, ends = fit.distribution.theta, fit.method.family.to_y(times)
+    count = len(ends)
+    if fit.method.equivariant and fit.sample.design is not None:
+        name, note = "exact", f"{count:,} simulated pivots"
+    else:
+        runner.report_failures(failed, count + failed, "the model", stacklevel=6)
+        name, note = "bootstrap", f"approximate, from {count:,} replicates"
+    return Draws(truth, estimates.theta, ends, np.full(count, 1 / count), name, note)

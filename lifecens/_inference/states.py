@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 
 from lifecens._data.arrays import Array
-from lifecens._data.sample import NO_ROWS, Rows, Sample
+from lifecens._data.rows import NO_ROWS, Rows
+from lifecens._data.sample import Sample
 from lifecens._inference.fit import Estimates, Fit
 from lifecens._methods.base import Method
 from lifecens._methods.rate_posterior import Posterior
-from lifecens._models.families import Distribution
+from lifecens._models.distribution import Distribution
 
 State = dict[str, Any]
 
 
 def _theta(distribution: Distribution) -> Array:
     """The parameter vector; for a batch, a row per parameter."""
-    return np.array(np.broadcast_arrays(distribution.mu, distribution.sigma), dtype=float)
+    return np.array(np.broadcast_arrays(*distribution.theta), dtype=float)
 
 
 def _distribution(method: Method, theta: Array) -> Distribution:
-    return Distribution(method.family, *theta)
+    return Distribution(method.family, tuple(theta))
 
 
 def _rows_state(rows: Rows) -> State:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from lifecens._data.arrays import Array
-from lifecens._inference.levels import Intervals, Level
+from lifecens._inference.intervals.levels import Intervals, Level
 from lifecens._inference.targets import AtTime
 
 

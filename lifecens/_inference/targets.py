@@ -14,9 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecens._data import checks
-from lifecens._data.arrays import Values
+from lifecens._data.arrays import Array, Values
 from lifecens._data.storable import storable
-from lifecens._models.families import Distribution, Family, Parameter
+from lifecens._models.distribution import Distribution
+from lifecens._models.model import Model
+from lifecens._models.parameter import Parameter
+from lifecens._numerics.differences import derivatives
 
 
 @storable
@@ -25,31 +28,49 @@ class Target(ABC):
     _is_time: ClassVar[bool] = False
 
     @abstractmethod
-    def _link(self, member: Distribution) -> Values: ...
+    def _link(self, distribution: Distribution) -> Values: ...
 
-    @abstractmethod
-    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
-        """Of the link, by μ in units of σ and by log σ."""
+    def _gradient(self, distribution: Distribution) -> Sequence[Values]:
+        """Of the link, by each coordinate of a step from ``distribution``."""
+        family, theta = distribution
+        view = family.location_scale(theta)
+        if view is not None and (slopes := self._slopes(view[0])) is not None:
+            return [*(slopes[0] * weight for weight in view[1]), slopes[1]]
+        size, ndim = len(theta), np.ndim(self._link(distribution))
+        return derivatives(
+            lambda step: self._link(distribution.moved(step)), [0.0] * size, [1e-3] * size, ndim, 1
+        )[1:]
+
+    def _slopes(self, distribution: Distribution) -> tuple[Values, Values] | None:
+        """In a location-scale family, the gradient by μ in units of σ and by log σ, if known."""
+        return None
+
+    def _form(self, family: Model) -> str | None:
+        """Whether a location-scale model makes the link linear in a step, or nearly so.
+
+        A "location" is μ + kσ, a "height" is (y − μ)/σ, and a "spread" is log σ.
+        """
+        return None
 
     def _of(self, distribution: Any) -> float:
         """The value in a frozen SciPy distribution."""
         raise TypeError(f"{self} belongs to one family, not to every distribution")
 
-    def _is_log(self, family: Family) -> bool:
+    def _is_log(self, family: Model) -> bool:
         return family.log_time
 
-    def _to_link(self, family: Family, value: Values) -> Values:
+    def _to_link(self, family: Model, value: Values) -> Values:
         return np.log(value) if self._is_log(family) else value
 
-    def _from_link(self, family: Family, link: Values) -> Values:
+    def _from_link(self, family: Model, link: Values) -> Values:
         return np.exp(link) if self._is_log(family) else link
 
-    def _stretch(self, family: Family, link: Values) -> Values:
+    def _stretch(self, family: Model, link: Values) -> Values:
         """The derivative of the value by the link."""
         return np.exp(link) if self._is_log(family) else 1.0
 
-    def _value(self, member: Distribution) -> Values:
-        return self._from_link(member.family, self._link(member))
+    def _value(self, distribution: Distribution) -> Values:
+        return self._from_link(distribution.family, self._link(distribution))
 
     def _each(self) -> list["Target"]:
         return [self]
@@ -61,20 +82,28 @@ class Named(Target):
 
     parameter: Parameter
 
-    def _link(self, member: Distribution) -> Values:
-        _, of, power = self.parameter
-        return power * (np.log(member.sigma) if of == "sigma" else member.mu)
+    def _link(self, distribution: Distribution) -> Values:
+        return self.parameter.link(distribution.theta)
 
-    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
-        _, of, power = self.parameter
-        return (0.0, power) if of == "sigma" else (power * member.sigma, 0.0)
+    def _gradient(self, distribution: Distribution) -> Sequence[Values]:
+        family, theta = distribution
+        pairs = zip(self.parameter.slopes(theta), family.units(theta), strict=True)
+        return [slope * unit for slope, unit in pairs]
 
-    def _is_log(self, family: Family) -> bool:
-        return self.parameter.of != "mu"
+    def _form(self, family: Model) -> str | None:
+        return _if_flat(family, "spread" if self.parameter.of == "power" else "location")
 
-    def _value(self, member: Distribution) -> Values:
-        _, of, power = self.parameter
-        return member.sigma**power if of == "sigma" else super()._value(member)
+    def _to_link(self, family: Model, value: Values) -> Values:
+        return self.parameter.to_link(value)
+
+    def _from_link(self, family: Model, link: Values) -> Values:
+        return self.parameter.from_link(link)
+
+    def _stretch(self, family: Model, link: Values) -> Values:
+        return self.parameter.stretch(link)
+
+    def _value(self, distribution: Distribution) -> Values:
+        return self.parameter.value(distribution.theta)
 
     def __repr__(self) -> str:
         return self.parameter.name
@@ -115,43 +144,46 @@ class AtTime(_AtPoints):
 class Survival(AtTime):
     """The probability to outlive time ``t``: the reliability. An array gives a row per time."""
 
-    def _link(self, member: Distribution) -> Values:
-        return -member.z(self._at)
+    def _link(self, distribution: Distribution) -> Values:
+        return -distribution.z(self._at)
 
     def _of(self, distribution: Any) -> float:
         return float(distribution.sf(self._at))
 
-    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
-        z = member.z(self._at)
+    def _slopes(self, distribution: Distribution) -> tuple[Values, Values]:
+        z = distribution.z(self._at)
         return 1.0, np.where(np.isinf(z), 0, z)
 
-    def _to_link(self, family: Family, value: Values) -> Values:
+    def _form(self, family: Model) -> str | None:
+        return _if_flat(family, "height")
+
+    def _to_link(self, family: Model, value: Values) -> Values:
         return -family.standard.at_hazard(-np.log(value))
 
-    def _from_link(self, family: Family, link: Values) -> Values:
+    def _from_link(self, family: Model, link: Values) -> Values:
         return np.exp(family.standard.logsf(-link))
 
-    def _stretch(self, family: Family, link: Values) -> Values:
+    def _stretch(self, family: Model, link: Values) -> Values:
         return np.where(np.isinf(link), 0, np.exp(family.standard.logpdf(-link)))
 
 
 class Hazard(AtTime):
     """The failure rate at time ``t``. An array gives a row per time."""
 
-    def _link(self, member: Distribution) -> Values:
-        return member.log_hazard(self._at)
+    def _link(self, distribution: Distribution) -> Values:
+        return distribution.log_hazard(self._at)
 
     def _of(self, distribution: Any) -> float:
         if not hasattr(distribution, "logpdf"):
             raise ValueError(f"{self} needs a continuous distribution, got a discrete one")
         return float(np.exp(distribution.logpdf(self._at) - distribution.logsf(self._at)))
 
-    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
-        z = np.clip(member.z(self._at), -1e100, 1e100)
-        slope = member.family.standard.log_hazard_slope(z)
+    def _slopes(self, distribution: Distribution) -> tuple[Values, Values]:
+        z = np.clip(distribution.z(self._at), -1e100, 1e100)
+        slope = distribution.family.standard.log_hazard_slope(z)
         return -slope, -slope * z - 1
 
-    def _is_log(self, family: Family) -> bool:
+    def _is_log(self, family: Model) -> bool:
         return True
 
 
@@ -171,14 +203,18 @@ class Quantile(_AtPoints):
         """The fraction or fractions."""
         return self._at
 
-    def _link(self, member: Distribution) -> Values:
-        return member.mu + member.sigma * member.family.standard.quantile(self._at)
+    def _link(self, distribution: Distribution) -> Values:
+        return distribution.family.at_hazard(distribution.theta, -np.log1p(-self._at))
 
     def _of(self, distribution: Any) -> float:
         return float(distribution.ppf(self._at))
 
-    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
-        return member.sigma, member.sigma * member.family.standard.quantile(self._at)
+    def _slopes(self, distribution: Distribution) -> tuple[Values, Values]:
+        family, (_, sigma) = distribution
+        return sigma, sigma * family.standard.quantile(self._at)
+
+    def _form(self, family: Model) -> str | None:
+        return _if_flat(family, "location")
 
 
 @dataclass(frozen=True)
@@ -187,18 +223,48 @@ class Mean(Target):
 
     _is_time = True
 
-    def _link(self, member: Distribution) -> Values:
-        family, mu, sigma = member
-        standard = family.standard
-        return mu + (standard.log_mgf(sigma) if family.log_time else standard.mean * sigma)
+    def _link(self, distribution: Distribution) -> Values:
+        return distribution.family.mean(distribution.theta)
 
     def _of(self, distribution: Any) -> float:
         return float(distribution.mean())
 
-    def _gradient(self, member: Distribution) -> tuple[Values, Values]:
+    def _slopes(self, distribution: Distribution) -> tuple[Values, Values]:
+        family, (_, sigma) = distribution
         step = 1e-5
-        above, below = (member._replace(mu=0, sigma=member.sigma * (1 + d)) for d in (step, -step))
-        return member.sigma, (self._link(above) - self._link(below)) / (2 * step)
+        above, below = (family.mean((0, sigma * (1 + d))) for d in (step, -step))
+        return sigma, (above - below) / (2 * step)
+
+    def _form(self, family: Model) -> str | None:
+        return None if family.log_time else _if_flat(family, "location")
+
+
+def _if_flat(family: Model, form: str) -> str | None:
+    return None if family.location_scale((1.0,) * len(family.fixed)) is None else form
+
+
+def stacked(targets: list[Target], which: Array) -> list[tuple[Target, Array]]:
+    """To evaluate ``targets[which]`` at once: each kind of target, and its places in ``which``.
+
+    Targets of one kind differ only in numbers, such as a time, which become arrays.
+    """
+    kinds: dict[Any, list[int]] = {}
+    for index, target in enumerate(targets):
+        others = (value for value in vars(target).values() if not isinstance(value, float))
+        kinds.setdefault((type(target), *others), []).append(index)
+    groups = []
+    for indices in kinds.values():
+        ranks = np.full(len(targets), -1)
+        ranks[indices] = np.arange(len(indices))
+        places = np.flatnonzero(ranks[which] >= 0)
+        whole = object.__new__(type(targets[indices[0]]))
+        for name, value in vars(targets[indices[0]]).items():
+            if isinstance(value, float):
+                value = np.array([vars(targets[i])[name] for i in indices])[ranks[which[places]]]
+            vars(whole)[name] = value
+        if len(places):
+            groups.append((whole, places))
+    return groups
 
 
 Targets: TypeAlias = str | Target | Iterable[str | Target] | None
@@ -222,13 +288,13 @@ def listed(targets: Targets, default: Sequence[str]) -> list[str | Target]:
     return rows
 
 
-def resolve(family: Family, target: str | Target) -> Target:
+def resolve(family: Model, target: str | Target) -> Target:
     if isinstance(target, Target):
         return target
     return _named(family, target)
 
 
 @lru_cache(maxsize=64)
-def _named(family: Family, name: str) -> Named:
+def _named(family: Model, name: str) -> Named:
     parameters = {parameter.name: parameter for parameter in family.parameters}
     return Named(parameters[checks.choice(f"a {family.name} parameter", name, parameters)])

@@ -13,7 +13,8 @@ import numpy as np
 
 from lifecens._data.arrays import Array, Values, column, dot, tail_sums
 from lifecens._data.design import Design
-from lifecens._methods import likelihood, linear_estimates
+from lifecens._methods import linear_estimates
+from lifecens._models.families import EXPONENTIAL
 from lifecens._models.standard import Standard
 
 FORMS = ("linear", "quadratic")
@@ -50,11 +51,11 @@ def expand(standard: Standard, design: Design) -> Tangents:
         bend[at] += counts * second
 
     add(slice(None), 1, *standard.slopes(points))
-    add(slice(None), design.removed, *likelihood.survivor_terms(standard, points)[1:])
-    add(slice(1), design.missed[0], *likelihood.early_terms(standard, points[:1])[1:])
+    add(slice(None), design.removed, *standard.right_terms(points)[1:])
+    add(slice(1), design.missed[0], *standard.left_terms(points[:1])[1:])
     gaps, missed = design.gaps, design.missed[design.gaps]
     low, high = points[gaps - 1], points[gaps]
-    _, at_low, at_high = likelihood.interval_terms(standard, low, high)
+    _, at_low, at_high = standard.interval_terms(low, high)
     for at, z, first in ((gaps - 1, low, -at_low), (gaps, high, at_high)):
         add(at, missed, first, first * (standard.slopes(z)[0] - (at_high - at_low)))
     tangents = Tangents(points, slope, bend, gaps, missed * at_low * at_high)
@@ -111,7 +112,7 @@ class Approximate(linear_estimates.DesignMethod):
     def _square_vanishes(self, design: Design) -> bool:
         """The exponential's score is curved only where failures were missed."""
         flat_start = not design.missed[0] or self.rule == "minimum"
-        return self.family.standard.bounded and flat_start and not len(design.gaps)
+        return self.family == EXPONENTIAL and flat_start and not len(design.gaps)
 
 
 def _mu_equation(tangents: Tangents) -> tuple[Array, float]:

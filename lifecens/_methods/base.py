@@ -7,46 +7,44 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from lifecens._data import checks
-from lifecens._data.arrays import Array, Values, only_where
+from lifecens._data.arrays import Array, only_where
 from lifecens._data.design import Design
 from lifecens._data.errors import EstimationError
 from lifecens._data.sample import Sample
-from lifecens._models.families import Distribution, Family
+from lifecens._models.distribution import Distribution
+from lifecens._models.model import Fixed, Model
+from lifecens._models.parameter import Theta
+from lifecens._models.standard import Exponential, ExtremeValue
 
 
 @dataclass(frozen=True)
 class Method(ABC):
-    """An estimator of a family's μ and σ. A number in ``mu`` or ``sigma`` fixes it."""
+    """An estimator of a model's parameter vector θ. A number in ``fixed`` fixes that entry."""
 
-    family: Family
-    mu: float | None = None
-    sigma: float | None = None
+    family: Model
+    fixed: Fixed
     # The fixed parameters as the user wrote them: exp(log(100)) is not 100.
     given: dict[str, float] = field(default_factory=dict, compare=False)
 
     title: ClassVar[str]
-    equivariant: ClassVar[bool] = True  # follows a shift and a rescaling of y: exact intervals
     efficient: ClassVar[bool] = True  # as precise as maximum likelihood in large samples
+    frequentist: ClassVar[bool] = True
+    takes_truncation: ClassVar[bool] = False
 
     @classmethod
-    def of(cls, family: Family, **settings: Any) -> Self:
+    def of(cls, family: Model, **settings: Any) -> Self:
         """Build the method from settings that may fix parameters by their public names."""
-        fixed, given = [None, family.sigma], {}
-        for name, of, power in family.parameters:
-            value = settings.pop(name, None)
-            if value is None:
-                continue
-            value = given[name] = (checks.number if of == "mu" else checks.positive)(name, value)
-            if of == "sigma":
-                fixed[1] = value ** (1 / power)
-            else:
-                fixed[0] = value if of == "mu" else math.log(value) / power
-        return cls(family, fixed[0], fixed[1], given, **settings)
+        fixed, given = list(family.fixed), {}
+        for parameter in family.parameters:
+            value = settings.pop(parameter.name, None)
+            if value is not None:
+                fixed[parameter.axis] = parameter.fixed_at(value)
+                given[parameter.name] = float(value)
+        return cls(family, tuple(fixed), given, **settings)
 
     @abstractmethod
-    def solve(self, y: Sample) -> tuple[Values, Values]:
-        """μ and σ from a sample, or a batch, on the family's scale; NaN where there are none."""
+    def solve(self, y: Sample) -> Theta:
+        """θ from a sample, or a batch, on the family's scale; NaN where there is none."""
 
     def weights(self, design: Design) -> Array | None:
         """If the method is linear under this design: see `linear_estimates.combine`."""
@@ -69,20 +67,30 @@ class Method(ABC):
 
     @property
     def free(self) -> list[int]:
-        """Which of μ (0) and σ (1) are estimated."""
-        return [axis for axis, value in enumerate((self.mu, self.sigma)) if value is None]
+        """The entries of θ that are estimated."""
+        return [axis for axis, value in enumerate(self.fixed) if value is None]
+
+    @property
+    def equivariant(self) -> bool:
+        """Whether the estimates follow a shift and a rescaling of y, which gives pivots."""
+        return self.frequentist and self.family.equivariant
 
     @property
     def regular(self) -> bool:
-        """False where an estimated μ is the start of the support."""
-        return not (self.family.standard.bounded and self.mu is None)
+        return self.family.regular(self.fixed)
 
     @property
     def floor(self) -> float:
         """The time before which no unit can fail."""
-        if self.family.log_time:
-            return 0.0
-        return self.mu if self.family.standard.bounded and self.mu is not None else -np.inf
+        return self.family.floor(self.fixed)
+
+    @property
+    def known_shape(self) -> bool:
+        """Whether the hazard is known but for a constant factor."""
+        family, standard = self.family, self.family.standard
+        scaling = 1 if isinstance(standard, Exponential) else 0
+        scales = family.equivariant and isinstance(standard, Exponential | ExtremeValue)
+        return scales and self.free == [scaling]
 
     def lift(self, sample: Sample) -> Sample:
         """The sample on the family's scale."""
@@ -91,22 +99,28 @@ class Method(ABC):
 
     def estimate(self, sample: Sample) -> Distribution:
         """Estimates for a sample or a batch, NaN where there is none. Call under ``quiet``."""
-        mu, sigma = self.solve(self.lift(sample))
-        found = (abs(mu) < self._largest_mu) & (sigma > 0) & (sigma < np.inf)
+        if sample.scheme is None and sample.truncated and not self.takes_truncation:
+            raise ValueError(
+                f"The {self.title} estimator cannot allow for entry ages or horizons; use maximum "
+                "likelihood"
+            )
+        theta = self.solve(self.lift(sample))
+        found = self.family.valid(theta)
         if isinstance(found, np.ndarray):  # a batch, whose support nobody has checked
             if self.floor > -np.inf and not self.family.log_time:
                 found = found & (sample.first_failed() >= self.floor)
-            mu, sigma = np.broadcast_arrays(mu, sigma, found)[:2]
-        return Distribution(self.family, only_where(found, mu), only_where(found, sigma))
+            theta = np.broadcast_arrays(*theta, found)[:-1]
+        return Distribution(self.family, tuple(only_where(found, entry) for entry in theta))
 
     def fit(self, sample: Sample) -> Distribution:
         """The estimate for one sample, or an error that says why there is none."""
         self.check_support(sample)
         with quiet():
-            member = self.estimate(sample)
-            if member.sigma > 0:
-                return member
-            if self._largest_mu <= abs(self.solve(self.lift(sample))[0]) < np.inf:
+            distribution = self.estimate(sample)
+            if not math.isnan(distribution.theta[-1]):
+                return distribution
+            theta = self.solve(self.lift(sample))
+            if np.isfinite(theta).all() and self.family.valid((0.0, *theta[1:])):
                 raise EstimationError(
                     f"The {self.family.name} scale of these data is beyond the range of floating-"
                     "point numbers; use another time unit, or fix the shape"
@@ -118,7 +132,7 @@ class Method(ABC):
         floor, name = self.floor, self.family.name
         if floor == -np.inf or sample.known_to_start_after(floor):
             return
-        for index, (times, _) in enumerate(sample.blocks):
+        for index, (times, *_) in enumerate(sample.blocks):
             if not len(times) or times.min() > floor:
                 continue
             ends_life = index in (0, 2, 4)  # failures and upper bounds
@@ -135,12 +149,6 @@ class Method(ABC):
                     f"of this {name} model, so it has no finite likelihood. If the unit failed "
                     f"before the first look, give it the bounds ({floor:g}, time of that look)"
                 )
-
-    @property
-    def _largest_mu(self) -> float:
-        """Past this, exp(μ) or its power would not be a float."""
-        first = self.family.parameters[0]
-        return 708 / first.power if first.of == "exp_mu" else np.inf
 
 
 def quiet() -> np.errstate:

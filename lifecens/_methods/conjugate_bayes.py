@@ -10,11 +10,14 @@ import numpy as np
 from scipy import special
 
 from lifecens._data.arrays import Values, column, only_where
-from lifecens._data.sample import Rows, Sample
+from lifecens._data.rows import Rows
+from lifecens._data.sample import Sample
 from lifecens._methods.base import Method
-from lifecens._methods.maximum_likelihood import total_exposure
+from lifecens._methods.exponential_likelihood import total_exposure
 from lifecens._methods.rate_posterior import Posterior
-from lifecens._models.families import Distribution
+from lifecens._models.distribution import Distribution
+from lifecens._models.location_scale import with_hazard_times
+from lifecens._models.parameter import Theta
 
 
 class Loss(NamedTuple):
@@ -71,19 +74,19 @@ class Bayes(Method):
     loss: Loss = Loss(linex=False, parameter=-1.0)  # noqa: RUF009 (a tuple)
 
     title = "Bayes"
-    equivariant = False
+    frequentist = False
 
-    def solve(self, y: Sample) -> tuple[Values, Values]:
-        return self.unit_rate.with_hazard_times(1 / self.loss.mean_life(self.posterior(y)))[1:]
+    def solve(self, y: Sample) -> Theta:
+        return with_hazard_times(self.unit_rate, 1 / self.loss.mean_life(self.posterior(y))).theta
 
     @property
     def unit_rate(self) -> Distribution:
         """The distribution with ρ = 1, whose cumulative hazard is u."""
-        return Distribution(self.family, self.mu or 0.0, self.sigma or 1.0)
+        return Distribution(self.family, (self.fixed[0] or 0.0, self.fixed[1] or 1.0))
 
     def posterior(self, y: Sample) -> Posterior:
-        family, mu, sigma = self.unit_rate
-        u = y.map_times(lambda values: -family.standard.logsf((values - mu) / sigma))
+        family, theta = self.unit_rate
+        u = y.map_times(lambda values: -family.logsf(theta, values))
         widths = u.left.plus(
             Rows(u.interval_upper.times - u.interval_lower.times, u.interval_upper.counts)
         )

@@ -1,172 +1,152 @@
-"""The log-likelihood of a censored sample, with analytic derivatives.
+"""The one log-likelihood: any model, any censoring, counts and truncation."""
 
-With x = (y − centre)/unit and z = b·x − a, it is concave in (a, b) under any mix of censoring.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._data.arrays import BLOCK, Array, Values, column, dot, pick
-from lifecens._data.sample import Rows, Sample
-from lifecens._models.families import Distribution
-from lifecens._models.standard import Standard, log1mexp
-
-# Below this width in z an interval is its density times its width, to eleven digits.
-_NARROW = 1e-5
+from lifecens._data.arrays import BLOCK, Array, Values, column, dot
+from lifecens._data.rows import Observations
+from lifecens._data.sample import Sample
+from lifecens._models.distribution import Distribution
+from lifecens._models.model import Step
+from lifecens._numerics.differences import square
 
 
 class Surface(NamedTuple):
-    """The log-likelihood at a point, and its first and second derivatives there."""
+    """A function's value and derivatives at a point. Coordinates come first, samples last."""
 
+    point: Sequence[Values]
     value: Values
-    a: Values
-    b: Values
-    aa: Values
-    ab: Values
-    bb: Values
+    gradient: Sequence[Values]
+    hessian: Sequence[Sequence[Values]]
 
-
-def failure_terms(standard: Standard, z: Array) -> tuple[Values, Values, Values]:
-    """A row's log-likelihood and its two derivatives in z; likewise the next two functions."""
-    return standard.logpdf(z), *standard.slopes(z)
-
-
-def survivor_terms(standard: Standard, z: Array) -> tuple[Values, Values, Values]:
-    value = standard.logsf(z)
-    hazard = np.exp(standard.logpdf(z) - value)
-    return value, -hazard, -hazard * (standard.slopes(z)[0] + hazard)
-
-
-def early_terms(standard: Standard, z: Array) -> tuple[Values, Values, Values]:
-    value = standard.logcdf(z)
-    ratio = np.exp(standard.logpdf(z) - value)
-    return value, ratio, ratio * (standard.slopes(z)[0] - ratio)
-
-
-def interval_terms(standard: Standard, low: Array, high: Array) -> tuple[Array, Array, Array]:
-    """log P for P = F(high) − F(low), and the density at each end divided by P."""
-    top = standard.logsf(low)
-    value = top + log1mexp(top - standard.logsf(high))
-    far = high < -30  # survival rounds to 1 here
-    if far.any():
-        top = standard.logcdf(high)
-        value = np.where(far, top + log1mexp(top - standard.logcdf(low)), value)
-    return value, np.exp(standard.logpdf(low) - value), np.exp(standard.logpdf(high) - value)
+    @property
+    def information(self) -> Array:
+        """Minus the Hessian, with the coordinates last, as linear algebra wants them."""
+        return -np.moveaxis(np.array(self.hessian), (0, 1), (-2, -1))
 
 
 class Likelihood(NamedTuple):
-    """The log-likelihood of ``y``, up to the constant that ``centre`` and ``unit`` bring."""
+    """The log-likelihood of y, as a function of the free coordinates of a step from ``origin``."""
 
-    standard: Standard
-    y: Sample
-    centre: Values
-    unit: Values
+    origin: Distribution
+    rows: list[Observations]
+    free: Sequence[int]
 
-    def at(self, a: Values, b: Values) -> Surface:
-        totals: list[Values] = [0.0] * 6
-        for counts, terms in self._pieces(column(a), column(b), max(BLOCK // np.size(b + a), 64)):
-            for i, term in enumerate(terms):
-                totals[i] = totals[i] + _total(term, counts)
-        value, first, first_x, second, second_x, second_xx = totals
-        failures = self.y.failed.units
-        if self.y.failed.size:  # the density's factor b; without failures, b may pass through 0
-            some = b + (failures == 0) * (1 - b)
-            value = value + failures * np.log(some)
-            first_x, second_xx = first_x + failures / some, second_xx - failures / some**2
-        return Surface(value, -first, first_x, second, -second_x, second_xx)
+    @classmethod
+    def around(cls, origin: Distribution, y: Sample, free: Sequence[int]) -> "Likelihood":
+        return cls(origin, y.observations() + y.truncation(), free)
+
+    def at(self, point: Sequence[Values]) -> Surface:
+        size = len(self.origin.theta)
+        value, *totals = self._totals(self.step(point), order=2)
+        gradient, hessian = totals[:size], square(totals[size:], size)
+        if len(self.free) < size:
+            gradient = [gradient[i] for i in self.free]
+            hessian = [[hessian[i][j] for j in self.free] for i in self.free]
+        return Surface(point, value, gradient, hessian)
+
+    def at_origin(self) -> Surface:
+        return self.at([self._zero()] * len(self.free))
+
+    def value(self) -> Values:
+        """At the origin."""
+        return self._totals([self._zero()] * len(self.origin.theta), order=0)[0]
+
+    @property
+    def moves_spread(self) -> bool:
+        """Whether the last coordinate is the v of a location-scale model: 1 at infinite spread."""
+        family, theta = self.origin
+        return len(theta) - 1 in self.free and family.location_scale(theta) is not None
+
+    def step(self, point: Sequence[Values]) -> Step:
+        """All coordinates, with 0 for those that are fixed."""
+        if len(point) == len(self.origin.theta):
+            return point
+        moving = dict(zip(self.free, point, strict=True))
+        return [moving.get(axis, 0.0) for axis in range(len(self.origin.theta))]
+
+    def distribution(self, point: Sequence[Values]) -> Distribution:
+        return self.origin.moved(self.step(point))
+
+    def sizes(self, point: Sequence[Values]) -> list[Values]:
+        sizes = self.origin.family.sizes(self.step(point))
+        return [sizes[axis] for axis in self.free]
+
+    def reach(self, point: Sequence[Values]) -> list[Values]:
+        reach = self.origin.family.reach(self.step(point))
+        return [reach[axis] for axis in self.free]
+
+    def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
+        sizes = self.sizes(here.point)
+        return moves, sum(abs(move / size) for move, size in zip(moves, sizes, strict=True))
 
     def take(self, replicates: Array) -> "Likelihood":
-        centre, unit = pick(self.centre, replicates), pick(self.unit, replicates)
-        return Likelihood(self.standard, self.y.take(replicates), centre, unit)
+        rows = [rows.take(replicates) for rows in self.rows]
+        return Likelihood(self.origin.take(replicates), rows, self.free)
 
-    def _pieces(self, a: Values, b: Values, width: int) -> Iterator[tuple[Array, tuple]]:
-        """Counts and terms of some rows at a time: value, ∂z, x ∂z, ∂z², x ∂z², x² ∂z²."""
-        y = self.y
-        kinds = (y.failed, failure_terms), (y.survived, survivor_terms), (y.left, early_terms)
-        for rows, terms in kinds:
-            for x, counts in self._slices(rows, width):
-                yield counts, _with_powers(x, *terms(self.standard, b * x - a))
-        ends = zip(
-            self._slices(y.interval_lower, width),
-            self._slices(y.interval_upper, width),
-            strict=True,
-        )
-        for (low, counts), (high, _) in ends:
-            yield counts, self._interval(low, high, a, b)
+    def _zero(self) -> Values:
+        return np.zeros(np.shape(self.origin.theta[-1]))[()]
 
-    def _slices(self, rows: Rows, width: int) -> Iterator[tuple[Array, Array]]:
-        for times, counts in rows.pieces(width):
-            yield (times - column(self.centre)) / column(self.unit), counts
+    def _totals(self, step: Step, order: int) -> list[Values]:
+        family, origin = self.origin.as_column()
+        size, zero = len(step), 0 * step[self.free[0] if self.free else 0]
+        totals = [zero] * (1, 1 + size, (1 + size) * (2 + size) // 2)[order]
+        step = [column(coordinate) for coordinate in step]
+        for rows in self._pieces(max(BLOCK // np.size(zero), 64)):
+            terms = family.terms(origin, step, rows, order)
+            totals = [t + total(term, rows.counts) for t, term in zip(totals, terms, strict=True)]
+        return totals
 
-    def _interval(self, low: Array, high: Array, a: Values, b: Values) -> tuple:
-        z_low, z_high = b * low - a, b * high - a
-        value, at_low, at_high = interval_terms(self.standard, z_low, z_high)
-        bend_low = self.standard.slopes(z_low)[0] * at_low
-        bend_high = self.standard.slopes(z_high)[0] * at_high
-        first, first_x = at_high - at_low, at_high * high - at_low * low
-        terms = (
-            value,
-            first,
-            first_x,
-            bend_high - bend_low - first * first,
-            bend_high * high - bend_low * low - first * first_x,
-            bend_high * high * high - bend_low * low * low - first_x * first_x,
-        )
-        narrow = (z_high - z_low) * (1 + abs(z_low)) < _NARROW
-        if self.standard.bounded:
-            narrow &= z_low >= 0
-        if not narrow.any():
-            return terms
-        middle, width = (low + high) / 2, np.where(high > low, high - low, 1)
-        dense = list(_with_powers(middle, *failure_terms(self.standard, b * middle - a)))
-        for i, extra in ((0, np.log(b * width)), (2, 1 / b), (5, -1 / (b * b))):
-            dense[i] = dense[i] + extra
-        return tuple(np.where(narrow, *pair) for pair in zip(dense, terms, strict=True))
+    def _pieces(self, width: int) -> Iterator[Observations]:
+        """Few enough rows at a time for the temporaries to stay in the processor's cache."""
+        for rows in self.rows:
+            if (size := rows.y.shape[-1]) <= width:
+                yield rows
+            else:
+                yield from (rows.select(slice(i, i + width)) for i in range(0, size, width))
 
 
-def _with_powers(x: Array, value: Values, first: Values, second: Values) -> tuple:
-    second_x = second * x
-    return value, first, first * x, second, second_x, second_x * x
-
-
-def _total(term: Values, counts: Array) -> Values:
+def total(term: Values, counts: Array) -> Values:
+    """The sum over units. In a batch, rows of count 0 are padding and may hold anything."""
     if not isinstance(term, np.ndarray):
         return term * counts.sum(axis=-1)
     return dot(term if counts.ndim == 1 else np.where(counts, term, 0), counts)
 
 
-def around(member: Distribution, y: Sample) -> Likelihood:
-    """The likelihood in the coordinates where ``member`` is the point (0, 1)."""
-    return Likelihood(member.family.standard, y, member.mu, member.sigma)
-
-
-def log_likelihood(member: Distribution, y: Sample) -> Values:
+def log_likelihood(distribution: Distribution, y: Sample) -> Values:
     """On the time scale, without a design's combinatorial constant."""
-    value = around(member, y).at(0.0, 1.0).value - y.failed.units * np.log(member.sigma)
-    return value - _total(*y.failed) if member.family.log_time else value
+    value = Likelihood.around(distribution, y, []).value()
+    return value - total(y.failed.times, y.failed.counts) if distribution.family.log_time else value
 
 
-def information_covariance(member: Distribution, y: Sample, free: list[int]) -> Array:
-    """The inverse observed information for (μ/σ̂, log σ), as ``(..., 2, 2)``; 0 where fixed.
-
-    At the start of a support the likelihood has a slope instead of a curvature in μ. Its
-    exponential tail then has the variance 1/slope².
-    """
-    surface = around(member, y).at(np.zeros_like(member.mu)[()], np.ones_like(member.sigma)[()])
-    aa, ab, bb = -surface.aa, surface.ab, -surface.bb  # log σ falls as b rises
-    if member.family.standard.bounded:
-        aa = aa + surface.a**2
-    return invert_information(aa, ab, bb, free)
+def row_scores(distribution: Distribution, rows: Observations) -> tuple[Array, Array]:
+    """Each row's log-likelihood, and its derivatives by a step, with the coordinates first."""
+    family, theta = distribution.as_column()
+    terms = np.broadcast_arrays(*family.terms(theta, [0.0] * len(theta), rows, 1))
+    return terms[0], np.array(terms[1:])
 
 
-def invert_information(aa: Values, ab: Values, bb: Values, free: list[int]) -> Array:
-    covariance = np.zeros((*np.broadcast(aa, ab, bb).shape, 2, 2))
-    if len(free) == 2:
-        determinant = aa * bb - ab * ab
-        covariance[..., 0, 0], covariance[..., 1, 1] = bb / determinant, aa / determinant
-        covariance[..., 0, 1] = covariance[..., 1, 0] = -ab / determinant
-    elif free:
-        covariance[..., free[0], free[0]] = 1 / (aa, bb)[free[0]]
+def observed_information(distribution: Distribution, y: Sample, free: Sequence[int]) -> Array:
+    """In the free coordinates, as ``(..., free, free)``."""
+    _, _, slopes, hessian = Likelihood.around(distribution, y, free).at_origin()
+    information = distribution.family.information(slopes, np.array(hessian), free)
+    return np.moveaxis(information, (0, 1), (-2, -1))
+
+
+def information_covariance(distribution: Distribution, y: Sample, free: Sequence[int]) -> Array:
+    size = len(distribution.theta)
+    if not free:
+        return np.zeros((*np.shape(distribution.found), size, size))
+    return invert_information(observed_information(distribution, y, free), free, size)
+
+
+def invert_information(information: Array, free: Sequence[int], size: int) -> Array:
+    """The covariance of all ``size`` coordinates: 0 for the fixed ones, NaN where singular."""
+    covariance = np.zeros((*information.shape[:-2], size, size))
+    usable = (abs(np.linalg.slogdet(information)[1]) < np.inf)[..., None, None]
+    inverse = np.linalg.inv(np.where(usable, information, np.eye(len(free))))
+    rows, columns = np.ix_(free, free)
+    covariance[..., rows, columns] = np.where(usable, inverse, np.nan)
     return covariance

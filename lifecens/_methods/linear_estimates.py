@@ -99,6 +99,11 @@ LOCATION_RULES: dict[str, Callable[[Design], Array]] = {
 class DesignMethod(Method):
     """A method for tests that stop at a failure. A linear one need only define ``weights``."""
 
+    @property
+    def mu(self) -> float | None:
+        """The location, if it is known."""
+        return self.fixed[0]
+
     def solve(self, y: Sample) -> tuple[Values, Values]:
         design = self.design_of(y)
         weights = design.remember(self, self.weights)

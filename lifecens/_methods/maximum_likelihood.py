@@ -1,101 +1,87 @@
-"""Maximum likelihood for every family."""
+"""Maximum likelihood for every model."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
-from lifecens._data.arrays import Array, Values, column, dot, only_where
-from lifecens._data.design import Design
+from lifecens._data.arrays import Array, only_where
+from lifecens._data.rows import NO_ROWS, Rows
 from lifecens._data.sample import Sample
-from lifecens._methods import existence, linear_estimates, newton, weibull_profile
-from lifecens._methods.base import Method
-from lifecens._methods.likelihood import Likelihood
-from lifecens._methods.roots import falling_root
-from lifecens._models.standard import ExtremeValue
+from lifecens._methods import existence, location_scale_likelihood, newton
+from lifecens._methods.base import Method, quiet
+from lifecens._methods.likelihood import Likelihood, Surface
+from lifecens._models.distribution import Distribution
+from lifecens._models.families import GUMBEL
+from lifecens._models.location_scale import LocationScale
+from lifecens._models.model import Model
+from lifecens._models.parameter import Theta
+
+# A maximum whose least curvature is below this share of its greatest is a ridge, as far as
+# numerical derivatives can tell.
+_FLAT = 1e-10
 
 
 @dataclass(frozen=True)
 class MaximumLikelihood(Method):
     title = "maximum likelihood"
+    takes_truncation = True
 
-    def solve(self, y: Sample) -> tuple[Values, Values]:
-        if self.mu is not None and self.sigma is not None:
-            batch = np.zeros(y.batch_shape)[()]
-            return self.mu + batch, self.sigma + batch
-        if self.mu is None and y.right_censored and isinstance(self.family.standard, ExtremeValue):
-            found = weibull_profile.solve(y, self.sigma)
-            if found is not None:
-                return found
-        return newton.maximise(self, y)
+    def solve(self, y: Sample) -> Theta:
+        if None not in self.fixed:
+            return tuple(np.full(y.batch_shape, entry)[()] for entry in self.fixed)
+        if self.family.equivariant and not y.truncated:
+            return location_scale_likelihood.maximise(self.family, self.fixed, y)
+        return self.best_peak(y, self.starts(y))
+
+    def starts(self, y: Sample) -> list[Theta]:
+        """The model chooses them from a pilot fit, which also shows if there can be a maximum."""
+        family = self.family
+        if family.equivariant:  # the fit that ignores truncation
+            return [location_scale_likelihood.maximise(family, self.fixed, y)]
+        pilot = location_scale_likelihood.maximise(GUMBEL, (None, None), y)
+        if len(self.free) < len(self.fixed):  # the data need not show a spread, then
+            rigid = location_scale_likelihood.maximise(GUMBEL, (None, 1.0), y)
+            pilot = [*np.where(pilot[1] > 0, pilot, np.broadcast_arrays(*rigid))]
+        p = location_scale_likelihood.failed_share(y) / 2
+        return family.starts(Distribution(GUMBEL, tuple(pilot)), p, self.fixed)
+
+    def best_peak(self, y: Sample, starts: Iterable[Theta]) -> Theta:
+        """The highest verified maximum of a likelihood that need not be concave; else NaN."""
+        zero = np.zeros(y.batch_shape)[()]
+        best, height = np.full((len(self.fixed), *y.batch_shape), np.nan), zero - np.inf
+        for theta in starts:
+            theta = [s if f is None else f for s, f in zip(theta, self.fixed, strict=True)]
+            # The second search starts at the peak, in the coordinates that suit it there.
+            for tolerance in (1e-3, newton.LAST_STEP):
+                origin = Distribution(self.family, tuple(zero + entry for entry in theta))
+                likelihood = Likelihood.around(origin, y, self.free)
+                peak = newton.climb(likelihood, [zero] * len(self.free), tolerance, iterations=100)
+                theta = likelihood.distribution(peak.point).theta
+            higher = _is_maximum(peak.last) & self.family.valid(theta) & (peak.last.value > height)
+            best, height = np.where(higher, theta, best), np.where(higher, peak.last.value, height)
+        return tuple(only_where(height > -np.inf, entry) for entry in best)
 
     def why_not(self, sample: Sample) -> str:
         return existence.explain(self, sample)
 
 
-@dataclass(frozen=True)
-class ExponentialLikelihood(MaximumLikelihood):
-    """The exponential, whose likelihood has corners in the location."""
-
-    def solve(self, y: Sample) -> tuple[Values, Values]:
-        if self.mu is not None:
-            return self.mu, self._scale(y, self.mu)
-        first = y.first_failed()
-        exists = existence.obstacles(self, y, first, y.last_working()).none
-        if y.right_censored:  # the likelihood rises up to the first failure
-            return first, only_where(exists, self._scale(y, first))
-        design = y.design
-        if design is not None:
-            # Lack of memory splits the likelihood into the chance to reach the first observed
-            # failure and what follows it.
-            scale = self._scale(y._replace(left=y.left.select(slice(0))), first)
-            return first - scale * _lead(design), only_where(exists, scale)
-        return self._search(y, only_where(exists, first))
-
-    def weights(self, design: Design) -> Array | None:
-        if len(design.gaps) or (self.mu is not None and design.missed[0]):
-            return None
-        scale = design.at_risk / design.failures
-        if self.mu is not None:
-            return linear_estimates.known_location(scale)
-        scale[0] = 0
-        return np.stack([linear_estimates.first_failure(design) - _lead(design) * scale, scale])
-
-    def _scale(self, y: Sample, location: Values) -> Values:
-        """The best scale for a given location."""
-        exposure = total_exposure(y, location)
-        if y.right_censored:
-            return exposure / y.failed.units
-        from_zero = y.map_times(lambda t: t - column(location))
-        return newton.maximise(replace(self, mu=0.0), from_zero)[1]
-
-    def _search(self, y: Sample, first: Values) -> tuple[Values, Values]:
-        """The profile likelihood is unimodal: follow its slope back from the first failure."""
-        y = y.map_times(lambda t: t - column(first))  # so that a short way back is not rounded off
-        span = y.last_working()
-
-        def slope(back: Values) -> tuple[Values, Values]:
-            location = -span * np.exp(back)
-            surface = Likelihood(self.family.standard, y, location, self._scale(y, location))
-            return -surface.at(0 * back, 1.0).a, np.nan
-
-        back = falling_root(slope, 0 * first, low=-60.0, tolerance=1e-13)
-        location = np.where(back < -59, 0, -span * np.exp(back))[()]
-        return first + location, self._scale(y, location)
+def _is_maximum(surface: Surface) -> Array:
+    information = surface.information
+    curvatures = np.linalg.eigvalsh(np.where(np.isfinite(information), information, 0))
+    return curvatures[..., 0] > _FLAT * abs(curvatures[..., -1])
 
 
-def likelihood_method(method: Method) -> MaximumLikelihood:
-    """Maximum likelihood for the same model."""
-    kind = ExponentialLikelihood if method.family.standard.bounded else MaximumLikelihood
-    return kind(method.family, method.mu, method.sigma, method.given)
-
-
-def _lead(design: Design) -> float:
-    """How many scales the location lies before the first observed failure."""
-    return float(np.log1p(design.missed[0] / design.at_risk[0]))
-
-
-def total_exposure(y: Sample, location: Values) -> Values:
-    """The time past ``location`` that the units are known to have run, all together."""
-    working = (rows for rows in (y.failed, y.survived, y.interval_lower) if rows.size)
-    start = column(location)
-    return sum((dot(np.maximum(t - start, 0), counts) for t, counts in working), np.float64(0))
+def match(family: Model, ppf: Callable[[Array], Array]) -> Distribution | None:
+    """The distribution of this family that has this quantile function, if any."""
+    if isinstance(family, LocationScale):
+        return family.match(ppf)
+    # Cells that hold exactly their share of the units are fitted best by the truth itself.
+    p = np.array([0.001, 0.03, 0.1, 0.25, 0.4, 0.6, 0.75, 0.9, 0.97, 0.999])
+    with quiet():
+        t, shares = ppf(p), 1000 * np.diff(p, prepend=0, append=1)
+        ends = Rows(t[-1:], shares[-1:]), Rows(t[:1], shares[:1])
+        cells = Sample(NO_ROWS, *ends, Rows(t[:-1], shares[1:-1]), Rows(t[1:], shares[1:-1]))
+        fitted = MaximumLikelihood.of(family).estimate(cells)
+        same = np.allclose(fitted.cumulative_hazard(t), -np.log1p(-p), rtol=1e-7, atol=0)
+    return fitted if same else None

@@ -9,7 +9,7 @@ import numpy as np
 
 from lifecens._data.arrays import Array
 from lifecens._data.design import Design
-from lifecens._models.standard import Standard
+from lifecens._models.standard import Exponential, Standard
 
 # Failures, seen or not, up to which extreme value moments are computed. They take a square matrix.
 MAX_FAILURES = 1000
@@ -35,12 +35,14 @@ class Spacings(NamedTuple):
 
 
 def available(standard: Standard, design: Design) -> bool:
-    return standard.bounded or design.failures + design.missed.sum() <= MAX_FAILURES
+    return (
+        isinstance(standard, Exponential) or design.failures + design.missed.sum() <= MAX_FAILURES
+    )
 
 
 def spacings(standard: Standard, design: Design) -> Spacings:
     """For the exponential or the extreme value distribution."""
-    if standard.bounded:
+    if isinstance(standard, Exponential):
         return Spacings(design.spacing_means, design.spacing_variances)
     if not available(standard, design):
         raise ValueError(

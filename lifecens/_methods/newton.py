@@ -1,99 +1,112 @@
-"""The solver behind every maximum likelihood estimate."""
+"""The one solver: damped Newton steps uphill, for a batch of functions at once.
+
+Vectors are lists with an entry per coordinate. An entry is a scalar for a single fit, which keeps
+that cheap, and an array for a batch.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from lifecens._data.arrays import BLOCK, Values, column, dot, everywhere, only_where
-from lifecens._data.sample import Sample
-from lifecens._methods import existence
-from lifecens._methods.base import Method
-from lifecens._methods.likelihood import Likelihood, Surface
+from lifecens._data.arrays import Array, Values, everywhere, pick
+from lifecens._methods.likelihood import Surface
 
 # Newton's method squares the error, so a last step of this size leaves about 1e-13.
-_LAST_STEP = 3e-7
+LAST_STEP = 3e-7
 
 
-def maximise(method: Method, y: Sample) -> tuple[Values, Values]:
-    """μ and σ at the maximum, for any censoring; NaN where no finite maximum exists."""
-    first, last = y.first_failed(), y.last_working()
-    exists = existence.obstacles(method, y, first, last).none
-    standard = method.family.standard
-    if method.mu is not None:
-        # Start wide: steps can double b, but b = 0 gets in the way of cutting it quickly.
-        reach = np.maximum(last - method.mu, (first - method.mu) * (1 if standard.bounded else -1))
-        likelihood, a = Likelihood(standard, y, method.mu, reach), 0 * reach
-    else:
-        # No row is far-fetched for a distribution that spans first..last: start from one.
-        low, high = np.minimum(first, last), np.maximum(first, last)
-        centre = _centre(y, low, high)
-        share = np.minimum(y.failures / y.units, 1 - 0.5 / (1 + y.units))
-        if method.sigma is None:
-            unit, a = (last - first) / 3, -standard.quantile(share / 2)
-        else:
-            unit, a = method.sigma, (last - centre) / method.sigma - standard.quantile(share)
-        likelihood = Likelihood(standard, y, centre, unit)
-    a, b = climb(likelihood, only_where(exists, a), 1.0, method.free)
-    sigma = likelihood.unit / b
-    return likelihood.centre + a * sigma, sigma
+class Objective(Protocol):
+    def at(self, point: Sequence[Values]) -> Surface: ...
+
+    def reach(self, point: Sequence[Values]) -> Sequence[Values]:
+        """How far one iteration may go in each coordinate."""
+
+    def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
+        """The moves, stopped at any edge, and their size, to be compared with the tolerance."""
+
+    def take(self, replicates: Array) -> "Objective": ...
 
 
-def _centre(y: Sample, low: Values, high: Values) -> Values:
-    """The mean failure time, near enough: centring there keeps the Hessian well conditioned."""
-    total = 0.0
-    for share, rows in (
-        (1, y.failed),
-        (1, y.left),
-        (0.5, y.interval_lower),
-        (0.5, y.interval_upper),
-    ):
-        for times, counts in rows.pieces(BLOCK):
-            total += share * dot(np.minimum(np.maximum(times, column(low)), column(high)), counts)
-    return total / y.failures
+class Peak(NamedTuple):
+    point: Sequence[Values]  # the maximum: NaN if the search failed
+    distance: Values  # from the last point to the maximum
+    last: Surface  # at the last point that was evaluated, one small step before the maximum
 
 
-def climb(likelihood: Likelihood, a: Values, b: Values, free: list[int]) -> tuple[Values, Values]:
-    """Damped Newton steps from (a, b). A start of NaN stays NaN, as does a search that stalls."""
-    here = likelihood.at(a, b)
+def climb(
+    objective: Objective,
+    start: Sequence[Values],
+    tolerance: Values = LAST_STEP,
+    iterations: int = 400,
+) -> Peak:
+    """A start of NaN stays NaN. So does a search that stalls, or that runs off to a limit."""
+    here = objective.at(start)
     length: Values = 1.0
-    for iteration in range(400):
-        shift, db, lean = _newton_step(here, free)
-        da, size = shift + lean * db, abs(shift) + abs(db / b)
-        settled = ~(size > _LAST_STEP)
-        if everywhere(settled):
-            return a + da, only_where(size >= 0, b + db)
-        if np.ndim(settled) and iteration > 1 and 4 * np.count_nonzero(~settled) < len(settled):
-            rest = np.flatnonzero(~settled)  # finish the few slow samples on their own
-            ends = climb(likelihood.take(rest), a[rest], b[rest], free)
-            a, b = a + da, np.where(size >= 0, b + db, np.nan)
-            a[rest], b[rest] = ends
-            return a, b
-        reach = 10 + abs(a)
-        db = length * db / np.maximum(1, abs(db) / (reach * (1 + abs(b))))
-        da = length * shift / np.maximum(1, abs(shift) / reach) + lean * db
-        trial = a + da, b + db
-        there = likelihood.at(*trial)
+    for iteration in range(iterations + 1):
+        moves, couplings = decoupled_moves(here)
+        moves, distance = objective.admit(here, moves)
+        over = ~(distance > tolerance) | (length < 1e-20)
+        few_left = np.ndim(over) and iteration > 1 and 4 * np.count_nonzero(~over) < len(over)
+        if everywhere(over) or few_left or iteration == iterations:
+            break
+        limits = zip(moves, objective.reach(here.point), strict=True)
+        step = _coupled(
+            [length * m / np.maximum(1, abs(m) / most) for m, most in limits], couplings
+        )
+        there = objective.at([p + s for p, s in zip(here.point, step, strict=True)])
         # Close to the top, rounding hides the gain; but a concave function that still rises at
         # the end of a step has risen all along it.
         loss = (here.value - there.value) / (1 + abs(here.value))
-        better = (loss <= 1e-13) | ((loss < 1e-7) & (there.a * da + there.b * db >= 0))
-        if everywhere(better | settled):
-            (a, b), here, length = trial, there, 1.0
+        rising = sum(g * s for g, s in zip(there.gradient, step, strict=True)) >= 0
+        better = (loss <= 1e-13) | ((loss < 1e-7) & rising)
+        if everywhere(better):
+            here, length = there, 1.0
         else:
-            pairs = zip((*trial, *there), (a, b, *here), strict=True)
-            a, b, *surface = (np.where(better, new, old)[()] for new, old in pairs)
-            here, length = Surface(*surface), np.where(better, 1.0, length / 4)[()]
-    return a, only_where(settled, b)
+            here = Surface._make(np.where(better, *p)[()] for p in zip(there, here, strict=True))
+            length = np.where(better, 1.0, length / 4)[()]
+
+    point: Any = [p + s for p, s in zip(here.point, _coupled(moves, couplings), strict=True)]
+    if not everywhere(distance <= tolerance):
+        point = np.where(distance <= tolerance, point, np.nan)
+    if everywhere(over) or iteration == iterations:
+        return Peak(point, distance, here)
+    rest = np.flatnonzero(~over)  # finish the few slow samples on their own
+    parts: list[Any] = [np.array(part) for part in (point, distance, *here)]
+    found = climb(
+        objective.take(rest), parts[2][:, rest], pick(tolerance, rest), iterations - iteration
+    )
+    for whole, part in zip(parts, (*found[:2], *found.last), strict=True):
+        whole[..., rest] = part
+    return Peak(parts[0], parts[1], Surface(*parts[2:]))
 
 
-def _newton_step(here: Surface, free: list[int]) -> tuple[Values, Values, Values]:
-    """Two moves that each go uphill: a by ``shift``, and b by ``db`` with a by ``lean * db``.
+def decoupled_moves(here: Surface) -> tuple[list[Values], list[list[Values]]]:
+    """Newton's step as one move per coordinate, each of which goes uphill by itself.
 
-    The floors on the curvatures turn a straight stretch into a long move, which damping cuts.
+    This is Gaussian elimination: a move of coordinate i takes each earlier coordinate k along, by
+    −couplings[i][k] times as much. A curvature of the wrong sign is turned round, and the floor
+    turns a straight stretch into a long move, which damping cuts.
     """
-    bend_a, bend_b = abs(here.aa) + 1e-200, abs(here.bb) + 1e-200
-    if free == [0]:
-        return here.a / bend_a, 0.0, 0.0
-    if free == [1]:
-        return 0.0, here.b / bend_b, 0.0
-    lean = here.ab / bend_a
-    along = np.maximum(bend_b - lean * here.ab, 1e-14 * bend_b)
-    return here.a / bend_a, (here.b + lean * here.a) / along, lean
+    size = len(here.gradient)
+    gradient, hessian = list(here.gradient), [list(row) for row in here.hessian]
+    moves: list[Values] = []
+    couplings: list[list[Values]] = [[] for _ in range(size)]
+    for k in range(size):
+        bend = abs(hessian[k][k]) + (1e-14 * abs(here.hessian[k][k]) + 1e-200)
+        moves.append(gradient[k] / bend)
+        for i in range(k + 1, size):
+            coupling = -hessian[i][k] / bend
+            couplings[i].append(coupling)
+            gradient[i] = gradient[i] - coupling * gradient[k]
+            for j in range(k + 1, i + 1):
+                hessian[i][j] = hessian[i][j] - coupling * hessian[j][k]
+    return moves, couplings
+
+
+def _coupled(moves: list[Values], couplings: list[list[Values]]) -> list[Values]:
+    step = list(moves)
+    for i in range(len(step) - 1, 0, -1):
+        for k, coupling in enumerate(couplings[i]):
+            step[k] = step[k] - coupling * step[i]
+    return step

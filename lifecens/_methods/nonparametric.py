@@ -20,7 +20,7 @@ def risk_sets(sample: Sample) -> RiskSets:
     """For failures and survivors. A unit suspended at the time of a failure outlived it."""
     if sample.design is not None:
         return RiskSets(sample.failed.times, sample.design.ones, sample.design.at_risk)
-    times, counts = np.broadcast_arrays(*sample.failed.plus(sample.survived))
+    times, counts = np.broadcast_arrays(*sample.failed.plus(sample.survived)[:2])
     order = np.argsort(times, axis=-1, kind="stable")
     times, counts = np.take_along_axis(times, order, -1), np.take_along_axis(counts, order, -1)
     failed, shape = order < sample.failed.size, (*times.shape[:-1], sample.failed.size)

@@ -7,7 +7,8 @@ import numpy as np
 from lifecens._data.arrays import Array, Values, column, dot, join, only_where
 from lifecens._data.design import Design
 from lifecens._data.inputs import require_whole_counts
-from lifecens._data.sample import Rows, Sample
+from lifecens._data.rows import Rows
+from lifecens._data.sample import Sample
 from lifecens._methods import linear_estimates
 from lifecens._methods.base import Method
 from lifecens._methods.nonparametric import risk_sets
@@ -70,7 +71,7 @@ class RankRegression(Method):
                 "Rank regression cannot rank left- or interval-censored failures without a "
                 "scheme. Use WeibullMLE instead"
             )
-        (times, counts), p = median_ranks(y)
+        (times, counts, *_), p = median_ranks(y)
         z = np.where(counts, self.family.standard.quantile(p), 0)
         failures = counts.sum(axis=-1)
         mean_y, mean_z = dot(times, counts) / failures, dot(z, counts) / failures

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from lifecens._data.arrays import Array, Values, column, dot, only_where
-from lifecens._data.sample import NO_ROWS, Rows
-from lifecens._methods.roots import falling_root
+from lifecens._data.rows import NO_ROWS, Rows
 from lifecens._models.standard import log1mexp
+from lifecens._numerics.roots import falling_root
 
 # The density of v = log ρ is log-concave. It is integrated by the trapezoid rule in x, where
 # v = mode + spread·sinh(x), which reaches far into the slowly falling lower tail.
@@ -84,7 +84,7 @@ class Posterior(NamedTuple):
         log_weights += np.log(column(spread) * np.cosh(_X))
         if self.inverse:
             log_weights -= self.inverse / rate
-        for widths, counts in self.widths.pieces(max(2**20 // v.size, 1)):
+        for widths, counts, *_ in self.widths.pieces(max(2**20 // v.size, 1)):
             log_x = v[..., None] + np.log(widths[..., None, :])
             factors = np.where(log_x < -40, log_x, log1mexp(np.exp(log_x)))
             log_weights += dot(factors, counts[..., None, :])

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from lifecens._data.arrays import BLOCK, Values, column, dot, nowhere
-from lifecens._data.sample import Rows, Sample
+from lifecens._data.rows import Rows
+from lifecens._data.sample import Sample
 
 _LAST_STEP = 1e-6  # each step squares the error
 
@@ -46,7 +47,7 @@ def _measure(y: Sample) -> tuple[Values, Values, Callable[[], Iterable[Rows]]]:
     if y.size > BLOCK:
         top, failed = y.last_working(), y.failed.pieces(BLOCK)
         every = failed + y.survived.pieces(BLOCK)
-        failed_sum = sum(dot(*_from_top(rows, top)) for rows in failed)
+        failed_sum = sum(dot(*_from_top(rows, top)[:2]) for rows in failed)
         return top, failed_sum, lambda: (_from_top(rows, top) for rows in every)
     design = y.design
     if design is not None and design.gapless:  # the survivors share the failures' ordered times
@@ -67,7 +68,7 @@ def _from_top(rows: Rows, top: Values) -> Rows:
 def _tilted_sums(pieces: Iterable[Rows], b: Values) -> tuple[Values, Values, Values]:
     """Σ w·exp(b·x), times 1, x and x²."""
     total = first = second = 0.0
-    for x, counts in pieces:
+    for x, counts, *_ in pieces:
         terms = b * x
         np.exp(terms, out=terms)
         total += dot(terms, counts)

@@ -19,7 +19,7 @@ class Standard(ABC):
     """Five methods define a standard distribution; the others may be made more precise."""
 
     mean: ClassVar[float] = 0.0
-    bounded: ClassVar[bool] = False  # the support starts at z = 0, so μ is not a regular parameter
+    lowest: ClassVar[float] = -math.inf  # where the support starts
 
     @abstractmethod
     def logpdf(self, z: Values) -> Values: ...
@@ -50,6 +50,28 @@ class Standard(ABC):
 
     def quantile(self, p: Values) -> Values:
         return self.at_hazard(-np.log1p(-p))
+
+    def right_terms(self, z: Values) -> tuple[Values, Values, Values]:
+        """A survivor's log-likelihood, and its two derivatives by z."""
+        value = self.logsf(z)
+        hazard = np.exp(self.logpdf(z) - value)
+        return value, -hazard, -hazard * (self.slopes(z)[0] + hazard)
+
+    def left_terms(self, z: Values) -> tuple[Values, Values, Values]:
+        """The same for a unit that failed before z."""
+        value = self.logcdf(z)
+        ratio = np.exp(self.logpdf(z) - value)
+        return value, ratio, ratio * (self.slopes(z)[0] - ratio)
+
+    def interval_terms(self, low: Values, high: Values) -> tuple[Values, Values, Values]:
+        """log P for P = F(high) − F(low), and the density at each end divided by P."""
+        top = self.logsf(low)
+        value = top + log1mexp(top - self.logsf(high))
+        far = high < -30  # survival rounds to 1 here
+        if far.any():
+            top = self.logcdf(high)
+            value = np.where(far, top + log1mexp(top - self.logcdf(low)), value)
+        return value, np.exp(self.logpdf(low) - value), np.exp(self.logpdf(high) - value)
 
 
 def log1mexp(x: Values) -> Values:
@@ -87,6 +109,9 @@ class ExtremeValue(Standard):
 
     def log_hazard_slope(self, z: Values) -> Values:
         return 1.0
+
+    def right_terms(self, z: Values) -> tuple[Values, Values, Values]:
+        return (self.logsf(z),) * 3
 
 
 @dataclass(frozen=True)
@@ -142,7 +167,7 @@ class Logistic(Standard):
 @dataclass(frozen=True)
 class Exponential(Standard):
     mean = 1.0
-    bounded = True
+    lowest = 0.0
 
     def logpdf(self, z: Values) -> Values:
         return self.log_hazard(z) - z

@@ -130,7 +130,7 @@ def zero_failure_reliability(
             f"times must hold only units that did not fail, got {sample.failures:g} that did; "
             "fit WeibullMLE(shape=...) to such data"
         )
-    ran, counts = sample.survived
+    ran, counts, *_ = sample.survived
     checks.each("times", hours, hours >= 0, "not be negative")
     checks.each("t", mission, mission >= 0, "be times of zero or more")
     power, longest = checks.positive("shape", shape), ran.max()

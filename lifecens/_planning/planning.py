@@ -11,6 +11,7 @@ from lifecens._data.arrays import Array, Values
 from lifecens._data.clock_schemes import ClockScheme
 from lifecens._data.errors import EstimationError
 from lifecens._data.life_distribution import LifeDistribution, frozen, scipy_name
+from lifecens._data.rows import Observations
 from lifecens._data.sample import Sample
 from lifecens._data.schemes import Scheme, check_scheme
 from lifecens._estimators.base import Estimator
@@ -19,15 +20,10 @@ from lifecens._inference.resampling import runner
 from lifecens._inference.resampling.sources import SchemeReplay
 from lifecens._inference.targets import Target, listed, resolve
 from lifecens._methods.base import Method, quiet
-from lifecens._methods.likelihood import around, invert_information
-from lifecens._methods.maximum_likelihood import MaximumLikelihood
-from lifecens._models.families import (
-    EXPONENTIAL,
-    RAYLEIGH,
-    Distribution,
-    as_life_distribution,
-    recognise,
-)
+from lifecens._methods.likelihood import invert_information, observed_information, row_scores
+from lifecens._methods.maximum_likelihood import MaximumLikelihood, match
+from lifecens._models.distribution import Distribution
+from lifecens._models.families import EXPONENTIAL, RAYLEIGH, as_life_distribution, recognise
 from lifecens._planning.expectations import mix, order_means, overall_ranks, rank_means
 
 # Units, or groups, up to which progressive tests are integrated and not simulated.
@@ -135,7 +131,7 @@ class Goal:
         distribution = frozen(distribution)
         self.method = _default_method(distribution) if estimator is None else _method_of(estimator)
         family, rows = self.method.family, listed(target, [])
-        truth = family.match(distribution.ppf)
+        truth = match(family, distribution.ppf)
         if truth is None:
             raise ValueError(f"distribution must be {family.name}, like the estimator; use compare")
         if not self.method.regular:
@@ -148,16 +144,18 @@ class Goal:
         self.truth, self.target = truth, resolve(family, rows[0])
 
     def information(self, hazards: Array) -> Array:
-        """What one failure adds: the square of the gradient of the log hazard, as three rows."""
-        standard = self.truth.family.standard
-        z = standard.at_hazard(hazards)
-        by_mu = standard.log_hazard_slope(z) + 0 * z
-        by_sigma = by_mu * z + 1
-        return np.stack([by_mu * by_mu, by_mu * by_sigma, by_sigma * by_sigma])
+        """What one failure adds: the outer square of the gradient of the log hazard, flattened."""
+        family, theta = self.truth
+        failure = Observations("failed", family.at_hazard(theta, hazards), hazards)
+        scores = row_scores(self.truth, failure)[1]
+        scores -= row_scores(self.truth, failure._replace(kind="right"))[1]
+        slopes = scores[self.method.free]
+        return (slopes[:, None] * slopes).reshape(-1, *hazards.shape)
 
     def error(self, information: Array) -> Values:
-        aa, ab, bb = information.T
-        matrix = invert_information(aa, ab, bb, self.method.free)
+        free = self.method.free
+        square = information.reshape(*information.shape[:-1], len(free), len(free))
+        matrix = invert_information(square, free, len(self.truth.theta))
         error = value_error(self.target, self.truth, matrix)
         if not np.isfinite(error).all():
             raise EstimationError(f"This test gives no finite standard error for {self.target}")
@@ -174,13 +172,13 @@ def _default_method(distribution: Any) -> Method:
     name = scipy_name(distribution)
     if name == "expon":
         return MaximumLikelihood.of(EXPONENTIAL, location=distribution.support()[0])
-    member = recognise(distribution)
-    if member is None:
+    known = recognise(distribution)
+    if known is None:
         raise ValueError(
             f"distribution must be of a family that lifecens fits, got {name}; "
             "for any other truth use compare"
         )
-    return MaximumLikelihood.of(RAYLEIGH if name == "rayleigh" else member.family)
+    return MaximumLikelihood.of(RAYLEIGH if name == "rayleigh" else known.family)
 
 
 def _can_integrate(scheme: Scheme) -> bool:
@@ -207,5 +205,6 @@ def _ends(batch: Sample, rng: np.random.Generator) -> Array:
 def _observed_information(
     method: Method, truth: Distribution, batch: Sample, rng: np.random.Generator
 ) -> Array:
-    surface = around(truth, method.lift(batch)).at(np.zeros(batch.batch_shape), 1.0)
-    return np.stack(np.broadcast_arrays(-surface.aa, surface.ab, -surface.bb), axis=-1)
+    zero = np.zeros(batch.batch_shape)
+    each = truth._replace(theta=tuple(entry + zero for entry in truth.theta))
+    return observed_information(each, method.lift(batch), method.free).reshape(len(zero), -1)

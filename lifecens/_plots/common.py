@@ -7,7 +7,7 @@ import numpy as np
 from lifecens._data.arrays import Array
 from lifecens._estimators.bootstrap import Bootstrap
 from lifecens._inference.fit import Fit
-from lifecens._inference.intervals import HUGE
+from lifecens._inference.intervals.wald import HUGE
 from lifecens._inference.targets import Target
 from lifecens._inference.unwrap import own_fit, unwrap
 from lifecens._plots import canvas

@@ -89,8 +89,9 @@ def _grid(fit: Fit, failures: Array, logarithmic: bool) -> Array:
     ends = np.array([failures[0] if len(failures) else first, last])
     if logarithmic and ends[0] <= 0:
         raise ValueError(f"A logarithmic time axis cannot show the time {ends[0]:g}; use new axes")
-    spread, on_log = 10 * fit.distribution.sigma, logarithmic or fit.method.family.log_time
-    if on_log and not fit.method.family.log_time:
+    family, theta = fit.distribution
+    spread, on_log = 10 * np.ptp(family.at_z(theta, np.arange(2.0))), logarithmic or family.log_time
+    if on_log and not family.log_time:
         spread /= last
     ends = np.log(ends) if on_log else ends
     margin = 0.06 * (np.ptp(ends) or spread)

@@ -73,7 +73,7 @@ def test_exact_risk_agrees_with_simulation_or_refuses(estimator):
         batch = scheme._draw(truth, np.random.default_rng(0), 40_000)
         found = estimator._method().solve(estimator._method().lift(batch))
         errors = np.array(
-            [(found[i] - truth[i + 1]) / truth.sigma for i in estimator._method().free]
+            [(found[i] - truth.theta[i]) / truth.theta[1] for i in estimator._method().free]
         )
         for column, values in (("bias", errors), ("mse", errors**2)):
             assert (abs(risk[column] - values.mean(axis=1)) < 4 * stats.sem(values, axis=1)).all()

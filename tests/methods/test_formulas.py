@@ -19,6 +19,7 @@ BLUES = [e for e in PAPERS if isinstance(e, lc.WeibullBLUE)]
 
 
 @pytest.mark.parametrize("estimator", [e for e in PAPERS if e not in BLUES], ids=repr)
+@pytest.mark.filterwarnings("ignore:times are not in increasing order")  # shuffled on purpose
 def test_matches_the_definition_on_random_schemes(estimator):
     rng = np.random.default_rng(1)
     for scheme in random_schemes(rng) + random_schemes(rng):
@@ -99,10 +100,10 @@ def test_a_batch_equals_single_fits(estimator):
     for scheme in SCHEMES + any_data * [*CLOCK_SCHEMES, sparse]:
         with quiet():
             batch = scheme._draw(as_life_distribution(TRUTH), np.random.default_rng(4), 8)
-            _, mu, sigma = estimator._method().estimate(batch)
+            mu, sigma = estimator._method().estimate(batch).theta
         for i, x in enumerate(scheme._observed(batch)):
             try:
-                expected = clone(estimator).fit(x, scheme)._fitted().distribution[1:]
+                expected = clone(estimator).fit(x, scheme)._fitted().distribution.theta
             except lc.EstimationError:
                 expected = np.nan, np.nan
             assert_allclose([mu[i], sigma[i]], expected, rtol=1e-9, err_msg=str(scheme))

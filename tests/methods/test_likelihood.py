@@ -48,7 +48,7 @@ def test_real_data_match_r():
     assert_allclose(lc.LognormalMLE().fit(*FANS).params_, [10.14323909, 1.67959261], rtol=1e-8)
 
 
-class LifeDistribution:
+class Law:
     """A SciPy distribution with its arguments, without the cost of freezing it."""
 
     def __init__(self, kind, *args):
@@ -58,14 +58,14 @@ class LifeDistribution:
 
 # Each model, and its distribution at a point of an unconstrained plane.
 PLANES = [
-    (lc.WeibullMLE(), lambda u, v: LifeDistribution(stats.weibull_min, np.exp(-v), 0, np.exp(u))),
-    (lc.WeibullMLE(shape=3), lambda u, v: LifeDistribution(stats.weibull_min, 3, 0, np.exp(u))),
-    (lc.WeibullMLE(scale=4), lambda u, v: LifeDistribution(stats.weibull_min, np.exp(-v), 0, 4)),
-    (lc.LognormalMLE(), lambda u, v: LifeDistribution(stats.lognorm, np.exp(v), 0, np.exp(u))),
-    (lc.LoglogisticMLE(), lambda u, v: LifeDistribution(stats.fisk, np.exp(-v), 0, np.exp(u))),
-    (lc.NormalMLE(), lambda u, v: LifeDistribution(stats.norm, u, np.exp(v))),
-    (lc.ExponentialMLE(), lambda u, v: LifeDistribution(stats.expon, u, np.exp(v))),
-    (lc.ExponentialMLE(location=0), lambda u, v: LifeDistribution(stats.expon, 0, np.exp(v))),
+    (lc.WeibullMLE(), lambda u, v: Law(stats.weibull_min, np.exp(-v), 0, np.exp(u))),
+    (lc.WeibullMLE(shape=3), lambda u, v: Law(stats.weibull_min, 3, 0, np.exp(u))),
+    (lc.WeibullMLE(scale=4), lambda u, v: Law(stats.weibull_min, np.exp(-v), 0, 4)),
+    (lc.LognormalMLE(), lambda u, v: Law(stats.lognorm, np.exp(v), 0, np.exp(u))),
+    (lc.LoglogisticMLE(), lambda u, v: Law(stats.fisk, np.exp(-v), 0, np.exp(u))),
+    (lc.NormalMLE(), lambda u, v: Law(stats.norm, u, np.exp(v))),
+    (lc.ExponentialMLE(), lambda u, v: Law(stats.expon, u, np.exp(v))),
+    (lc.ExponentialMLE(location=0), lambda u, v: Law(stats.expon, 0, np.exp(v))),
 ]
 
 
@@ -94,7 +94,7 @@ def test_no_optimiser_improves_a_fit_and_no_refusal_hides_a_peak(estimator, law)
             assert has_no_peak(estimator, bounds, counts, cost)
             continue
         outcomes.add("fitted")
-        _, mu, sigma = model._fitted().distribution
+        mu, sigma = model._fitted().distribution.theta
         assert_allclose(model.loglik_, -cost([mu, np.log(sigma)]), rtol=1e-9)
         assert -search([mu - 0.01, np.log(sigma) + 0.01]).fun <= model.loglik_ + 1e-9
     assert outcomes == {"fitted", "refused"}

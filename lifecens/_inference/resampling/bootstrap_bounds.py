@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifecens._data.arrays import Array
-from lifecens._inference.levels import Level, clip_probability, limits
+from lifecens._inference.intervals.levels import Level, clip_probability, limits
 from lifecens._inference.resampling import bootstrap_formulas
 from lifecens._inference.resampling.replicates import Batched, Looped
 from lifecens._inference.targets import AtTime, Target, resolve
@@ -63,9 +63,10 @@ def _t_bounds(
 ) -> Array:
     links, errors = studentised.links[usable], studentised.errors[usable]
     # Under any design, a hazard of 0 or infinity has no t statistic of its own.
-    if isinstance(target, AtTime) and (pivotal or not np.isfinite(links + errors).all()):
-        members = studentised.members.take(usable)
-        # Bayes estimates, and distributions outside our families, are no function of the members.
-        if np.allclose(target._value(members), values, rtol=1e-6, atol=0):
-            return bootstrap_formulas.inverted_t(target, members, level.levels)
+    inverted = pivotal or not np.isfinite(links + errors).all()
+    if isinstance(target, AtTime) and inverted and studentised.distributions.family.equivariant:
+        distributions = studentised.distributions.take(usable)
+        # Bayes estimates, and models outside our families, are no function of μ and σ.
+        if np.allclose(target._value(distributions), values, rtol=1e-6, atol=0):
+            return bootstrap_formulas.inverted_t(target, distributions, level.levels)
     return studentised.from_link(bootstrap_formulas.halls_t(links, errors, level.levels))

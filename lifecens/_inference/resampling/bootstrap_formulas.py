@@ -7,10 +7,11 @@ import numpy as np
 from scipy import special
 
 from lifecens._data.arrays import Array, Values, quantiles
-from lifecens._inference.levels import open_where_missing
+from lifecens._inference.intervals.levels import open_where_missing
 from lifecens._inference.pivots import Pivots
 from lifecens._inference.targets import Target
-from lifecens._models.families import Distribution
+from lifecens._models.distribution import Distribution
+from lifecens._models.location_scale import relative_to
 
 METHODS = ("percentile", "t", "basic", "bca")
 
@@ -21,7 +22,7 @@ class Studentised(NamedTuple):
     links: Array
     errors: Array  # only their ratios matter
     from_link: Callable[[Array], Array]
-    members: Distribution
+    distributions: Distribution
 
 
 def percentile(values: Array, levels: Array) -> Array:
@@ -38,13 +39,13 @@ def halls_t(links: Array, errors: Array, levels: Array) -> Array:
     return open_where_missing(links[0] - quantiles(t, 1 - levels) * errors[0])
 
 
-def inverted_t(target: Target, members: Distribution, levels: Array) -> Array:
+def inverted_t(target: Target, distributions: Distribution, levels: Array) -> Array:
     """Bounds for survival or hazard, from the t statistics of the quantiles.
 
     Those are pivots under a design that stops at a failure, and the target's own t is not.
     """
-    estimate = members.take(0)
-    draws = Pivots(*members.take(slice(1, None)).relative_to(estimate))
+    estimate = distributions.take(0)
+    draws = Pivots(*relative_to(distributions.take(slice(1, None)), estimate))
     return quantiles(target._value(draws.plausible(estimate)), levels)
 
 

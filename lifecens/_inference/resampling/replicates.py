@@ -20,16 +20,19 @@ from lifecens._inference.resampling.sources import Source
 from lifecens._inference.targets import Target, resolve
 from lifecens._methods.base import Method, quiet
 from lifecens._methods.likelihood import information_covariance
-from lifecens._models.families import FAMILIES, NORMAL, WEIBULL, Distribution, recognise
+from lifecens._models.distribution import Distribution
+from lifecens._models.families import FAMILIES, NORMAL, WEIBULL, recognise
+from lifecens._models.location_scale import relative_to
 
 _JACKKNIFE_ROWS = 1000
 
 
 class Batched:
     def __init__(self, fit: Fit, source: Source, count: int, seed: int, n_jobs: int | None) -> None:
-        # Where the number of failures varies, so does the precision of a replicate.
+        # Without pivots, the precision varies from one replicate to the next.
         method = fit.method
-        varying = fit.sample.design is None and method.regular and method.equivariant
+        pivotal = fit.sample.design is not None and method.equivariant
+        varying = not pivotal and method.regular and method.frequentist
         chunks = list(runner.run(source, partial(_estimate, method, varying), count, seed, n_jobs))
         covariances = None
         if varying:
@@ -41,7 +44,7 @@ class Batched:
         self.names = estimated_names(fit.method)
         self.floor, self.family = fit.method.floor, fit.method.family
         self.estimates = [fit.estimates, *batches]
-        self.fitted = np.hstack([estimates.distribution.sigma for estimates in self.estimates]) > 0
+        self.fitted = np.hstack([estimates.distribution.found for estimates in self.estimates])
 
     def state(self) -> states.State:
         batches = [states.estimates_state(batch) for batch in self.estimates[1:]]
@@ -60,16 +63,13 @@ class Batched:
 
     def studentised(self, name_or_target: str | Target) -> Studentised:
         target = resolve(self.family, name_or_target)
-        mu = np.hstack([estimates.distribution.mu for estimates in self.estimates])
-        sigma = np.hstack([estimates.distribution.sigma for estimates in self.estimates])
-        members = Distribution(self.family, mu, sigma)
+        entries = zip(*(estimates.distribution.theta for estimates in self.estimates), strict=True)
+        fits = Distribution(self.family, tuple(map(np.hstack, entries)))
         plug_in = self.estimates[0].posterior is None
-        links = (
-            target._link(members) if plug_in else target._to_link(self.family, self.values(target))
-        )
-        matrix = _spread(members) if self.covariances is None else self.covariances
-        errors = link_error(target, members, matrix) + 0 * sigma
-        return Studentised(links, errors, partial(target._from_link, self.family), members)
+        links = target._link(fits) if plug_in else target._to_link(self.family, self.values(target))
+        matrix = _spread(fits) if self.covariances is None else self.covariances
+        errors = link_error(target, fits, matrix) + 0 * fits.theta[-1]
+        return Studentised(links, errors, partial(target._from_link, self.family), fits)
 
     def acceleration(self, target: str | Target) -> float:
         """By the jackknife for resampled units, unless the rows are many or one is essential."""
@@ -100,15 +100,19 @@ def _information(fit: Fit) -> Array:
     return information_covariance(fit.distribution, fit.y, fit.method.free)
 
 
-def _standardised(members: Distribution) -> Array:
-    """(μ/σ̂, log σ) of each replicate, measured from the estimate."""
-    mu, sigma = members.relative_to(members.take(0))
+def _standardised(fits: Distribution) -> Array:
+    """The step from the estimate to each replicate: (μ/σ̂, log σ) for location and scale."""
+    if not fits.family.equivariant:
+        origin = fits.take(0).theta
+        parts = zip(fits.theta, origin, fits.family.units(origin), strict=True)
+        return np.array([(entry - start) / unit for entry, start, unit in parts])
+    mu, sigma = relative_to(fits, fits.take(0))
     return np.stack([mu, np.log(sigma)])
 
 
-def _spread(members: Distribution) -> Array:
+def _spread(fits: Distribution) -> Array:
     """An equivariant method's covariance is the same at every truth, in units of σ."""
-    points = _standardised(members)
+    points = _standardised(fits)
     return np.cov(points[:, np.isfinite(points).all(axis=0)])
 
 
@@ -119,7 +123,7 @@ class Looped:
         self.names = third_party.parameter_names(model)
         self.models = [model, *(replicate for chunk in replicates for replicate in chunk)]
         self.floor = 0.0 if model.distribution_.support()[0] >= 0 else -np.inf
-        known = recognise(model.distribution_, tuple(f for f in FAMILIES if f.sigma is None))
+        known = recognise(model.distribution_, tuple(f for f in FAMILIES if f.fixed[1] is None))
         self.family = known.family if known else WEIBULL if self.floor == 0 else NORMAL
         self.fitted = np.array([model is not None for model in self.models])
 
@@ -137,21 +141,21 @@ class Looped:
             np.array([m.distribution_.ppf(p) if m is not None else p * np.nan for m in self.models])
         ).T
         sigma = (high - low) / (z[1] - z[0])
-        members, values = Distribution(self.family, low - sigma * z[0], sigma), self.values(target)
-        matrix = _spread(members)
+        fits, values = Distribution(self.family, (low - sigma * z[0], sigma)), self.values(target)
+        matrix = _spread(fits)
         if isinstance(target, Target):
             links = target._to_link(self.family, values)
-            errors = link_error(target, members, matrix) + 0 * sigma
-            return Studentised(links, errors, partial(target._from_link, self.family), members)
+            errors = link_error(target, fits, matrix) + 0 * sigma
+            return Studentised(links, errors, partial(target._from_link, self.family), fits)
         # A parameter of unknown meaning: regression finds how it follows location and spread.
         positive = not (values <= 0).any()
-        links, points = np.log(values) if positive else values, _standardised(members)
+        links, points = np.log(values) if positive else values, _standardised(fits)
         usable = np.isfinite(links + points.sum(axis=0))
         design = join(points[:, usable].T, np.ones(1))
         by_mu, by_sigma, _ = np.linalg.lstsq(design, links[usable], rcond=1e-9)[0]
         gradient = np.stack([by_mu * sigma / sigma[0], by_sigma + 0 * sigma])
         errors = np.sqrt(np.einsum("ir,ij,jr->r", gradient, matrix, gradient))
-        return Studentised(links, errors, np.exp if positive else np.asarray, members)
+        return Studentised(links, errors, np.exp if positive else np.asarray, fits)
 
     def acceleration(self, target: str | Target) -> float:
         return bootstrap_formulas.acceleration(self.studentised(target))

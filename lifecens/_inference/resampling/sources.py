@@ -7,7 +7,8 @@ import numpy as np
 from lifecens._data.arrays import Array, join
 from lifecens._data.inputs import require_whole_counts
 from lifecens._data.life_distribution import LifeDistribution
-from lifecens._data.sample import Rows, Sample
+from lifecens._data.rows import Rows
+from lifecens._data.sample import Sample
 from lifecens._data.schemes import Scheme
 from lifecens._methods.nonparametric import product_limit
 
@@ -53,7 +54,7 @@ class CensoringReplay:
 
     def __init__(self, sample: Sample, life: LifeDistribution) -> None:
         require_whole_counts(sample, "to simulate the units")
-        times, counts = sample.survived.merged()
+        times, counts, *_ = sample.survived.merged()
         # Seen backwards, censoring is the event; a failure at the same time comes just before it.
         failures = Rows(np.nextafter(sample.failed.times, -np.inf), sample.failed.counts)
         watched = join(np.ones(1), product_limit(Sample(Rows(times, counts), failures)).after)

@@ -7,7 +7,7 @@ import numpy as np
 from lifecens._data import checks
 from lifecens._data.arrays import Array
 from lifecens._inference.targets import Survival, Target
-from lifecens._models.families import Family
+from lifecens._models.model import Model
 
 
 class Level(NamedTuple):
@@ -43,7 +43,7 @@ class Intervals(NamedTuple):
     note: str
 
 
-def limits(target: Target, family: Family, floor: float) -> Array:
+def limits(target: Target, family: Model, floor: float) -> Array:
     """The range of a target's values."""
     ends = target._from_link(family, np.array([-np.inf, np.inf]))
     return np.maximum(ends, floor) if target._is_time else ends

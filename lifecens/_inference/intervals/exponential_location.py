@@ -1,7 +1,9 @@
-"""Likelihood-ratio bounds: the range of a target over a likelihood region.
+"""Likelihood-ratio bounds for an exponential whose location is estimated.
 
-In the solver's coordinates (a, b) the region is convex. Its boundary is found along rays from
-the maximum, and each bound is the extreme of the target over the angle of the ray.
+The likelihood is greatest at a wall, the first failure, or has corners near it, so Newton's method
+cannot find a constrained maximum. But in the coordinates (a, b) of `LocationScale` the confidence
+region is still convex. Its boundary is found along rays from a point inside it, and each bound is
+the extreme of the target over the angle of the ray.
 """
 
 import numpy as np
@@ -10,10 +12,11 @@ from scipy import special
 from lifecens._data.arrays import BLOCK, Array, Values, pick
 from lifecens._inference.covariance import link_error
 from lifecens._inference.fit import Fit
+from lifecens._inference.intervals.levels import Level
 from lifecens._inference.targets import Target
-from lifecens._methods.likelihood import around, information_covariance
-from lifecens._methods.roots import falling_root
-from lifecens._models.families import Distribution
+from lifecens._methods.likelihood import Likelihood, invert_information, observed_information
+from lifecens._models.distribution import Distribution
+from lifecens._numerics.roots import falling_root
 
 _ANGLES = 12
 _EDGE = 1e-100  # stands for b = 0, infinite spread, where the region reaches it
@@ -25,22 +28,18 @@ class Region:
 
     def __init__(self, fit: Fit, drop: Values) -> None:
         y, self.distribution = fit.y, fit.distribution
-        self.samples = np.size(self.distribution.sigma)
-        self.likelihood = around(self.distribution, y)
-        self.top = self.likelihood.at(0 * self.distribution.mu, 1.0).value
+        self.samples = np.size(self.distribution.found)
+        self.likelihood = Likelihood.around(self.distribution, y, [0, 1])
+        self.top = self.likelihood.value()
         self.drop = np.maximum(drop, 1e-12)
         # Rays are whitened by the covariance, which makes the region nearly a disc.
-        matrix = information_covariance(self.distribution, y, fit.method.free)
+        matrix = _rough_covariance(fit)
         self.spread_b = np.sqrt(matrix[..., 1, 1])
         self.lean = np.nan_to_num(-matrix[..., 0, 1] / self.spread_b)
         self.spread_a = np.sqrt(matrix[..., 0, 0] - self.lean**2)
-        self.origin, self.wall = 0.0, np.inf
-        if not fit.method.regular:  # the location ends at the first failure: start inside that
-            self.origin = -self.spread_a * np.minimum(self.drop / 4, 0.2)
-            self.wall = self.distribution.z(y.first_failed())
-        self.has_edges = not fit.method.regular or np.any(
-            y.failed.units + y.interval_upper.units == 0
-        )
+        # The location ends at the first failure: start inside that wall.
+        self.origin = -self.spread_a * np.minimum(self.drop / 4, 0.2)
+        self.wall = self.distribution.z(y.first_failed())
 
     def boundary(self, angle: Array, which: Array) -> tuple[Distribution, Array]:
         """The boundary point of sample ``which`` at ``angle``, and whether it is on the edge."""
@@ -59,32 +58,22 @@ class Region:
 
         def margin(radius: Array) -> tuple[Array, Array]:
             """On the scale of the root deviance, which is nearly linear in the radius."""
-            there = likelihood.at(origin + radius * da, np.maximum(1 + radius * db, _EDGE))
+            there = likelihood.at([origin + radius * da, np.minimum(-radius * db, 1 - 1e-15)])
             depth = np.sqrt(2 * np.maximum(top - there.value, 0))
-            return np.sqrt(2 * drop) - depth, (there.a * da + there.b * db) / depth
+            return np.sqrt(2 * drop) - depth, (
+                there.gradient[0] * da - there.gradient[1] * db
+            ) / depth
 
         to_edge = np.where(db < 0, -1 / db, np.inf)
         to_wall = np.where(da > wall * db, (wall - origin) / (da - wall * db), np.inf)
         limit = np.fmin(to_edge, to_wall * (1 - 1e-12))
-        open_ = np.zeros(len(angle), dtype=bool)
-        if self.has_edges:
-            open_ = (limit < np.inf) & (margin(limit)[0] >= 0)
+        open_ = (limit < np.inf) & (margin(limit)[0] >= 0)
         start = np.where(open_, np.nan, np.minimum(np.sqrt(2 * drop), limit / 2))
         radius = np.where(open_, limit, falling_root(margin, start, 0.0, limit, tolerance=1e-7))
         on_edge = open_ & (limit == to_edge)
-        member = self.distribution.take(which)
-        sigma = member.sigma / np.where(on_edge, _EDGE, 1 + radius * db)
-        return Distribution(
-            member.family, member.mu + sigma * (origin + radius * da), sigma
-        ), on_edge
-
-    def ends(self, axis: int) -> Distribution:
-        """The two ends of the region when only ``axis`` is free, on the last array axis."""
-        angles = np.tile(np.pi * (np.array([0, 1]) + axis / 2), self.samples)
-        member, on_edge = self.boundary(angles, np.repeat(np.arange(self.samples), 2))
-        shape = (*np.shape(self.distribution.sigma), 2)
-        sigma = np.where(on_edge, np.inf, member.sigma)
-        return Distribution(member.family, member.mu.reshape(shape), sigma.reshape(shape))
+        family, (mu, sigma) = self.distribution.take(which)
+        sigma = sigma / np.where(on_edge, _EDGE, 1 + radius * db)
+        return Distribution(family, (mu + sigma * (origin + radius * da), sigma)), on_edge
 
     def ranges(self, targets: list[Target]) -> Array:
         """The lowest and highest link of each target: ``(targets, ..., 2)``."""
@@ -101,11 +90,11 @@ class Region:
         )
 
         def links(angle: Array, rows: Array) -> tuple[Array, Array]:
-            member, on_edge = self.boundary(angle, which[rows])
+            point, on_edge = self.boundary(angle, which[rows])
             values = np.empty(len(rows))
             for k in np.unique(kind[rows]):
                 chosen = kind[rows] == k
-                values[chosen] = targets[k]._link(member.take(chosen))
+                values[chosen] = targets[k]._link(point.take(chosen))
             return values, on_edge
 
         lowest, span = signed.min(axis=1), np.ptp(signed, axis=1).clip(1e-300, 1)
@@ -127,7 +116,13 @@ class Region:
         )
         runaway = on_edge & (signs[side] * (centres - values) > _RUNAWAY)
         values = signs[side] * np.where(runaway, -np.inf, np.fmin(*signs[side] * [values, centres]))
-        return values.reshape(len(targets), *np.shape(self.distribution.sigma), 2)
+        return values.reshape(len(targets), *np.shape(self.distribution.found), 2)
+
+
+def _rough_covariance(fit: Fit) -> Array:
+    """At a corner of the likelihood the information may be singular, so it is stiffened."""
+    information = observed_information(fit.distribution, fit.y, [0, 1])
+    return invert_information(information * (1 + 1e-12 * np.eye(2)), [0, 1], 2)
 
 
 def _tamed(values: Array) -> Array:
@@ -135,27 +130,19 @@ def _tamed(values: Array) -> Array:
     return np.arcsinh(np.nan_to_num(values, nan=1e300, posinf=1e300, neginf=-1e300))
 
 
-def regular_drop(tail: float) -> float:
-    return float(special.ndtri(tail) ** 2 / 2)
-
-
-def link_ranges(fit: Fit, targets: list[Target], tail: float, alpha: float) -> Array:
-    """For a maximum likelihood fit with two free parameters."""
-    samples, most = np.size(fit.distribution.sigma), max(BLOCK // fit.sample.size, 1)
+def link_ranges(fit: Fit, targets: list[Target], level: Level) -> Array:
+    """The lowest and highest link of each target, for a maximum likelihood fit or a batch."""
+    samples, most = np.size(fit.distribution.found), max(BLOCK // fit.sample.size, 1)
     if samples > most:  # each sample is looked at from a dozen angles at once
         pieces = (fit.take(slice(start, start + most)) for start in range(0, samples, most))
-        return np.concatenate(
-            [link_ranges(piece, targets, tail, alpha) for piece in pieces], axis=1
-        )
-    if fit.method.regular:
-        return Region(fit, regular_drop(tail)).ranges(targets)
+        return np.concatenate([link_ranges(piece, targets, level) for piece in pieces], axis=1)
     # The exponential's location has its own cut-off, exact under Type-II censoring, and the
     # whole of alpha lies below it. Another target takes that cut-off in full once the location
     # makes half of its standard error; simulation shows that less does not cover.
     failures = np.maximum(fit.sample.failures, 2)
-    location_drop = -np.log(alpha) * failures / (failures - 1)
-    scale_drop = regular_drop(tail) * failures / (failures - 1)
-    matrix = information_covariance(fit.distribution, fit.y, fit.method.free) * np.eye(2)
+    location_drop = -np.log(level.alpha) * failures / (failures - 1)
+    scale_drop = special.ndtri(level.tail) ** 2 / 2 * failures / (failures - 1)
+    matrix = _rough_covariance(fit) * np.eye(2)
     ranges = []
     for target in targets:
         whole, part = (

@@ -1,0 +1,1 @@
+"""Confidence intervals: a file per method, and the table from which "auto" chooses."""

@@ -1,0 +1,47 @@
+"""The plain likelihood ratio: all values of a target whose deviance is small enough."""
+
+import numpy as np
+from scipy import special
+
+from lifecens._inference.fit import Fit
+from lifecens._inference.intervals import exponential_location
+from lifecens._inference.intervals.request import Bounds, Request, between, from_links
+from lifecens._inference.profile.ranges import Corrector, ranges
+from lifecens._inference.targets import Named
+from lifecens._methods.exponential_likelihood import likelihood_method
+from lifecens._models.distribution import Distribution
+from lifecens._models.families import EXPONENTIAL
+
+FROM_LIKELIHOOD = "around the maximum likelihood estimate"
+
+
+def bounds(request: Request, correct: Corrector | None = None) -> Bounds:
+    fit, targets, level, _ = request
+    fit, notes = _at_maximum(fit)
+    family, z = fit.method.family, -float(special.ndtri(level.tail))
+    if family == EXPONENTIAL and not fit.method.regular:
+        links = exponential_location.link_ranges(fit, targets, level)
+        notes.append("with the location's own cut-off, since it is not a regular parameter")
+        return from_links(fit, targets, links), "; ".join(notes)
+    if family.equivariant and len(fit.method.free) == 1:  # one search serves every target
+        parameter = next(p for p in family.parameters if p.axis in fit.method.free)
+        links, uncorrected = ranges(fit, [Named(parameter)], z, correct)
+        theta = list(fit.distribution.as_column().theta)
+        theta[parameter.axis] = parameter.entry_at(links[0])
+        found = between(Distribution(family, theta), targets)
+    else:
+        links, uncorrected = ranges(fit, targets, z, correct)
+        found = from_links(fit, targets, links)
+    if uncorrected:
+        notes.append("plain likelihood ratio for a bound where the correction does not apply")
+    return found, "; ".join(notes)
+
+
+def _at_maximum(fit: Fit) -> tuple[Fit, list[str]]:
+    sample, method = fit.sample, likelihood_method(fit.method)
+    if not sample.batch_shape:  # survivors often share a time, and the search visits every row
+        sample = sample._replace(survived=sample.survived.merged())
+    if method is fit.method:
+        return fit._replace(sample=sample), []
+    estimate = method.estimate if np.ndim(fit.distribution.found) else method.fit
+    return Fit(method, sample, estimate(sample)), [FROM_LIKELIHOOD]

@@ -1,0 +1,57 @@
+"""The interval methods, best first, each with the rule by which "auto" takes it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecens._data import checks
+from lifecens._inference.fit import Fit
+from lifecens._inference.intervals import credible, exact, likelihood_ratio, wald
+from lifecens._inference.intervals.levels import Intervals, Level, limits
+from lifecens._inference.intervals.request import Bounds, Request
+from lifecens._inference.targets import Named, Target
+
+
+class IntervalMethod(NamedTuple):
+    bounds: Callable[[Request], Bounds]
+    # None if "auto" should pass on to the next method; otherwise a reason for the note, or "".
+    automatic: Callable[[Request], str | None] = lambda request: None
+
+
+TABLE = {
+    "credible": IntervalMethod(credible.bounds, credible.automatic),
+    "exact": IntervalMethod(exact.bounds, exact.automatic),
+    "wald-log": IntervalMethod(wald.link_bounds, wald.automatic),
+    "likelihood-ratio": IntervalMethod(likelihood_ratio.bounds, exact.why_not),
+    "wald": IntervalMethod(wald.bounds),
+}
+METHODS = ("auto", *TABLE)
+
+
+def intervals(
+    fit: Fit, targets: list[Target], level: Level, method: str = "auto", draws: int | None = None
+) -> Intervals:
+    """For the targets of a fit, or of a batch of fits."""
+    family, free = fit.method.family, fit.method.free
+    unknown = [t for t in targets if free and not _is_fixed(fit, t)]
+    request, reason = Request(fit, unknown, level, draws), ""
+    if checks.choice("method", method, METHODS) == "auto":
+        method, reason = next(
+            (name, found)
+            for name, entry in TABLE.items()
+            if (found := entry.automatic(request)) is not None
+        )
+    found_bounds, note = TABLE[method].bounds(request) if unknown else ([], "")
+    rows = dict(zip(unknown, found_bounds, strict=True))
+    bounds = [
+        level.open(rows[t], limits(t, family, fit.method.floor))
+        if t in rows
+        else np.stack([fit.estimates.value(t)] * 2, axis=-1)
+        for t in targets
+    ]
+    return Intervals(np.array(bounds), method, "; ".join(filter(None, (note, reason))))
+
+
+def _is_fixed(fit: Fit, target: Target) -> bool:
+    return isinstance(target, Named) and target.parameter.axis not in fit.method.free

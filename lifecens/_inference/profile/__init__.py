@@ -1,0 +1,1 @@
+"""The profile likelihood of any target, and the search for its bounds."""

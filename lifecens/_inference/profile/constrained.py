@@ -1,0 +1,77 @@
+"""The likelihood with a target held at a value, as a function that the solver can climb.
+
+One coordinate, the pivot, is given up: it follows the others so as to stay on the target's surface.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifecens._data.arrays import Array, Values
+from lifecens._inference.profile.constraints import Contact, Surfaces
+from lifecens._methods.likelihood import Likelihood, Surface
+
+# Where no failure is bounded on both sides, infinite spread has a finite likelihood, and a
+# constrained maximum may lie there. This value of σ̂/σ stands for that edge.
+EDGE = 1e-9
+
+
+class Constrained(NamedTuple):
+    likelihood: Likelihood
+    surfaces: Surfaces
+    link: Array
+    anchor: Contact
+    pivot: Array  # the move of the pivot that raises the surface's equation by 1; 0 elsewhere
+
+    @classmethod
+    def through(cls, point: Array, likelihood: Likelihood, surfaces: Surfaces) -> "Constrained":
+        """Hold the target at the value that it has at ``point``."""
+        link = surfaces.link(point)
+        anchor = surfaces.contact(point, link)
+        sizes = likelihood.sizes([*point])
+        if anchor.bend is None and likelihood.moves_spread:
+            sizes[-1] = 1e-100  # any pivot serves on a plane, and this one has an edge to stop at
+        effects = [abs(slope) * size for slope, size in zip(anchor.normal, sizes, strict=True)]
+        chosen = np.arange(len(point))[:, None] == np.argmax(effects, axis=0)
+        return cls(likelihood, surfaces, link, anchor, np.where(chosen, 1 / anchor.normal, 0))
+
+    def contact(self, point: Any) -> Contact:
+        return self.surfaces.onto(np.asarray(point), self.link, self.anchor, self.pivot)
+
+    def tangents(self, normal: Array) -> Array:
+        """Column j is the move along the surface when coordinate j grows; the pivot's is 0."""
+        others = np.eye(len(normal))[..., None] * (self.pivot == 0)
+        return others - self._pivot_for(normal)[:, None] * (normal * (self.pivot == 0))
+
+    def at(self, point: Sequence[Values]) -> Surface:
+        moved, normal, bend = self.contact(point)
+        _, value, *derivatives = self.likelihood.at([*moved])
+        gradient, hessian = map(np.array, derivatives)
+        if bend is not None:  # the surface's own curvature, times the Lagrange multiplier
+            hessian -= (gradient * self._pivot_for(normal)).sum(axis=0) * bend
+        along = self.tangents(normal)
+        hessian = np.einsum("ikp,ilp->klp", along, np.einsum("ijp,jlp->ilp", hessian, along))
+        hessian -= np.eye(len(normal))[..., None] * (self.pivot != 0)  # so that it stays regular
+        return Surface([*moved], value, [*np.einsum("ip,ikp->kp", gradient, along)], [*hessian])
+
+    def reach(self, point: Sequence[Values]) -> Sequence[Values]:
+        return self.likelihood.reach(point)
+
+    def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
+        """The size is in standard errors."""
+        if self.likelihood.moves_spread:
+            moves[-1] = np.minimum(moves[-1], np.maximum(1 - EDGE - here.point[-1], 0))
+        return moves, sum(abs(m) * np.sqrt(abs(here.hessian[i][i])) for i, m in enumerate(moves))
+
+    def take(self, problems: Array) -> "Constrained":
+        return Constrained(
+            self.likelihood.take(problems),
+            self.surfaces.take(problems),
+            self.link[problems],
+            Contact(self.anchor.point[:, problems], self.anchor.normal[:, problems]),
+            self.pivot[:, problems],
+        )
+
+    def _pivot_for(self, normal: Array) -> Array:
+        return self.pivot / (self.pivot * normal).sum(axis=0)

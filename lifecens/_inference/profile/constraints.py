@@ -1,0 +1,140 @@
+"""The surfaces in a likelihood's coordinates on which a target's link keeps one value.
+
+Arrays have the coordinates on their first axis and one *problem*, which is one bound of one target
+of one sample, to each position of their last.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from lifecens._data.arrays import Array
+from lifecens._inference.targets import Target, stacked
+from lifecens._methods.likelihood import Likelihood
+from lifecens._numerics.differences import derivatives, square
+
+_DIFFERENCE = 1e-3
+
+
+class Contact(NamedTuple):
+    """A point on a surface, and the first and second derivatives of the surface's equation."""
+
+    point: Array
+    normal: Array  # it points towards greater values of the target
+    bend: Any = None
+
+
+class Planes(NamedTuple):
+    """In a location-scale model, parameters, quantiles and survival are constant on planes.
+
+    Each link follows from its value and gradient at the origin, by one of three formulas: see
+    `Target._form`.
+    """
+
+    centre: Array
+    gradient: Array
+    is_location: Array
+    is_spread: Array
+    spread_axis: Array  # 1 for the coordinate v, if σ is free, and 0 for the others
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, targets: list[Target], which: Array) -> "Planes":
+        """``which`` gives each problem's target."""
+        origin, size = likelihood.origin, len(likelihood.origin.theta)
+        table, forms = np.empty((1 + size, len(which))), np.empty(len(which), dtype="U12")
+        for target, chosen in stacked(targets, which):
+            part = origin.take(chosen)
+            for row, values in zip(
+                table, (target._link(part), *target._gradient(part)), strict=True
+            ):
+                row[chosen] = values
+            forms[chosen] = target._form(origin.family)
+        axis = (np.array(likelihood.free) == size - 1)[:, None] * np.ones(len(which))
+        gradient = table[1:][list(likelihood.free)]
+        return cls(table[0], gradient, forms == "location", forms == "spread", axis)
+
+    @property
+    def infinite_on_edge(self) -> Array:
+        """Whether the link is infinite at infinite spread."""
+        return self.is_location | self.is_spread
+
+    def link(self, point: Array) -> Array:
+        rise, b = (self.gradient * point).sum(axis=0), 1 - (self.spread_axis * point).sum(axis=0)
+        rise = np.where(self.is_location, rise / b, rise)
+        return self.centre + np.where(self.is_spread, -self.gradient[-1] * np.log(b), rise)
+
+    def contact(self, point: Array, link: Array) -> Contact:
+        tilt = self.spread_axis * (self.is_location * (link - self.centre))
+        return Contact(point, self.gradient + tilt)
+
+    def onto(self, point: Array, link: Array, known: Contact, pivot: Array) -> Contact:
+        """Move the pivot coordinate until the point lies on the surface through ``known``."""
+        gap = (known.normal * (point - known.point)).sum(axis=0)
+        return Contact(point - pivot * gap, known.normal)
+
+    def sliding(self, move: Array, room: Array) -> Array:
+        """The same change of a height with v rising by at most ``room``: μ makes up the rest."""
+        excess = np.where(self.infinite_on_edge, 0, np.maximum(move[-1] - room, 0))
+        if not excess.any():
+            return move
+        made_up = np.where(excess > 0, excess * self.gradient[-1] / self.gradient[0], 0)
+        return np.array([move[0] + made_up, *move[1:-1], move[-1] - excess])
+
+    def take(self, problems: Array) -> "Planes":
+        return Planes._make(array[..., problems] for array in self)
+
+
+class Curves(NamedTuple):
+    """Any target of any model, by numerical derivatives."""
+
+    likelihood: Likelihood  # without its rows: only the coordinates are needed
+    targets: list[Target]
+    which: Array
+    groups: list[tuple[Target, Any]]
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, targets: list[Target], which: Array) -> "Curves":
+        return cls(likelihood._replace(rows=[]), targets, which, stacked(targets, which))
+
+    @property
+    def infinite_on_edge(self) -> bool:
+        return True
+
+    def link(self, point: Any) -> Array:
+        point = np.asarray(point)
+        links = np.empty(point.shape[1:])
+        for target, chosen in self.groups:
+            distribution = self.likelihood.take(chosen).distribution(point[..., chosen])
+            links[..., chosen] = target._link(distribution)
+        return links
+
+    def contact(self, point: Array, link: Array) -> Contact:
+        return self._linearised(point)[1]
+
+    def onto(self, point: Array, link: Array, known: Contact, pivot: Array) -> Contact:
+        """As for `Planes`, by Newton's method from the tangent plane; NaN where that fails."""
+        point = point - pivot * (known.normal * (point - known.point)).sum(axis=0)
+        axis = pivot != 0
+        for _ in range(12):
+            value, contact = self._linearised(point)
+            size = sum(a * s for a, s in zip(axis, self.likelihood.sizes([*point]), strict=True))
+            shift = (link - value) / (axis * contact.normal).sum(axis=0) / size
+            point = point + axis * (size * shift / np.maximum(1, 2 * abs(shift) / (1 + abs(link))))
+            if not (abs(shift) > 1e-7).any():
+                break
+        return contact._replace(point=np.where(abs(shift) < 1e-4, point, np.nan))
+
+    def sliding(self, move: Array, room: Array) -> Array:
+        return move
+
+    def take(self, problems: Array) -> "Curves":
+        return Curves.of(self.likelihood.take(problems), self.targets, self.which[problems])
+
+    def _linearised(self, point: Array) -> tuple[Array, Contact]:
+        widths = [_DIFFERENCE * size for size in self.likelihood.sizes([*point])]
+        value, *rest = derivatives(self.link, [*point], widths, ndim=1)
+        normal, bend = rest[: len(point)], square(rest[len(point) :], len(point))
+        return value, Contact(point, np.array(normal), np.array(bend))
+
+
+Surfaces: TypeAlias = Planes | Curves

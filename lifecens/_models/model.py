@@ -1,0 +1,182 @@
+"""What a model is: a parameter vector θ that gives each row its log density and log survival.
+
+A model speaks of y, which is log time for a model of positive lives and time itself otherwise.
+Its functions broadcast the entries of θ against y.
+
+Searches do not move θ directly. They take a *step* from an *origin*, in coordinates of the model's
+choosing that carry no unit, and all derivatives and covariances refer to those coordinates.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from lifecens._data.arrays import Array, Values
+from lifecens._data.rows import Observations
+from lifecens._models.parameter import Parameter, Theta
+from lifecens._models.standard import ExtremeValue, Standard, log1mexp
+from lifecens._numerics.differences import derivatives
+
+if TYPE_CHECKING:
+    from lifecens._models.distribution import Distribution
+
+Step: TypeAlias = Sequence[Values]
+Fixed: TypeAlias = tuple[float | None, ...]  # θ, with None for each entry that is estimated
+
+_DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
+
+
+class Model(ABC):
+    """A family needs a name, its parameters and the six abstract methods. It must be hashable."""
+
+    if TYPE_CHECKING:  # read-only, so that a subclass may use attributes, fields or properties
+
+        @property
+        def name(self) -> str: ...
+        @property
+        def parameters(self) -> tuple[Parameter, ...]: ...
+        @property
+        def log_time(self) -> bool: ...
+        @property
+        def standard(self) -> Standard: ...
+        @property
+        def fixed(self) -> Fixed: ...
+        @property
+        def equivariant(self) -> bool: ...
+
+    else:
+        log_time = True
+        standard = ExtremeValue()  # the probability paper on which the model is drawn
+        equivariant = False  # whether θ is just a location and a scale, which gives pivots
+
+        @property
+        def fixed(self) -> Fixed:
+            """θ as far as the family itself fixes it."""
+            return (None,) * len(self.parameters)
+
+    @abstractmethod
+    def logpdf(self, theta: Theta, y: Values) -> Values:
+        """The log density of y."""
+
+    @abstractmethod
+    def logsf(self, theta: Theta, y: Values) -> Values:
+        """The log survival. It must keep its digits both near 0 and far below."""
+
+    @abstractmethod
+    def at_hazard(self, theta: Theta, hazard: Values) -> Values:
+        """The y at which the cumulative hazard, −logsf, has this value."""
+
+    @abstractmethod
+    def mean(self, theta: Theta) -> Values:
+        """The mean life, as a y."""
+
+    @abstractmethod
+    def starts(self, pilot: "Distribution", p: Values, fixed: Fixed) -> list[Theta]:
+        """Where to search for a maximum, given a rough fit that is best near its p-quantile.
+
+        The pilot is an extreme value distribution of y: on log time, a Weibull.
+        """
+
+    @abstractmethod
+    def freeze(self, theta: Theta) -> Any:
+        """One distribution, frozen in SciPy."""
+
+    def logcdf(self, theta: Theta, y: Values) -> Values:
+        return log1mexp(-self.logsf(theta, y))
+
+    def log_hazard(self, theta: Theta, y: Values) -> Values:
+        """The log failure rate per unit of time, not of y."""
+        if not self.log_time:
+            return self.logpdf(theta, y) - self.logsf(theta, y)
+        inside = np.where(y == -np.inf, -1e6, y)  # far enough to give the limit at time 0
+        return self.logpdf(theta, inside) - inside - self.logsf(theta, inside)
+
+    def to_y(self, t: Values) -> Values:
+        return np.log(np.maximum(t, 0)) if self.log_time else t
+
+    def to_time(self, y: Values) -> Values:
+        return np.exp(y) if self.log_time else y
+
+    def z(self, theta: Theta, y: Values) -> Values:
+        """The height of y on probability paper."""
+        return self.standard.at_hazard(-self.logsf(theta, y))
+
+    def at_z(self, theta: Theta, z: Values) -> Values:
+        return self.at_hazard(theta, -self.standard.logsf(z))
+
+    def floor(self, fixed: Fixed) -> float:
+        """The time before which no unit can fail, whatever the estimates."""
+        return 0.0 if self.log_time else -np.inf
+
+    def regular(self, fixed: Fixed) -> bool:
+        """Whether the likelihood is smooth around its maximum, as asymptotic theory assumes."""
+        return True
+
+    def information(self, slopes: Sequence[Values], hessian: Array, free: Sequence[int]) -> Array:
+        """The observed information, from the derivatives of the log-likelihood at the estimate."""
+        return -hessian
+
+    def valid(self, theta: Theta) -> Values:
+        """Whether θ may be reported as an estimate."""
+        return np.isfinite(sum(parameter.value(theta) for parameter in self.parameters))
+
+    def location_scale(self, theta: Theta) -> "tuple[Distribution, Sequence[float]] | None":
+        """If θ is (β, σ) for a location w·β and a scale σ: that plain distribution, and w."""
+        return None
+
+    # The coordinates of a search.
+
+    def units(self, origin: Theta) -> Sequence[Values]:
+        """dθ/d(step) at the origin. A step of 1 should change a row's likelihood noticeably."""
+        return (1.0,) * len(origin)
+
+    def move(self, origin: Theta, step: Step) -> Theta:
+        moves = zip(origin, self.units(origin), step, strict=True)
+        return tuple(entry + unit * distance for entry, unit, distance in moves)
+
+    def sizes(self, step: Step) -> Sequence[Values]:
+        """What counts as a change of size 1 in each coordinate, this far from the origin."""
+        return (1.0,) * len(step)
+
+    def reach(self, step: Step) -> Sequence[Values]:
+        """How far one iteration may go in each coordinate."""
+        return [2 + abs(distance) / 2 for distance in step]
+
+    # The likelihood of each row.
+
+    def log_likelihoods(self, theta: Theta, rows: Observations) -> Values:
+        if rows.kind == "interval":
+            return self._log_between(theta, rows.y, rows.upper)
+        function = {"failed": self.logpdf, "right": self.logsf, "left": self.logcdf}[rows.kind]
+        return function(theta, rows.y)
+
+    def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
+        """Each row's log-likelihood and its derivatives by the step, up to ``order``.
+
+        They come as from `derivatives`. A model may replace these differences by formulas.
+        """
+        if not order:
+            return [self.log_likelihoods(self.move(origin, step), rows)]
+        return derivatives(
+            lambda steps: self.log_likelihoods(self.move(origin, steps), rows),
+            step,
+            [_DIFFERENCE * size for size in self.sizes(step)],
+            max(map(np.ndim, (*origin, *step, rows.y))),
+            order,
+        )
+
+    def _log_between(self, theta: Theta, low: Values, high: Values) -> Values:
+        """The difference is taken in the nearer tail, or from the density if it would cancel."""
+        top = self.logsf(theta, low)
+        drop = top - self.logsf(theta, high)
+        if (early := top > -0.5).any():
+            below = self.logcdf(theta, high)
+            top = np.where(early, below, top)
+            drop = np.where(early, below - self.logcdf(theta, low), drop)
+        value = top + log1mexp(drop)
+        if (narrow := drop < 1e-4).any():
+            dense = self.logpdf(theta, (low + high) / 2) + np.log(high - low)
+            value = np.where(narrow, dense, value)
+        return value
