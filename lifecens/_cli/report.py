@@ -1,6 +1,7 @@
 """Read, fit and report: once as data for JSON, and once as text."""
 
 import math
+import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -10,15 +11,21 @@ import pandas as pd
 
 import lifecens as lc
 from lifecens._cli import arguments
+from lifecens._reading.read import read as read_file
+from lifecens._reading.reading import Reading
+from lifecens._reading.table import Column
 
 
 def run(options: Namespace) -> tuple[dict[str, Any], str]:
     model, alpha = _estimator(options), round(1 - options.confidence, 15)
-    data = lc.read_life_data(
+    reading = read_file(
         options.file,
         **{name: getattr(options, f"{name}_column") for name in arguments.COLUMNS},
         **{name: getattr(options, name) for name in arguments.READING},
     )
+    for warning in reading.warnings:
+        warnings.warn(type(warning)(arguments.in_flags(str(warning))), stacklevel=1)
+    data = reading.data
     model.fit(*data)
     read, bounds = _census(data), model.conf_int(alpha)
     parameters = pd.concat({"estimate": model.params_, "std_error": model.bse_}, axis=1).join(
@@ -27,6 +34,9 @@ def run(options: Namespace) -> tuple[dict[str, Any], str]:
     result = {
         "file": options.file,
         **read,
+        "columns": {role: _name(column) for role, column in reading.roles.items()},
+        "unused_columns": [_name(entry.column) for entry in reading.unused],
+        "unit": reading.unit,
         "family": options.family,
         "estimator": type(model).__name__,
         "confidence": options.confidence,
@@ -37,7 +47,8 @@ def run(options: Namespace) -> tuple[dict[str, Any], str]:
         "bic": model.bic_,
     }
     counts = ", ".join(f"{read[what]:,} {what}" for what in ("units", "failures", "survivors"))
-    text = [f"Read {options.file} as {read['layout']}: {counts}.", str(model.summary(alpha))]
+    opening = [f"Read {options.file} as {read['layout']}: {counts}.", *_account(reading)]
+    text = ["\n".join(opening), str(model.summary(alpha))]
 
     if options.b_life or options.reliability:
         answers = _answers(model, options, alpha)
@@ -83,6 +94,19 @@ def _estimator(options: Namespace) -> Any:
                 raise ValueError(f"{arguments.flag(name)} does not apply to {type(model).__name__}")
             settings[name] = None if value == "estimate" else value
     return model.set_params(**settings)
+
+
+def _name(column: Column) -> str:
+    return column.name or column.label
+
+
+def _account(reading: Reading) -> list[str]:
+    """A line that names the column for each role, and one that names the others."""
+    roles = sorted(reading.roles.items(), key=lambda pair: pair[1].position)
+    used = ", ".join(f"{column.key} as {role}" for role, column in roles)
+    unused = ", ".join(f"{entry.column.key} ({entry.holds})" for entry in reading.unused)
+    unit = f" Unit: {reading.unit}." if reading.unit else ""
+    return [f"Columns: {used}.{unit}", *[f"Not used: {unused}."] * bool(unused)]
 
 
 def _census(data: lc.LifeData) -> dict[str, Any]:

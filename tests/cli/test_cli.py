@@ -47,6 +47,23 @@ def test_fits_a_weibull_and_says_how_it_read_the_file(run, command, read):
     assert "WeibullMLE" in out
 
 
+@pytest.mark.filterwarnings("default::lifecens.UnusedColumnWarning")
+def test_names_every_column(run, tmp_path):
+    file = tmp_path / "data.csv"
+    file.write_text("Serial,Life (h),Fate,Volts\nA1,5,Failed,20\nA2,7,In use,30\nA3,9,Failed,30\n")
+    status, out, err = run(file)
+    assert out.splitlines()[1:3] == [
+        'Columns: "Life (h)" as time, "Fate" as event. Unit: hours.',
+        'Not used: "Serial" (identifiers), "Volts" (may be a stress or a group).',
+    ]
+    assert (status, err.count("\n")) == (0, 1)
+    assert 'pass --ignore "Volts"' in err
+    _, out, err = run(file, "--json", "--ignore", "Volts")
+    result = strict(out)
+    assert (result["columns"], result["unit"]) == ({"time": "Life (h)", "event": "Fate"}, "hours")
+    assert (result["unused_columns"], err) == (["Serial", "Volts"], "")
+
+
 def test_json_holds_what_the_library_gives(run):
     options = "--json --confidence 90 --side lower --b-life 10 --reliability 2000 --rank"
     result, model = strict(run("fans.csv", *options.split())[1]), lc.WeibullMLE().fit(*FANS)
