@@ -6,15 +6,25 @@ from typing import NoReturn
 
 import lifecens
 
-# The estimator for each family and method.
-METHODS = {
-    "weibull": {"mle": "MLE", "amle": "AMLE", "blue": "BLUE", "rank-regression": "RankRegression"},
-    "lognormal": {"mle": "MLE"},
-    "loglogistic": {"mle": "MLE"},
-    "normal": {"mle": "MLE"},
-    "exponential": {name.lower(): name for name in ("MLE", "AMLE", "BLUE", "SLE", "MRE", "Bayes")},
-    "rayleigh": {"mle": "MLE", "bayes": "Bayes"},
-}
+_SUFFIXES = {name.lower(): name for name in ("MLE", "AMLE", "BLUE", "SLE", "MRE", "Bayes")}
+_SUFFIXES["rank-regression"] = "RankRegression"
+
+
+def _estimators() -> dict[str, dict[str, str]]:
+    """The class for each family and method. Estimators are named <Family><Method>."""
+    public = lifecens.__all__
+    families = [name[:-3] for name in public if re.fullmatch(r"\w*[a-z]MLE", name)]
+    return {
+        re.sub(r"\B(?=[A-Z])", "-", family).lower(): {
+            method: family + suffix
+            for method, suffix in _SUFFIXES.items()
+            if family + suffix in public
+        }
+        for family in families
+    }
+
+
+METHODS = _estimators()
 COLUMNS = ("time", "event", "censored", "removals", "rank", "lower", "upper", "count")
 READING = (
     "ignore",
@@ -41,7 +51,7 @@ def flag(keyword: str) -> str:
 
 def in_flags(message: str) -> str:
     """Say the library's remedies in the command's terms."""
-    message = re.sub(r"(Weibull|Exponential)MLE\((\w+=\w+)\)", _as_options, message)
+    message = re.sub(r"(Weibull|Exponential|Gamma)MLE\((\w+=\w+)\)", _as_options, message)
     message = re.sub(r"Use \w+MLE instead", "Use --method mle instead", message)
     keywords = "|".join((*COLUMNS, *READING, *SETTINGS))
     # What stands in quotation marks is the user's, and a scheme's repr stays as it is.

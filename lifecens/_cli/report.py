@@ -85,7 +85,7 @@ def _estimator(options: Namespace) -> Any:
             f"--method for the {options.family} family must be one of {', '.join(methods)}; "
             f"got {options.method}"
         )
-    model = getattr(lc, options.family.capitalize() + methods[options.method])()
+    model = getattr(lc, methods[options.method])()
     settings: dict[str, Any] = {"location": 0} if "location" in model.get_params() else {}
     for name in arguments.SETTINGS:
         value = getattr(options, name)
