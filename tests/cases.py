@@ -1,5 +1,8 @@
 """Estimators, schemes and data that many tests share."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 from scipy import stats
 from sklearn.base import BaseEstimator
@@ -54,6 +57,7 @@ def truth_for(estimator):
         "Exponential": stats.expon(scale=3),
         "Lognormal": stats.lognorm(0.7, scale=3),
         "Loglogistic": stats.fisk(4, scale=3),
+        "Gamma": stats.gamma(3),
         "Normal": stats.norm(3, 1),
     }
     return next((truth for start, truth in others.items() if name.startswith(start)), TRUTH)
@@ -80,6 +84,12 @@ def random_bounds(rng, rows):
     kind = rng.choice(4, rows, p=rng.dirichlet([0.6] * 4))
     high = np.select([kind == 0, kind == 1], [low, np.inf], high)
     return np.column_stack([np.where(kind == 2, -np.inf, low), high])
+
+
+def reference_cases(file):
+    """The cases of a JSON file in tests/data, by name."""
+    found = json.loads((Path(__file__).parent / "data" / f"{file}.json").read_text())
+    return {case["name"]: case for case in (found if isinstance(found, list) else found["cases"])}
 
 
 def bounds_of(rows):

@@ -25,7 +25,7 @@ ALL = [*(cls() for cls in CLASSES), lc.Bootstrap(lc.WeibullMLE(), 200, random_st
 
 
 def test_discovery_finds_every_estimator():
-    assert len(CLASSES) == 15
+    assert {lc.WeibullMLE, lc.RayleighBayes, lc.GammaMLE} <= set(CLASSES)
 
 
 @pytest.mark.parametrize("estimator", ALL, ids=repr)

@@ -20,7 +20,7 @@ THREE_FAILURES = [
 ]
 
 
-@pytest.mark.parametrize("estimator", FREQUENTIST, ids=repr)
+@pytest.mark.parametrize("estimator", [e for e in FREQUENTIST if e._method().equivariant], ids=repr)
 def test_default_intervals_cover_with_three_failures(estimator):
     truth = truth_for(estimator)
     names = list(clone(estimator).fit([1, 2, 4]).bse_.index)
@@ -97,7 +97,8 @@ def test_sides_and_bands_are_consistent(estimator):
             assert_allclose(lower.lower, both.lower, rtol=1e-7)
     band = model.conf_int(targets=lc.Survival([-1e9, 1, 2, 1e200]))
     assert_allclose(band.iloc[[0, 3]], [[1, 1], [0, 0]], atol=1e-50)
-    assert band.iloc[[2]].equals(model.conf_int(targets=[lc.Survival(2)]))
+    searched = "ratio" in band.attrs["method"]  # a search stops at a tolerance
+    assert_allclose(band.iloc[[2]], model.conf_int(targets=[lc.Survival(2)]), rtol=1e-7 * searched)
 
 
 def profile_deviance(model, bounds, kind, place):

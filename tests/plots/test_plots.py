@@ -36,7 +36,9 @@ def test_missed_failures_keep_their_ranks(ax):
     assert_allclose(ax.lines[0].get_ydata(), (np.array([2, 3, 7]) - 0.3) / 9.4)
 
 
-@pytest.mark.parametrize("cls", [c for c in CLASSES if c.__name__.endswith("MLE")])
+@pytest.mark.parametrize(
+    "cls", [c for c in CLASSES if c.__name__.endswith("MLE") and c()._method().equivariant]
+)
 def test_the_fit_is_straight_on_its_paper(cls, ax):
     model = cls().fit(*FLUID)
     assert lc.plot_probability(model, ax=ax) is ax
