@@ -214,8 +214,10 @@ class Estimator(Conventions, OwnEstimator):
         targets : list, optional
             Parameter names, `Survival`, `Hazard`, `Quantile` or `Mean`. By default, the
             estimated parameters.
-        method : {"auto", "exact", "likelihood-ratio", "wald", "wald-log", "credible"}
-            ``"auto"`` takes the best that applies, and always gives the same answer.
+        method : str
+            ``"auto"`` takes the best that applies, and always gives the same answer. The others
+            are ``"exact"``, ``"chi-square"``, ``"modified-likelihood-ratio"``,
+            ``"likelihood-ratio"``, ``"wald"``, ``"wald-log"`` and ``"credible"``.
         side : {"two-sided", "lower", "upper"}
             For a one-sided bound, the other column holds the end of the target's range.
         n_pivots : int, optional

@@ -22,7 +22,7 @@ def as_table(labels: Sequence[Any], intervals: Intervals, level: Level) -> pd.Da
 
 def _collapsed(labels: Sequence[Any], bounds: Array, method: str) -> str:
     """A method that works from the estimate's spread finds none where the fitted curve is flat."""
-    if method in ("exact", "credible", "likelihood-ratio"):
+    if method in ("exact", "credible", "chi-square") or method.endswith("likelihood-ratio"):
         return ""
     rows = zip(labels, bounds, strict=True)
     flat = [label for label, (low, high) in rows if isinstance(label, AtTime) and low == high]

@@ -26,6 +26,7 @@ from lifecens._numerics.differences import derivatives
 @dataclass(frozen=True)
 class Target(ABC):
     _is_time: ClassVar[bool] = False
+    _trend: ClassVar[int] = 0  # 1 if it always rises with its argument, −1 if it always falls
 
     @abstractmethod
     def _link(self, distribution: Distribution) -> Values: ...
@@ -144,6 +145,8 @@ class AtTime(_AtPoints):
 class Survival(AtTime):
     """The probability to outlive time ``t``: the reliability. An array gives a row per time."""
 
+    _trend = -1
+
     def _link(self, distribution: Distribution) -> Values:
         return -distribution.z(self._at)
 
@@ -193,7 +196,7 @@ class Quantile(_AtPoints):
     An array gives a row per fraction.
     """
 
-    _is_time = True
+    _is_time, _trend = True, 1
 
     def __init__(self, p: ArrayLike) -> None:
         self._store("p", p)
@@ -243,17 +246,19 @@ def _if_flat(family: Model, form: str) -> str | None:
     return None if family.location_scale((1.0,) * len(family.fixed)) is None else form
 
 
-def stacked(targets: list[Target], which: Array) -> list[tuple[Target, Array]]:
-    """To evaluate ``targets[which]`` at once: each kind of target, and its places in ``which``.
-
-    Targets of one kind differ only in numbers, such as a time, which become arrays.
-    """
-    kinds: dict[Any, list[int]] = {}
+def kinds(targets: list[Target]) -> list[list[int]]:
+    """The places of the targets of each kind. They differ only in numbers, such as a time."""
+    places: dict[Any, list[int]] = {}
     for index, target in enumerate(targets):
         others = (value for value in vars(target).values() if not isinstance(value, float))
-        kinds.setdefault((type(target), *others), []).append(index)
+        places.setdefault((type(target), *others), []).append(index)
+    return list(places.values())
+
+
+def stacked(targets: list[Target], which: Array) -> list[tuple[Target, Array]]:
+    """To evaluate ``targets[which]`` at once: a target of arrays for each kind, and its places."""
     groups = []
-    for indices in kinds.values():
+    for indices in kinds(targets):
         ranks = np.full(len(targets), -1)
         ranks[indices] = np.arange(len(indices))
         places = np.flatnonzero(ranks[which] >= 0)

@@ -134,8 +134,7 @@ def test_likelihood_ratio_bounds_have_the_stated_deviance(cls, kind):
         with_hazard,
         lambda value, c: value / kind.mean(c),
     ]
-    table = model.conf_int(targets=TARGETS)
-    assert table.attrs["method"] == "likelihood-ratio"
+    table = model.conf_int(targets=TARGETS, method="likelihood-ratio")
     for place, row in zip(places, table.to_numpy(), strict=True):
         for value in row:
             deviance = profile_deviance(model, bounds, kind, lambda c, f=place, v=value: f(v, c))
@@ -144,11 +143,11 @@ def test_likelihood_ratio_bounds_have_the_stated_deviance(cls, kind):
 
 def test_likelihood_ratio_for_parameters_agrees_with_fixing_them():
     model = lc.WeibullMLE().fit(*FANS)
-    for name, row in model.conf_int(0.1).iterrows():
+    for name, row in model.conf_int(0.1, method="likelihood-ratio").iterrows():
         drops = [model.loglik_ - lc.WeibullMLE(**{name: v}).fit(*FANS).loglik_ for v in row]
         assert_allclose(drops, stats.chi2(1).ppf(0.9) / 2, rtol=1e-7)
     one = lc.ExponentialMLE(location=0).fit(*FANS)
-    ratio = one.scale_ / one.conf_int().iloc[0]
+    ratio = one.scale_ / one.conf_int(method="likelihood-ratio").iloc[0]
     assert_allclose(24 * (ratio - 1 - np.log(ratio)), stats.chi2(1).ppf(0.95), rtol=1e-9)
 
 
@@ -227,8 +226,8 @@ def test_the_exponential_location_gets_a_valid_interval_or_a_refusal():
     ("estimator", "failures", "method"),
     [
         (lc.WeibullMLE(), 200, "exact"),
-        (lc.WeibullMLE(), 201, "likelihood-ratio"),
-        (lc.WeibullAMLE(), 5000, "likelihood-ratio"),
+        (lc.WeibullMLE(), 201, "modified-likelihood-ratio"),
+        (lc.WeibullAMLE(), 5000, "modified-likelihood-ratio"),
         (lc.WeibullMLE(), 60_000, "wald-log"),
         (lc.WeibullRankRegression("y-on-x"), 300, "wald-log"),
         (lc.ExponentialSLE(), 5000, "wald-log"),

@@ -7,7 +7,13 @@ import numpy as np
 
 from lifecens._data import checks
 from lifecens._inference.fit import Fit
-from lifecens._inference.intervals import credible, exact, likelihood_ratio, wald
+from lifecens._inference.intervals import (
+    credible,
+    exact,
+    likelihood_ratio,
+    modified_likelihood_ratio,
+    wald,
+)
 from lifecens._inference.intervals.levels import Intervals, Level, limits
 from lifecens._inference.intervals.request import Bounds, Request
 from lifecens._inference.targets import Named, Target
@@ -23,6 +29,9 @@ TABLE = {
     "credible": IntervalMethod(credible.bounds, credible.automatic),
     "exact": IntervalMethod(exact.bounds, exact.automatic),
     "wald-log": IntervalMethod(wald.link_bounds, wald.automatic),
+    "modified-likelihood-ratio": IntervalMethod(
+        modified_likelihood_ratio.bounds, modified_likelihood_ratio.automatic
+    ),
     "likelihood-ratio": IntervalMethod(likelihood_ratio.bounds, exact.why_not),
     "wald": IntervalMethod(wald.bounds),
 }
