@@ -44,11 +44,12 @@ from ._inference.targets import Quantile as Quantile
 from ._inference.targets import Survival as Survival
 from ._planning.demonstration import demonstration_time as demonstration_time
 from ._planning.demonstration import demonstration_units as demonstration_units
-from ._planning.demonstration import zero_failure_reliability as zero_failure_reliability
 from ._planning.planning import expected_duration as expected_duration
 from ._planning.planning import expected_precision as expected_precision
 from ._planning.removals import RemovalPlan as RemovalPlan
 from ._planning.removals import optimal_removals as optimal_removals
+from ._planning.zero_failures import zero_failure_bounds as zero_failure_bounds
+from ._planning.zero_failures import zero_failure_reliability as zero_failure_reliability
 from ._plots.curves import plot_hazard as plot_hazard
 from ._plots.curves import plot_survival as plot_survival
 from ._plots.probability import plot_probability as plot_probability

@@ -79,7 +79,8 @@ def explain(method: Method, sample: Sample) -> str:
     if found.no_failure:
         return (
             "there are no failures, so the likelihood keeps rising with longer life. Use "
-            "zero_failure_reliability, or a Bayes estimator with a proper prior"
+            "zero_failure_bounds or zero_failure_reliability, or a Bayes estimator with a proper "
+            "prior"
         )
     if found.no_life:
         return (

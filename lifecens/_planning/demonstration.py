@@ -1,15 +1,12 @@
-"""Tests that demonstrate a reliability, and what a test without failures shows."""
+"""Tests that demonstrate a reliability."""
 
 import math
 from bisect import bisect_left
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
-from lifecens._data import checks, forms
-from lifecens._data.arrays import Values
-from lifecens._data.inputs import lower
+from lifecens._data import checks
 from lifecens._methods.base import quiet
 
 
@@ -90,52 +87,3 @@ def demonstration_time(
     with quiet():
         ratio = (-np.log1p(-chance) / hazard) ** (1 / checks.positive("shape", shape))
     return float(checks.positive("mission_time", mission_time) * ratio)
-
-
-def zero_failure_reliability(
-    times: ArrayLike,
-    t: ArrayLike,
-    confidence: float = 0.95,
-    *,
-    shape: float,
-    sample_weight: ArrayLike | None = None,
-) -> Values:
-    """A lower confidence bound on the reliability at ``t``, from units of which none failed.
-
-    Parameters
-    ----------
-    times : array-like
-        How long each unit ran; or data in any one-argument form of ``fit``, without a failure.
-    t : float or array-like
-        The mission time.
-    confidence : float
-        The level of the one-sided bound.
-    shape : float
-        The known Weibull shape; 1 for the exponential.
-    sample_weight : array-like, optional
-        The number of units at each of ``times``.
-
-    Examples
-    --------
-    >>> print(zero_failure_reliability([1000] * 29, 1000, shape=2).round(4))
-    0.9019
-    """
-    hours, failed, sample_weight = forms.plain(times, None, sample_weight)
-    hours, mission = checks.floats("times", hours), checks.floats("t", t)
-    if failed is None and hours.ndim == 1:
-        failed = np.zeros(len(hours), dtype=bool)
-    sample = lower(hours, failed, sample_weight)
-    if sample.failures:
-        raise ValueError(
-            f"times must hold only units that did not fail, got {sample.failures:g} that did; "
-            "fit WeibullMLE(shape=...) to such data"
-        )
-    ran, counts, *_ = sample.survived
-    checks.each("times", hours, hours >= 0, "not be negative")
-    checks.each("t", mission, mission >= 0, "be times of zero or more")
-    power, longest = checks.positive("shape", shape), ran.max()
-    if longest == 0:
-        raise ValueError("times must hold some running time, got only zeros")
-    risk = 1 - checks.probability("confidence", confidence)
-    with quiet():
-        return risk ** ((mission / longest) ** power / np.sum(counts * (ran / longest) ** power))

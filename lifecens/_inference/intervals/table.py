@@ -8,6 +8,7 @@ import numpy as np
 from lifecens._data import checks
 from lifecens._inference.fit import Fit
 from lifecens._inference.intervals import (
+    chi_square,
     credible,
     exact,
     likelihood_ratio,
@@ -28,6 +29,7 @@ class IntervalMethod(NamedTuple):
 TABLE = {
     "credible": IntervalMethod(credible.bounds, credible.automatic),
     "exact": IntervalMethod(exact.bounds, exact.automatic),
+    "chi-square": IntervalMethod(chi_square.bounds, chi_square.automatic),
     "wald-log": IntervalMethod(wald.link_bounds, wald.automatic),
     "modified-likelihood-ratio": IntervalMethod(
         modified_likelihood_ratio.bounds, modified_likelihood_ratio.automatic
