@@ -261,7 +261,7 @@ class Estimator(Conventions, OwnEstimator):
         """
         fit, level = self._fitted(), Level.checked(alpha, side)
         with quiet():
-            label, found = prediction.predict(fit, level, failure)
+            label, found = prediction.predict(fit.with_recognised_scheme()[0], level, failure)
         return as_table([label], found, level)
 
     def summary(self, alpha: float = 0.05) -> Summary:

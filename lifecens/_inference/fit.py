@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecens._data.arrays import Values, only_where
+from lifecens._data.recognition import with_recognised_scheme
 from lifecens._data.sample import Sample
 from lifecens._inference.targets import Hazard, Named, Survival, Target, resolve
 from lifecens._methods.base import Method
@@ -75,6 +76,15 @@ class Fit(NamedTuple):
         method = self.method
         posterior = method.posterior(self.y) if isinstance(method, Bayes) else None
         return Estimates(method, self.distribution, posterior)
+
+    def with_recognised_scheme(self) -> tuple["Fit", str]:
+        """The fit with the scheme that its data show, where that gives pivots; and a note."""
+        sample = with_recognised_scheme(self.sample) if self.method.equivariant else self.sample
+        if sample is self.sample:
+            return self, ""
+        why = "each survivor left at a failure" if sample.survived.size else "all units failed"
+        note = f"taken as a test that stops at a failure, since {why}"
+        return self._replace(sample=sample), note
 
     def take(self, replicates: Values) -> "Fit":
         return Fit(self.method, self.sample.take(replicates), self.distribution.take(replicates))

@@ -45,6 +45,7 @@ def intervals(
 ) -> Intervals:
     """For the targets of a fit, or of a batch of fits."""
     family, free = fit.method.family, fit.method.free
+    fit, recognised = fit.with_recognised_scheme() if method in ("auto", "exact") else (fit, "")
     unknown = [t for t in targets if free and not _is_fixed(fit, t)]
     request, reason = Request(fit, unknown, level, draws), ""
     if checks.choice("method", method, METHODS) == "auto":
@@ -61,7 +62,7 @@ def intervals(
         else np.stack([fit.estimates.value(t)] * 2, axis=-1)
         for t in targets
     ]
-    return Intervals(np.array(bounds), method, "; ".join(filter(None, (note, reason))))
+    return Intervals(np.array(bounds), method, "; ".join(filter(None, (note, recognised, reason))))
 
 
 def _is_fixed(fit: Fit, target: Target) -> bool:
