@@ -108,7 +108,8 @@ def compare(
         A row per ``estimator``, ``scheme`` and ``target``: the ``true`` value; the ``mean``,
         ``bias``, ``variance`` and ``mse`` of the estimates, with the Monte Carlo standard error
         ``mse_se``; the number of replicates that ``failed`` and are left out; with ``alpha``,
-        ``coverage`` and mean ``width``; and a ``note`` on anything missing.
+        ``coverage``, mean ``width``, and the shares of ``lower_misses`` (the lower bound lay
+        above the truth) and ``upper_misses``; and a ``note`` on anything missing.
 
     Examples
     --------

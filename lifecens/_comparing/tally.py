@@ -39,6 +39,8 @@ class Tally(NamedTuple):
     estimate: Moments = Moments()
     squared_error: Moments = Moments()
     covered: Moments = Moments()
+    lower_misses: Moments = Moments()
+    upper_misses: Moments = Moments()
     width: Moments = Moments()
     note: str = ""  # the first reason why something is missing
 
@@ -51,18 +53,23 @@ class Tally(NamedTuple):
         if bounds is None:
             return tally
         lower, upper = bounds[found].T
-        covered = np.where(np.isnan(true), np.nan, (lower <= true) & (true <= upper))
-        width = upper - lower
-        return tally._replace(
-            covered=Moments.of(covered), width=Moments.of(width[~np.isnan(width)])
-        )
+        outcomes = (lower <= true) & (true <= upper), ~(lower <= true), ~(true <= upper)
+        covered, low, high = (Moments.of(np.where(np.isnan(true), np.nan, o)) for o in outcomes)
+        width = Moments.of((upper - lower)[~np.isnan(upper - lower)])
+        return tally._replace(covered=covered, lower_misses=low, upper_misses=high, width=width)
 
     def merge(self, other: "Tally") -> "Tally":
-        merged = (mine.merge(theirs) for mine, theirs in zip(self[:4], other[:4], strict=True))
+        merged = (mine.merge(theirs) for mine, theirs in zip(self[:-1], other[:-1], strict=True))
         return Tally._make([*merged, self.note or other.note])
 
     def row(self, true: float, replicates: int, intervals: bool) -> dict[str, float]:
         estimate, error = self.estimate, self.squared_error
+        of_intervals = {
+            "coverage": self.covered.mean,
+            "width": self.width.mean,
+            "lower_misses": self.lower_misses.mean,
+            "upper_misses": self.upper_misses.mean,
+        }
         return {
             "true": true,
             "mean": estimate.mean,
@@ -71,7 +78,7 @@ class Tally(NamedTuple):
             "mse": error.mean,
             "mse_se": (error.variance / (error.size - 1)) ** 0.5 if error.size > 1 else np.nan,
             "failed": replicates - estimate.size,
-        } | ({"coverage": self.covered.mean, "width": self.width.mean} if intervals else {})
+        } | (of_intervals if intervals else {})
 
 
 def tally_all(

@@ -20,6 +20,8 @@ _METRICS = {
     "bias": "Bias",
     "variance": "Variance",
     "coverage": "Coverage",
+    "lower_misses": "Lower bound above the truth",
+    "upper_misses": "Upper bound below the truth",
     "width": "Mean interval width",
 }
 

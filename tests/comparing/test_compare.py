@@ -256,3 +256,15 @@ def test_bad_arguments(change):
     arguments = {"estimators": [lc.WeibullMLE()], "schemes": SCHEME, "distribution": TRUTH}
     with pytest.raises((ValueError, TypeError), match=next(iter(change))):
         lc.compare(**arguments | change)
+
+
+def test_misses_are_counted_on_each_side():
+    """Wald's interval for an exponential mean is m(1 ± z/√n), and m is a gamma variate."""
+    options = {"alpha": 0.1, "interval": "wald", "random_state": 0}
+    row = lc.compare(lc.ExponentialMLE(location=0), lc.Complete(4), stats.expon(), **options).iloc[
+        0
+    ]
+    reach, mean = stats.norm.isf(0.05) / 2, stats.gamma(4, scale=1 / 4)
+    assert_allclose(row.lower_misses, mean.sf(1 / (1 - reach)), atol=0.001)
+    assert_allclose(row.upper_misses, mean.cdf(1 / (1 + reach)), atol=0.012)
+    assert_allclose(row.coverage + row.lower_misses + row.upper_misses, 1)
