@@ -59,4 +59,5 @@ from ._reading import read_life_data as read_life_data
 from ._storage.files import load as load
 from ._storage.files import save as save
 
+__all__: list[str]
 __version__: str

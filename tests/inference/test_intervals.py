@@ -208,7 +208,8 @@ def test_the_exponential_location_gets_a_valid_interval_or_a_refusal():
     x = FLUID.times
     model = lc.ExponentialMLE().fit(lc.TypeII(19, 8).to_units(x))
     exact = lc.ExponentialMLE().fit(x, lc.TypeII(19, 8)).conf_int(side="lower")
-    assert_allclose(model.conf_int().loc["location"], [exact.lower["location"], x[0]], rtol=1e-6)
+    found = model.conf_int(method="likelihood-ratio").loc["location"]
+    assert_allclose(found, [exact.lower["location"], x[0]], rtol=1e-6)
     with pytest.raises(ValueError, match="not a regular parameter"):
         model.conf_int(method="wald")
     table = lc.compare(

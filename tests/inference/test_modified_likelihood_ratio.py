@@ -59,13 +59,25 @@ def test_an_exponential_sample_has_a_closed_form(alpha):
         assert_allclose(found, x.mean() / np.array(ends), rtol=1e-5)
 
 
+def test_the_gamma_shape_is_close_to_its_exact_bounds():
+    """The log of the arithmetic over the geometric mean depends on the shape only."""
+    x, rng = np.array([1.2, 2.0, 3.9, 4.4, 9.5]), np.random.default_rng(0)
+
+    def gap(values):
+        return np.log(values.mean(axis=-1)) - np.log(values).mean(axis=-1)
+
+    bounds = lc.GammaMLE().fit(x).conf_int(0.1, targets="shape").iloc[0]
+    tails = [np.mean(gap(rng.gamma(shape, size=(100_000, 5))) < gap(x)) for shape in bounds]
+    assert_allclose(tails, [0.05, 0.95], atol=0.005)
+
+
 def test_it_is_close_to_students_t():
     x = np.array([3.1, 4.7, 2.2, 5.9, 4.0, 3.3])
     found = lc.NormalMLE().fit(x).conf_int(targets="mu", method=METHOD).iloc[0]
     assert_allclose(stats.t(5, x.mean(), stats.sem(x)).cdf(found), [0.025, 0.975], atol=0.002)
 
 
-@pytest.mark.parametrize("estimator", [lc.WeibullMLE(), lc.NormalMLE(), lc.GammaMLE()], ids=repr)
+@pytest.mark.parametrize("estimator", [lc.WeibullMLE(), lc.NormalMLE()], ids=repr)
 @pytest.mark.parametrize(
     "data",
     [

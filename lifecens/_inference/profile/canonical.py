@@ -11,12 +11,12 @@ sum of log-likelihood terms, with a weight for each coordinate:
   row, whose probability is P, adds ∓V f̂/P̂ · log(f/P). This term is our own extension.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifecens._data.arrays import BLOCK, Array, column, join, pick
+from lifecens._data.arrays import BLOCK, Array, Values, column, join, pick
 from lifecens._data.recognition import withdrawn
 from lifecens._data.rows import Observations, join_columns
 from lifecens._inference.fit import Fit
@@ -35,7 +35,7 @@ class Term(NamedTuple):
 class Canonical(NamedTuple):
     terms: list[Term]
     at_estimate: Array  # φ there, (coordinates, ...)
-    log_information: Any  # the logarithm of the determinant there
+    log_scale: Any  # log(det² ∂φ/∂θ / det j) there; for location and scale, ∂φ/∂θ is j
 
     @classmethod
     def of(cls, fit: Fit, likelihood: Likelihood, information: Array) -> "Canonical":
@@ -50,12 +50,12 @@ class Canonical(NamedTuple):
                     by_kind.setdefault(part.kind, []).append(term)
         terms = [_joined(parts) for parts in by_kind.values()]
         origin = np.zeros((len(free), *np.shape(fit.distribution.found)))
-        return cls(
-            terms, _evaluate(terms, likelihood, origin)[0], np.linalg.slogdet(information)[1]
-        )
+        value, slopes = _evaluate(terms, likelihood, origin)
+        jacobian = np.linalg.slogdet(np.moveaxis(slopes, (0, 1), (-2, -1)))[1]
+        return cls(terms, value, 2 * jacobian - np.linalg.slogdet(information)[1])
 
     def statistic(self, held: Constrained, point: Array, last: Surface) -> Array:
-        """det[φ̂ − φ̃, ∂φ/∂λ] over the root of the full and the nuisance information's."""
+        """det[φ̂ − φ̃, ∂φ/∂λ], standardised by the full and the nuisance information."""
         value, slopes = _evaluate(self.terms, held.likelihood, point)
         change = self.at_estimate.reshape(len(value), -1) - value
         matrix = np.einsum("ijp,jkp->pik", slopes, held.tangents(held.anchor.normal))
@@ -65,15 +65,13 @@ class Canonical(NamedTuple):
         applies = concave > 0
         if held.likelihood.moves_spread:
             applies &= 1 - point[-1] > 2 * EDGE
-        return np.where(applies, sign, np.nan) * np.exp(
-            size - (self.log_information + nuisance) / 2
-        )
+        return np.where(applies, sign, np.nan) * np.exp(size - (self.log_scale + nuisance) / 2)
 
     def take(self, problems: Array) -> "Canonical":
         if self.at_estimate.ndim == 1:
             return self
         terms = [Term(rows.take(problems), weights[:, problems]) for rows, weights in self.terms]
-        return Canonical(terms, self.at_estimate[:, problems], pick(self.log_information, problems))
+        return Canonical(terms, self.at_estimate[:, problems], pick(self.log_scale, problems))
 
 
 def _evaluate(terms: list[Term], likelihood: Likelihood, point: Array) -> tuple[Array, Array]:
@@ -86,11 +84,19 @@ def _evaluate(terms: list[Term], likelihood: Likelihood, point: Array) -> tuple[
         for start in range(0, weights.shape[-1], width):
             piece = slice(start, start + width)
             rows = whole.select(piece) if weights.shape[-1] > width else whole
-            values = np.array(list(family.terms(origin, step, rows, 1)))
+            values = _stacked(family.terms(origin, step, rows, 1))
             if not rows.counts.all():
                 values = np.where(rows.counts, values, 0)
             totals += np.einsum("i...r,j...r->ij...", weights[..., piece], values)
     return totals[:, 0], totals[:, 1:][:, likelihood.free]
+
+
+def _stacked(terms: Iterable[Values]) -> Array:
+    value, *slopes = terms
+    stack = np.empty((1 + len(slopes), *value.shape))
+    for row, term in zip(stack, (value, *slopes), strict=True):
+        row[...] = term  # a derivative may be one number for all rows
+    return stack
 
 
 def _terms(
