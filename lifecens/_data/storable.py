@@ -70,7 +70,9 @@ def storable(cls: Class) -> Class:
     This suits schemes, targets, result tuples and errors. Estimators inherit `StoredEstimator`.
     """
     cls.__reduce_ex__ = _reduce  # type: ignore[method-assign, assignment]
-    if not issubclass(cls, tuple | Exception):
+    if issubclass(cls, Exception):  # Dask pickles every exception in its own way, by this name.
+        cls.__module__ = "lifecens"
+    elif not issubclass(cls, tuple):
         cls.__setstate__ = _set_state  # type: ignore[attr-defined]
     return cls
 

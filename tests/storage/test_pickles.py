@@ -26,6 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.Inconsistent
 with zipfile.ZipFile(Path(__file__).parents[1] / "data/stored_0.1.zip") as archive:
     FILES = pickle.loads(archive.read("files.pickle"))
     ANSWERS = json.loads(archive.read("answers.json"))
+PUBLIC = {f"lifecens.{name}" for name in ("_restore", *lc.__all__)}
 
 
 def opened(label):
@@ -59,7 +60,7 @@ def test_pickles_of_0_1_keep_their_answers_and_are_stored_anew_by_public_names(l
     content = pickle.dumps(first)
     for value in [pickle.loads(content), *others]:
         assert_answers(value, ANSWERS[label])
-    assert label == "user references" or names_in(content) <= {"lifecens._restore"}
+    assert label == "user references" or names_in(content) <= PUBLIC
 
 
 @pytest.mark.parametrize(("name", "settings"), SETTINGS)
