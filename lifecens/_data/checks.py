@@ -74,7 +74,7 @@ def each(name: str, values: Array, valid: Array, rule: str) -> None:
     """Raise for the first element of ``values`` that is not ``valid``."""
     if not valid.all():
         index = tuple(int(i) for i in np.argwhere(~np.atleast_1d(valid))[0])
-        value = np.atleast_1d(values)[index].tolist()
+        value = np.asarray(np.atleast_1d(values)[index]).tolist()
         raise ValueError(f"{name} must {rule}, got {value} at position {index[0]}")
 
 

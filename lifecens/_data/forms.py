@@ -20,8 +20,8 @@ FLAGS = "the event flags in scheme"
 def plain(times: Any, scheme: Any = None, sample_weight: Any = None) -> tuple[Any, Any, Any]:
     """The arguments of ``fit`` with names and words resolved. Plain ones come back as they are."""
     if sample_weight is not None or hasattr(scheme, "iloc"):
-        _check_indexes(times=times, scheme=scheme, sample_weight=sample_weight)
-    if not _is_plain(times):
+        check_indexes(times=times, scheme=scheme, sample_weight=sample_weight)
+    if not (_is_plain(times) or named_columns.is_lifetimes(times)):
         times, scheme, sample_weight = _unpack(times, scheme, sample_weight)
     if scheme is None or _is_plain(scheme) or isinstance(scheme, Scheme):
         return times, scheme, sample_weight
@@ -39,8 +39,12 @@ def _is_plain(values: Any) -> bool:
     return type(values) is list and len(values) > 0 and not isinstance(values[0], str | bytes)
 
 
+def is_censored_data(times: Any) -> bool:
+    return isinstance(times, getattr(sys.modules.get("scipy.stats"), "CensoredData", ()))
+
+
 def _unpack(times: Any, scheme: Any, sample_weight: Any) -> tuple[Any, Any, Any]:
-    if isinstance(times, getattr(sys.modules.get("scipy.stats"), "CensoredData", ())):
+    if is_censored_data(times):
         if scheme is not None or sample_weight is not None:
             raise ValueError(
                 "scheme and sample_weight must be None when times is CensoredData, which says how "
@@ -77,7 +81,7 @@ def _from_censored_data(data: Any) -> tuple[Array, Array | None]:
     return np.column_stack([low, high]), None
 
 
-def _check_indexes(**arguments: Any) -> None:
+def check_indexes(**arguments: Any) -> None:
     """Rows are paired by position, whereas pandas users expect them to be paired by label."""
     indexed = [(name, value.index) for name, value in arguments.items() if hasattr(value, "iloc")]
     for name, index in indexed[1:]:

@@ -6,10 +6,11 @@ import numpy as np
 
 from lifecens._data import checks, event_flags, forms
 from lifecens._data.arrays import Array
-from lifecens._data.rows import NO_ROWS, Rows
+from lifecens._data.named_columns import is_lifetimes
 from lifecens._data.sample import Sample
 from lifecens._data.schemes import Complete, Scheme
 from lifecens._data.storable import storable
+from lifecens._data.units import Units, checked_bounds, chosen_rows, with_modes, with_window
 
 
 @storable
@@ -23,6 +24,43 @@ class LifeData(NamedTuple):
 
 def lower(times: Any, scheme: Any = None, sample_weight: Any = None) -> Sample:
     """The sample shares no memory with the arguments."""
+    if is_lifetimes(times):
+        return per_unit(times, scheme, sample_weight).sample()
+    times, scheme, sample_weight = _checked(times, scheme, sample_weight)
+    if isinstance(scheme, Scheme):
+        return scheme._lower(times)
+    if times.ndim == 1 and scheme is None and sample_weight is None:
+        return Complete(len(times))._lower(times)
+    counts = None if sample_weight is None else _counts(sample_weight, len(times))
+    if times.ndim == 2:
+        return checked_bounds(times)._replace(counts=counts).sample()
+    failed = _flags(times, scheme)
+    return Sample(chosen_rows(times, counts, failed), chosen_rows(times, counts, ~failed))
+
+
+def per_unit(times: Any, flags: Any = None, sample_weight: Any = None) -> Units:
+    """Data without a scheme, row by row as given, so that other columns can be paired with them."""
+    if is_lifetimes(times):
+        if flags is not None:
+            raise ValueError("scheme must be None when times holds lower and upper bounds")
+        forms.check_indexes(times=times, sample_weight=sample_weight)
+        given = {name: times[name] for name in times.columns}
+        bounds = np.column_stack([checks.vector(name, given[name]) for name in ("lower", "upper")])
+        units = per_unit(bounds, None, sample_weight)
+        units = with_window(units, given.get("entry"), given.get("horizon"))
+        return with_modes(units, given.get("mode"))
+    if isinstance(flags, Scheme) or forms.is_censored_data(times):
+        raise ValueError(
+            "These data have no row per unit; use lifetimes, or scheme.to_units(times)"
+        )
+    times, flags, sample_weight = _checked(times, flags, sample_weight)
+    counts = None if sample_weight is None else _counts(sample_weight, len(times))
+    if times.ndim == 2:
+        return checked_bounds(times)._replace(counts=counts)
+    return Units(times, np.where(_flags(times, flags), times, np.inf), counts)
+
+
+def _checked(times: Any, scheme: Any, sample_weight: Any) -> tuple[Array, Any, Any]:
     times, scheme, sample_weight = forms.plain(times, scheme, sample_weight)
     times = checks.floats("times", times)
     if not (times.ndim == 1 or (times.ndim == 2 and times.shape[1] == 2)):
@@ -38,28 +76,9 @@ def lower(times: Any, scheme: Any = None, sample_weight: Any = None) -> Sample:
                 f"sample_weight must be None with a scheme: {scheme._brief()} already counts "
                 "the units"
             )
-        return scheme._lower(times)
-    if not len(times):
+    elif not len(times):
         raise ValueError("times must hold at least one unit, got none")
-    if times.ndim == 1 and scheme is None and sample_weight is None:
-        return Complete(len(times))._lower(times)
-
-    counts = None if sample_weight is None else _counts(sample_weight, len(times))
-    if times.ndim == 2:
-        return _from_bounds(times, counts)
-    checks.each("times", times, np.isfinite(times), "be finite")
-    failed = np.ones(len(times), dtype=bool) if scheme is None else _flags(scheme, len(times))
-    return Sample(_rows(times, counts, failed), _rows(times, counts, ~failed))
-
-
-def _rows(times: Array, counts: Array | None, chosen: Array) -> Rows:
-    index = np.flatnonzero(chosen if counts is None else chosen & (counts > 0))
-    if not len(index):
-        return NO_ROWS
-    if counts is None:  # a long vector of ones need not take memory
-        ones = np.ones(len(index)) if len(index) < 4096 else np.broadcast_to(1.0, len(index))
-        return Rows(times.take(index), ones)
-    return Rows(times.take(index), counts.take(index))
+    return times, scheme, sample_weight
 
 
 def _counts(sample_weight: Any, rows: int) -> Array:
@@ -73,7 +92,11 @@ def _counts(sample_weight: Any, rows: int) -> Array:
     return counts
 
 
-def _flags(scheme: Any, rows: int) -> Array:
+def _flags(times: Array, scheme: Any) -> Array:
+    rows = len(times)
+    checks.each("times", times, np.isfinite(times), "be finite")
+    if scheme is None:
+        return np.ones(rows, dtype=bool)
     if np.ndim(scheme) == 0:
         raise TypeError(
             f"scheme must be a scheme such as TypeII(20, 15), event flags, or None; got {scheme!r}"
@@ -85,23 +108,6 @@ def _flags(scheme: Any, rows: int) -> Array:
             + event_flags.hint(flags)
         )
     return flags if flags.dtype.kind == "b" else event_flags.from_numbers(forms.FLAGS, flags)
-
-
-def _from_bounds(bounds: Array, counts: Array | None) -> Sample:
-    low, high = bounds.T
-    checks.each("bounds", bounds, ~np.isnan(low) & ~np.isnan(high), "use -inf or inf, not NaN")
-    checks.each("bounds", bounds, low <= high, "have lower <= upper, not be reversed")
-    checks.each("bounds", bounds, (low < np.inf) & (high > -np.inf), "not both be inf or -inf")
-    failed, survived = low == high, high == np.inf
-    before = (low == -np.inf) & ~survived
-    between = ~(failed | survived | before)
-    return Sample(
-        _rows(low, counts, failed),
-        _rows(low, counts, survived),
-        _rows(high, counts, before),
-        _rows(low, counts, between),
-        _rows(high, counts, between),
-    )
 
 
 def require_whole_counts(sample: Sample, purpose: str) -> None:

@@ -32,6 +32,7 @@ _ROLES = {
     "censoring": r"\b(cens|cnsr|censor|censoring|censored)\b",
     "event": rf"{_FAILURE}|\b(status|state|delta|observed|uncensored|fu?stat)\b|^(e|f ?s|f or s)$",
 }
+_LIFETIMES = {"lower", "upper", "entry", "horizon", "mode"}
 _FLAGS = ("event", "censored", "censoring")
 # The tables that are understood: the roles of their columns, besides an optional count.
 _LAYOUTS = [{"time"}, {"lower", "upper"}, *({"time", flag} for flag in _FLAGS)]
@@ -45,6 +46,12 @@ class Column(NamedTuple):
     @property
     def label(self) -> str:
         return f"column {self.name!r} of times"
+
+
+def is_lifetimes(table: Any) -> bool:
+    """Whether this is a table like those of `lifetimes`, with more than the bounds."""
+    names = getattr(table, "columns", ())
+    return len(names) > 2 and {"lower", "upper"} <= set(names) <= _LIFETIMES
 
 
 def columns_of(table: Any) -> list[Column]:
@@ -137,7 +144,8 @@ def _check_as_bounds(columns: list[Column]) -> None:
     if len(columns) > 2 or (len(set(roles)) == 2 and {"count", *_FLAGS} & set(roles)):
         raise ValueError(
             f"times has the columns {reprlib.repr(names)}; select a time with an optional event, "
-            "or lower and upper, and optionally a count, under names that say so"
+            "or lower and upper, and optionally a count, under names that say so. For entry ages "
+            "or modes, use lifetimes"
         )
     if set(roles) == {"time", None}:
         other = columns[roles.index(None)]

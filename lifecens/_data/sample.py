@@ -131,7 +131,7 @@ class Sample(NamedTuple):
         if self.known_to_start_after(floor):
             return self
         if self.truncated:  # likewise, an entry before the floor is no truncation
-            self = self.with_blocks([_entering_from(rows, floor) for rows in self.blocks])
+            self = self.with_blocks(_entering_from(self.blocks, floor))
         sample, survived, lower = self, self.survived, self.interval_lower
         if survived.size and survived.times.ndim == 1 and survived.times.min() <= floor:
             sample = sample._replace(survived=survived.select(survived.times > floor))
@@ -162,8 +162,16 @@ class Sample(NamedTuple):
         )
 
 
-def _entering_from(rows: Rows, floor: float) -> Rows:
-    return rows if rows.window is None else rows._replace(window=np.maximum(rows.window, floor))
+def _entering_from(blocks: tuple[Rows, ...], floor: float) -> list[Rows]:
+    """The same rows with no entry before ``floor``; without windows, if these hide nothing."""
+    windows = [rows.window for rows in blocks if rows.window is not None]
+    idle = all((entry <= floor).all() and (horizon == np.inf).all() for entry, horizon in windows)
+    return [
+        rows._replace(
+            window=None if idle or rows.window is None else np.maximum(rows.window, floor)
+        )
+        for rows in blocks
+    ]
 
 
 def from_design(design: Design, times: Array, scheme: Any) -> Sample:

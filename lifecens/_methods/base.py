@@ -99,12 +99,13 @@ class Method(ABC):
 
     def estimate(self, sample: Sample) -> Distribution:
         """Estimates for a sample or a batch, NaN where there is none. Call under ``quiet``."""
-        if sample.scheme is None and sample.truncated and not self.takes_truncation:
+        y = self.lift(sample)
+        if not self.takes_truncation and y.truncated:
             raise ValueError(
                 f"The {self.title} estimator cannot allow for entry ages or horizons; use maximum "
                 "likelihood"
             )
-        theta = self.solve(self.lift(sample))
+        theta = self.solve(y)
         found = self.family.valid(theta)
         if isinstance(found, np.ndarray):  # a batch, whose support nobody has checked
             if self.floor > -np.inf and not self.family.log_time:
