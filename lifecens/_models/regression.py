@@ -1,0 +1,140 @@
+"""A model whose scale depends on covariates: the accelerated failure time model.
+
+The first entry of the family's θ, its μ or log scale, becomes β₀ + β₁x₁ + ... for each row. So θ is
+the coefficients, followed by the rest of the family's θ.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from lifecens._data.arrays import Values
+from lifecens._data.rows import Observations
+from lifecens._models.distribution import Distribution
+from lifecens._models.model import Fixed, Model, Step
+from lifecens._models.parameter import Parameter, Theta
+from lifecens._models.standard import Standard
+from lifecens._numerics.differences import pairs, square
+
+
+@dataclass(frozen=True)
+class Regression(Model):
+    """The likelihood takes each row's own covariates; everything else is at ``conditions``."""
+
+    family: Model
+    parameters: tuple[Parameter, ...]
+    conditions: tuple[float, ...]
+
+    @property
+    def name(self) -> str:
+        return self.family.name
+
+    @property
+    def log_time(self) -> bool:
+        return self.family.log_time
+
+    @property
+    def standard(self) -> Standard:
+        return self.family.standard
+
+    @property
+    def fixed(self) -> Fixed:
+        return (None,) * (1 + len(self.conditions)) + self.family.fixed[1:]
+
+    def at(self, vector: Theta, x: Any = None) -> Theta:
+        """The family's θ from this model's, at covariates ``x``. A step converts likewise."""
+        terms = len(self.conditions)
+        first = vector[0]
+        for coefficient, value in zip(
+            vector[1:], self.conditions if x is None else x, strict=False
+        ):
+            first = first + coefficient * value
+        return first, *vector[1 + terms :]
+
+    def logpdf(self, theta: Theta, y: Values) -> Values:
+        return self.family.logpdf(self.at(theta), y)
+
+    def logsf(self, theta: Theta, y: Values) -> Values:
+        return self.family.logsf(self.at(theta), y)
+
+    def logcdf(self, theta: Theta, y: Values) -> Values:
+        return self.family.logcdf(self.at(theta), y)
+
+    def log_hazard(self, theta: Theta, y: Values) -> Values:
+        return self.family.log_hazard(self.at(theta), y)
+
+    def z(self, theta: Theta, y: Values) -> Values:
+        return self.family.z(self.at(theta), y)
+
+    def at_hazard(self, theta: Theta, hazard: Values) -> Values:
+        return self.family.at_hazard(self.at(theta), hazard)
+
+    def mean(self, theta: Theta) -> Values:
+        return self.family.mean(self.at(theta))
+
+    def freeze(self, theta: Theta) -> Any:
+        return self.family.freeze(self.at(theta))
+
+    def starts(self, pilot: Distribution, p: Values, fixed: Fixed) -> list[Theta]:
+        """The fits that ignore the covariates."""
+        starts = self.family.starts(pilot, p, (fixed[0], *fixed[1 + len(self.conditions) :]))
+        return [(first, *[0.0] * len(self.conditions), *rest) for first, *rest in starts]
+
+    def valid(self, theta: Theta) -> Values:
+        return self.family.valid(self.at(theta, [0.0] * len(self.conditions)))
+
+    def location_scale(self, theta: Theta) -> tuple[Distribution, Sequence[float]] | None:
+        view = self.family.location_scale(self.at(theta))
+        return view and (view[0], (1.0, *self.conditions))
+
+    def units(self, origin: Theta) -> Sequence[Values]:
+        return self._spread_out(self.family.units(self.at(origin)))
+
+    def move(self, origin: Theta, step: Step) -> Theta:
+        """Each coefficient moves as the family's first entry would."""
+        count = 1 + len(self.conditions)
+        moved = [
+            self.family.move((start, *origin[count:]), (distance, *step[count:]))
+            for start, distance in zip(origin[:count], step, strict=False)
+        ]
+        return *(theta[0] for theta in moved), *moved[0][1:]
+
+    def sizes(self, step: Step) -> Sequence[Values]:
+        return self._spread_out(self.family.sizes(self._first_only(step)))
+
+    def reach(self, step: Step) -> Sequence[Values]:
+        count = 1 + len(self.conditions)
+        return self._spread_out(self.family.reach((sum(map(abs, step[:count])), *step[count:])))
+
+    def log_likelihoods(self, theta: Theta, rows: Observations) -> Values:
+        return self.family.log_likelihoods(self.at(theta, rows.x), rows)
+
+    def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
+        inner = self.family.terms(self.at(origin, rows.x), self.at(step, rows.x), rows, order)
+        return self._chain_rule(iter(inner), rows.x, order)
+
+    def _chain_rule(self, inner: Iterator[Values], x: Any, order: int) -> Iterator[Values]:
+        """A derivative by a coefficient is the family's first one, times the covariate."""
+        yield next(inner)
+        if not order:
+            return
+        size = len(self.family.fixed)
+        axes = [0] * len(x) + list(range(size))
+        factors = [None, *x, *[None] * (size - 1)]
+
+        def times(term: Values, i: int) -> Values:
+            return term if factors[i] is None else term * factors[i]
+
+        first = list(islice(inner, size))
+        yield from (times(first[axis], i) for i, axis in enumerate(axes))
+        if order == 2:
+            second = square(list(inner), size)
+            yield from (times(times(second[axes[i]][axes[j]], i), j) for i, j in pairs(len(axes)))
+
+    def _first_only(self, step: Step) -> Step:
+        return step[0], *step[1 + len(self.conditions) :]
+
+    def _spread_out(self, values: Sequence[Values]) -> list[Values]:
+        """The family's value for its first entry serves every coefficient."""
+        return [values[0]] * len(self.conditions) + list(values)
