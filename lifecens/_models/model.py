@@ -15,6 +15,7 @@ import numpy as np
 
 from lifecens._data.arrays import Array, Values
 from lifecens._data.rows import Observations
+from lifecens._models import numerical
 from lifecens._models.parameter import Parameter, Theta
 from lifecens._models.standard import ExtremeValue, Standard, log1mexp
 from lifecens._numerics.differences import derivatives
@@ -29,7 +30,7 @@ _DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
 
 
 class Model(ABC):
-    """A family needs a name, its parameters and the six abstract methods. It must be hashable."""
+    """A family needs a name, its parameters and the four abstract methods. It must be hashable."""
 
     if TYPE_CHECKING:  # read-only, so that a subclass may use attributes, fields or properties
 
@@ -66,11 +67,10 @@ class Model(ABC):
 
     @abstractmethod
     def at_hazard(self, theta: Theta, hazard: Values) -> Values:
-        """The y at which the cumulative hazard, −logsf, has this value."""
+        """The y at which the cumulative hazard, −logsf, has this value.
 
-    @abstractmethod
-    def mean(self, theta: Theta) -> Values:
-        """The mean life, as a y."""
+        Without a formula, `numerical.at_hazard` finds it between two bounds.
+        """
 
     @abstractmethod
     def starts(self, pilot: "Distribution", p: Values, fixed: Fixed) -> list[Theta]:
@@ -79,9 +79,13 @@ class Model(ABC):
         The pilot is an extreme value distribution of y: on log time, a Weibull.
         """
 
-    @abstractmethod
+    def mean(self, theta: Theta) -> Values:
+        """The mean life, as a y."""
+        return numerical.mean(self, theta)
+
     def freeze(self, theta: Theta) -> Any:
         """One distribution, frozen in SciPy."""
+        return numerical.freeze(self, theta)
 
     def logcdf(self, theta: Theta, y: Values) -> Values:
         return log1mexp(-self.logsf(theta, y))
