@@ -12,13 +12,15 @@ from sklearn.utils import Tags, metadata_routing
 
 from lifecens._data import checks
 from lifecens._data.arrays import Array, Values
-from lifecens._data.errors import EstimationError
+from lifecens._data.caller import warn
+from lifecens._data.errors import EstimationError, WeakResultWarning
 from lifecens._data.inputs import lower
 from lifecens._estimators.stored import StoredEstimator
 from lifecens._inference import prediction, states
 from lifecens._inference.covariance import covariance, value_error
 from lifecens._inference.fit import Estimates, Fit, OwnEstimator, estimated_names
 from lifecens._inference.intervals.levels import Level
+from lifecens._inference.intervals.likelihood_ratio import FROM_LIKELIHOOD
 from lifecens._inference.intervals.table import intervals
 from lifecens._inference.summary import Summary, describe_data, summarise
 from lifecens._inference.tables import as_table
@@ -268,7 +270,10 @@ class Estimator(Conventions, OwnEstimator):
         """The method, the design, estimates, standard errors and intervals."""
         errors, source = self._errors()
         facts = [*self._facts(), ("Std. errors", source)]
-        return summarise(self._title(), facts, self.params_, errors, self.conf_int(alpha))
+        estimates, bounds = self.params_, self.conf_int(alpha)
+        if FROM_LIKELIHOOD in bounds.attrs["note"]:
+            facts += _outside_warning(estimates[bounds.index], bounds)
+        return summarise(self._title(), facts, estimates, errors, bounds)
 
     def _title(self) -> str:
         method = self._fitted().method
@@ -309,6 +314,18 @@ class Estimator(Conventions, OwnEstimator):
                 "closer to 0, or loss='squared'"
             )
         return values.reshape(times.shape)[()]
+
+
+def _outside_warning(estimates: pd.Series, bounds: pd.DataFrame) -> list[tuple[str, str]]:
+    outside = bounds.index[(estimates < bounds.lower) | (estimates > bounds.upper)]
+    if not len(outside):
+        return []
+    message = (
+        f"The estimate of {' and '.join(outside)} lies outside the interval that the likelihood "
+        "gives, so this estimator does not suit these data; use maximum likelihood"
+    )
+    warn(message, WeakResultWarning)
+    return [("Warning", message)]
 
 
 def parameter(name: str, doc: str | None = None) -> Any:

@@ -19,7 +19,7 @@ from lifecens._estimators.base import Conventions, Estimator
 from lifecens._inference import states
 from lifecens._inference.intervals.levels import Intervals, Level
 from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
-from lifecens._inference.resampling.bootstrap_bounds import bounds_of
+from lifecens._inference.resampling.bootstrap_bounds import bounds_of, caveats
 from lifecens._inference.resampling.pipelines import Clock, clock_of, last_step, plain_for
 from lifecens._inference.resampling.replicates import Batched, Looped, refit
 from lifecens._inference.resampling.sources import SchemeReplay, Source, UnitResampling
@@ -194,6 +194,7 @@ class Bootstrap(Conventions):
         rows = listed(targets, result.replicates.names)
         fitted, pivotal = result.replicates.fitted, result.sample.design is not None
         notes, bounds = [f"{np.count_nonzero(fitted) - 1:,} bootstrap replicates"], []
+        notes += caveats(name, result.sample)
         with quiet():
             for target in rows:
                 inner, back = result.clock.convert(target)

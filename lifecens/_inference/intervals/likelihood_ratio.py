@@ -12,7 +12,7 @@ from lifecens._methods.exponential_likelihood import likelihood_method
 from lifecens._models.distribution import Distribution
 from lifecens._models.families import EXPONENTIAL
 
-FROM_LIKELIHOOD = "around the maximum likelihood estimate"
+FROM_LIKELIHOOD = "from the likelihood and around its maximum, not from this estimator"
 
 
 def bounds(request: Request, correct: Corrector | None = None) -> Bounds:

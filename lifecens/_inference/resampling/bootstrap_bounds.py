@@ -3,10 +3,24 @@
 import numpy as np
 
 from lifecens._data.arrays import Array
+from lifecens._data.sample import Sample
 from lifecens._inference.intervals.levels import Level, clip_probability, limits
 from lifecens._inference.resampling import bootstrap_formulas
 from lifecens._inference.resampling.replicates import Batched, Looped
 from lifecens._inference.targets import AtTime, Target, resolve
+
+FEW_FAILURES = 30
+
+
+def caveats(method: str, sample: Sample) -> list[str]:
+    """What a user should know before relying on this method with these data."""
+    if method not in ("percentile", "basic") or sample.failures >= FEW_FAILURES:
+        return []
+    better = "the estimator's own conf_int" + " or method='t'" * (sample.scheme is not None)
+    return [
+        f"with few failures ({sample.failures:g}) the {method} interval covers less than it "
+        f"claims, often far less, so prefer {better}"
+    ]
 
 
 def bounds_of(
