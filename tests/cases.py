@@ -1,18 +1,25 @@
 """Estimators, schemes and data that many tests share."""
 
+import inspect
 import json
 from pathlib import Path
 
 import numpy as np
 from scipy import stats
-from sklearn.base import BaseEstimator
 
 import lifecens as lc
+from lifecens._estimators.base import Estimator
 
-CLASSES = [
+PUBLIC_ESTIMATORS = [
     found
     for found in (getattr(lc, name) for name in lc.__all__)
-    if isinstance(found, type) and issubclass(found, BaseEstimator) and found is not lc.Bootstrap
+    if isinstance(found, type) and issubclass(found, Estimator)
+]
+# The families, which need no arguments. Whatever wraps one has a battery of its own.
+CLASSES = [
+    cls
+    for cls in PUBLIC_ESTIMATORS
+    if all(p.default is not p.empty for p in inspect.signature(cls).parameters.values())
 ]
 FORMS = ["linear", "quadratic"]
 LOCATIONS = [0, "minimum", "unbiased", "mre", "blue"]

@@ -38,7 +38,9 @@ class Drawn(NamedTuple):
 
 
 def layers(model: Any) -> list[Layer]:
-    """The fits that a model is drawn as."""
+    """The fits that a model is drawn as. One made of several lists them in ``_layers``."""
+    if hasattr(type(model), "_layers"):
+        return [Layer(part, name) for name, part in model._layers()]
     own_fit(model)  # so that a wrong argument is refused before a figure is opened
     return [Layer(model)]
 
