@@ -38,6 +38,7 @@ from ._estimators.weibull import WeibullAMLE as WeibullAMLE
 from ._estimators.weibull import WeibullBLUE as WeibullBLUE
 from ._estimators.weibull import WeibullMLE as WeibullMLE
 from ._estimators.weibull import WeibullRankRegression as WeibullRankRegression
+from ._inference.hypothesis_test import HypothesisTest as HypothesisTest
 from ._inference.summary import Summary as Summary
 from ._inference.targets import Hazard as Hazard
 from ._inference.targets import Mean as Mean
