@@ -10,7 +10,7 @@ from lifecens._data.life_distribution import LifeDistribution
 from lifecens._data.rows import Rows
 from lifecens._data.sample import Sample
 from lifecens._data.schemes import Scheme
-from lifecens._methods.nonparametric import product_limit
+from lifecens._inference.resampling.truncated import TruncatedReplay, censoring_curve
 
 
 class Source(Protocol):
@@ -54,10 +54,8 @@ class CensoringReplay:
 
     def __init__(self, sample: Sample, life: LifeDistribution) -> None:
         require_whole_counts(sample, "to simulate the units")
-        times, counts, *_ = sample.survived.merged()
-        # Seen backwards, censoring is the event; a failure at the same time comes just before it.
-        failures = Rows(np.nextafter(sample.failed.times, -np.inf), sample.failed.counts)
-        watched = join(np.ones(1), product_limit(Sample(Rows(times, counts), failures)).after)
+        times, beyond = censoring_curve(sample.failed, sample.survived)
+        watched = join(np.ones(1), beyond)
         self.life, self.units, self.ends = life, int(sample.units), times
         self.shares = join(-np.diff(watched), watched[-1:])  # the last is never censored
         self.chances = join(-np.expm1(-life.cumulative_hazard(times)), np.ones(1))
@@ -79,4 +77,6 @@ def replay(sample: Sample, life: LifeDistribution) -> Source:
     """Data like these from ``life``. Inspection data, whose schedule is unknown, are resampled."""
     if sample.scheme is not None:
         return SchemeReplay(sample.scheme, life)
-    return CensoringReplay(sample, life) if sample.right_censored else UnitResampling(sample)
+    if not sample.right_censored:
+        return UnitResampling(sample)
+    return (TruncatedReplay if sample.truncated else CensoringReplay)(sample, life)
