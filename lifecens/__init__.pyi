@@ -1,6 +1,6 @@
 from . import datasets as datasets
-from ._checking.goodness import GoodnessOfFit as GoodnessOfFit
 from ._checking.goodness import goodness_of_fit as goodness_of_fit
+from ._checking.pvalues import GoodnessOfFit as GoodnessOfFit
 from ._checking.ranking import rank_models as rank_models
 from ._comparing.comparison import compare as compare
 from ._comparing.comparison import grid as grid

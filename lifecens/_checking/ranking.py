@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+import joblib
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from lifecens._checking.goodness import assess
+from lifecens._checking.goodness import in_ticks
+from lifecens._checking.pvalues import FitTest
 from lifecens._data import checks
 from lifecens._data.inputs import lower
 from lifecens._estimators.base import Estimator
@@ -18,6 +20,8 @@ from lifecens._estimators.lognormal import LognormalMLE
 from lifecens._estimators.normal import NormalMLE
 from lifecens._estimators.rayleigh import RayleighMLE
 from lifecens._estimators.weibull import WeibullMLE
+from lifecens._inference.resampling import runner
+from lifecens._inference.resampling.progress import progress_bar
 
 _COLUMNS = ["family", "n_params", "loglik", "aicc", "bic", "pvalue", "note"]
 
@@ -42,6 +46,8 @@ def rank_models(
     estimators: Mapping[str, Estimator] | None = None,
     n_resamples: int = 1999,
     random_state: checks.RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | str = "auto",
 ) -> pd.DataFrame:
     """Fit each family by maximum likelihood, and sort them by AICc, best first.
 
@@ -50,9 +56,9 @@ def rank_models(
     times, scheme, sample_weight
         As for ``fit``.
     estimators : dict by label, optional
-        By default the Weibull, lognormal, loglogistic, normal, exponential with location 0, and
-        Rayleigh.
-    n_resamples, random_state
+        Any parametric lifecens estimators. By default the Weibull, lognormal, loglogistic, normal,
+        exponential with location 0, and Rayleigh.
+    n_resamples, random_state, n_jobs, progress
         As in `goodness_of_fit`. With ``n_resamples=0`` no p-values are computed.
 
     Returns
@@ -73,21 +79,29 @@ def rank_models(
     models = default_models() if estimators is None else estimators
     if not (isinstance(models, Mapping) and all(isinstance(m, Estimator) for m in models.values())):
         raise TypeError(f"estimators must be a dict of lifecens estimators, got {estimators!r}")
-    rows = []
-    for family, estimator in models.items():
-        k = len(estimator._method().free)
+    runner.check_n_jobs(n_jobs)
+    sizes = [len(estimator._method().free) for estimator in models.values()]
+    ticks = max(count, 1)
+
+    def assess(family: str, k: int) -> dict[str, Any]:
         row = dict.fromkeys(_COLUMNS, np.nan) | {"family": family, "n_params": k, "note": ""}
+        advance = in_ticks(bar, ticks)
         try:
-            model = clone(estimator).fit(times, scheme, sample_weight)
+            model = clone(models[family]).fit(times, scheme, sample_weight)
             correction = 2 * k * (k + 1) / (units - k - 1) if units > k + 1 else np.inf
             row |= {"loglik": model.loglik_, "aicc": model.aic_ + correction, "bic": model.bic_}
             if count:
-                test = assess(model._fitted(), "ad", count, seed)
+                test = FitTest("ad", count, seed, 1, advance).apply(model._fitted())
                 row["pvalue"] = test.pvalue
                 if test.n_failed:
                     row["note"] = f"{test.n_failed:,} of {count:,} simulated tests had no estimate"
         except ValueError as error:
             row["note"] = str(error)
-        rows.append(row)
+        advance(1)
+        return row
+
+    with progress_bar(len(models) * ticks, progress, "tests") as bar:
+        jobs = map(joblib.delayed(assess), models, sizes)
+        rows = joblib.Parallel(n_jobs, require="sharedmem")(jobs)
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return table.sort_values(["aicc", "bic"], kind="stable", ignore_index=True)

@@ -104,8 +104,11 @@ def test_the_integral_starts_after_a_failure_at_the_fitted_location():
 
 
 def test_questions_without_an_answer():
-    with pytest.raises(ValueError, match="inspection schedule"):
-        lc.goodness_of_fit(lc.WeibullMLE().fit([[1, 2], [3, 4], [5, 5]]))
+    two_looks = lc.WeibullMLE().fit([[0, 1], [1, 2], [2, np.inf]], sample_weight=[10, 20, 15])
+    with pytest.raises(lc.EstimationError, match="nothing to test"):
+        lc.goodness_of_fit(two_looks)
+    with pytest.raises(ValueError, match="whole numbers"):
+        lc.goodness_of_fit(lc.WeibullMLE().fit([1, 2, 3, 4], sample_weight=[1, 1, 1.5, 1]))
     with pytest.raises(lc.EstimationError, match="more observed failures"):
         lc.goodness_of_fit(lc.WeibullMLE().fit([1, 2]))
     with pytest.raises(ValueError, match="at most 100,000,000"):
@@ -126,8 +129,29 @@ def test_rank_models_gives_reasons():
     table = lc.rank_models([0, 1, 2, 4, 7])
     assert set(table.family[:2]) == {"exponential", "normal"}
     assert table.note[2:].str.contains("failure at time 0").all()
-    inspected = lc.rank_models([[1, 2], [3, 4], [5, 8], [2, 3]])
-    assert inspected.aicc.notna().all()
-    assert inspected.note.str.contains("inspection").all()
+    few = lc.rank_models([[1, 2], [3, 4], [5, np.inf]]).set_index("family")
+    assert few.loglik.notna().all()
+    assert "more observed failures" in few.note["weibull"]
     with pytest.raises(ValueError, match="finite"):
         lc.rank_models([1, np.nan])
+
+
+def test_rank_models_takes_any_estimator():
+    times = stats.gamma(3).rvs(1500, random_state=0)
+    models = {"gamma": lc.GammaMLE(), "given": lc.GammaMLE(3, 1), "weibull": lc.WeibullMLE(shape=1)}
+    table = lc.rank_models(times, estimators=models).set_index("family")
+    assert table.n_params.to_dict() == {"gamma": 2, "given": 0, "weibull": 1}
+    assert_allclose(table.loglik["given"], stats.gamma(3).logpdf(times).sum())
+    assert (table.pvalue > 0.01).to_dict() == {"gamma": True, "given": True, "weibull": False}
+
+
+@pytest.mark.parametrize("data", [FANS, (TRUTH.rvs(4000, random_state=0),)], ids=["few", "many"])
+def test_workers_and_progress_change_nothing(data, capsys):
+    model, settings = lc.WeibullMLE().fit(*data), {"n_resamples": 199, "progress": False}
+    quiet = lc.goodness_of_fit(model, **settings), lc.rank_models(*data, **settings)
+    assert capsys.readouterr().err == ""
+    settings |= {"n_jobs": 2, "progress": True}
+    assert lc.goodness_of_fit(model, **settings) == quiet[0]
+    assert "100%" in capsys.readouterr().err
+    assert lc.rank_models(*data, **settings).equals(quiet[1])
+    assert "100%" in capsys.readouterr().err

@@ -1,0 +1,89 @@
+"""How often goodness_of_fit rejects a Weibull at the 5% level, when it is true and when it is not.
+
+    python examples/fit_test_study.py [samples per cell]
+
+This makes the table in docs/checking.md, in a few minutes.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+from scipy import stats
+
+import lifecens as lc
+
+TRUE, FALSE = stats.weibull_min(2), stats.lognorm(0.6, scale=0.75)
+
+
+def between(lives, looks):
+    """The bounds of each life, from a row of inspection times for each unit."""
+    edges = np.column_stack([0 * lives, looks, np.inf * lives])
+    found, units = (edges < lives[:, None]).sum(axis=1), np.arange(len(lives))
+    return np.column_stack([edges[units, found - 1], edges[units, found]])
+
+
+def suspended(life, n, rng):
+    lives, ends = life.rvs(n, rng), rng.uniform(0, 2, n)
+    return np.minimum(lives, ends), lives <= ends
+
+
+def rounded(life, n, rng):
+    return (np.maximum(life.rvs(n, rng).round(1), 0.1),)
+
+
+def rounded_up(life, n, rng):
+    return (np.ceil(10 * life.rvs(n, rng)) / 10,)
+
+
+def common_schedule(life, n, rng):
+    return (between(life.rvs(n, rng), np.tile(np.arange(1, 7) / 4, (n, 1))),)
+
+
+def own_schedules(life, n, rng):
+    return (between(life.rvs(n, rng), rng.uniform(0.1, 0.5, (n, 5)).cumsum(axis=1)),)
+
+
+def single_looks(life, n, rng):
+    return (between(life.rvs(n, rng), rng.uniform(0.1, 2, n)),)
+
+
+def half_exact(life, n, rng):
+    lives = life.rvs(n, rng)
+    bounds = between(lives, rng.uniform(0.1, 0.5, (n, 5)).cumsum(axis=1))
+    watched = (rng.random(n) < 0.5) & (bounds[:, 1] < np.inf)
+    return (np.where(watched[:, None], lives[:, None], bounds),)
+
+
+DESIGNS = {
+    "Exact times, random suspensions": suspended,
+    "Rounded to a tenth of the scale": rounded,
+    "Rounded up likewise": rounded_up,
+    "Six inspections for all": common_schedule,
+    "Five inspections, each unit its own": own_schedules,
+    "The same, half of the failures exact": half_exact,
+    "One look at each unit": single_looks,
+}
+
+
+def rejected(design, life, n, samples):
+    """The percentage of rejections, among the samples that have a fit and a test."""
+    rng, pvalues = np.random.default_rng(n), []
+    for seed in range(samples):
+        try:
+            model = lc.WeibullMLE().fit(*design(life, n, rng))
+            pvalues.append(lc.goodness_of_fit(model, n_resamples=99, random_state=seed).pvalue)
+        except lc.EstimationError:
+            continue
+    return 100 * np.mean(np.array(pvalues) <= 0.05)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", lc.FailedReplicatesWarning)
+    samples = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    for name, design in DESIGNS.items():
+        cells = []
+        for n in (30, 300, 2000):
+            level = rejected(design, TRUE, n, samples)
+            cells.append(f"{level:.1f} / {rejected(design, FALSE, n, samples // 5):.0f}")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)

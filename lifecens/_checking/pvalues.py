@@ -1,0 +1,152 @@
+"""The ways to the p-value of a fit, and the choice among them."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecens._checking.distances import distance
+from lifecens._checking.residuals import POINTS, Advance, Process
+from lifecens._checking.rounding import DIRECTIONS, RoundedReplay, Rounding
+from lifecens._data.arrays import Array, Values, only_where, tail_sums
+from lifecens._data.errors import EstimationError
+from lifecens._data.inputs import require_whole_counts
+from lifecens._data.rows import Rows
+from lifecens._data.sample import Sample
+from lifecens._data.storable import storable
+from lifecens._inference.fit import Fit
+from lifecens._inference.resampling import runner, sources
+from lifecens._methods.base import Method, quiet
+from lifecens._methods.exponential_likelihood import likelihood_method
+
+STATISTICS = {"ad": "Anderson-Darling", "cvm": "Cramer-von Mises", "ks": "Kolmogorov-Smirnov"}
+MAX_SIMULATED_ROWS = 10**8
+
+# A test is replayed if it has this few rows, or this few failures among any number of survivors.
+_REPLAYED_ROWS, _FEW_FAILURES = 1000, 100
+_COARSE = 0.3  # rounding beyond this biases the estimates that a replay would start from
+_MANY_TIED = 5  # a large sample's residuals do not notice fewer failures at one time
+_INDEPENDENT = "units are censored independently of their lives"
+
+
+@storable
+class GoodnessOfFit(NamedTuple):
+    statistic: float
+    pvalue: float
+    method: str
+    n_failed: int
+    assumption: str
+
+
+class FitTest(NamedTuple):
+    """A test of fit with its settings, which chooses the way to a p-value that suits the data."""
+
+    statistic: str
+    draws: int
+    seed: int
+    n_jobs: int | None
+    advance: Advance
+
+    def apply(self, fit: Fit) -> GoodnessOfFit:
+        sample, free = fit.sample, len(fit.method.free)
+        if any(rows.x is not None for rows in sample.blocks):
+            raise ValueError("A test of fit takes no covariates; test each condition on its own")
+        if sample.scheme is None:
+            sample = sample.above(fit.method.floor)
+            require_whole_counts(sample, "for a test of fit")
+        fit = fit._replace(sample=sample)
+        failures = sample.failures if sample.scheme is None else sample.failed.units
+        if failures <= free:
+            raise EstimationError(
+                f"A test of fit needs more observed failures than the {free} estimated "
+                f"parameter(s), got {failures:g}"
+            )
+        rounding = Rounding.shown_by(sample.failed, fit.method.floor)
+        # The steps of rounded times are unknown for failures that a scheme misses.
+        groupable = sample.design is None or sample.design.gapless
+        replayable = sample.scheme is not None or (sample.right_censored and not sample.truncated)
+        small = failures <= _FEW_FAILURES or failures + sample.survived.size <= _REPLAYED_ROWS
+        with quiet():
+            if rounding is not None and groupable and rounding.coarseness > _COARSE:
+                return self._by_steps(fit, rounding)
+            if replayable and small:
+                return self._by_replay(fit, rounding)
+            if rounding is None or rounding.counts.max() < _MANY_TIED:
+                return self._by_residuals(fit)
+            return self._by_steps(fit, rounding) if groupable else self._by_replay(fit, rounding)
+
+    def _by_replay(self, fit: Fit, rounding: Rounding | None) -> GoodnessOfFit:
+        sample, assumption = fit.sample, "the test was run as its scheme says"
+        if sample.scheme is None:
+            assumption = f"{_INDEPENDENT}, in the pattern seen in the data"
+            if sample.size > _REPLAYED_ROWS:
+                sample = sample._replace(survived=_pooled(sample.survived))
+        source = sources.replay(sample, fit.distribution)
+        if rounding is not None:
+            source = RoundedReplay(source, rounding)
+            assumption += "; tied times were rounded to the nearest step"
+        self._check_size(source.width)
+        task = partial(_simulate, self.statistic, fit.method)
+        chunks = []
+        for chunk in runner.run(source, task, self.draws, self.seed, self.n_jobs):
+            chunks.append(chunk)
+            self.advance(len(chunk) / self.draws)
+        return self._result(distance(self.statistic, fit), chunks, assumption)
+
+    def _by_residuals(self, fit: Fit) -> GoodnessOfFit:
+        self._check_size(POINTS)
+        process = Process.of(fit, self.n_jobs, self.advance)
+        return self._result(
+            process.distance(self.statistic, process.gaps),
+            list(process.simulate(self.statistic, self.draws, self.seed)),
+            f"{_INDEPENDENT}, and inspected likewise; the p-value is a large-sample one",
+        )
+
+    def _by_steps(self, fit: Fit, rounding: Rounding) -> GoodnessOfFit:
+        """The data do not say which way they were rounded, so the model must fail in each."""
+        method, results, errors = likelihood_method(fit.method), [], []
+        part = self._replace(advance=lambda share: self.advance(share / len(DIRECTIONS)))
+        for direction, position in DIRECTIONS.items():
+            steps = rounding.as_intervals(fit.sample, position)
+            try:  # the fit to rounded times is biased, by more than its error in a large sample
+                result = part._by_residuals(Fit(method, steps, method.fit(steps)))
+            except ValueError as error:
+                errors.append(error)
+            else:
+                assumption = f"tied times were rounded {direction}; {result.assumption}"
+                results.append(result._replace(assumption=assumption))
+        if not results:
+            raise EstimationError(f"Tied times are tested as intervals. {errors[0]}")
+        return max(results, key=lambda result: result.pvalue)
+
+    def _check_size(self, width: int) -> None:
+        if self.draws * width > MAX_SIMULATED_ROWS:
+            raise ValueError(
+                f"goodness_of_fit simulates at most {MAX_SIMULATED_ROWS:,} rows, and "
+                f"{self.draws:,} tests of {width:,} are more; lower n_resamples"
+            )
+
+    def _result(self, observed: Values, chunks: list[Array], assumption: str) -> GoodnessOfFit:
+        simulated = np.concatenate(chunks)
+        failed = int(np.isnan(simulated).sum())
+        runner.check_failures(failed, self.draws, "the model")
+        pvalue = (1 + int(np.sum(simulated >= observed))) / (1 + self.draws - failed)
+        name = STATISTICS[self.statistic]
+        return GoodnessOfFit(float(observed), pvalue, name, failed, assumption)
+
+
+def _simulate(statistic: str, method: Method, batch: Sample, rng: np.random.Generator) -> Array:
+    return only_where(batch.failed.units > 0, distance(statistic, Fit.of_batch(method, batch)))
+
+
+def _pooled(survived: Rows) -> Rows:
+    """Many survivors in a few groups, each at its mean time.
+
+    Groups shrink to single units at the end, where a failure would move the product limit most.
+    """
+    rows = survived.merged()
+    remaining = tail_sums(rows.counts)
+    progress = 30 * remaining / remaining[0] + 4 * np.log(remaining)
+    groups = np.unique(np.floor(-progress), return_inverse=True)[1]
+    counts = np.bincount(groups, rows.counts)
+    return Rows(np.bincount(groups, rows.counts * rows.times) / counts, counts)
