@@ -151,9 +151,8 @@ class Process(NamedTuple):
         unexplained, covariance = residuals.total(remainders)
         if not unexplained > 1e-12 * np.trace(products):
             raise EstimationError(
-                f"With {len(fit.method.free)} estimated parameter(s) the model can match the data "
-                "exactly, so there is nothing to test; that needs failures in more distinct "
-                "intervals, or a fixed parameter"
+                "The data have too few distinct times or intervals to leave anything to test "
+                f"after {len(fit.method.free)} estimated parameter(s); fixing one may help"
             )
         units = float(fit.sample.units)
         return cls(grid, units, (total - total @ weights @ slopes) / units, covariance / units**2)

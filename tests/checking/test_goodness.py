@@ -105,7 +105,7 @@ def test_the_integral_starts_after_a_failure_at_the_fitted_location():
 
 def test_questions_without_an_answer():
     two_looks = lc.WeibullMLE().fit([[0, 1], [1, 2], [2, np.inf]], sample_weight=[10, 20, 15])
-    with pytest.raises(lc.EstimationError, match="nothing to test"):
+    with pytest.raises(lc.EstimationError, match="too few distinct"):
         lc.goodness_of_fit(two_looks)
     with pytest.raises(ValueError, match="whole numbers"):
         lc.goodness_of_fit(lc.WeibullMLE().fit([1, 2, 3, 4], sample_weight=[1, 1, 1.5, 1]))
