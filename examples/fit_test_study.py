@@ -55,6 +55,17 @@ def half_exact(life, n, rng):
     return (np.where(watched[:, None], lives[:, None], bounds),)
 
 
+def late_entry(life, n, rng):
+    entries = rng.uniform(0, 1, n)
+    lives, ends = life.isf(life.sf(entries) * rng.random(n)), entries + 0.8
+    return (lc.lifetimes(np.minimum(lives, ends), lives <= ends, entry=entries),)
+
+
+def horizon(life, n, rng):
+    horizons = rng.uniform(1, 2.5, n)
+    return (lc.lifetimes(life.ppf(life.cdf(horizons) * rng.random(n)), horizon=horizons),)
+
+
 DESIGNS = {
     "Exact times, random suspensions": suspended,
     "Rounded to a tenth of the scale": rounded,
@@ -63,6 +74,8 @@ DESIGNS = {
     "Five inspections, each unit its own": own_schedules,
     "The same, half of the failures exact": half_exact,
     "One look at each unit": single_looks,
+    "Late entry": late_entry,
+    "A horizon": horizon,
 }
 
 

@@ -55,6 +55,15 @@ def test_counts_and_the_unit_of_time_change_nothing():
         assert_allclose(counted[:2], by_unit[:2], rtol=1e-6)
 
 
+def test_ignoring_late_entry_fails_where_honouring_it_passes():
+    rng = np.random.default_rng(0)
+    entries = rng.uniform(0.5, 1, 800)
+    lives = study.TRUE.isf(study.TRUE.sf(entries) * rng.random(800))
+    assert lc.goodness_of_fit(lc.WeibullMLE().fit(lives)).pvalue < 0.001
+    table = lc.rank_models(lc.lifetimes(lives, entry=entries)).set_index("family")
+    assert table.pvalue["weibull"] > 0.05 > table.pvalue["exponential"]
+
+
 def test_few_failures_in_a_large_fleet_are_replayed():
     rng, pvalues = np.random.default_rng(0), []
     for seed in range(100):
