@@ -1,0 +1,1 @@
+"""Integrals of a location-scale likelihood times dμ dσ/σ, and times a prior if there is one."""
