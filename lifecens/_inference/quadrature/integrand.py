@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecens._data.arrays import BLOCK, Array, Values
-from lifecens._data.sample import Rows, Sample
+from lifecens._data.rows import Rows
+from lifecens._data.sample import Sample
 from lifecens._models.standard import Standard, log1mexp
 
 _NARROW = 1e-5  # in z; the chance of a narrower interval is its density times its width

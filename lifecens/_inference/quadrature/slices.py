@@ -16,7 +16,7 @@ from lifecens._data.arrays import Array, dot
 from lifecens._inference.quadrature.integrand import Integrand, sum_over_times
 from lifecens._inference.quadrature.tables import Table
 from lifecens._inference.quadrature.windows import LogDensity, find_window
-from lifecens._models.standard import ExtremeValue, log1mexp
+from lifecens._models.standard import Exponential, ExtremeValue, log1mexp
 
 
 class Slices(ABC):
@@ -162,7 +162,7 @@ class BetaSlices(Slices):
 
 def kind_of_slices(integrand: Integrand) -> type[Slices]:
     flat = integrand.prior.mu is None
-    if integrand.standard.bounded:
+    if isinstance(integrand.standard, Exponential):
         return BetaSlices
     if flat and integrand.right_censored and isinstance(integrand.standard, ExtremeValue):
         return GammaSlices

@@ -11,7 +11,7 @@ from scipy import special
 
 from lifecens._data.arrays import Array
 from lifecens._inference.quadrature.windows import Window
-from lifecens._methods.roots import falling_root
+from lifecens._numerics.roots import falling_root
 
 _STENCIL = 10  # nodes through which the log density is interpolated
 _GAUSS_POINTS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1])
