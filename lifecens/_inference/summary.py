@@ -89,6 +89,22 @@ def describe_data(sample: Sample) -> list[tuple[str, str]]:
     return [("Design", design), ("Units", f"{sample.units:,.15g}: {parts}")]
 
 
+def format_bounds(intervals: pd.DataFrame, label: str, digits: int) -> list[str]:
+    """A row's two bounds with this many digits, or with as many as their simulation supports."""
+    errors = intervals.attrs.get("numerical_error", {}).get(label, (0, 0))
+    bounds = intervals.loc[[label], ["lower", "upper"]].iloc[0]
+    return [_rounded(*pair, digits) for pair in zip(bounds, errors, strict=True)]
+
+
+def _rounded(value: float, error: float, digits: int) -> str:
+    """The last digit kept is uncertain by no more than about three units."""
+    if error > 0 and 0 < abs(value) < math.inf:
+        last = math.floor(math.log10(error) + 0.5)
+        supported = max(math.floor(math.log10(abs(value))) - last + 1, 1)
+        value = float(f"{value:.{min(supported, digits)}g}")
+    return f"{value:.{digits}g}"
+
+
 def summarise(
     title: str,
     facts: list[tuple[str, str]],
@@ -107,7 +123,7 @@ def summarise(
         # Enough digits to tell the estimate from its bounds.
         ratio = abs(estimate) / errors[name] if errors[name] > 0 else 0
         digits = min(max(6, 3 + math.ceil(math.log10(ratio))), 16) if 0 < ratio < math.inf else 6
-        lower, upper = (f"{bound:.{digits}g}" for bound in intervals.loc[name])
+        lower, upper = format_bounds(intervals, name, digits)
         error = f"{float(f'{errors[name]:.4g}'):g}"  # four digits, but no early exponent
         table.append([name, f"{estimate:.{digits}g}", error, lower, upper])
     return Summary(title, [*facts, ("Intervals", f"{method} ({note})" if note else method)], table)

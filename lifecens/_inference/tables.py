@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lifecens._data.arrays import Array
@@ -17,6 +18,10 @@ def as_table(labels: Sequence[Any], intervals: Intervals, level: Level) -> pd.Da
     table = pd.DataFrame(bounds, index, columns, copy=False)
     note = "; ".join(filter(None, (intervals.note, _collapsed(labels, bounds, intervals.method))))
     table.attrs.update(method=intervals.method, note=note, **level._asdict())
+    if intervals.errors is not None:
+        errors = level.open(intervals.errors.reshape(-1, 2), np.zeros(2))
+        errors = np.nan_to_num(errors, nan=0, posinf=0).tolist()
+        table.attrs["numerical_error"] = dict(zip(index, map(tuple, errors), strict=True))
     return table
 
 

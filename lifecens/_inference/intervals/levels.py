@@ -41,6 +41,7 @@ class Intervals(NamedTuple):
     bounds: Array  # (targets, ..., 2)
     method: str
     note: str
+    errors: Array | None = None  # of simulated bounds, laid out like them; 0 for the others
 
 
 def limits(target: Target, family: Model, floor: float) -> Array:
