@@ -223,14 +223,15 @@ class Estimator(Conventions, OwnEstimator):
         side : {"two-sided", "lower", "upper"}
             For a one-sided bound, the other column holds the end of the target's range.
         n_pivots : int, optional
-            How many samples an exact interval simulates, if it has no closed form. The default
-            is 50,000; four times as many halve the simulation error.
+            Simulate this many pivots for an exact interval that has no closed form. Without it,
+            maximum likelihood uses quadrature and other estimators simulate 50,000.
 
         Returns
         -------
         DataFrame
             ``lower`` and ``upper``, a row per target. ``attrs["method"]`` names the method used
-            and ``attrs["note"]`` says more.
+            and ``attrs["note"]`` says more. If bounds were simulated, ``attrs["numerical_error"]``
+            maps each row to the standard errors of its two bounds.
         """
         fit, level = self._fitted(), Level.checked(alpha, side)
         draws = None if n_pivots is None else checks.whole("n_pivots", n_pivots)

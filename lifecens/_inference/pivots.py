@@ -23,6 +23,7 @@ from lifecens._models.location_scale import relative_to
 
 DEFAULT_DRAWS = 50_000
 MAX_DRAWS = 10**7
+DRAWS_PER_TAIL = 25  # fewer than this beyond a bound, and it would be an extrapolation
 SMALL_TEST = 200  # observed failures up to which "auto" simulates pivots
 _SEED = 20_260_101
 

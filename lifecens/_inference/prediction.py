@@ -16,7 +16,7 @@ from lifecens._data.arrays import Array, Values, dot
 from lifecens._data.errors import EstimationError
 from lifecens._inference import pivots
 from lifecens._inference.fit import Fit
-from lifecens._inference.intervals import exact
+from lifecens._inference.intervals import total_time
 from lifecens._inference.intervals.levels import Intervals, Level
 from lifecens._inference.resampling import runner
 from lifecens._methods.conjugate_bayes import Bayes
@@ -113,7 +113,7 @@ def _draws(fit: Fit, memoryless: bool) -> Draws:
         rates, log_weights = method.posterior(fit.y).nodes()
         base, name, note = method.unit_rate, "credible", "posterior predictive"
     elif failures and (method.regular or memoryless):
-        rates, log_weights = Posterior(failures, exact.total_hazard(fit)).nodes()
+        rates, log_weights = Posterior(failures, total_time.total_hazard(fit)).nodes()
         base, name, note = estimate, "exact", "chi-square distribution"
     else:
         return _simulated_draws(fit)

@@ -25,10 +25,19 @@ def test_default_intervals_cover_with_three_failures(estimator):
     truth = truth_for(estimator)
     names = list(clone(estimator).fit([1, 2, 4]).bse_.index)
     targets = [*names, lc.Quantile(0.1), lc.Survival(truth.ppf(0.2))]
-    table = lc.compare(
-        [estimator], THREE_FAILURES, truth, targets=targets, alpha=0.05, random_state=0
-    )
-    assert_allclose(table.coverage, 0.95, atol=0.01)
+    options = {"targets": targets, "alpha": 0.05}
+    if "MLE(" in repr(estimator) and "AMLE" not in repr(estimator) and len(names) == 2:
+        # A double integral for each sample is dear, so the schemes are pooled. The bounds
+        # themselves are checked to six digits in test_exact.py.
+        tables = [
+            lc.compare([estimator], scheme, truth, n_replicates=250, random_state=seed, **options)
+            for seed, scheme in enumerate(THREE_FAILURES)
+        ]
+        pooled = np.mean([table.coverage for table in tables], axis=0)
+        assert_allclose(pooled, 0.95, atol=3 * np.sqrt(0.05 * 0.95 / 1500))
+    else:
+        table = lc.compare([estimator], THREE_FAILURES, truth, random_state=0, **options)
+        assert_allclose(table.coverage, 0.95, atol=0.01)
 
 
 def test_exact_intervals_cover_when_the_data_come_from_elsewhere():
@@ -226,8 +235,10 @@ def test_the_exponential_location_gets_a_valid_interval_or_a_refusal():
 @pytest.mark.parametrize(
     ("estimator", "failures", "method"),
     [
-        (lc.WeibullMLE(), 200, "exact"),
-        (lc.WeibullMLE(), 201, "modified-likelihood-ratio"),
+        (lc.WeibullAMLE(), 200, "exact"),
+        (lc.WeibullAMLE(), 201, "modified-likelihood-ratio"),
+        (lc.WeibullMLE(), 1000, "exact"),
+        (lc.WeibullMLE(), 1001, "modified-likelihood-ratio"),
         (lc.WeibullAMLE(), 5000, "modified-likelihood-ratio"),
         (lc.WeibullMLE(), 60_000, "wald-log"),
         (lc.WeibullRankRegression("y-on-x"), 300, "wald-log"),
@@ -246,7 +257,8 @@ def test_auto_turns_asymptotic_for_large_samples_and_says_so(estimator, failures
 
 def test_says_which_exact_intervals_are_approximate():
     model = lc.WeibullMLE().fit(*FLUID)
-    assert "approximate" in model.conf_int(targets=[lc.Mean()]).attrs["note"]
+    assert "approximate" in model.conf_int(targets=["shape", lc.Mean()]).attrs["note"]
+    assert "approximate" in model.conf_int(targets=lc.Mean(), n_pivots=2000).attrs["note"]
     assert "approximate" not in model.conf_int(targets=[lc.Quantile(0.5)]).attrs["note"]
 
 
@@ -263,7 +275,8 @@ def test_says_which_exact_intervals_are_approximate():
         ({"targets": [lc.Mean]}, "targets must be parameter names"),
         ({"targets": []}, "at least one"),
         ({"n_pivots": 50}, "at least 1,000"),
-        ({"alpha": 1e-9}, "at most 10,000,000 pivots"),
+        ({"n_pivots": 10**8}, "at most 10,000,000 pivots"),
+        ({"alpha": 1e-20, "method": "exact"}, "at least 1e-15 in each tail"),
     ],
 )
 def test_bad_requests(options, message):

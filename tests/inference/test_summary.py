@@ -51,3 +51,14 @@ def test_users_text_stays_text():
     assert r"\textbackslash{}x\_1\$\&" in summary.as_latex()
     assert r"50\%" in summary.as_latex()
     assert summary.as_latex().count(r"\begin{tabular}") == 2
+
+
+def test_simulated_bounds_show_only_the_digits_that_they_support():
+    model = lc.WeibullBLUE().fit([120, 310, 400], lc.TypeII(20, 3))
+    table, better = model.conf_int(), model.conf_int(n_pivots=2_000_000)
+    for name in ("scale", "shape"):
+        errors, shown = np.array(table.attrs["numerical_error"][name]), numbers(model, name)[2:]
+        assert (abs(table.loc[name] - better.loc[name]) < 4 * errors).all()
+        assert (abs(shown - table.loc[name]) < 2 * errors).all()
+        assert shown == [float(f"{bound:.3g}") for bound in shown]
+    assert "numerical_error" not in lc.WeibullMLE().fit(*FLUID).conf_int().attrs

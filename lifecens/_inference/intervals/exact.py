@@ -1,27 +1,70 @@
-"""Exact confidence bounds: χ² and F where they apply, simulated pivots elsewhere."""
+"""Exact confidence bounds under a design that stops at a failure: which kind serves a target."""
 
-import math
+from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
-from lifecens._data.arrays import Array, Values, column, dot, quantiles
+from lifecens._data.arrays import Array
 from lifecens._inference import pivots
 from lifecens._inference.fit import Fit
-from lifecens._inference.intervals.levels import Level
-from lifecens._inference.intervals.request import Bounds, Request, between, from_links
-from lifecens._inference.targets import AtTime, Hazard, Mean, Named, Quantile, Target
-from lifecens._models.distribution import Distribution
-from lifecens._models.location_scale import with_hazard_times
+from lifecens._inference.intervals import conditional, likelihood_ratio, simulated, total_time
+from lifecens._inference.intervals.request import Bounds, Request
+from lifecens._inference.profile.canonical import Canonical
+from lifecens._inference.targets import Hazard, Named, Target
 
-_KNOTS = 48
-_DRAWS_PER_TAIL = 25
-_MAX_SIMULATED_FAILURES = 2 * 10**9
+Route = Callable[[Request], Bounds]
 
 
 def bounds(request: Request) -> Bounds:
-    fit, targets, level, draws = request
-    design = fit.sample.design
+    _check(request.fit)
+    found: dict[Target, Array] = {}
+    notes: list[str] = []
+    for route, targets in _routes(request).items():
+        rows, note = route(request._replace(targets=targets))
+        found.update(zip(targets, rows, strict=True))
+        notes += note.split("; ")
+    return [found[t] for t in request.targets], "; ".join(dict.fromkeys(filter(None, notes)))
+
+
+def errors(request: Request, found: dict[Target, Array]) -> dict[Target, Array]:
+    """The standard errors of those bounds of one fit that were simulated."""
+    if np.ndim(request.fit.distribution.found):
+        return {}
+    targets = _routes(request).get(simulated.bounds)
+    if not targets:
+        return {}
+    moved, _ = simulated.bounds(request._replace(targets=targets), shift=1.0)
+    return {target: abs(row - found[target]) for target, row in zip(targets, moved, strict=True)}
+
+
+def automatic(request: Request) -> str | None:
+    fit, design = request.fit, request.fit.sample.design
+    if design is None or not fit.method.equivariant:
+        return None
+    routes = set(_routes(request))
+    if routes == {_without_pivot}:
+        return None
+    if design.failures > _most_failures(fit):
+        return "" if routes <= {total_time.bounds} else None
+    too_far = conditional.bounds in routes and request.level.tail < conditional.SMALLEST_TAIL
+    return None if too_far else ""
+
+
+def why_not(request: Request) -> str:
+    """The reason to give when "auto" has passed over this method."""
+    fit, design = request.fit, request.fit.sample.design
+    if not fit.method.equivariant:
+        return f"the {fit.method.family.name} model has no exact interval"
+    if design is None:
+        return "no exact interval applies to data without a scheme that stops at a failure"
+    if design.failures > _most_failures(fit):
+        return f"asymptotic, since the sample is large (over {_most_failures(fit):,} failures)"
+    if request.level.tail < conditional.SMALLEST_TAIL:
+        return "no exact interval reaches so far into the tail"
+    return "the mean and the hazard have no exact interval"
+
+
+def _check(fit: Fit) -> None:
     if not fit.method.frequentist:
         raise ValueError("method='exact' is for frequentist estimators; use 'credible' for Bayes")
     if not fit.method.equivariant:
@@ -29,133 +72,65 @@ def bounds(request: Request) -> Bounds:
             f"method='exact' needs a location-scale family, and the {fit.method.family.name} model "
             "is none; use method='auto'"
         )
-    if design is None:
+    if fit.sample.design is None:
         raise ValueError(
             "method='exact' needs a scheme that stops at a failure; for these data use "
-            "'likelihood-ratio' or Bootstrap"
+            "method='auto' or Bootstrap"
         )
-    one_parameter = len(fit.method.free) == 1
-    closed = [has_closed_form(fit, target) for target in targets]
-    if one_parameter and all(closed):
-        ends = chi_square_ends(fit, level.levels)
-        return between(ends, targets), "chi-square distribution"
-    notes = ["chi-square and F distributions"] if any(closed) else []
-    if not all(closed):
-        count = _draw_count(draws, level, design.failures)
-        simulated = pivots.exact(fit.method, fit.sample.scheme, count)
-        left_out = f", {simulated.failed:,} of them without an estimate" if simulated.failed else ""
-        notes.append(f"{count:,} simulated pivots{left_out}")
-        if one_parameter:
-            ends = simulated_ends(fit, simulated, level.levels)
-            return between(ends, targets), notes[0]
-    links = [
-        closed_form_links(fit, target, level.levels)
-        if is_closed
-        else simulated_links(fit, target, simulated, level.levels)
-        for target, is_closed in zip(targets, closed, strict=True)
-    ]
-    if any(is_approximate(fit, target) for target in targets):
-        notes.append("approximate for the mean and the hazard")
-    return from_links(fit, targets, links), "; ".join(notes)
 
 
-def _draw_count(draws: int | None, level: Level, failures: int) -> int:
-    needed = math.ceil(_DRAWS_PER_TAIL / level.tail)
-    count = max(pivots.DEFAULT_DRAWS, needed) if draws is None else draws
-    if count < needed:
-        raise ValueError(f"n_pivots must be at least {needed:,} at this alpha, got {count:,}")
-    if count > pivots.MAX_DRAWS or count * failures > _MAX_SIMULATED_FAILURES:
-        raise ValueError(
-            f"An exact interval simulates at most {pivots.MAX_DRAWS:,} pivots and "
-            f"{_MAX_SIMULATED_FAILURES:,} failures; this one needs {count:,} pivots of "
-            f"{failures:,} failures. Use method='likelihood-ratio'"
-        )
-    return count
+def _most_failures(fit: Fit) -> int:
+    return conditional.MOST_FAILURES if conditional.is_own(fit) else pivots.SMALL_TEST
 
 
-def automatic(request: Request) -> str | None:
-    fit, design = request.fit, request.fit.sample.design
-    if design is None or not fit.method.equivariant:
-        return None
-    small = design.failures <= pivots.SMALL_TEST
-    return "" if small or all(has_closed_form(fit, t) for t in request.targets) else None
+def _routes(request: Request) -> dict[Route, list[Target]]:
+    fit, asked_for_pivots = request.fit, request.draws is not None
+    family, both_free = fit.method.family, len(fit.method.free) == 2
+    pivotal = conditional.bounds
+    if asked_for_pivots or not conditional.is_own(fit):
+        pivotal = simulated.bounds
+
+    def route(target: Target) -> Route:
+        if total_time.has_closed_form(fit, target):
+            return total_time.bounds
+        if isinstance(target, Hazard) and not fit.method.regular:
+            return _exponential_hazard
+        if both_free and target._form(family) is None and not asked_for_pivots:
+            return _without_pivot
+        return pivotal
+
+    routes: dict[Route, list[Target]] = {}
+    for target in request.targets:
+        routes.setdefault(route(target), []).append(target)
+    return routes
 
 
-def why_not(request: Request) -> str:
-    """The reason to give when "auto" has passed over this method."""
-    if not request.fit.method.equivariant:
-        return f"the {request.fit.method.family.name} model has no exact interval"
-    if request.fit.sample.design is None:
-        return "no exact interval applies to data without a scheme that stops at a failure"
-    return f"asymptotic, since the sample is large (over {pivots.SMALL_TEST} failures)"
+def _without_pivot(request: Request) -> Bounds:
+    """The hazard, and the mean on log time, are no monotone functions of a pivot.
+
+    Their quantiles under the pivots' distribution miss over twice as often as they should on one
+    side when few units have failed. The modified likelihood ratio does much better.
+    """
+    found, note = likelihood_ratio.bounds(
+        request, Canonical.of if request.fit.method.regular else None
+    )
+    return found, f"approximate for the mean and the hazard, by modified likelihood ratio; {note}"
 
 
-def has_closed_form(fit: Fit, target: Target) -> bool:
-    design = fit.sample.design
-    if design is None or not pivots.chi_square_failures(fit):
-        return False
-    if fit.method.regular:
-        return True
-    return isinstance(target, Named) and (target.parameter.axis == 1 or design.gapless)
+def _exponential_hazard(request: Request) -> Bounds:
+    """The hazard is 0 before the location and 1/σ from there on.
 
-
-def is_approximate(fit: Fit, target: Target) -> bool:
-    """Whether the target is no monotone function of a pivot."""
-    curved = isinstance(target, Hazard) or (isinstance(target, Mean) and fit.method.family.log_time)
-    return curved and len(fit.method.free) == 2
-
-
-def total_hazard(fit: Fit) -> Values:
-    """The total time on test, in fitted cumulative hazard; after the first failure if μ is free."""
-    design = fit.sample.design
-    assert design is not None
-    hazards = fit.distribution.as_column().cumulative_hazard(fit.sample.failed.times)
-    if not fit.method.regular:
-        hazards = hazards - hazards[..., :1]
-    return dot(hazards, design.leaving)
-
-
-def chi_square_ends(fit: Fit, levels: Array) -> Distribution:
-    """The distributions at which the total time on test has these probabilities."""
-    gamma = special.gammaincinv(pivots.chi_square_failures(fit), levels)
-    return with_hazard_times(fit.distribution.as_column(), gamma / column(total_hazard(fit)))
-
-
-def closed_form_links(fit: Fit, target: Target, levels: Array) -> Array:
-    """For the two parameters of the exponential."""
-    assert isinstance(target, Named)
-    if target.parameter.axis == 1:
-        return target._link(chi_square_ends(fit, 1 - levels))
-    # n(x₁ − θ) over the mean time on test is F(2, 2(m − 1)), whose quantiles are elementary.
-    ratio = np.expm1(-np.log(levels) / pivots.chi_square_failures(fit))
-    per_unit = total_hazard(fit) * fit.distribution.theta[1] / fit.sample.units
-    return fit.sample.failed.times[..., :1] - column(per_unit) * ratio
-
-
-def simulated_ends(fit: Fit, draws: pivots.Pivots, levels: Array) -> Distribution:
-    """For one free parameter; the other pivot is a constant."""
-    ends = draws._replace(mu=quantiles(draws.mu, levels), sigma=quantiles(draws.sigma, levels))
-    return ends.plausible(fit.distribution.as_column())
-
-
-def simulated_links(fit: Fit, target: Target, draws: pivots.Pivots, levels: Array) -> Array:
-    def direct(estimate: Distribution) -> Array:
-        return quantiles(target._link(draws.plausible(estimate)), levels)
-
-    estimate = fit.distribution
-    if not np.ndim(estimate.found):
-        return direct(estimate)
-    # In a batch, the distance from estimate to bound is a smooth function of one statistic, and
-    # a straight line for parameters and quantiles. Compute it for a few samples and interpolate.
-    key = estimate.z(target.t) if isinstance(target, AtTime) else estimate.theta[1]
-    order = np.argsort(key)
-    count = 2 if isinstance(target, Named | Quantile) else _KNOTS
-    spaced = special.ndtr(np.linspace(-4, 4, count))
-    knots = order[np.unique(np.round(spaced / spaced[-1] * (len(key) - 1)).astype(int))]
-    knots[0] = order[0]
-    links = target._link(estimate)
-    offsets = np.array([direct(estimate.take(i)) - links[i] for i in knots])
-    bounds = links[:, None] + np.stack([np.interp(key, key[knots], o) for o in offsets.T], axis=1)
-    for i in np.flatnonzero(~np.isfinite(bounds).all(axis=1)):
-        bounds[i] = direct(estimate.take(i))
-    return bounds
+    No test can rule out that the location precedes a given time, nor, before the first failure,
+    that it does not. So 1/σ gives the upper bound always, and the lower from that failure on.
+    """
+    fit = request.fit
+    scale = next(p for p in fit.method.family.parameters if p.axis == 1)
+    (scales,), note = bounds(request._replace(targets=[Named(scale)]))
+    first, found = fit.sample.first_failed(), []
+    for target in request.targets:
+        assert isinstance(target, Hazard)
+        early = target.t < first
+        found.append(np.stack([np.where(early, 0, 1 / scales[..., 1]), 1 / scales[..., 0]], -1))
+        if np.any(early):
+            note += "; conservative for the hazard before the first failure"
+    return found, note

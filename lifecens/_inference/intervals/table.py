@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecens._data import checks
+from lifecens._data.arrays import Array
 from lifecens._inference.fit import Fit
 from lifecens._inference.intervals import (
     chi_square,
@@ -24,11 +25,13 @@ class IntervalMethod(NamedTuple):
     bounds: Callable[[Request], Bounds]
     # None if "auto" should pass on to the next method; otherwise a reason for the note, or "".
     automatic: Callable[[Request], str | None] = lambda request: None
+    # The standard errors of those of its bounds that come from a simulation.
+    errors: Callable[[Request, dict[Target, Array]], dict[Target, Array]] = lambda *_: {}
 
 
 TABLE = {
     "credible": IntervalMethod(credible.bounds, credible.automatic),
-    "exact": IntervalMethod(exact.bounds, exact.automatic),
+    "exact": IntervalMethod(exact.bounds, exact.automatic, exact.errors),
     "chi-square": IntervalMethod(chi_square.bounds, chi_square.automatic),
     "wald-log": IntervalMethod(wald.link_bounds, wald.automatic),
     "modified-likelihood-ratio": IntervalMethod(
@@ -62,7 +65,10 @@ def intervals(
         else np.stack([fit.estimates.value(t)] * 2, axis=-1)
         for t in targets
     ]
-    return Intervals(np.array(bounds), method, "; ".join(filter(None, (note, recognised, reason))))
+    noise = TABLE[method].errors(request, rows)
+    errors = np.array([noise.get(t, np.zeros(2)) for t in targets]) if noise else None
+    note = "; ".join(filter(None, (note, recognised, reason)))
+    return Intervals(np.array(bounds), method, note, errors)
 
 
 def _is_fixed(fit: Fit, target: Target) -> bool:
