@@ -1,32 +1,29 @@
 """Prediction intervals that include the uncertainty of the parameters.
 
 The future time, measured in the fitted model, is a pivot. Given one draw of the estimates its
-distribution is known, so only the estimates are simulated, or integrated where they are gamma.
+distribution is known, so only the estimates are integrated out, or else simulated.
 """
 
-from collections.abc import Callable
-from functools import cache
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from lifecens._data import checks
-from lifecens._data.arrays import Array, Values, dot
+from lifecens._data.arrays import Array, Values
 from lifecens._data.errors import EstimationError
 from lifecens._inference import pivots
 from lifecens._inference.fit import Fit
-from lifecens._inference.intervals import total_time
+from lifecens._inference.intervals import conditional, total_time
 from lifecens._inference.intervals.levels import Intervals, Level
+from lifecens._inference.quadrature.predictive import predictive_end, where_average_is
 from lifecens._inference.resampling import runner
 from lifecens._methods.conjugate_bayes import Bayes
 from lifecens._methods.rate_posterior import Posterior
 from lifecens._models.distribution import Distribution
 from lifecens._models.location_scale import relative_to, with_hazard_times
 from lifecens._models.parameter import Theta
-
-# Brackets for the search, on an arcsinh scale. The last is beyond any time that a float can hold.
-_REACHES = (2.5, 6.0, 60.0)
 
 
 class Draws(NamedTuple):
@@ -38,52 +35,110 @@ class Draws(NamedTuple):
     weights: Array
     method: str
     note: str
+    simulated: bool = False
+
+
+class Later(NamedTuple):
+    """A later failure: its rank, the units or groups still running, their size, the test's end."""
+
+    rank: int
+    running: int
+    group_size: int
+    start: float
+
+    def chance(self, growth: Array, sign: int) -> Array:
+        """That it comes before (``sign`` 1) or after (−1) a growth of the cumulative hazard."""
+        hazard, others = self.group_size * np.maximum(growth, 0), self.running - self.rank + 1
+        if sign > 0:
+            return special.betainc(self.rank, others, -np.expm1(-hazard))
+        return special.betainc(others, self.rank, np.exp(-hazard))
 
 
 def predict(fit: Fit, level: Level, failure: Any) -> tuple[str, Intervals]:
     """The label and the bounds, for a new unit or for a later failure of the same test."""
-    family, theta = fit.distribution
     later = None if failure is None else _later_failure(fit, failure)
-    truth, estimates, ends, weights, method, note = _draws(fit, memoryless=later is not None)
-
-    if later is None:
-        label, start = "new unit", fit.method.floor
-        z = _solve(lambda z: family.logcdf(truth, family.at_z(estimates, z)), weights, level)
-        y = family.at_z(theta, z)
+    if _needs_quadrature(fit, level, later):
+        method, note = "exact", conditional.note(fit)
+        ends = _by_quadrature(fit, level, later)
     else:
-        rank, running, group_size, start = later
-        label = f"failure {rank} of {running} running"
-        fitted_end, true_end = -family.logsf(estimates, ends), -family.logsf(truth, ends)
-
-        def log_chance(log_hazard: float) -> Array:
-            """That the failure comes before the fitted cumulative hazard has grown this much."""
-            y = family.at_hazard(estimates, fitted_end + np.exp(log_hazard))
-            grown = np.maximum(-family.logsf(truth, y) - true_end, 0)
-            return np.log(special.betainc(rank, running - rank + 1, -np.expm1(-group_size * grown)))
-
-        growth = np.exp(_solve(log_chance, weights, level))
-        y = family.at_hazard(theta, fit.distribution.cumulative_hazard(start) + growth)
-    return label, Intervals(level.open(family.to_time(y), np.array([start, np.inf])), method, note)
+        draws = _draws(fit, memoryless=later is not None)
+        method, note, ends = draws.method, draws.note, _by_draws(fit, level, later, draws)
+        if draws.simulated and len(draws.weights) * level.tail < pivots.DRAWS_PER_TAIL:
+            method, note = "bootstrap", f"{note}; too few to reach this tail, which is extrapolated"
+    bounds, moved = fit.method.family.to_time(np.array(ends).T)
+    errors = None if (bounds == moved).all() else abs(moved - bounds)
+    label, start = "new unit", fit.method.floor
+    if later is not None:
+        label, start = f"failure {later.rank} of {later.running} running", later.start
+    return label, Intervals(level.open(bounds, np.array([start, np.inf])), method, note, errors)
 
 
-def _solve(log_chance: Callable[[float], Array], weights: Array, level: Level) -> Array:
-    """Where the average chance reaches each level; infinite if it never does."""
-
-    def root(probability: float) -> float:
-        @cache
-        def excess(x: float) -> float:
-            return float(dot(np.exp(log_chance(np.sinh(x))), weights)) - probability
-
-        for reach in _REACHES:
-            if excess(-reach) <= 0 <= excess(reach):
-                return float(np.sinh(optimize.brentq(excess, -reach, reach, xtol=1e-12)))
-        return np.inf if probability > 0.5 else -np.inf
-
-    return np.array([root(p) for p in level.levels])
+def _has_gamma_rate(fit: Fit, memoryless: bool) -> bool:
+    return bool(pivots.chi_square_failures(fit)) and (fit.method.regular or memoryless)
 
 
-def _later_failure(fit: Fit, failure: Any) -> tuple[int, int, int, float]:
-    """Its rank, the units or groups still running, their size, and when the test stopped."""
+def _needs_quadrature(fit: Fit, level: Level, later: Later | None) -> bool:
+    """For maximum likelihood, and for any estimator whose pivots do not reach the tail."""
+    design = fit.sample.design
+    if design is None or not (fit.method.equivariant and fit.method.free):
+        return False
+    if design.failures > conditional.MOST_FAILURES or _has_gamma_rate(fit, later is not None):
+        return False
+    reached = pivots.affordable_replay(fit)[1] * level.tail >= pivots.DRAWS_PER_TAIL
+    return conditional.is_own(fit) or not reached
+
+
+def _by_quadrature(fit: Fit, level: Level, later: Later | None) -> list[tuple[float, float]]:
+    """Each bound's y, and that y moved by its error; likewise the next function."""
+    density = conditional.density(fit, level.tail)
+    standard, (mu, sigma) = fit.method.family.standard, fit.distribution.theta
+    end = 0.0 if later is None else fit.distribution.z(later.start)
+
+    def chance(sign: int, a: Array, b: Array, x: float) -> Array:
+        """The standardised time is x for a new unit, and exp(x) past the end for the others."""
+        if later is None:
+            return np.exp((standard.logcdf if sign > 0 else standard.logsf)(b * x - a))
+        z = b * end - a
+        return later.chance(standard.logsf(z) - standard.logsf(z + b * np.exp(x)), sign)
+
+    def y(x: float) -> float:
+        return mu + sigma * (x if later is None else end + np.exp(x))
+
+    found = (predictive_end(density, partial(chance, sign), sign) for sign in (1, -1))
+    return [(y(x), y(x + error)) for x, error in found]
+
+
+def _by_draws(
+    fit: Fit, level: Level, later: Later | None, draws: Draws
+) -> list[tuple[float, float]]:
+    family, theta = fit.distribution
+    truth, estimates, ends, weights = draws[:4]
+    fitted_end, true_end = -family.logsf(estimates, ends), -family.logsf(truth, ends)
+
+    def chance(sign: int, x: float) -> Array:
+        """x is a new unit's height on the fitted line, or the log growth of the fitted hazard."""
+        if later is None:
+            log_tail = family.logcdf if sign > 0 else family.logsf
+            return np.exp(log_tail(truth, family.at_z(estimates, x)))
+        time = family.at_hazard(estimates, fitted_end + np.exp(x))
+        return later.chance(-family.logsf(truth, time) - true_end, sign)
+
+    def y(x: float) -> float:
+        if later is None:
+            return family.at_z(theta, x)
+        return family.at_hazard(theta, fit.distribution.cumulative_hazard(later.start) + np.exp(x))
+
+    def bound(sign: int) -> tuple[float, float]:
+        x = moved = where_average_is(level.tail, partial(chance, sign), weights, sign)
+        if draws.simulated and np.isfinite(x):
+            noise = chance(sign, x).std() / np.sqrt(len(weights))
+            moved = where_average_is(level.tail + noise, partial(chance, sign), weights, sign, x)
+        return y(x), y(moved)
+
+    return [bound(1), bound(-1)]
+
+
+def _later_failure(fit: Fit, failure: Any) -> Later:
     sample, scheme = fit.sample, fit.sample.scheme
     if scheme is None:
         raise ValueError(
@@ -103,16 +158,16 @@ def _later_failure(fit: Fit, failure: Any) -> tuple[int, int, int, float]:
             f"failure counts from the end of the test (1 is the next), so it must be at most the "
             f"{running} still running; got {failure}"
         )
-    return int(failure), running, group_size, float(sample.last_working())
+    return Later(int(failure), running, group_size, float(sample.last_working()))
 
 
 def _draws(fit: Fit, memoryless: bool) -> Draws:
     method, estimate = fit.method, fit.distribution
-    failures = pivots.chi_square_failures(fit)
     if isinstance(method, Bayes):
         rates, log_weights = method.posterior(fit.y).nodes()
         base, name, note = method.unit_rate, "credible", "posterior predictive"
-    elif failures and (method.regular or memoryless):
+    elif _has_gamma_rate(fit, memoryless):
+        failures = pivots.chi_square_failures(fit)
         rates, log_weights = Posterior(failures, total_time.total_hazard(fit)).nodes()
         base, name, note = estimate, "exact", "chi-square distribution"
     else:
@@ -136,4 +191,4 @@ def _simulated_draws(fit: Fit) -> Draws:
     else:
         runner.report_failures(failed, count + failed, "the model", stacklevel=6)
         name, note = "bootstrap", f"approximate, from {count:,} replicates"
-    return Draws(truth, estimates.theta, ends, np.full(count, 1 / count), name, note)
+    return Draws(truth, estimates.theta, ends, np.full(count, 1 / count), name, note, True)
