@@ -63,6 +63,10 @@ def _gumbel(mu: float, sigma: float) -> Any:
     return scipy.stats.gumbel_l(mu, sigma)
 
 
+def _logistic(mu: float, sigma: float) -> Any:
+    return scipy.stats.logistic(mu, sigma)
+
+
 LOCATION_SCALE = (Parameter("location", 0), Parameter("scale", 1, "power"))
 SCALE_SHAPE = (Parameter("scale", 0, "exp"), Parameter("shape", 1, "power", -1))
 MU_SIGMA = (Parameter("mu", 0), Parameter("sigma", 1, "power"))
@@ -77,6 +81,7 @@ LOGNORMAL = LocationScale("lognormal", MU_SIGMA, _lognorm, Normal())
 LOGLOGISTIC = LocationScale("loglogistic", SCALE_SHAPE, _fisk, Logistic())
 NORMAL = LocationScale("normal", MU_SIGMA, _norm, Normal(), log_time=False)
 GUMBEL = LocationScale("Gumbel", MU_SIGMA, _gumbel, ExtremeValue(), log_time=False)
+LOGISTIC = LocationScale("logistic", MU_SIGMA, _logistic, Logistic(), log_time=False)
 
 FAMILIES = (WEIBULL, LOGNORMAL, LOGLOGISTIC, NORMAL, EXPONENTIAL, RAYLEIGH)
 
