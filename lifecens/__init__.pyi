@@ -31,6 +31,7 @@ from ._estimators.exponential import ExponentialMRE as ExponentialMRE
 from ._estimators.exponential import ExponentialSLE as ExponentialSLE
 from ._estimators.gamma import GammaMLE as GammaMLE
 from ._estimators.gumbel import GumbelMLE as GumbelMLE
+from ._estimators.logistic import LogisticMLE as LogisticMLE
 from ._estimators.loglogistic import LoglogisticMLE as LoglogisticMLE
 from ._estimators.lognormal import LognormalMLE as LognormalMLE
 from ._estimators.normal import NormalMLE as NormalMLE
