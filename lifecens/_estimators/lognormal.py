@@ -1,8 +1,9 @@
-"""Maximum likelihood for the lognormal distribution."""
+"""Estimators for the lognormal distribution."""
 
 from lifecens._estimators.base import Estimator, parameter
 from lifecens._methods.base import Method
 from lifecens._methods.maximum_likelihood import MaximumLikelihood
+from lifecens._methods.rank_regression import RankRegression
 from lifecens._models.families import LOGNORMAL
 
 
@@ -21,3 +22,29 @@ class LognormalMLE(Estimator):
 
     def _method(self) -> Method:
         return MaximumLikelihood.of(LOGNORMAL)
+
+
+class LognormalRankRegression(Estimator):
+    """The least-squares line on lognormal paper, through median ranks adjusted for suspensions.
+
+    Parameters
+    ----------
+    direction, ranks : str
+        As in `WeibullRankRegression`.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> round(lc.LognormalRankRegression(ranks="exact").fit([1, 10]).sigma_, 4)
+    2.1126
+    """
+
+    mu_ = parameter("mu")
+    sigma_ = parameter("sigma")
+
+    def __init__(self, direction: str = "x-on-y", ranks: str = "benard") -> None:
+        self.direction = direction
+        self.ranks = ranks
+
+    def _method(self) -> Method:
+        return RankRegression.checked(LOGNORMAL, self.direction, self.ranks)

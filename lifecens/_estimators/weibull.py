@@ -102,13 +102,16 @@ class WeibullBLUE(WeibullEstimator):
 class WeibullRankRegression(WeibullEstimator):
     r"""The least-squares line on Weibull paper, through median ranks adjusted for suspensions.
 
-    Johnson's adjusted rank $r$ gives Benard's median rank $(r - 0.3)/(n + 0.4)$. It takes every
-    scheme and right-censored field data.
+    It takes every scheme and right-censored field data. A row with a count stands for that many
+    units, each with a rank and a point of its own.
 
     Parameters
     ----------
     direction : {"x-on-y", "y-on-x"}
         Regress log time on rank, as is usual, or rank on log time.
+    ranks : {"benard", "exact"}
+        The median rank of Johnson's adjusted rank $r$: Benard's $(r - 0.3)/(n + 0.4)$, or the
+        median of the beta distribution with parameters $r$ and $n + 1 - r$.
 
     Examples
     --------
@@ -117,9 +120,10 @@ class WeibullRankRegression(WeibullEstimator):
     1.251
     """
 
-    def __init__(self, direction: str = "x-on-y") -> None:
+    def __init__(self, direction: str = "x-on-y", ranks: str = "benard") -> None:
         self.direction = direction
+        self.ranks = ranks
 
     def _method(self) -> Method:
-        direction = checks.choice("direction", self.direction, ("x-on-y", "y-on-x"))
-        return RankRegression.of(WEIBULL, direction=direction)
+        ranks = getattr(self, "ranks", "benard")  # a subclass need not call this constructor
+        return RankRegression.checked(WEIBULL, self.direction, ranks)

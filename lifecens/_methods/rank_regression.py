@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
+from lifecens._data import checks
 from lifecens._data.arrays import Array, Values, column, dot, join, only_where
 from lifecens._data.design import Design
 from lifecens._data.inputs import require_whole_counts
@@ -12,6 +14,7 @@ from lifecens._data.sample import Sample
 from lifecens._methods import linear_estimates
 from lifecens._methods.base import Method
 from lifecens._methods.nonparametric import risk_sets
+from lifecens._models.model import Model
 
 MAX_RANKED_FAILURES = 10**7
 
@@ -23,10 +26,10 @@ def can_rank(sample: Sample) -> bool:
     return sample.design is not None or (sample.right_censored and whole and few)
 
 
-def median_ranks(sample: Sample) -> tuple[Rows, Array]:
+def median_ranks(sample: Sample, ranks: str = "benard") -> tuple[Rows, Array]:
     """Each observed failure as a row of its own, and its median rank as a probability."""
     if sample.design is not None:
-        return Rows(sample.failed.times, sample.design.ones), _design_ranks(sample.design)
+        return Rows(sample.failed.times, sample.design.ones), _design_ranks(sample.design, ranks)
     require_whole_counts(sample, "to rank the failures")
     if np.max(sample.failed.units) > MAX_RANKED_FAILURES:
         raise ValueError(
@@ -46,32 +49,46 @@ def median_ranks(sample: Sample) -> tuple[Rows, Array]:
     position = np.arange(failures.max())
     hazards = np.cumsum(np.log1p(1 / np.maximum(each_unit(removed) - position, 1)), axis=-1)
     ranked = Rows(each_unit(times), (position < failures).astype(float))
-    return ranked, _benard(hazards, column(sample.units))
+    return ranked, _medians(hazards, column(sample.units), ranks)
 
 
-def _design_ranks(design: Design) -> Array:
-    return _benard(design.expansion_hazards, design.units)
+def _design_ranks(design: Design, ranks: str) -> Array:
+    return _medians(design.expansion_hazards, design.units, ranks)
 
 
-def _benard(hazards: Array, units: Values) -> Array:
-    """Benard's median rank of Johnson's adjusted rank, (n + 1)(1 − Π γ/(γ + 1))."""
-    return (-(units + 1) * np.expm1(-hazards) - 0.3) / (units + 0.4)
+def _medians(hazards: Array, units: Values, ranks: str) -> Array:
+    """The median rank of Johnson's adjusted rank, (n + 1)(1 − Π γ/(γ + 1))."""
+    rank = -(units + 1) * np.expm1(-hazards)
+    if ranks == "exact":  # the share failed at the r-th of n failures is Beta(r, n + 1 − r)
+        return special.betaincinv(rank, (units + 1) * np.exp(-hazards), 0.5)
+    return (rank - 0.3) / (units + 0.4)
 
 
 @dataclass(frozen=True)
 class RankRegression(Method):
     direction: str = "x-on-y"
+    ranks: str = "benard"
 
     title = "rank regression"
     efficient = False
+
+    @classmethod
+    def checked(cls, family: Model, direction: str, ranks: str) -> "RankRegression":
+        direction = checks.choice("direction", direction, ("x-on-y", "y-on-x"))
+        ranks = checks.choice("ranks", ranks, ("benard", "exact"))
+        return cls.of(family, direction=direction, ranks=ranks)
+
+    def describe(self) -> str:
+        exact = ", exact median ranks" * (self.ranks == "exact")
+        return f"{self.title} (direction {self.direction}{exact})"
 
     def solve(self, y: Sample) -> tuple[Values, Values]:
         if y.design is None and not y.right_censored:
             raise ValueError(
                 "Rank regression cannot rank left- or interval-censored failures without a "
-                "scheme. Use WeibullMLE instead"
+                f"scheme. Use {self.family.name.capitalize()}MLE instead"
             )
-        (times, counts, *_), p = median_ranks(y)
+        (times, counts, *_), p = median_ranks(y, self.ranks)
         z = np.where(counts, self.family.standard.quantile(p), 0)
         failures = counts.sum(axis=-1)
         mean_y, mean_z = dot(times, counts) / failures, dot(z, counts) / failures
@@ -83,7 +100,8 @@ class RankRegression(Method):
     def weights(self, design: Design) -> Array | None:
         if self.direction != "x-on-y" or design.failures < 2:
             return None
-        return linear_estimates.line(self.family.standard.quantile(_design_ranks(design)))
+        p = _design_ranks(design, self.ranks)
+        return linear_estimates.line(self.family.standard.quantile(p))
 
     def why_not(self, sample: Sample) -> str:
         if sample.failed.units < 2:

@@ -70,6 +70,29 @@ def test_rank_regression_matches_ranks_worked_by_hand(direction):
         assert_allclose([model.mu_, model.sigma_], [mu, sigma], rtol=1e-12)
 
 
+@pytest.mark.parametrize("direction", ["x-on-y", "y-on-x"])
+@pytest.mark.parametrize("ranks", ["benard", "exact"])
+@pytest.mark.parametrize(
+    ("cls", "paper"),
+    [(lc.WeibullRankRegression, stats.gumbel_l), (lc.LognormalRankRegression, stats.norm)],
+)
+def test_rank_regression_is_a_line_through_median_ranks(cls, paper, ranks, direction):
+    times, rank = map(np.array, naive.johnson_ranks(*FANS[:2]))
+    z = paper.ppf(stats.beta.median(rank, 71 - rank) if ranks == "exact" else (rank - 0.3) / 70.4)
+    y = np.log(times)
+    sigma = np.polyfit(z, y, 1)[0] if direction == "x-on-y" else 1 / np.polyfit(y, z, 1)[0]
+    model = cls(direction, ranks).fit(*FANS)
+    assert_allclose([model.mu_, model.sigma_], [y.mean() - sigma * z.mean(), sigma], rtol=1e-10)
+
+
+def test_exact_ranks_of_two_failures_have_a_closed_form():
+    z = np.log(-np.log([0.5**0.5, 1 - 0.5**0.5]))
+    model = lc.WeibullRankRegression(ranks="exact").fit([1, np.e], lc.Complete(2))
+    assert_allclose(model.shape_, z[1] - z[0], rtol=1e-12)
+    with pytest.raises(ValueError, match=r"ranks.*benard"):
+        lc.WeibullRankRegression(ranks="mean").fit([1, 2])
+
+
 def in_unit(estimator, unit):
     """The same estimator for times multiplied by ``unit``."""
     settings, power = estimator.get_params(), 1 + isinstance(estimator, lc.RayleighBayes)
