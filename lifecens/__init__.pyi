@@ -34,6 +34,7 @@ from ._estimators.gumbel import GumbelMLE as GumbelMLE
 from ._estimators.logistic import LogisticMLE as LogisticMLE
 from ._estimators.loglogistic import LoglogisticMLE as LoglogisticMLE
 from ._estimators.lognormal import LognormalMLE as LognormalMLE
+from ._estimators.lognormal import LognormalRankRegression as LognormalRankRegression
 from ._estimators.normal import NormalMLE as NormalMLE
 from ._estimators.rayleigh import RayleighMLE as RayleighMLE
 from ._estimators.weibull import WeibullAMLE as WeibullAMLE
