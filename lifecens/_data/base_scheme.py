@@ -112,7 +112,7 @@ class Scheme(ABC):
             checks.each("times", times, np.isfinite(times), "be finite")
         sample = self._sample_of(ordered)
         if hasattr(self, "removals") and ordered.tobytes() != times.tobytes():
-            _check_order(times, np.array(self.removals))
+            _check_order(times, np.array(self.removals[: len(times)]))
         return sample
 
     @abstractmethod

@@ -30,16 +30,7 @@ class ClockScheme(Scheme):
 
     def _sample_of(self, ordered: Array) -> Sample:
         stop, fewest, most = self._plan
-        count = len(ordered)
-        if not fewest <= count <= most:
-            rule = f"at most {most}" if count > most else f"at least {fewest}"
-            raise ValueError(f"{self} observes {rule} failures, but times has {count}")
-        late = count > 0 and ordered[-1] > stop * (1 + _ROUNDING)
-        if late and count > fewest:
-            raise ValueError(
-                f"{self} would have stopped before the failure at {ordered[-1]:g}; pass the "
-                "observed failure times only, in the unit of stop_time"
-            )
+        count, late = len(ordered), check_plan(self, ordered, stop, fewest, most)
         end = ordered[-1] if late or count == most else stop
         running = Rows(np.array([end]), np.array([float(self.n - count)]))
         survived = running if count < self.n else NO_ROWS
@@ -74,7 +65,26 @@ class ClockScheme(Scheme):
         return min(max(math.ceil(expected + 4 * math.sqrt(expected)), fewest) + 1, most)
 
     def _observed(self, batch: Sample) -> list[Array]:
-        return [times[counts > 0] for times, counts in zip(*batch.failed[:2], strict=True)]
+        return without_padding(batch.failed)
+
+
+def check_plan(scheme: Scheme, ordered: Array, stop: float, fewest: int, most: int) -> bool:
+    """Refuse failures that the test cannot have seen, and say if it ran past its stop time."""
+    count = len(ordered)
+    if not fewest <= count <= most:
+        rule = f"at most {most}" if count > most else f"at least {fewest}"
+        raise ValueError(f"{scheme._brief()} observes {rule} failures, but times has {count}")
+    late = count > 0 and ordered[-1] > stop * (1 + _ROUNDING)
+    if late and count > fewest:
+        raise ValueError(
+            f"{scheme._brief()} would have stopped before the failure at {ordered[-1]:g}; pass the "
+            "observed failure times only, in the unit of stop_time"
+        )
+    return late
+
+
+def without_padding(failed: Rows) -> list[Array]:
+    return [times[counts > 0] for times, counts in zip(*failed[:2], strict=True)]
 
 
 def _smallest_uniforms(rng: np.random.Generator, among: Array, ranks: Array) -> Array:
