@@ -11,6 +11,7 @@ from lifecens._data.arrays import Array, Values
 from lifecens._data.clock_schemes import ClockScheme
 from lifecens._data.errors import EstimationError
 from lifecens._data.life_distribution import LifeDistribution, frozen, scipy_name
+from lifecens._data.progressive_clock_schemes import ProgressiveHybrid
 from lifecens._data.rows import Observations
 from lifecens._data.sample import Sample
 from lifecens._data.schemes import Scheme, check_scheme
@@ -55,8 +56,11 @@ def expected_duration(scheme: Scheme, distribution: Any) -> float:
     with quiet():
         if isinstance(scheme, ClockScheme):
             return _clock_duration(scheme, life)
-        assert design is not None
-        if not design.removed[:-1].any():
+        if isinstance(scheme, ProgressiveHybrid) and _can_integrate(scheme._planned):
+            last = overall_ranks(np.array([scheme.removals]))[1]
+            ends = _capped_means(life, np.arange(1, scheme.n + 1), scheme.n, scheme.stop_time)
+            return float(mix(last, ends)[0])
+        if design is not None and not design.removed[:-1].any():
             rank = design.units - design.removed[-1]
             return float(order_means(life.time_at_hazard, np.array([rank]), design.units)[0])
         if not _can_integrate(scheme):
@@ -66,19 +70,18 @@ def expected_duration(scheme: Scheme, distribution: Any) -> float:
 
 def _clock_duration(scheme: ClockScheme, life: LifeDistribution) -> float:
     stop, fewest, most = scheme._plan
-    limit = life.cumulative_hazard(stop)
-
-    def capped(rank: int) -> float:
-        """The mean of the earlier of this failure and the stop time."""
-        beyond = special.betaincc(rank, scheme.n - rank + 1, -np.expm1(-limit))
-        return (
-            order_means(life.time_at_hazard, np.array([rank]), scheme.n, limit)[0] + stop * beyond
-        )
-
+    capped = _capped_means(life, np.array([most, fewest or most]), scheme.n, stop)
     if not fewest:
-        return float(capped(most))
+        return float(capped[0])
     awaited = order_means(life.time_at_hazard, np.array([fewest]), scheme.n)[0]
-    return float(capped(most) + awaited - capped(fewest))
+    return float(capped[0] + awaited - capped[1])
+
+
+def _capped_means(life: LifeDistribution, ranks: Array, n: int, stop: float) -> Array:
+    """For each rank, the mean of the earlier of that failure and the stop time."""
+    limit = life.cumulative_hazard(stop)
+    beyond = special.betaincc(ranks, n - ranks + 1, -np.expm1(-limit))
+    return order_means(life.time_at_hazard, ranks, n, limit) + stop * beyond
 
 
 def expected_precision(
@@ -118,6 +121,10 @@ def expected_precision(
             return float(
                 goal.error(scheme.n * order_means(goal.information, np.ones(1), 1, limit)[:, 0])
             )
+        if isinstance(scheme, ProgressiveHybrid) and _can_integrate(scheme._planned):
+            limit = goal.truth.cumulative_hazard(scheme.stop_time)
+            means = order_means(goal.information, np.arange(1, scheme.n + 1), scheme.n, limit)
+            return float(goal.error(mix(overall_ranks(np.array([scheme.removals]))[0], means)[0]))
         task = partial(_observed_information, goal.method, goal.truth)
         return float(goal.error(_simulated_mean(SchemeReplay(scheme, goal.truth), task)))
 
