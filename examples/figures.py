@@ -46,9 +46,14 @@ schemes = {
     "TypeI(8, stop_time=6)": (lc.TypeI(8, 6), lives[:5]),
     'Hybrid(8, 3, 6, rule="first")': (lc.Hybrid(8, 3, 6), lives[:3]),
     'Hybrid(8, 7, 6, rule="last")': (lc.Hybrid(8, 7, 6, "last"), lives[:7]),
+    "ProgressiveHybrid([2, 0, 1, 1], 6)": (lc.ProgressiveHybrid([2, 0, 1, 1], 6), lives[[0, 2, 3]]),
+    "AdaptiveProgressive([2, 0, 1, 1], 3.5)": (
+        lc.AdaptiveProgressive([2, 0, 1, 1], 3.5),
+        lives[[0, 2, 3, 5]],
+    ),
 }
-figure, axes = pyplot.subplots(3, 3, figsize=(10, 6.5), sharex=True, layout="constrained")
-for ax, (title, (scheme, times)) in zip(axes.flat, schemes.items(), strict=True):
+figure, axes = pyplot.subplots(4, 3, figsize=(10, 8.5), layout="constrained")
+for ax, (title, (scheme, times)) in zip(axes.flat, schemes.items(), strict=False):
     low, high = scheme.to_units(times).clip(0).T
     units, failed, running = -np.arange(8), low == high, high == np.inf
     unseen = ~failed & ~running
@@ -65,11 +70,12 @@ for ax, (title, (scheme, times)) in zip(axes.flat, schemes.items(), strict=True)
         linewidth=5,
         label="failed unseen in here",
     )
-    if hasattr(scheme, "stop_time"):
-        ax.axvline(scheme.stop_time, color="0.2", linestyle=":", label="stop time")
+    if clock := getattr(scheme, "stop_time", None) or getattr(scheme, "switch_time", None):
+        ax.axvline(clock, color="0.2", linestyle=":", label="stop or switch time")
     ax.set(yticks=[], xlim=(0, 9.5))
     ax.set_title(title, size="medium", family="monospace")
 figure.supylabel("Units", size="medium")
-axes[2, 1].set_xlabel("Time")
-figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+axes[3, 1].set_xlabel("Time")
+axes[3, 2].set_axis_off()
+axes[3, 2].legend(*ax.get_legend_handles_labels(), loc="center", frameon=False)
 save(figure, "schemes")
