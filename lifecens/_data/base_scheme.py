@@ -59,6 +59,7 @@ class Scheme(ABC):
         Examples
         --------
         >>> from scipy import stats
+        >>> from lifecens import TypeII
         >>> TypeII(20, 5).sample(stats.weibull_min(2), size=3, random_state=0).shape
         (3, 5)
         """
@@ -80,6 +81,7 @@ class Scheme(ABC):
 
         Examples
         --------
+        >>> from lifecens import DoublyTypeII
         >>> DoublyTypeII(4, left=1, right=1).to_units([2.0, 3.0])
         array([[-inf,   2.],
                [  2.,   2.],
