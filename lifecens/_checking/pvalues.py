@@ -26,6 +26,8 @@ MAX_SIMULATED_ROWS = 10**8
 _REPLAYED_ROWS, _FEW_FAILURES = 1000, 100
 _COARSE = 0.3  # rounding beyond this biases the estimates that a replay would start from
 _MANY_TIED = 5  # a large sample's residuals do not notice fewer failures at one time
+_ROUGH_FAILURES = 10
+ROUGH = f"with fewer than {_ROUGH_FAILURES} failures the p-value is rough, and may be too small"
 _INDEPENDENT = "units are censored independently of their lives"
 
 
@@ -96,10 +98,11 @@ class FitTest(NamedTuple):
     def _by_residuals(self, fit: Fit) -> GoodnessOfFit:
         self._check_size(POINTS)
         process = Process.of(fit, self.n_jobs, self.advance)
+        rough = f"; {ROUGH}" if fit.sample.failures < _ROUGH_FAILURES else ""
         return self._result(
             process.distance(self.statistic, process.gaps),
             list(process.simulate(self.statistic, self.draws, self.seed)),
-            f"{_INDEPENDENT}, and inspected likewise; the p-value is a large-sample one",
+            f"{_INDEPENDENT}, and inspected likewise; the p-value is a large-sample one{rough}",
         )
 
     def _by_steps(self, fit: Fit, rounding: Rounding) -> GoodnessOfFit:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from lifecens._checking.goodness import in_ticks
-from lifecens._checking.pvalues import FitTest
+from lifecens._checking.pvalues import ROUGH, FitTest
 from lifecens._data import checks
 from lifecens._data.inputs import lower
 from lifecens._estimators.base import Estimator
@@ -93,6 +93,8 @@ def rank_models(
             if count:
                 test = FitTest("ad", count, seed, 1, advance).apply(model._fitted())
                 row["pvalue"] = test.pvalue
+                if ROUGH in test.assumption:
+                    row["note"] = ROUGH
                 if test.n_failed:
                     row["note"] = f"{test.n_failed:,} of {count:,} simulated tests had no estimate"
         except ValueError as error:

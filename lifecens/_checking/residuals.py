@@ -119,6 +119,22 @@ class _Residuals:
             return terms(self.counts[rows], seen)
 
 
+def _moments(counts: Array, residuals: Array) -> tuple:
+    return counts @ residuals, residuals.T * counts @ residuals
+
+
+def _expected_outcomes(fit: Fit) -> Fit | None:
+    """If every unit was looked at once: both outcomes of each look, with their expected counts."""
+    sample = fit.sample
+    if sample.failed.size or sample.interval_upper.size or sample.truncated:
+        return None
+    looks = sample.left.plus(sample.survived)
+    hazards = fit.distribution.cumulative_hazard(looks.times)
+    survived = looks._replace(counts=looks.counts * np.exp(-hazards))
+    left = looks._replace(counts=looks.counts * -np.expm1(-hazards))
+    return fit._replace(sample=sample._replace(survived=survived, left=left))
+
+
 class Process(NamedTuple):
     """The mean residual at each time of the grid, and its covariance if the model is right."""
 
@@ -130,8 +146,13 @@ class Process(NamedTuple):
     @classmethod
     def of(cls, fit: Fit, n_jobs: int | None, advance: Advance) -> "Process":
         grid = Grid.covering(fit.sample, fit.distribution)
-        residuals = _Residuals(fit, grid, n_jobs, lambda share: advance(share / 2))
-        total, products = residuals.total(lambda counts, r: (counts @ r, r.T * counts @ r))
+        expected = _expected_outcomes(fit)
+        passes = 2 if expected is None else 3
+        residuals = _Residuals(fit, grid, n_jobs, lambda share: advance(share / passes))
+        total, products = residuals.total(_moments)
+        if expected is not None:  # the model then gives the covariance, however few units failed
+            residuals = _Residuals(expected, grid, n_jobs, residuals.advance)
+            products = residuals.total(_moments)[1]
 
         # Regressing on the scores removes what a change of the parameters could explain. What
         # remains does not depend on how they were estimated.
@@ -144,7 +165,7 @@ class Process(NamedTuple):
             r -= scores @ slopes
             # Each unit is judged by the regression on the others, as in the jackknife. Without
             # that, small samples would reject a true model several times too often.
-            leverage = np.sum(scores @ inverse * scores, axis=1)
+            leverage = np.sum(scores @ inverse * scores, axis=1) if expected is None else 0
             stretch = counts / np.maximum(1 - leverage, 1e-6) ** 2
             return np.einsum("i,ij,ij", counts, r, r), r.T * stretch @ r
 

@@ -130,6 +130,7 @@ def test_rank_models_gives_reasons():
     assert set(table.family[:2]) == {"exponential", "normal"}
     assert table.note[2:].str.contains("failure at time 0").all()
     few = lc.rank_models([[1, 2], [3, 4], [5, np.inf]]).set_index("family")
+    assert "rough" in few.note["exponential"]
     assert few.loglik.notna().all()
     assert "more observed failures" in few.note["weibull"]
     with pytest.raises(ValueError, match="finite"):

@@ -22,6 +22,11 @@ def test_pvalues_of_inspections_are_uniform(statistic):
     assert stats.kstest(pvalues, "uniform").pvalue > 0.005
 
 
+def test_single_looks_with_few_failures_keep_the_level():
+    # About 12 of the 300 units fail. At 5%, more than 24 rejections in 300 have a chance of 1%.
+    assert study.rejected(study.single_looks, stats.weibull_min(2, scale=6), 300, 300) <= 8
+
+
 def test_a_large_complete_sample_has_nearly_the_textbook_answers():
     times = study.TRUE.rvs(5000, random_state=1)
     known = lc.goodness_of_fit(lc.WeibullMLE(shape=2, scale=1).fit(times), "cvm", n_resamples=9999)
