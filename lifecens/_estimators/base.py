@@ -1,61 +1,31 @@
 """The interface that every estimator shares."""
 
-from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
-from sklearn.exceptions import NotFittedError
-from sklearn.utils import Tags, metadata_routing
 
 from lifecens._data import checks
-from lifecens._data.arrays import Array, Values
 from lifecens._data.caller import warn
-from lifecens._data.errors import EstimationError, WeakResultWarning
+from lifecens._data.errors import WeakResultWarning
 from lifecens._data.inputs import lower
-from lifecens._estimators.stored import StoredEstimator
+from lifecens._estimators.conventions import Conventions
+from lifecens._estimators.life_functions import LifeFunctions
 from lifecens._inference import prediction, states
 from lifecens._inference.covariance import covariance, value_error
-from lifecens._inference.fit import Estimates, Fit, OwnEstimator, estimated_names
+from lifecens._inference.fit import Estimates, Fit, estimated_names
 from lifecens._inference.intervals.levels import Level
 from lifecens._inference.intervals.likelihood_ratio import FROM_LIKELIHOOD
 from lifecens._inference.intervals.table import intervals
 from lifecens._inference.summary import Summary, describe_data, summarise
 from lifecens._inference.tables import as_table
-from lifecens._inference.targets import Mean, Targets, listed, resolve
+from lifecens._inference.targets import Targets, listed, resolve
 from lifecens._methods.base import quiet
 from lifecens._methods.likelihood import log_likelihood
 
-_DATA = dict.fromkeys(("times", "scheme"), metadata_routing.UNUSED)
 
-
-class Conventions(StoredEstimator, BaseEstimator):
-    """What scikit-learn needs to know of an estimator whose X is times and whose y a scheme."""
-
-    __metadata_request__fit: ClassVar = _DATA
-    __metadata_request__score: ClassVar = _DATA
-    __metadata_request__predict: ClassVar = {"t": metadata_routing.UNUSED}
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.one_d_array, tags.input_tags.two_d_array = True, False
-        return tags
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_result" in vars(self)
-
-    def _fitted(self) -> Any:
-        """All that ``fit`` learned is one attribute, so a fit is never half done."""
-        if "_result" not in vars(self):
-            raise NotFittedError(
-                f"This {type(self).__name__} is not fitted yet; call fit(times, scheme) first"
-            )
-        return self._result
-
-
-class Estimator(Conventions, OwnEstimator):
+class Estimator(Conventions, LifeFunctions):
     """The base of all estimators.
 
     Fitted parameters are also attributes, such as ``shape_``. Functions of time take a number or an
@@ -81,6 +51,8 @@ class Estimator(Conventions, OwnEstimator):
         times : array-like
             The observed failures of a test, in any order; or one time per unit, with event flags;
             or ``(n, 2)`` lower and upper bounds, equal for a failure and infinite where open.
+            Or all the data in one: a data frame whose column names say what they hold, the table
+            of `lifetimes`, SciPy's ``CensoredData``, or scikit-survival's structured array.
         scheme : Scheme or array-like, optional
             The design of the test, or event flags (true for a failure). With ``None``, plain
             times are a complete sample.
@@ -141,49 +113,6 @@ class Estimator(Conventions, OwnEstimator):
                 stretch = target._stretch(family, target._link(fit.distribution))
                 row[:] = stretch * np.array(target._gradient(fit.distribution))
             return pd.DataFrame(slopes @ covariance(fit)[0] @ slopes.T, names, names)
-
-    def survival(self, t: ArrayLike) -> Values:
-        """The probability to outlive ``t``: the reliability."""
-        return self._curve(t, lambda e, t: np.exp(-e.cumulative_hazard(t)))
-
-    def predict(self, t: ArrayLike) -> Values:
-        """``survival(t)``, under the name that a ``Pipeline`` passes on."""
-        return self.survival(t)
-
-    def cdf(self, t: ArrayLike) -> Values:
-        """The probability to fail by ``t``."""
-        return self._curve(t, lambda e, t: -np.expm1(-e.cumulative_hazard(t)))
-
-    def cumulative_hazard(self, t: ArrayLike) -> Values:
-        """Minus the logarithm of ``survival(t)``."""
-        return self._curve(t, Estimates.cumulative_hazard)
-
-    def hazard(self, t: ArrayLike) -> Values:
-        """The failure rate at ``t``."""
-        return self._curve(t, Estimates.hazard)
-
-    def pdf(self, t: ArrayLike) -> Values:
-        """The density of ``distribution_`` at ``t``."""
-
-        def density(estimates: Estimates, t: Array) -> Array:
-            hazard = estimates.distribution.cumulative_hazard(t)
-            return np.where(
-                hazard < np.inf, np.exp(estimates.distribution.log_hazard(t) - hazard), 0
-            )
-
-        return self._curve(t, density)
-
-    def quantile(self, p: ArrayLike) -> Values:
-        """The time by which a fraction ``p`` has failed; ``quantile(0.1)`` is the B10 life."""
-        distribution, fractions = self._fitted().distribution, checks.floats("p", p)
-        checks.each("p", fractions, (fractions >= 0) & (fractions <= 1), "lie between 0 and 1")
-        with quiet():
-            return distribution.time_at_hazard(-np.log1p(-fractions))
-
-    def mean(self) -> float:
-        """The mean life."""
-        with quiet():
-            return float(Mean()._value(self._fitted().distribution))
 
     def score(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
@@ -299,22 +228,6 @@ class Estimator(Conventions, OwnEstimator):
     def _parameter(self, name: str) -> float:
         method, _, distribution = self._fitted()
         return float(Estimates(method, distribution).value(name))
-
-    def _curve(self, t: ArrayLike, function: Callable[[Estimates, Array], Array]) -> Values:
-        fit, times = self._fitted(), checks.floats("t", t)
-        checks.each("t", times, ~np.isnan(times), "not be NaN")
-        with quiet():
-            estimates = fit.estimates
-            # In pieces, since a Bayes estimate takes a row of quadrature nodes for each time.
-            pieces = np.array_split(times.ravel(), times.size // 8192 + 1)
-            values = np.concatenate([function(estimates, piece) for piece in pieces])
-        if np.isnan(values).any():
-            raise EstimationError(
-                f"The Bayes estimate at t = {times.ravel()[np.isnan(values)][0]:g} does not "
-                "exist: its posterior expectation is infinite under this loss. Use a loss_param "
-                "closer to 0, or loss='squared'"
-            )
-        return values.reshape(times.shape)[()]
 
 
 def _outside_warning(estimates: pd.Series, bounds: pd.DataFrame) -> list[tuple[str, str]]:
