@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 # Double-exponential nodes for an expectation over a standard exponential: h = exp(x − exp(−x)).
 _X = np.arange(-4, 6.5, 1 / 16)
-_HAZARDS = np.exp(_X - np.exp(-_X))
-_WEIGHTS = np.exp(-_HAZARDS) * _HAZARDS * (1 + np.exp(-_X)) / 16
+HAZARDS = np.exp(_X - np.exp(-_X))
+WEIGHTS = np.exp(-HAZARDS) * HAZARDS * (1 + np.exp(-_X)) / 16
 
 
 def at_hazard(model: "Model", theta: Theta, hazard: Values, low: Values, high: Values) -> Values:
@@ -35,9 +35,9 @@ def at_hazard(model: "Model", theta: Theta, hazard: Values, low: Values, high: V
 
 def mean(model: "Model", theta: Theta) -> Values:
     """As a y. It is infinite where the far tail still adds to the sum."""
-    y = model.at_hazard([column(entry) for entry in theta], _HAZARDS)
+    y = model.at_hazard([column(entry) for entry in theta], HAZARDS)
     centre = y[..., len(_X) // 2] if model.log_time else 0.0  # so that nothing overflows
-    terms = _WEIGHTS * model.to_time(y - column(centre))
+    terms = WEIGHTS * model.to_time(y - column(centre))
     total = terms.sum(axis=-1)
     total = np.where(terms[..., -1] > 1e-9 * abs(terms).sum(axis=-1), np.inf, total)
     return (centre + model.to_y(np.where(terms[..., -1] == np.inf, np.inf, total)))[()]
