@@ -56,6 +56,7 @@ def arguments_of(value: Any) -> dict[str, Any]:
     return {
         name: getattr(value, name if hasattr(value, name) else f"_{name}")
         for name in _argument_names(value.__class__)
+        if name != "age" or value.age is not None  # A new unit's target has no age to store.
     }
 
 

@@ -164,10 +164,13 @@ class Estimator(Conventions, LifeFunctions):
         """
         fit, level = self._fitted(), Level.checked(alpha, side)
         draws = None if n_pivots is None else checks.whole("n_pivots", n_pivots)
-        rows = [resolve(fit.method.family, t) for t in listed(targets, estimated_names(fit.method))]
+        labels = listed(targets, estimated_names(fit.method))
+        rows = [resolve(fit.method.family, label) for label in labels]
+        if ages := [row.age for row in rows if row.age is not None]:
+            self._ages(ages)
         with quiet():
             found = intervals(fit, rows, level, method, draws)
-        return as_table(rows, found, level)
+        return as_table(labels, found, level)
 
     def prediction_interval(
         self, alpha: float = 0.05, *, failure: int | str | None = None, side: str = "two-sided"

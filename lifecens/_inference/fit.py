@@ -1,6 +1,7 @@
 """A method's result on a sample, or on a batch, and the point estimates it gives."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from lifecens._inference.targets import Hazard, Named, Survival, Target, resolve
 from lifecens._methods.base import Method
 from lifecens._methods.conjugate_bayes import Bayes
 from lifecens._methods.rate_posterior import Posterior
+from lifecens._models import remaining
 from lifecens._models.distribution import Distribution
 
 
@@ -35,16 +37,25 @@ class Estimates(NamedTuple):
                 else given + 0 * self.distribution.theta[-1]
             )
         if isinstance(target, Survival):
+            if target.age is not None:
+                return np.exp(-self.growth(target.t, target.age))
             return np.exp(-self.cumulative_hazard(target.t))
         if isinstance(target, Hazard):
             return self.hazard(target.t)
         return target._value(self.distribution)
 
     def cumulative_hazard(self, t: Values) -> Values:
+        return self._minus_log_survival(lambda life: life.cumulative_hazard(t))
+
+    def growth(self, span: Values, age: Values) -> Values:
+        """Minus the logarithm of the chance that a unit of this age lasts for ``span``."""
+        return self._minus_log_survival(lambda life: remaining.growth(life, age, span))
+
+    def _minus_log_survival(self, hazard_in: Callable[[Distribution], Values]) -> Values:
         method = self.method
         if self.posterior is None or not isinstance(method, Bayes):
-            return self.distribution.cumulative_hazard(t)
-        exposure = method.unit_rate.cumulative_hazard(t)
+            return hazard_in(self.distribution)
+        exposure = hazard_in(method.unit_rate)
         return self._if_fitted(method.loss.cumulative_hazard(self.posterior, exposure))
 
     def hazard(self, t: Values) -> Values:

@@ -8,7 +8,7 @@ from lifecens._data.arrays import Array
 from lifecens._inference import pivots
 from lifecens._inference.fit import Fit
 from lifecens._inference.intervals import conditional, likelihood_ratio, simulated, total_time
-from lifecens._inference.intervals.request import Bounds, Request
+from lifecens._inference.intervals.request import Bounds, Request, pivotless
 from lifecens._inference.profile.canonical import Canonical
 from lifecens._inference.targets import Hazard, Named, Target
 
@@ -61,7 +61,9 @@ def why_not(request: Request) -> str:
         return f"asymptotic, since the sample is large (over {_most_failures(fit):,} failures)"
     if request.level.tail < conditional.SMALLEST_TAIL:
         return "no exact interval reaches so far into the tail"
-    return "the mean and the hazard have no exact interval"
+    if all(target.age is not None for target in request.targets):
+        return "further life from an age has no exact interval"
+    return f"{pivotless(request.targets)} have no exact interval"
 
 
 def _check(fit: Fit) -> None:
@@ -106,7 +108,7 @@ def _routes(request: Request) -> dict[Route, list[Target]]:
 
 
 def _without_pivot(request: Request) -> Bounds:
-    """The hazard, and the mean on log time, are no monotone functions of a pivot.
+    """The hazard, further life, and the mean on log time, are no monotone functions of a pivot.
 
     Their quantiles under the pivots' distribution miss over twice as often as they should on one
     side when few units have failed. The modified likelihood ratio does much better.
@@ -114,7 +116,8 @@ def _without_pivot(request: Request) -> Bounds:
     found, note = likelihood_ratio.bounds(
         request, Canonical.of if request.fit.method.regular else None
     )
-    return found, f"approximate for the mean and the hazard, by modified likelihood ratio; {note}"
+    which = pivotless(request.targets)
+    return found, f"approximate for {which}, by modified likelihood ratio; {note}"
 
 
 def _exponential_hazard(request: Request) -> Bounds:

@@ -47,7 +47,7 @@ class Intervals(NamedTuple):
 def limits(target: Target, family: Model, floor: float) -> Array:
     """The range of a target's values."""
     ends = target._from_link(family, np.array([-np.inf, np.inf]))
-    return np.maximum(ends, floor) if target._is_time else ends
+    return np.maximum(ends, floor - (target.age or 0)) if target._is_time else ends
 
 
 def open_where_missing(bounds: Array) -> Array:

@@ -1,12 +1,14 @@
 """Barndorff-Nielsen's r*: the likelihood ratio, corrected so that each side misses as stated."""
 
+from typing import Any
+
 import numpy as np
 
 from lifecens._data.arrays import Array
 from lifecens._inference.intervals import exact, likelihood_ratio
 from lifecens._inference.intervals.request import Bounds, Request
 from lifecens._inference.profile.canonical import Canonical
-from lifecens._inference.targets import Target, kinds
+from lifecens._inference.targets import Target
 
 
 def bounds(request: Request) -> Bounds:
@@ -28,15 +30,15 @@ def automatic(request: Request) -> str | None:
 
 def _monotone(targets: list[Target], found: list[Array]) -> list[Array]:
     """Widen a band wherever the correction has made it run against its curve."""
-    for indices in kinds(targets):
-        trend = targets[indices[0]]._trend
-        if trend and len(indices) > 1:
-            for age in {getattr(targets[i], "age", None) for i in indices}:
-                curve = [i for i in indices if getattr(targets[i], "age", None) == age]
-                rising = sorted(curve, key=lambda i: trend * vars(targets[i])["_at"])
-                band = np.array([found[i] for i in rising])
-                band[::-1, ..., 0] = np.minimum.accumulate(band[::-1, ..., 0])
-                band[..., 1] = np.maximum.accumulate(band[..., 1])
-                for index, row in zip(rising, band, strict=True):
-                    found[index] = row
+    curves: dict[tuple[type, Any], list[int]] = {}
+    for index, target in enumerate(targets):
+        if target._trend:
+            curves.setdefault((type(target), target.age), []).append(index)
+    for curve in curves.values():
+        rising = sorted(curve, key=lambda i: targets[i]._trend * vars(targets[i])["_at"])
+        band = np.array([found[i] for i in rising])
+        band[::-1, ..., 0] = np.minimum.accumulate(band[::-1, ..., 0])
+        band[..., 1] = np.maximum.accumulate(band[..., 1])
+        for index, row in zip(rising, band, strict=True):
+            found[index] = row
     return found

@@ -8,7 +8,7 @@ import numpy as np
 from lifecens._data.arrays import Array
 from lifecens._inference.fit import Fit
 from lifecens._inference.intervals.levels import Level
-from lifecens._inference.targets import Hazard, Mean, Target
+from lifecens._inference.targets import Target
 from lifecens._models.distribution import Distribution
 
 Bounds: TypeAlias = tuple[list[Array], str]  # both bounds of each target, and a note
@@ -31,10 +31,18 @@ def between(ends: Distribution, targets: list[Target]) -> list[Array]:
     bounds = []
     for target in targets:
         path = Distribution(family, (mu, sigma))
-        if family.log_time and isinstance(target, Mean | Hazard) and np.ptp(sigma, axis=-1).any():
-            # With the scale fixed, these two may turn round as the shape changes.
+        if target._may_turn(family) and np.ptp(sigma, axis=-1).any():
+            # With the scale fixed, the target may turn round as the shape changes.
             shapes = np.linspace(1 / sigma[..., 0], 1 / sigma[..., 1], 513, axis=-1)
             path = Distribution(family, (mu[..., :1], 1 / shapes))
         values = target._value(path)
         bounds.append(np.stack([np.fmin.reduce(values, -1), np.fmax.reduce(values, -1)], axis=-1))
     return bounds
+
+
+def pivotless(targets: list[Target]) -> str:
+    """For a note: what to call those of these targets that no pivot bounds exactly."""
+    aged = [target.age is not None for target in targets]
+    if all(aged):
+        return "further life from an age"
+    return "the mean, the hazard and further life" if any(aged) else "the mean and the hazard"

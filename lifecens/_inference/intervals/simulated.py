@@ -8,7 +8,7 @@ from scipy import special
 from lifecens._data.arrays import Array, quantiles
 from lifecens._inference import pivots
 from lifecens._inference.fit import Fit
-from lifecens._inference.intervals.request import Bounds, Request, between, from_links
+from lifecens._inference.intervals.request import Bounds, Request, between, from_links, pivotless
 from lifecens._inference.targets import AtTime, Named, Quantile, Target
 from lifecens._models.distribution import Distribution
 
@@ -28,7 +28,7 @@ def bounds(request: Request, shift: float = 0.0) -> Bounds:
     if len(fit.method.free) == 1:
         return between(_ends(fit, draws, levels), targets), note
     if any(target._form(fit.method.family) is None for target in targets):
-        note += "; approximate for the mean and the hazard"
+        note += f"; approximate for {pivotless(targets)}"
     return from_links(fit, targets, [_links(fit, t, draws, levels) for t in targets]), note
 
 
