@@ -229,9 +229,14 @@ class Bootstrap(Conventions):
         """The estimator's survival at ``t``."""
         return self.survival(t)
 
-    def survival(self, t: ArrayLike) -> Values:
-        """The estimator's survival at ``t``."""
+    def survival(self, t: ArrayLike, *, age: ArrayLike | None = None) -> Values:
+        """The estimator's survival at ``t``, or for ``t`` more from ``age``."""
         _, last, clock, *_ = self._fitted()
+        if age is not None and isinstance(last, Estimator):
+            return last.survival(clock.span_forward(t, age), age=clock.forward(age))
+        if age is not None:
+            ages = checks.floats("age", age)
+            return self.survival(ages + checks.floats("t", t).clip(0)) / self.survival(ages)
         return (getattr(last, "survival", None) or adapted(last.distribution_).sf)(clock.forward(t))
 
     def score(
@@ -277,7 +282,7 @@ class Bootstrap(Conventions):
         if name in ("pdf", "hazard"):
             return lambda t: clock.rate_back(found(clock.forward(t)))
         if name in ("quantile", "mean", "prediction_interval"):
-            return lambda *args, **kwargs: clock.time_back(found(*args, **kwargs))
+            return partial(clock.life_back, found)
         return found
 
 

@@ -39,6 +39,24 @@ class Clock(NamedTuple):
         result = np.asarray(self.transform(table), dtype=float)
         return result.reshape(times.size, -1)[:, 0].reshape(times.shape)
 
+    def span_forward(self, span: Any, age: Any) -> Array:
+        """The time from ``age`` over ``span``, as the last step sees it."""
+        spans = checks.floats("t", span)
+        if self.line is not None:
+            return spans * self.line[1]
+        return self.forward(checks.floats("age", age) + spans) - self.forward(age)
+
+    def span_back(self, span: Values) -> Values:
+        return span / self._line()[1]
+
+    def life_back(
+        self, function: Callable[..., Any], *args: Any, age: Any = None, **kwargs: Any
+    ) -> Any:
+        """What the last step's ``quantile``, ``mean`` or the like says, in the input's unit."""
+        if age is None:
+            return self.time_back(function(*args, **kwargs))
+        return self.span_back(function(*args, age=self.forward(age), **kwargs))
+
     def rate_back(self, rate: Values) -> Values:
         return rate * self._line()[1]
 
@@ -50,6 +68,11 @@ class Clock(NamedTuple):
         """The last step's target, and the increasing map from its value to this one's."""
         if isinstance(target, str) or not self.heads:
             return target, _unchanged
+        if target.age is not None:
+            age = float(self.forward(target.age))
+            if isinstance(target, Survival):
+                return Survival(self.span_forward(target.t, target.age), age=age), _unchanged
+            return target._aged(age), self.span_back
         if isinstance(target, Survival):
             return Survival(self.forward(target.t)), _unchanged
         if isinstance(target, Hazard):

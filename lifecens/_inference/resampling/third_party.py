@@ -140,5 +140,5 @@ def value(model: Any, target: str | Target) -> float:
         return known[checks.choice("a parameter of this estimator", target, known)]
     own = getattr(model, type(target).__name__.lower(), None)  # survival, hazard, quantile, mean
     if callable(own):
-        return float(own(*vars(target).values()))
+        return target._asked_of(own, model)
     return target._of(adapted(model.distribution_))
