@@ -22,6 +22,7 @@ def values_of(model):
     return [model.survival(1, age=2), model.quantile(0.3, age=2), model.mean(age=2)]
 
 
+@np.errstate(over="ignore")
 def naive(life, age=2):
     reached = life.sf(age)
     mean = integrate.quad(life.sf, age, np.inf, epsabs=0, epsrel=1e-10)[0] / reached
