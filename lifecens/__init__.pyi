@@ -14,9 +14,9 @@ from ._data.errors import UnusedColumnWarning as UnusedColumnWarning
 from ._data.errors import WeakResultWarning as WeakResultWarning
 from ._data.inputs import LifeData as LifeData
 from ._data.lifetimes import lifetimes as lifetimes
+from ._data.nevada import from_nevada as from_nevada
 from ._data.progressive_clock_schemes import AdaptiveProgressive as AdaptiveProgressive
 from ._data.progressive_clock_schemes import ProgressiveHybrid as ProgressiveHybrid
-from ._data.nevada import from_nevada as from_nevada
 from ._data.schemes import Complete as Complete
 from ._data.schemes import DoublyTypeII as DoublyTypeII
 from ._data.schemes import MultiplyTypeII as MultiplyTypeII
