@@ -15,6 +15,7 @@ from lifecens._estimators.life_functions import LifeFunctions
 from lifecens._inference import prediction, states
 from lifecens._inference.covariance import covariance, value_error
 from lifecens._inference.fit import Estimates, Fit, estimated_names
+from lifecens._inference.forecast.predictive import forecast
 from lifecens._inference.intervals.levels import Level
 from lifecens._inference.intervals.likelihood_ratio import FROM_LIKELIHOOD
 from lifecens._inference.intervals.table import intervals
@@ -198,6 +199,41 @@ class Estimator(Conventions, LifeFunctions):
         with quiet():
             label, found = prediction.predict(fit.with_recognised_scheme()[0], level, failure)
         return as_table([label], found, level)
+
+    def forecast(
+        self, ahead: ArrayLike, alpha: float = 0.05, *, side: str = "two-sided"
+    ) -> pd.DataFrame:
+        """How many of the survivors in the data will fail, if each runs on from its own age.
+
+        A unit that fails is counted once; its replacement is not followed.
+
+        Parameters
+        ----------
+        ahead : float or array-like
+            Spans of further running time, each counted from the end of the data.
+        alpha : float
+            One minus the probability that the interval holds the number. It allows both for
+            chance and for the uncertainty of the estimates, and is the same every time.
+        side : {"two-sided", "lower", "upper"}
+            ``"upper"`` gives the number of spares that suffice with probability ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            ``expected``, and the whole numbers ``lower`` and ``upper``, a row per span.
+            ``attrs`` are as in ``conf_int``, with the number of ``survivors``.
+        """
+        fit, level = self._fitted(), Level.checked(alpha, side)
+        spans = checks.vector("ahead", np.atleast_1d(checks.floats("ahead", ahead)))
+        if not len(spans):
+            raise ValueError("ahead must hold at least one span, got none")
+        checks.each("ahead", spans, np.isfinite(spans) & (spans >= 0), "be finite and not negative")
+        with quiet():
+            expected, found = forecast(fit, spans, level)
+        table = as_table(spans.tolist(), found, level).set_axis(pd.Index(spans, name="ahead"))
+        table.insert(0, "expected", expected)
+        table.attrs["survivors"] = float(fit.sample.survived.units)
+        return table
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The method, the design, estimates, standard errors and intervals."""

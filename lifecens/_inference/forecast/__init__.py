@@ -1,0 +1,1 @@
+"""How many of a sample's survivors will fail, with an interval."""
