@@ -1,0 +1,164 @@
+"""One method's fit of every group, with the same answers as each group would get alone.
+
+Groups go in batches wherever the method allows. Those that a batch leaves without an answer are
+tried alone, which also gives the reason.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifecens._data.arrays import BLOCK, Array
+from lifecens._data.errors import EstimationError
+from lifecens._data.groups import Groups
+from lifecens._data.recognition import with_recognised_scheme
+from lifecens._data.sample import Sample, from_design
+from lifecens._inference.fit import Fit
+from lifecens._inference.groups.jobs import Workers
+from lifecens._methods.base import Method
+from lifecens._models.distribution import Distribution
+
+NO_UNITS = "The group has no units: all its counts are zero"
+
+_AT_ONCE = 128  # groups in a job, where each takes work of its own
+
+
+class GroupFits(NamedTuple):
+    method: Method
+    groups: Groups
+    theta: Array  # (entries, groups), NaN without an estimate
+    designed: Array  # the groups that the method could fit only under their recognised scheme
+    reasons: dict[int, str]
+
+    @classmethod
+    def of(cls, method: Method, groups: Groups, workers: Workers) -> "GroupFits":
+        count = len(groups.labels)
+        theta = np.full((len(method.fixed), count), np.nan)
+        self = cls(method, groups, theta, np.zeros(count, dtype=bool), {})
+        batches = groups.ragged(method.floor).batches()
+        for members, found in workers.run(partial(_estimate, method), batches, count):
+            theta[:, members] = found
+        if not len(rest := np.flatnonzero(~self.found)):
+            return self
+        jobs = ((part, [self.sample(g) for g in part]) for part in _pieces(rest, _AT_ONCE))
+        for members, results in workers.run(partial(_fit_each, method), jobs, len(rest)):
+            for group, result in zip(members.tolist(), results, strict=True):
+                if isinstance(result, str):
+                    self.reasons[group] = result
+                else:
+                    theta[:, group], self.designed[group] = result
+        return self
+
+    @property
+    def found(self) -> Array:
+        return ~np.isnan(self.theta[-1])
+
+    def sample(self, group: int) -> Sample:
+        sample = self.groups.rows(group).sample()
+        return with_recognised_scheme(sample) if self.designed[group] else sample
+
+    def fit(self, group: Any, sample: Sample | None = None) -> Fit:
+        """Of one group, or of several with their batch."""
+        estimate = Distribution(self.method.family, tuple(self.theta[:, group]))
+        return Fit(self.method, self.sample(group) if sample is None else sample, estimate)
+
+    def apply(
+        self, task: Callable[[Fit], Any], workers: Workers, *, recognise: bool = False
+    ) -> Iterator[tuple[Array, Any]]:
+        """A task's results for all groups that have an estimate, a batch or a group at a time.
+
+        With ``recognise``, groups that show the same design are given as a batch under it.
+        """
+        alone = []
+        total = int(self.found.sum())
+        for members, result in workers.run(partial(attempt, task), self._fits(recognise), total):
+            if isinstance(result, ValueError) and len(members) > 1:
+                alone += members.tolist()
+            else:
+                yield members, result
+        if alone:
+            jobs = ((np.array([group]), self.fit(group)) for group in alone)
+            yield from workers.run(partial(attempt, task), jobs, len(alone))
+
+    def _fits(self, recognise: bool) -> Iterator[tuple[Array, Fit]]:
+        waiting = self.found
+        candidates = self.designed | (recognise and self._may_show_a_design())
+        for members, batch in self._by_design(np.flatnonzero(waiting & candidates)):
+            waiting[members] = False
+            yield members, self._some(members, batch)
+        ragged = self.groups.ragged(self.method.floor)
+        numbers = np.where(waiting, np.arange(len(waiting)), -1)
+        for members, batch in ragged.renumbered(numbers, len(numbers)).batches():
+            waiting[members] = False
+            yield members, self._some(members, batch)
+        for group in np.flatnonzero(waiting):
+            yield np.array([group]), self.fit(group)
+
+    def _some(self, members: Array, batch: Sample) -> Fit:
+        return self.fit(members, batch) if len(members) > 1 else self.fit(members[0])
+
+    def _may_show_a_design(self) -> Array:
+        """A quick look at all groups: in such a test, no survivor outlives the last failure."""
+        lower, upper, counts, *_ = self.groups.units
+        survived, starts = upper == np.inf, self.groups.edges[:-1]
+        if counts is not None:
+            survived &= counts > 0
+        latest = [
+            np.maximum.reduceat(np.where(kind, lower, -np.inf), starts)
+            for kind in (survived, lower == upper)
+        ]
+        return self.method.equivariant & (latest[0] <= latest[1])
+
+    def _by_design(self, candidates: Array) -> Iterator[tuple[Array, Sample]]:
+        members, times = defaultdict(list), defaultdict(list)
+        for group in candidates:
+            sample = with_recognised_scheme(self.sample(group))
+            if sample.design is None:
+                continue
+            # Missed failures between tied ones change the sample's layout.
+            key = sample.scheme, None if sample.failed.units == sample.failed.size else group
+            members[key].append(group)
+            times[key].append(sample.failed.times)
+        for key, groups in members.items():
+            design, stacked = key[0]._design, np.array(times[key])
+            most = min(max(BLOCK // design.failures, 1), 4 * _AT_ONCE)
+            for part in _pieces(np.arange(len(groups)), most):
+                yield np.array(groups)[part], from_design(design, stacked[part], key[0])
+
+
+def _pieces(values: Array, most: int) -> list[Array]:
+    return np.split(values, range(most, len(values), most))
+
+
+def _estimate(method: Method, batch: Sample) -> Any:
+    try:
+        return np.array(method.estimate(batch).theta)
+    except ValueError:  # the method needs a design, or cannot take these kinds of row
+        return np.nan
+
+
+def _fit_each(method: Method, samples: list[Sample]) -> list[Any]:
+    return [_fit_alone(method, sample) if sample.size else NO_UNITS for sample in samples]
+
+
+def _fit_alone(method: Method, sample: Sample) -> Any:
+    """θ and whether it took a design; or why there is none. Impossible times are an error."""
+    try:
+        method.check_support(sample)
+    except EstimationError as error:
+        return str(error)
+    result = attempt(method.fit, sample)
+    designed = isinstance(result, ValueError) and not isinstance(result, EstimationError)
+    if designed:
+        result = attempt(method.fit, with_recognised_scheme(sample))
+    return str(result) if isinstance(result, ValueError) else (result.theta, designed)
+
+
+def attempt(task: Callable[[Any], Any], data: Any) -> Any:
+    try:
+        return task(data)
+    except ValueError as error:
+        return error
