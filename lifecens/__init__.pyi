@@ -27,6 +27,7 @@ from ._data.schemes import TypeII as TypeII
 from ._estimators.bayes import ExponentialBayes as ExponentialBayes
 from ._estimators.bayes import RayleighBayes as RayleighBayes
 from ._estimators.bootstrap import Bootstrap as Bootstrap
+from ._estimators.by_group import ByGroup as ByGroup
 from ._estimators.exponential import ExponentialAMLE as ExponentialAMLE
 from ._estimators.exponential import ExponentialBLUE as ExponentialBLUE
 from ._estimators.exponential import ExponentialMLE as ExponentialMLE
