@@ -12,6 +12,7 @@ from typing import Any
 from lifecens._data.arrays import Values
 from lifecens._data.rows import Observations
 from lifecens._models.distribution import Distribution
+from lifecens._models.families import GUMBEL
 from lifecens._models.model import Fixed, Model, Step
 from lifecens._models.parameter import Parameter, Theta
 from lifecens._models.standard import Standard
@@ -19,16 +20,37 @@ from lifecens._numerics.differences import pairs, square
 
 
 @dataclass(frozen=True)
+class Combination(Parameter):
+    """A parameter whose link is a weighted sum of the coefficients, times ``power``.
+
+    Such are a coefficient in the user's units, the scale at some conditions, and an acceleration
+    factor.
+    """
+
+    weights: tuple[float, ...] = ()
+
+    def link(self, theta: Theta) -> Values:
+        return self.power * sum(w * entry for w, entry in zip(self.weights, theta, strict=False))
+
+    def slopes(self, theta: Theta) -> list[Values]:
+        return [self.power * w for w in self.weights] + [0.0] * (len(theta) - len(self.weights))
+
+
+@dataclass(frozen=True)
 class Regression(Model):
-    """The likelihood takes each row's own covariates; everything else is at ``conditions``."""
+    """The likelihood takes each row's own covariates; everything else is at ``conditions``.
+
+    Until a user has ``chosen`` those, they only serve the search, and no life is stated at them.
+    """
 
     family: Model
     parameters: tuple[Parameter, ...]
     conditions: tuple[float, ...]
+    chosen: bool = False
 
     @property
     def name(self) -> str:
-        return self.family.name
+        return f"{self.family.name} regression"
 
     @property
     def log_time(self) -> bool:
@@ -53,36 +75,38 @@ class Regression(Model):
         return first, *vector[1 + terms :]
 
     def logpdf(self, theta: Theta, y: Values) -> Values:
-        return self.family.logpdf(self.at(theta), y)
+        return self.family.logpdf(self._here(theta), y)
 
     def logsf(self, theta: Theta, y: Values) -> Values:
-        return self.family.logsf(self.at(theta), y)
+        return self.family.logsf(self._here(theta), y)
 
     def logcdf(self, theta: Theta, y: Values) -> Values:
-        return self.family.logcdf(self.at(theta), y)
+        return self.family.logcdf(self._here(theta), y)
 
     def log_hazard(self, theta: Theta, y: Values) -> Values:
-        return self.family.log_hazard(self.at(theta), y)
+        return self.family.log_hazard(self._here(theta), y)
 
     def z(self, theta: Theta, y: Values) -> Values:
-        return self.family.z(self.at(theta), y)
+        return self.family.z(self._here(theta), y)
 
     def at_hazard(self, theta: Theta, hazard: Values) -> Values:
-        return self.family.at_hazard(self.at(theta), hazard)
+        return self.family.at_hazard(self._here(theta), hazard)
 
     def mean(self, theta: Theta) -> Values:
-        return self.family.mean(self.at(theta))
+        return self.family.mean(self._here(theta))
 
     def freeze(self, theta: Theta) -> Any:
-        return self.family.freeze(self.at(theta))
+        return self.family.freeze(self._here(theta))
 
     def starts(self, pilot: Distribution, p: Values, fixed: Fixed) -> list[Theta]:
-        """The fits that ignore the covariates."""
-        starts = self.family.starts(pilot, p, (fixed[0], *fixed[1 + len(self.conditions) :]))
-        return [(first, *[0.0] * len(self.conditions), *rest) for first, *rest in starts]
+        """The pilot is a regression too: its slopes serve, and the family chooses the rest."""
+        *coefficients, sigma = pilot.theta
+        centre = Distribution(GUMBEL, (coefficients[0], sigma))
+        starts = self.family.starts(centre, p, (None, *fixed[len(coefficients) :]))
+        return [(first, *coefficients[1:], *rest) for first, *rest in starts]
 
     def valid(self, theta: Theta) -> Values:
-        return self.family.valid(self.at(theta, [0.0] * len(self.conditions)))
+        return self.family.valid(self._first_only(theta))
 
     def location_scale(self, theta: Theta) -> tuple[Distribution, Sequence[float]] | None:
         view = self.family.location_scale(self.at(theta))
@@ -131,6 +155,14 @@ class Regression(Model):
         if order == 2:
             second = square(list(inner), size)
             yield from (times(times(second[axes[i]][axes[j]], i), j) for i, j in pairs(len(axes)))
+
+    def _here(self, theta: Theta) -> Theta:
+        if not self.chosen:
+            raise ValueError(
+                "Life depends on the conditions; choose them first, as in "
+                "model.at(celsius=40).conf_int(targets=Quantile(0.1))"
+            )
+        return self.at(theta)
 
     def _first_only(self, step: Step) -> Step:
         return step[0], *step[1 + len(self.conditions) :]
