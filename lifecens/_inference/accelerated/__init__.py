@@ -1,0 +1,1 @@
+"""Life tests with stresses and groups: the fit, its checks, and why there may be none."""
