@@ -4,6 +4,7 @@ from typing import Any
 
 from lifecens._inference.fit import Fit, OwnEstimator
 from lifecens._inference.resampling.pipelines import last_step
+from lifecens._inference.resampling.within_levels import has_covariates
 
 
 def unwrap(model: Any) -> tuple[tuple[Any, ...], Any]:
@@ -16,8 +17,14 @@ def unwrap(model: Any) -> tuple[tuple[Any, ...], Any]:
 
 
 def own_fit(model: Any) -> Fit:
-    """The data and the estimate, which only our estimators keep."""
+    """The data and the estimate, which only our estimators keep, of one population."""
     last = unwrap(model)[1]
     if not isinstance(last, OwnEstimator):
         raise TypeError(f"model must be a fitted lifecens estimator, got {model!r}")
-    return last._fitted()
+    fit = last._fitted()
+    if has_covariates(fit.sample):
+        raise ValueError(
+            "The units of an accelerated test do not share one distribution. Check such a model "
+            "with test_common_shape, test_lack_of_fit and plot_residuals"
+        )
+    return fit
