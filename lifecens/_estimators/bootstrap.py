@@ -1,54 +1,42 @@
 """A bootstrap around any estimator."""
 
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 
 from lifecens._data import checks
 from lifecens._data.arrays import Values
-from lifecens._data.errors import EstimationError
-from lifecens._data.inputs import lower
-from lifecens._data.life_distribution import LifeDistribution, adapted
-from lifecens._data.sample import Sample
+from lifecens._data.life_distribution import adapted
 from lifecens._data.storable import FormerTuple
+from lifecens._estimators.accelerated_life import AcceleratedLife
 from lifecens._estimators.base import Conventions, Estimator
-from lifecens._inference import states
-from lifecens._inference.intervals.levels import Intervals, Level
+from lifecens._estimators.life_at_conditions import LifeAtConditions
+from lifecens._inference.intervals.levels import Level
 from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
-from lifecens._inference.resampling.bootstrap_bounds import bounds_of, caveats
-from lifecens._inference.resampling.pipelines import Clock, clock_of, last_step, plain_for
-from lifecens._inference.resampling.replicates import Batched, Looped, refit
-from lifecens._inference.resampling.sources import SchemeReplay, Source, UnitResampling
+from lifecens._inference.resampling.pipelines import last_step, plain_for
+from lifecens._inference.resampling.resampled import Resampled
+from lifecens._inference.resampling.run import Run
 from lifecens._inference.summary import Summary, describe_data, summarise
-from lifecens._inference.tables import as_table
-from lifecens._inference.targets import Targets, listed
-from lifecens._methods.base import quiet
-from lifecens._models.families import as_life_distribution
-
-MAX_RESAMPLES = 10**7
-
+from lifecens._inference.targets import Targets
+from lifecens._inference.unwrap import own_fit
 
 _Result = FormerTuple  # Pickles from release 0.1 look this name up here.
-
-
-class _Resampled(NamedTuple):
-    model: Any
-    last: Any  # the model, or the end of its pipeline
-    clock: Clock
-    sample: Sample  # as the last step saw it
-    replicates: Batched | Looped
 
 
 class Bootstrap(Conventions):
     """Standard errors and intervals for any estimator, by simulating its test again.
 
     With a scheme the bootstrap is parametric, and replays the scheme's removals, groups, gaps and
-    stop time. Data without one are resampled by unit. Attributes and methods that are not listed
-    here, such as ``shape_`` or ``survival``, are those of the fitted estimator.
+    stop time. Data without one are resampled by unit, each with its entry age, horizon and mode.
+    Attributes and methods that are not listed here, such as ``shape_`` or ``survival``, are those
+    of the fitted estimator.
+
+    Around `AcceleratedLife` it is fitted to ``X`` and ``y``, and ``at`` and ``acceleration_factor``
+    give bootstrap bounds. Each level of stress keeps its size, unless most units are alone or in
+    pairs at theirs.
 
     Parameters
     ----------
@@ -63,6 +51,8 @@ class Bootstrap(Conventions):
         The seed. The result does not depend on ``n_jobs``.
     n_jobs : int, optional
         Parallel workers, as in joblib.
+    progress : bool or "auto"
+        Whether to show a progress bar; by default, after two seconds.
 
     Examples
     --------
@@ -80,12 +70,14 @@ class Bootstrap(Conventions):
         method: str = "percentile",
         random_state: checks.RandomState = None,
         n_jobs: int | None = None,
+        progress: bool | str = "auto",
     ) -> None:
         self.estimator = estimator
         self.n_resamples = n_resamples
         self.method = method
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.progress = progress
 
     def fit(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
@@ -96,39 +88,13 @@ class Bootstrap(Conventions):
         of them an `EstimationError`.
         """
         third_party.check_estimator("estimator", self.estimator)
-        count = checks.whole("n_resamples", self.n_resamples, minimum=2, maximum=MAX_RESAMPLES)
         checks.choice("method", self.method, bootstrap_formulas.METHODS)
-        runner.check_n_jobs(self.n_jobs)
-        seed = checks.seed(self.random_state)
-
-        times, scheme, sample_weight = plain_for(self.estimator, times, scheme, sample_weight)
-        given = np.array(checks.numeric("times", times), dtype=float)
-        model = third_party.fit_copy(self.estimator, _copy(times), scheme, sample_weight)
-        heads, last = last_step(model)
-        clock = clock_of(heads, _columns(given), given)
-        replicates: Batched | Looped
-        with quiet():
-            if third_party.is_batched(last):
-                fit = last._fitted()
-                sample = fit.sample
-                replicates = Batched(
-                    fit, _source(sample, fit.distribution), count, seed, self.n_jobs
-                )
-            else:
-                third_party.check_fitted(last)
-                seen = clock.transform(_copy(times))
-                sample = lower(seen, scheme, sample_weight)
-                source = _source(sample, as_life_distribution(adapted(last.distribution_)))
-                form = third_party.Form(
-                    _columns(seen), scheme is not None, sample_weight is not None
-                )
-                task = partial(refit, clone(last_step(self.estimator)[1], safe=False), form)
-                chunks = runner.run(source, task, count, seed, self.n_jobs, loop=True)
-                replicates = Looped(
-                    third_party.with_frozen([last])[0], map(third_party.with_frozen, chunks)
-                )
-        runner.report_failures(int(np.sum(~replicates.fitted)), count, "the model")
-        self._result = _Resampled(model, last, clock, sample, replicates)
+        run = Run.checked(self.n_resamples, self.random_state, self.n_jobs, self.progress)
+        stressed = isinstance(last_step(self.estimator)[1], AcceleratedLife)
+        resample = Resampled.with_covariates if stressed else Resampled.of_lives
+        result = resample(self.estimator, times, scheme, sample_weight, run)
+        runner.report_failures(int(np.sum(~result.replicates.fitted)), run.size, "the model")
+        self._result = result
         return self
 
     @property
@@ -168,13 +134,7 @@ class Bootstrap(Conventions):
 
     def replicates(self, targets: Targets = None) -> pd.DataFrame:
         """Any targets for each replicate, a column to a target."""
-        result = self._fitted()
-        columns = {}
-        with quiet():
-            for target in listed(targets, result.replicates.names):
-                inner, back = result.clock.convert(target)
-                columns[str(target)] = back(result.replicates.values(inner)[1:])
-        return pd.DataFrame(columns)
+        return self._fitted().values(targets)
 
     def conf_int(
         self,
@@ -191,31 +151,13 @@ class Bootstrap(Conventions):
         result, level = self._fitted(), Level.checked(alpha, side)
         name = self.method if method == "auto" else method
         checks.choice("method", name, bootstrap_formulas.METHODS)
-        rows = listed(targets, result.replicates.names)
-        fitted, pivotal = result.replicates.fitted, result.sample.design is not None
-        notes, bounds = [f"{np.count_nonzero(fitted) - 1:,} bootstrap replicates"], []
-        notes += caveats(name, result.sample)
-        with quiet():
-            for target in rows:
-                inner, back = result.clock.convert(target)
-                values = result.replicates.values(inner)
-                if np.isnan(values[0]):
-                    raise EstimationError(f"The estimate of {target} does not exist for these data")
-                if (np.isnan(values) & fitted).any():
-                    runner.report_failures(np.isnan(values).sum(), len(values) - 1, str(target))
-                ends, note = bounds_of(
-                    result.replicates, inner, values, name, level, pivotal=pivotal
-                )
-                bounds.append(back(ends))
-                notes += [f"{target}: {note}"] if note else []
-        return as_table(rows, Intervals(np.array(bounds), name, "; ".join(notes)), level)
+        return result.intervals(targets, name, level)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The estimator's summary, with the bootstrap's standard errors and intervals."""
         _, last, _, sample, replicates = self._fitted()
-        ours = isinstance(last, Estimator)
-        how = "resampling units" if sample.scheme is None else "replaying the scheme"
-        count = len(replicates.fitted) - 1
+        ours = isinstance(last, Estimator | AcceleratedLife)
+        how, count = self._fitted().how, len(replicates.fitted) - 1
         facts = [
             *(last._facts() if ours else describe_data(sample)),
             ("Std. errors", f"bootstrap, {how}; {self.n_failed_:,} of {count:,} replicates failed"),
@@ -226,12 +168,14 @@ class Bootstrap(Conventions):
         )
 
     def predict(self, t: ArrayLike) -> Values:
-        """The estimator's survival at ``t``."""
-        return self.survival(t)
+        """The estimator's survival at ``t``; with stresses, the median life at each row."""
+        return self.estimator_.predict(t) if self._stressed else self.survival(t)
 
     def survival(self, t: ArrayLike, *, age: ArrayLike | None = None) -> Values:
         """The estimator's survival at ``t``, or for ``t`` more from ``age``."""
         _, last, clock, *_ = self._fitted()
+        if self._stressed:
+            return last.survival(t)  # which says to choose the conditions
         if age is not None and isinstance(last, Estimator):
             return last.survival(clock.span_forward(t, age), age=clock.forward(age))
         if age is not None:
@@ -244,27 +188,43 @@ class Bootstrap(Conventions):
     ) -> float:
         """The estimator's score."""
         model, last, clock, *_ = self._fitted()
-        times, scheme, sample_weight = plain_for(model, times, scheme, sample_weight)
+        if self._stressed:
+            clock = clock._replace(heads=last_step(model)[0])
+        else:
+            times, scheme, sample_weight = plain_for(model, times, scheme, sample_weight)
         counts = {} if sample_weight is None else {"sample_weight": sample_weight}
         return last.score(clock.transform(times), scheme, **counts)
 
-    def _result_state(self) -> dict[str, Any]:
-        model, _, clock, sample, replicates = self._fitted()
-        state = {"model": model, "columns": clock.columns, "line": clock.line}
-        return state | {"data": states.sample_state(sample), "replicates": replicates.state()}
+    @property
+    def _stressed(self) -> bool:
+        return isinstance(self._fitted().last, AcceleratedLife)
 
-    def _result_from(self, state: dict[str, Any]) -> Any:
-        (heads, last), stored = last_step(state["model"]), state["replicates"]
-        clock, sample = (
-            Clock(heads, state["columns"], state["line"]),
-            states.sample_from(state["data"]),
-        )
-        replicates = (
-            Looped(last, [stored["models"]])
-            if "models" in stored
-            else Batched.from_state(last._fitted(), stored)
-        )
-        return _Resampled(state["model"], last, clock, sample, replicates)
+    def _at(self, *conditions: Any, **named: Any) -> "Bootstrap":
+        """The same replicates, as a bootstrap of the life at these conditions."""
+        life = self._fitted().last.at(*conditions, **named)
+        there = Bootstrap(life, self.n_resamples, self.method, self.random_state, self.n_jobs)
+        there._result = self._fitted().seen_as(life)
+        return there
+
+    def _layers(self) -> list[tuple[str | None, Any]]:
+        last = self._fitted().last
+        if isinstance(last, AcceleratedLife):
+            return [*last._layers(lambda conditions: self._at(conditions)._band)]
+        if isinstance(last, LifeAtConditions):
+            return [*last._layers(self._band)]
+        own_fit(self)
+        return [(None, self)]
+
+    def _band(self, alpha: float, targets: Targets) -> pd.DataFrame:
+        table = self.conf_int(alpha, targets=targets)
+        table.attrs["method"] = f"bootstrap {table.attrs['method']}"
+        return table
+
+    def _result_state(self) -> dict[str, Any]:
+        return self._fitted().state()
+
+    def _result_from(self, state: dict[str, Any]) -> Resampled:
+        return Resampled.from_state(state)
 
     def _wrapped(self) -> Any:
         """The estimator inside, fitted if this is."""
@@ -275,32 +235,8 @@ class Bootstrap(Conventions):
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         _, last, clock, *_ = self._fitted()
         found = getattr(last, name)
-        if not clock.heads:
-            return found
-        if name in ("cdf", "cumulative_hazard"):
-            return lambda t: found(clock.forward(t))
-        if name in ("pdf", "hazard"):
-            return lambda t: clock.rate_back(found(clock.forward(t)))
-        if name in ("quantile", "mean", "prediction_interval"):
-            return partial(clock.life_back, found)
-        return found
-
-
-def _copy(times: Any) -> Any:
-    """Another estimator may sort or scale its input in place."""
-    return times.copy() if hasattr(times, "copy") else times
-
-
-def _columns(times: Any) -> int:
-    return np.shape(times)[1] if np.ndim(times) == 2 else 0
-
-
-def _source(sample: Sample, life: LifeDistribution) -> Source:
-    if sample.scheme is not None:
-        return SchemeReplay(sample.scheme, life)
-    if sample.size < 2 or not sample.failures:
-        raise EstimationError(
-            "Resampling cannot show the uncertainty of data with no failure, or with one row; "
-            "use the estimator's own conf_int"
-        )
-    return UnitResampling(sample)
+        if self._stressed and name == "at":
+            return self._at
+        if self._stressed and name == "acceleration_factor":
+            return partial(last._factors, self.conf_int)
+        return clock.outside(name, found)

@@ -5,6 +5,7 @@ last step, in that step's unit.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,6 +79,18 @@ class Clock(NamedTuple):
         if isinstance(target, Hazard):
             return Hazard(self.forward(target.t)), self.rate_back
         return target, self.time_back
+
+    def outside(self, name: str, found: Any) -> Any:
+        """An attribute of the last step, with any times in the unit of the pipeline's input."""
+        if not self.heads:
+            return found
+        if name in ("cdf", "cumulative_hazard"):
+            return lambda t: found(self.forward(t))
+        if name in ("pdf", "hazard"):
+            return lambda t: self.rate_back(found(self.forward(t)))
+        if name in ("quantile", "mean", "prediction_interval"):
+            return partial(self.life_back, found)
+        return found
 
     def _line(self) -> tuple[float, float]:
         if self.line is None:

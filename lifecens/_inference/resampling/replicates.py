@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from lifecens._data.arrays import Array, join
+from lifecens._data.life_distribution import adapted
 from lifecens._data.sample import Sample
 from lifecens._inference import states
 from lifecens._inference.covariance import link_error
 from lifecens._inference.fit import Estimates, Fit, estimated_names
-from lifecens._inference.resampling import bootstrap_formulas, runner, third_party
+from lifecens._inference.resampling import bootstrap_formulas, third_party
 from lifecens._inference.resampling.bootstrap_formulas import Studentised
+from lifecens._inference.resampling.run import Run
 from lifecens._inference.resampling.sources import Source
 from lifecens._inference.targets import Target, resolve
 from lifecens._methods.base import Method, quiet
@@ -28,23 +30,24 @@ _JACKKNIFE_ROWS = 1000
 
 
 class Batched:
-    def __init__(self, fit: Fit, source: Source, count: int, seed: int, n_jobs: int | None) -> None:
-        # Without pivots, the precision varies from one replicate to the next.
-        method = fit.method
-        pivotal = fit.sample.design is not None and method.equivariant
-        varying = not pivotal and method.regular and method.frequentist
-        chunks = list(runner.run(source, partial(_estimate, method, varying), count, seed, n_jobs))
-        covariances = None
-        if varying:
-            covariances = np.concatenate([_information(fit)[None], *(c for _, c in chunks)])
-        self._keep(fit, [estimates for estimates, _ in chunks], covariances)
-
-    def _keep(self, fit: Fit, batches: list[Estimates], covariances: Array | None) -> None:
+    def __init__(self, fit: Fit, batches: list[Estimates], covariances: Array | None) -> None:
         self.fit, self.covariances = fit, covariances
         self.names = estimated_names(fit.method)
         self.floor, self.family = fit.method.floor, fit.method.family
         self.estimates = [fit.estimates, *batches]
         self.fitted = np.hstack([estimates.distribution.found for estimates in self.estimates])
+
+    @classmethod
+    def simulated(cls, fit: Fit, source: Source, run: Run) -> "Batched":
+        # Without pivots, the precision varies from one replicate to the next.
+        method = fit.method
+        pivotal = fit.sample.design is not None and method.equivariant
+        varying = not pivotal and method.regular and method.frequentist
+        chunks = list(run.each(source, partial(_estimate, method, varying), _size))
+        covariances = None
+        if varying:
+            covariances = np.concatenate([_information(fit)[None], *(c for _, c in chunks)])
+        return cls(fit, [estimates for estimates, _ in chunks], covariances)
 
     def state(self) -> states.State:
         batches = [states.estimates_state(batch) for batch in self.estimates[1:]]
@@ -52,11 +55,9 @@ class Batched:
 
     @classmethod
     def from_state(cls, fit: Fit, state: states.State) -> "Batched":
-        self = cls.__new__(cls)
         batches = [states.estimates_from(fit.method, batch) for batch in state["batches"]]
         with quiet():
-            self._keep(fit, batches, state["covariances"])
-        return self
+            return cls(fit, batches, state["covariances"])
 
     def values(self, target: str | Target) -> Array:
         return np.hstack([estimates.value(target) for estimates in self.estimates])
@@ -96,6 +97,10 @@ def _estimate(
     return fit.estimates, _information(fit) if with_information else None
 
 
+def _size(chunk: tuple[Estimates, Any]) -> int:
+    return np.size(chunk[0].distribution.found)
+
+
 def _information(fit: Fit) -> Array:
     return information_covariance(fit.distribution, fit.y, fit.method.free)
 
@@ -122,8 +127,9 @@ class Looped:
     def __init__(self, model: Any, replicates: Iterable[list[Any]]) -> None:
         self.names = third_party.parameter_names(model)
         self.models = [model, *(replicate for chunk in replicates for replicate in chunk)]
-        self.floor = 0.0 if model.distribution_.support()[0] >= 0 else -np.inf
-        known = recognise(model.distribution_, tuple(f for f in FAMILIES if f.fixed[1] is None))
+        life = adapted(model.distribution_)
+        self.floor = 0.0 if life.support()[0] >= 0 else -np.inf
+        known = recognise(life, tuple(f for f in FAMILIES if f.fixed[1] is None))
         self.family = known.family if known else WEIBULL if self.floor == 0 else NORMAL
         self.fitted = np.array([model is not None for model in self.models])
 
@@ -137,9 +143,10 @@ class Looped:
     def studentised(self, target: str | Target) -> Studentised:
         p = np.array([0.25, 0.75])
         z = self.family.standard.quantile(p)
-        low, high = self.family.to_y(
-            np.array([m.distribution_.ppf(p) if m is not None else p * np.nan for m in self.models])
-        ).T
+        quartiles = [
+            p * np.nan if m is None else adapted(m.distribution_).ppf(p) for m in self.models
+        ]
+        low, high = self.family.to_y(np.array(quartiles)).T
         sigma = (high - low) / (z[1] - z[0])
         fits, values = Distribution(self.family, (low - sigma * z[0], sigma)), self.values(target)
         matrix = _spread(fits)

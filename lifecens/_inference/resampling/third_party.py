@@ -12,6 +12,7 @@ from lifecens._data.arrays import Array
 from lifecens._data.life_distribution import adapted
 from lifecens._data.sample import Sample
 from lifecens._inference.fit import OwnEstimator, estimated_names
+from lifecens._inference.resampling.within_levels import covariates
 from lifecens._inference.targets import Target
 
 
@@ -32,26 +33,6 @@ def check_fitted(model: Any) -> None:
     for attribute in ("params_", "distribution_"):
         if not hasattr(model, attribute):
             raise TypeError(f"{type(model).__name__}.fit must set {attribute}, and did not")
-
-
-class _Adapted:
-    """A fitted model, seen with the frozen form of its new-style ``distribution_``."""
-
-    def __init__(self, model: Any) -> None:
-        self._model, self.distribution_ = model, adapted(model.distribution_)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self._model, name)
-
-
-def with_frozen(models: list[Any]) -> list[Any]:
-    """The fitted models of one estimator, whose ``distribution_`` then answer as frozen ones do."""
-    first = next((model for model in models if model is not None), None)
-    if first is None or not hasattr(first.distribution_, "iccdf"):
-        return models
-    return [None if model is None else _Adapted(model) for model in models]
 
 
 def parameters(model: Any) -> dict[str, float]:
@@ -93,8 +74,14 @@ class Form(NamedTuple):
     columns: int = 0  # of times: none, one, or two for bounds
     scheme: bool = True  # whether a scheme or event flags were passed
     counts: bool = False
+    table: Any = None  # from `lifetimes`; each row of a sample has its number there as a covariate
 
-    def arguments(self, sample: Sample) -> tuple[Array, Any, Array | None]:
+    def arguments(self, sample: Sample) -> tuple[Any, Any, Array | None]:
+        if self.table is not None:
+            rows, drawn = covariates(sample)[0], sample.to_bounds()[1]
+            chosen = np.repeat(rows, (drawn > 0 if self.counts else drawn).astype(int))
+            table = self.table.iloc[chosen].reset_index(drop=True)
+            return table, None, drawn[drawn > 0] if self.counts else None
         if sample.scheme is not None:
             times, scheme, counts = (
                 sample.failed.times[sample.failed.counts > 0],
