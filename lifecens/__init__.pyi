@@ -24,6 +24,7 @@ from ._data.schemes import ProgressiveFirstFailure as ProgressiveFirstFailure
 from ._data.schemes import ProgressiveTypeII as ProgressiveTypeII
 from ._data.schemes import Scheme as Scheme
 from ._data.schemes import TypeII as TypeII
+from ._estimators.accelerated_life import AcceleratedLife as AcceleratedLife
 from ._estimators.bayes import ExponentialBayes as ExponentialBayes
 from ._estimators.bayes import RayleighBayes as RayleighBayes
 from ._estimators.bootstrap import Bootstrap as Bootstrap
@@ -35,6 +36,7 @@ from ._estimators.exponential import ExponentialMRE as ExponentialMRE
 from ._estimators.exponential import ExponentialSLE as ExponentialSLE
 from ._estimators.gamma import GammaMLE as GammaMLE
 from ._estimators.gumbel import GumbelMLE as GumbelMLE
+from ._estimators.life_at_conditions import LifeAtConditions as LifeAtConditions
 from ._estimators.logistic import LogisticMLE as LogisticMLE
 from ._estimators.loglogistic import LoglogisticMLE as LoglogisticMLE
 from ._estimators.lognormal import LognormalMLE as LognormalMLE
@@ -61,7 +63,9 @@ from ._planning.zero_failures import zero_failure_bounds as zero_failure_bounds
 from ._planning.zero_failures import zero_failure_reliability as zero_failure_reliability
 from ._plots.curves import plot_hazard as plot_hazard
 from ._plots.curves import plot_survival as plot_survival
+from ._plots.life_stress import plot_life_stress as plot_life_stress
 from ._plots.probability import plot_probability as plot_probability
+from ._plots.residuals import plot_residuals as plot_residuals
 from ._plots.studies import plot_bootstrap as plot_bootstrap
 from ._plots.studies import plot_comparison as plot_comparison
 from ._reading import read_life_data as read_life_data
