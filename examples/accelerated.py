@@ -1,0 +1,25 @@
+"""From the file of an accelerated test to a lower bound on B10 at use conditions.
+
+The data are invented: see data/README.md.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+
+import lifecens as lc
+
+table = pd.read_csv(Path(__file__).parent / "data" / "capacitors.csv")
+X, y = table[["celsius", "volts"]], lc.lifetimes(table["hours"], table["status"] == "failed")
+model = lc.AcceleratedLife(lc.WeibullMLE(), {"celsius": "arrhenius", "volts": "power"})
+model.fit(X, y, sample_weight=table["count"])
+print(model.summary())
+
+# A small p-value would speak against extrapolating with this model.
+print(f"\nOne shape at all levels: p = {model.test_common_shape().pvalue:.2f}")
+print(f"The relations fit:       p = {model.test_lack_of_fit().pvalue:.2f}")
+
+use = model.at(celsius=55, volts=35)
+bound = use.conf_int(targets=lc.Quantile(0.1), side="lower")["lower"].item()
+print(f"\nB10 at 55 C and 35 V: {use.quantile(0.1):,.0f} hours")
+print(f"With 95% confidence, at least {bound:,.0f} hours")
