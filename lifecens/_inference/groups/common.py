@@ -52,48 +52,71 @@ def with_common(method: Method, data: Ragged, groups: int, own: Array, axis: int
     Given that value the groups are separate problems, so the work grows only in proportion to
     their number. The value is where the slopes of their profile likelihoods add up to zero.
     """
-    family, others = method.family, [i for i in method.free if i != axis]
-    batches = [(members, method.lift(batch)) for members, batch in data.batches()]
-    theta, sums = own.copy(), np.full((3, data.samples), np.nan)
-    centre = np.median(own.reshape(len(own), -1, groups), axis=-1)
-    # A spread is searched on its logarithm, and anything else in its own units.
-    positive = any(p.axis == axis and p.of == "power" for p in family.parameters)
-    unit = family.units(tuple(centre))[axis] + 0 * centre[axis]
+    profile = _Profile(method, data, groups, own, axis)
+    # Each group's profile falls away from its own estimate, so the peak lies among those.
+    starts = profile.coordinate(own[axis].reshape(-1, groups).T)
+    low, high, start = starts.min(axis=0), starts.max(axis=0), np.zeros(starts.shape[1])
+    if not profile.logarithmic:  # With spreads of their own, groups may each raise a peak.
+        starts = np.quantile(starts, np.linspace(0, 1, min(groups, _MOST_STARTS)), axis=0)
+        heights = np.nan_to_num([profile.at(x)[0] for x in starts], nan=-np.inf)
+        start = starts[heights.argmax(axis=0), np.arange(len(start))]
+    best = falling_root(profile.slopes, start, low, high, _TOLERANCE)
+    height = profile.at(best)[0]
+    return Maxima(profile.theta, height)
 
-    def profile(x: Array) -> tuple[Array, Array]:
-        value = centre[axis] * np.exp(x) if positive else centre[axis] + unit * x
-        theta[axis], rate = np.repeat([value, value if positive else unit], groups, axis=1)
-        for members, y in batches:
-            start = np.where(np.isnan(theta[:, members]), own[:, members], theta[:, members])
-            best = _holding(Distribution(family, tuple(start)), y, axis, others)
-            theta[:, members] = np.broadcast_arrays(*best.theta)
-            surface = Likelihood.around(best, y, method.free).at_origin()
-            stretch = rate[members] / family.units(best.theta)[axis]
-            slope, bend = _along(surface, method.free.index(axis))
-            # Steps in a spread are linear in its reciprocal, which adds the slope to the bend.
-            sums[:, members] = (
-                surface.value,
-                slope * stretch,
-                (bend - positive * slope) * stretch**2,
-            )
-        _, slope, bend = sums.reshape(3, -1, groups).sum(axis=-1)
+
+class _Profile:
+    """The profile log-likelihood of each data set, as a function of the common value.
+
+    That value is measured from the median of the groups' estimates: a spread on its logarithm,
+    and anything else in the model's units.
+    """
+
+    def __init__(self, method: Method, data: Ragged, groups: int, own: Array, axis: int) -> None:
+        self.method, self.groups, self.own, self.axis = method, groups, own, axis
+        self.batches = [(members, method.lift(batch)) for members, batch in data.batches()]
+        self.logarithmic = any(p.axis == axis and p.of == "power" for p in method.family.parameters)
+        centre = np.median(own.reshape(len(own), -1, groups), axis=-1)
+        self.centre = centre[axis]
+        self.unit = method.family.units(tuple(centre))[axis] + 0 * self.centre
+        self.theta, self.terms = own.copy(), np.full((3, data.samples), np.nan)
+
+    def coordinate(self, value: Array) -> Array:
+        return (
+            np.log(value / self.centre) if self.logarithmic else (value - self.centre) / self.unit
+        )
+
+    def slopes(self, x: Array) -> tuple[Array, Array]:
+        _, slope, bend = self.at(x)
         return slope, np.where(bend < 0, bend, np.nan)
 
-    def height(x: Array) -> Array:
-        profile(x)
-        return sums[0].reshape(-1, groups).sum(axis=-1)
+    def at(self, x: Array) -> Array:
+        """The value, slope and curvature. Only data sets that have moved are fitted again."""
+        family, free, axis, theta = self.method.family, self.method.free, self.axis, self.theta
+        value = self.centre * np.exp(x) if self.logarithmic else self.centre + self.unit * x
+        held, rate = np.repeat(
+            [value, value if self.logarithmic else self.unit], self.groups, axis=1
+        )
+        moved = (theta[axis] != held) | np.isnan(self.terms[0])
+        for members, batch in self.batches:
+            if not len(chosen := np.flatnonzero(moved[members])):
+                continue
+            some, y = members[chosen], batch.take(chosen)
+            start = np.where(np.isnan(theta[:, some]), self.own[:, some], theta[:, some])
+            start[axis] = held[some]
+            best = _holding(Distribution(family, tuple(start)), y, axis, free)
+            theta[:, some] = best.theta
+            surface = Likelihood.around(best, y, free).at_origin()
+            slope, bend = _along(surface, free.index(axis))
+            stretch = rate[some] / family.units(best.theta)[axis]
+            # Steps in a spread are linear in its reciprocal, which adds the slope to the bend.
+            bend = bend - self.logarithmic * slope
+            self.terms[:, some] = surface.value, slope * stretch, bend * stretch**2
+        return self.terms.reshape(3, -1, self.groups).sum(axis=-1)
 
-    start = np.zeros(len(unit))
-    if not positive:  # With spreads of their own, the groups may each raise a peak near them.
-        levels = np.linspace(0, 1, min(groups, _MOST_STARTS))
-        starts = (np.quantile(own[axis].reshape(-1, groups), levels, axis=1) - centre[axis]) / unit
-        heights = np.nan_to_num([height(x) for x in starts], nan=-np.inf)
-        start = starts[heights.argmax(axis=0), np.arange(len(unit))]
-    return Maxima(theta, height(falling_root(profile, start, tolerance=_TOLERANCE)))
 
-
-def _holding(start: Distribution, y: Sample, axis: int, others: list[int]) -> Distribution:
-    """The maximum over the ``others``, with each sample's θ[axis] as it is in ``start``."""
+def _holding(start: Distribution, y: Sample, axis: int, free: list[int]) -> Distribution:
+    """The maximum over the other parameters, with each sample's θ[axis] as it is in ``start``."""
     family, held = start.family, start.theta[axis]
     if family.equivariant:  # On a scale where the held value is standard, all samples share it.
         if axis == 0:
@@ -104,6 +127,7 @@ def _holding(start: Distribution, y: Sample, axis: int, others: list[int]) -> Di
         start = Distribution(family, theta)
         if not y.truncated:
             return start
+    others = [i for i in free if i != axis]
     likelihood = Likelihood.around(start, y, others)
     peak = newton.climb(likelihood, [np.zeros(len(held))] * len(others), _TOLERANCE, iterations=100)
     return likelihood.distribution(peak.point)
