@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import lifecens as lc
+from lifecens._inference.groups import logrank
 
 LABELS = np.repeat(["a", "b", "c"], [8, 12, 30])
 
@@ -95,9 +96,10 @@ def test_many_failures_need_no_simulation():
 
 
 @pytest.mark.parametrize("late", [False, True])
-def test_the_log_rank_test_equals_that_of_statsmodels(late):
+def test_the_log_rank_test_equals_that_of_statsmodels(late, monkeypatch):
     from statsmodels.duration.survfunc import survdiff
 
+    monkeypatch.setattr(logrank, "BLOCK", 1)  # five failure times at once
     y, counts = field_data(late=late), np.arange(50) % 3
     units = y.loc[y.index.repeat(counts)]
     expected = survdiff(

@@ -50,4 +50,6 @@ def logrank(groups: Groups) -> HypothesisTest:
         raise EstimationError("No log-rank test: no unit failed while two groups were at risk")
     statistic, degrees = float(np.sum((excess @ axes[:, kept]) ** 2 / spreads[kept])), kept.sum()
     method = f"log-rank, chi-square with {degrees} degree{'s' * int(degrees > 1)} of freedom"
+    if np.median(np.diag(covariance)) < 2 * np.sqrt(size):
+        method += "; rough, since the groups have few failures"
     return HypothesisTest(statistic, float(special.chdtrc(degrees, statistic)), method)
