@@ -46,11 +46,13 @@ class Groups(NamedTuple):
         """As a plain Python value."""
         return self.labels[group : group + 1].tolist()[0]
 
-    def ragged(self, floor: float) -> "Ragged":
+    def ragged(self, floor: float, log_time: bool) -> "Ragged":
         """For lives that cannot end before ``floor``; without groups that contradict that."""
         lower, upper, numbers = self.units.lower, self.units.upper, self.numbers
         units = self.units._replace(x=numbers[None])
-        if (outside := (upper <= floor) | ((lower < floor) & (lower > -np.inf))).any():
+        at_floor = (upper == floor) & (log_time | (lower < upper))
+        outside = (upper < floor) | at_floor | ((lower < min(floor, 0)) & (lower > -np.inf))
+        if outside.any():
             units = units.select(~np.isin(numbers, numbers[outside]))
         return Ragged(units.sample().above(floor), len(self.labels))
 

@@ -94,7 +94,7 @@ def score(members: Members, data: Groups) -> float:
     units, total = np.add.reduceat(counts, data.edges[:-1]), 0.0
     waiting = units > 0
     if (fits := members._fits) is not None:
-        for groups, batch in data.ragged(fits.method.floor).batches():
+        for groups, batch in data.ragged(fits.method.floor, fits.method.family.log_time).batches():
             fit, waiting[groups] = fits.fit(places[groups], batch), False
             with quiet():
                 total += log_likelihood(fit.distribution, fit.y).sum()

@@ -42,7 +42,7 @@ def censored(kind, rng, scale, shape):
 
 def pvalues(hypothesis, groups, size, rng):
     """Simulated and chi-square p-values of the data sets in which ``size`` groups take part."""
-    method, data = hypothesis.method, groups.ragged(0.0)
+    method, data = hypothesis.method, groups.ragged(0.0, log_time=True)
     own = common.separately(method, data)
     usable = hypothesis.usable(own)
     usable &= np.repeat(usable.reshape(-1, 3).sum(axis=1) == size, 3)

@@ -113,3 +113,8 @@ def test_the_log_rank_test_equals_that_of_statsmodels(late, monkeypatch):
 def test_the_log_rank_test_needs_failure_times():
     with pytest.raises(ValueError, match="use test_equal"):
         lc.ByGroup(lc.WeibullMLE()).fit(LABELS, inspected(field_data())).logrank_test()
+
+
+def test_an_exponential_group_may_fail_at_its_location():
+    model = lc.ByGroup(lc.ExponentialMLE(location=0)).fit(list("aabb"), [0, 2, 3, 5])
+    assert_allclose(model.test_equal().statistic, 2 * (4 * np.log(2.5) - 2 * np.log(4)))

@@ -112,7 +112,7 @@ def likelihood_ratio_test(
     method: Method, groups: Groups, parameter: Any, count: int, seed: int, workers: Workers
 ) -> HypothesisTest:
     hypothesis = Hypothesis.of(method, parameter)
-    method, data = hypothesis.method, groups.ragged(method.floor)
+    method, data = hypothesis.method, groups.ragged(method.floor, method.family.log_time)
     with quiet():
         own = common.separately(method, data)
         usable = hypothesis.usable(own)

@@ -38,7 +38,7 @@ class GroupFits(NamedTuple):
         count = len(groups.labels)
         theta = np.full((len(method.fixed), count), np.nan)
         self = cls(method, groups, theta, np.zeros(count, dtype=bool), {})
-        batches = groups.ragged(method.floor).batches()
+        batches = groups.ragged(method.floor, method.family.log_time).batches()
         for members, found in workers.run(partial(_estimate, method), batches, count):
             theta[:, members] = found
         if not len(rest := np.flatnonzero(~self.found)):
@@ -89,7 +89,7 @@ class GroupFits(NamedTuple):
         for members, batch in self._by_design(np.flatnonzero(waiting & candidates)):
             waiting[members] = False
             yield members, self._some(members, batch)
-        ragged = self.groups.ragged(self.method.floor)
+        ragged = self.groups.ragged(self.method.floor, self.method.family.log_time)
         numbers = np.where(waiting, np.arange(len(waiting)), -1)
         for members, batch in ragged.renumbered(numbers, len(numbers)).batches():
             waiting[members] = False
