@@ -9,7 +9,7 @@ from lifecens._data.arrays import BLOCK, Array, Values, column, dot
 from lifecens._data.rows import Observations
 from lifecens._data.sample import Sample
 from lifecens._models.distribution import Distribution
-from lifecens._models.model import Step
+from lifecens._models.model import Span, Step
 from lifecens._numerics.differences import square
 
 
@@ -80,7 +80,20 @@ class Likelihood(NamedTuple):
 
     def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
         sizes = self.sizes(here.point)
-        return moves, sum(abs(move / size) for move, size in zip(moves, sizes, strict=True))
+        distance = sum(abs(move / size) for move, size in zip(moves, sizes, strict=True))
+        for i, (low, high) in self.spans().items():  # a search that leaves them has run off
+            distance = np.where((here.point[i] < low) | (here.point[i] > high), np.nan, distance)
+        return moves, distance
+
+    def spans(self) -> dict[int, Span]:
+        """The model's, by place among the free coordinates."""
+        spans = self.origin.family.spans(self.origin.theta)
+        return spans and {i: spans[axis] for i, axis in enumerate(self.free) if axis in spans}
+
+    def within_spans(self, point: Array) -> Array:
+        for i, span in self.spans().items():
+            point = np.array([*point[:i], np.clip(point[i], *span), *point[i + 1 :]])
+        return point
 
     def take(self, replicates: Array) -> "Likelihood":
         rows = [rows.take(replicates) for rows in self.rows]

@@ -1,11 +1,12 @@
 """Maximum likelihood for every model."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifecens._data.arrays import Array, only_where
+from lifecens._data.arrays import Array, Values
 from lifecens._data.rows import NO_ROWS, Rows
 from lifecens._data.sample import Sample
 from lifecens._methods import existence, location_scale_likelihood, newton
@@ -48,22 +49,65 @@ class MaximumLikelihood(Method):
 
     def best_peak(self, y: Sample, starts: Iterable[Theta]) -> Theta:
         """The highest verified maximum of a likelihood that need not be concave; else NaN."""
-        zero = np.zeros(y.batch_shape)[()]
-        best, height = np.full((len(self.fixed), *y.batch_shape), np.nan), zero - np.inf
-        for theta in starts:
-            theta = [s if f is None else f for s, f in zip(theta, self.fixed, strict=True)]
-            # The second search starts at the peak, in the coordinates that suit it there.
-            for tolerance in (1e-3, newton.LAST_STEP):
-                origin = Distribution(self.family, tuple(zero + entry for entry in theta))
-                likelihood = Likelihood.around(origin, y, self.free)
-                peak = newton.climb(likelihood, [zero] * len(self.free), tolerance, iterations=100)
-                theta = likelihood.distribution(peak.point).theta
-            higher = _is_maximum(peak.last) & self.family.valid(theta) & (peak.last.value > height)
-            best, height = np.where(higher, theta, best), np.where(higher, peak.last.value, height)
-        return tuple(only_where(height > -np.inf, entry) for entry in best)
+        return highest(self.climb(y, theta) for theta in starts).theta
+
+    def climb(self, y: Sample, start: Theta) -> "Summit":
+        """Search from one start. Against one sample, its entries may hold many starts."""
+        theta: Theta = [s if f is None else f for s, f in zip(start, self.fixed, strict=True)]
+        zero = np.zeros(np.broadcast_shapes(y.batch_shape, *map(np.shape, theta)))[()]
+        reached = zero - np.inf
+        # The second search starts at the peak, in the coordinates that suit it there.
+        for tolerance in (1e-3, newton.LAST_STEP):
+            origin = Distribution(self.family, tuple(zero + entry for entry in theta))
+            likelihood = Likelihood.around(origin, y, self.free)
+            peak = newton.climb(likelihood, [zero] * len(self.free), tolerance, iterations=100)
+            theta = likelihood.distribution(peak.point).theta
+            reached = np.fmax(reached, peak.last.value)
+        found = _is_maximum(peak.last) & self.family.valid(theta)
+        height = np.where(found, peak.last.value, -np.inf)
+        return Summit(self.family.labelled(theta), height, reached)
+
+    def climb_all(self, y: Sample, starts: Sequence[Theta]) -> list["Summit"]:
+        """`climb` from each start, all in one batch, which is many times as quick."""
+        shape = (len(starts), *y.batch_shape)
+        table = np.array([[np.broadcast_to(e, y.batch_shape) for e in start] for start in starts])
+        if y.batch_shape:
+            y = y.take(np.indices(shape)[1].ravel())
+        theta, *heights = self.climb(y, [*np.moveaxis(table, 1, 0).reshape(len(self.fixed), -1)])
+        columns = np.moveaxis(np.reshape(theta, (-1, *shape)), 1, 0)
+        return list(map(Summit, map(tuple, columns), *(h.reshape(shape) for h in heights)))
+
+    def rivals(self, y: Sample) -> list["Rival"]:
+        """Other peaks, and limits of the model, that a confidence region may have to take in."""
+        return []
 
     def why_not(self, sample: Sample) -> str:
         return existence.explain(self, sample)
+
+
+class Summit(NamedTuple):
+    theta: Theta
+    height: Values  # the log-likelihood of y; −∞ unless θ is a verified maximum
+    reached: Values  # the log-likelihood where the search ended, at a maximum or not
+
+
+class Rival(NamedTuple):
+    """A maximum within a part of a model. NaN marks the samples that have none."""
+
+    method: MaximumLikelihood
+    theta: Theta
+    links: dict[int, tuple[float, float]]  # the ranges of the parameters that it lacks, by axis
+
+
+def highest(summits: Iterable[Summit]) -> Summit:
+    """For each sample; its θ is NaN if no search ended at a maximum."""
+    best: Any = np.nan
+    height = reached = np.float64(-np.inf)
+    for summit in summits:
+        higher = summit.height > height
+        best = np.where(higher, np.broadcast_arrays(*summit.theta), best)
+        height, reached = np.fmax(height, summit.height), np.fmax(reached, summit.reached)
+    return Summit(tuple(best), height, reached)
 
 
 def _is_maximum(surface: Surface) -> Array:

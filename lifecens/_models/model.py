@@ -25,8 +25,9 @@ if TYPE_CHECKING:
 
 Step: TypeAlias = Sequence[Values]
 Fixed: TypeAlias = tuple[float | None, ...]  # θ, with None for each entry that is estimated
+Span: TypeAlias = tuple[Values, Values]  # the least and the greatest step in one coordinate
 
-_DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
+DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
 
 
 class Model(ABC):
@@ -126,6 +127,10 @@ class Model(ABC):
         """Whether θ may be reported as an estimate."""
         return np.isfinite(sum(parameter.value(theta) for parameter in self.parameters))
 
+    def labelled(self, theta: Theta) -> Theta:
+        """Where several θ give one distribution, the one to report."""
+        return theta
+
     def location_scale(self, theta: Theta) -> "tuple[Distribution, Sequence[float]] | None":
         """If θ is (β, σ) for a location w·β and a scale σ: that plain distribution, and w."""
         return None
@@ -148,6 +153,13 @@ class Model(ABC):
         """How far one iteration may go in each coordinate."""
         return [2 + abs(distance) / 2 for distance in step]
 
+    def spans(self, origin: Theta) -> dict[int, Span]:
+        """For each coordinate in which the likelihood levels off, the steps that reach its edges.
+
+        An interval search stops there, and takes the edge for the limit itself.
+        """
+        return {}
+
     # The likelihood of each row.
 
     def log_likelihoods(self, theta: Theta, rows: Observations) -> Values:
@@ -166,7 +178,7 @@ class Model(ABC):
         return derivatives(
             lambda steps: self.log_likelihoods(self.move(origin, steps), rows),
             step,
-            [_DIFFERENCE * size for size in self.sizes(step)],
+            [DIFFERENCE * size for size in self.sizes(step)],
             max(map(np.ndim, (*origin, *step, rows.y))),
             order,
         )
