@@ -20,7 +20,7 @@ from lifecens._data.arrays import BLOCK, Array, Values, column, join, pick
 from lifecens._data.recognition import withdrawn
 from lifecens._data.rows import Observations, join_columns
 from lifecens._inference.fit import Fit
-from lifecens._inference.profile.constrained import EDGE, Constrained
+from lifecens._inference.profile.constrained import Constrained
 from lifecens._methods.likelihood import Likelihood, Surface, row_scores
 from lifecens._models.distribution import Distribution
 
@@ -62,9 +62,7 @@ class Canonical(NamedTuple):
         matrix += np.einsum("ip,kp->pik", change, np.sign(held.pivot))
         sign, size = np.linalg.slogdet(matrix)
         concave, nuisance = np.linalg.slogdet(last.information)
-        applies = concave > 0
-        if held.likelihood.moves_spread:
-            applies &= 1 - point[-1] > 2 * EDGE
+        applies = (concave > 0) & ~held.near_edge(point)
         return np.where(applies, sign, np.nan) * np.exp(size - (self.log_scale + nuisance) / 2)
 
     def take(self, problems: Array) -> "Canonical":

@@ -62,7 +62,15 @@ class Constrained(NamedTuple):
         """The size is in standard errors."""
         if self.likelihood.moves_spread:
             moves[-1] = np.minimum(moves[-1], np.maximum(1 - EDGE - here.point[-1], 0))
-        return moves, sum(abs(m) * np.sqrt(abs(here.hessian[i][i])) for i, m in enumerate(moves))
+        return admitted(self.likelihood, here, moves)
+
+    def near_edge(self, point: Array) -> Array:
+        near = np.zeros(point.shape[1:], dtype=bool)
+        if self.likelihood.moves_spread:
+            near |= ~(1 - point[-1] > 2 * EDGE)
+        for i, (low, high) in self.likelihood.spans().items():
+            near |= (point[i] < low + 1) | (point[i] > high - 1)
+        return near
 
     def take(self, problems: Array) -> "Constrained":
         return Constrained(
@@ -75,3 +83,16 @@ class Constrained(NamedTuple):
 
     def _pivot_for(self, normal: Array) -> Array:
         return self.pivot / (self.pivot * normal).sum(axis=0)
+
+
+def admitted(
+    likelihood: Likelihood, here: Surface, moves: list[Values]
+) -> tuple[list[Values], Values]:
+    """The moves, stopped at the ends of the model's spans, and their size in standard errors."""
+    weights = [np.sqrt(abs(here.hessian[i][i])) for i in range(len(moves))]
+    for i, (low, high) in likelihood.spans().items():
+        at = here.point[i]
+        moves[i] = np.clip(moves[i], np.minimum(low - at, 0), np.maximum(high - at, 0))
+        # Near an edge, the way back starts with next to no gain, and bends upwards.
+        weights[i] = np.where(here.hessian[i][i] > 0, np.maximum(weights[i], 0.1), weights[i])
+    return moves, sum(abs(move) * weight for move, weight in zip(moves, weights, strict=True))

@@ -5,13 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifecens._data.arrays import BLOCK, Array, pick
+from lifecens._data.arrays import BLOCK, Array, Values, pick
 from lifecens._inference.fit import Fit
+from lifecens._inference.profile import barrier
+from lifecens._inference.profile.canonical import Canonical
 from lifecens._inference.profile.constrained import EDGE
 from lifecens._inference.profile.constraints import Curves, Planes
 from lifecens._inference.profile.search import Correction, Found, Problems, search
 from lifecens._inference.targets import Hazard, Named, Target
 from lifecens._methods.likelihood import Likelihood, invert_information
+from lifecens._methods.maximum_likelihood import MaximumLikelihood, Rival
+from lifecens._models.distribution import Distribution
 
 _FEW_FAILURES = 20  # with more, the confidence region is too small for a target to turn round in
 
@@ -30,32 +34,88 @@ def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None 
     most = max(2 * BLOCK // ((fit.sample.size + 16) * len(targets)), 1)
     if shape and shape[0] > most:  # each bound takes its own copy of its sample's rows
         pieces = (fit.take(slice(start, start + most)) for start in range(0, shape[0], most))
-        links, uncorrected = zip(*(ranges(p, targets, z, correct) for p in pieces), strict=True)
-        return Ranges(np.concatenate(links, axis=1), any(uncorrected))
-    profile = _Profile(fit, z, correct)
-    bounds, missed = np.empty((len(targets), profile.samples, 2)), False
-    flat = np.array([target._form(fit.method.family) is not None for target in targets])
-    for kind, chosen in ((Planes, np.flatnonzero(flat)), (Curves, np.flatnonzero(~flat))):
-        if len(chosen):
-            found = profile.bounds(kind, [targets[i] for i in chosen])
-            bounds[chosen] = found.links.reshape(len(chosen), -1, 2)
-            missed |= bool(found.uncorrected.any())
-    return Ranges(bounds.reshape(len(targets), *shape, 2), missed)
+        parts, uncorrected = zip(*(ranges(p, targets, z, correct) for p in pieces), strict=True)
+        return Ranges(np.concatenate(parts, axis=1), any(uncorrected))
+    links, missed = _Profile(fit, z, correct).ranges(targets)
+    rivals = fit.method.rivals(fit.y) if isinstance(fit.method, MaximumLikelihood) else []
+    for rival in rivals:
+        other = Fit(rival.method, fit.sample, Distribution(rival.method.family, rival.theta))
+        # The part of the confidence region around a rival has the deviance that it leaves over.
+        spare = z * z - 2 * (_height(fit) - _height(other))
+        if len(near := np.flatnonzero(spare > 0)):
+            other, goal = other.take(near) if shape else other, np.sqrt(pick(spare, near))
+            found = _around_rival(other, rival, targets, goal, correct)
+            missed |= _widen(links, near, found) and correct is not None
+    return Ranges(links.reshape(len(targets), *shape, 2), missed)
+
+
+def _height(fit: Fit) -> Values:
+    return Likelihood.around(fit.distribution, fit.y, []).value()
+
+
+def _around_rival(
+    fit: Fit, rival: Rival, targets: list[Target], goal: Values, correct: Corrector | None
+) -> Array:
+    links = np.empty((len(targets), np.size(goal), 2))
+    searched = []
+    for index, target in enumerate(targets):
+        if isinstance(target, Named) and target.parameter.axis in rival.links:
+            links[index] = rival.links[target.parameter.axis]
+        else:
+            searched.append(index)
+    if searched:
+        profile = _Profile(fit, goal, correct if fit.method.equivariant else None)
+        profile.leave_uncorrected(np.reshape(goal < 1, np.shape(fit.distribution.found)))
+        links[searched] = profile.ranges([targets[i] for i in searched]).links
+    return links
+
+
+def _widen(links: Array, samples: Array, others: Array) -> bool:
+    """Take the other ranges in, and say whether any finite bound comes from them."""
+    further = (others - links[:, samples]) * [-1, 1] > 0
+    links[:, samples] = np.where(further, others, links[:, samples])
+    return bool((further & np.isfinite(others)).any())
 
 
 class _Profile:
     """What all searches on a fit share."""
 
-    def __init__(self, fit: Fit, z: float, correct: Corrector | None) -> None:
+    def __init__(self, fit: Fit, z: Values, correct: Corrector | None) -> None:
         y, free = fit.y, fit.method.free
         self.z, self.samples = z, np.size(fit.distribution.found)
         self.likelihood = Likelihood.around(fit.distribution, y, free)
         peak = self.likelihood.at_origin()
         self.top, information = peak.value, peak.information
+        self.correction = correct and correct(fit, self.likelihood, information)
+        if self.likelihood.spans():
+            self._leave_edge(np.array(peak.point))
+            information = self.likelihood.at_origin().information
         covariance = invert_information(information, range(len(free)), len(free))
         self.covariance = covariance.reshape(-1, len(free), len(free))
-        self.correction = correct and correct(fit, self.likelihood, information)
         self.wide = np.min(y.failed.units + y.interval_upper.units) < _FEW_FAILURES
+        self.levels_off = bool(fit.method.family.spans(fit.distribution.theta))
+
+    def _leave_edge(self, origin: Array) -> None:
+        """An estimate at a limit of the model has no correction; its searches start at the edge."""
+        inside = self.likelihood.within_spans(origin)
+        self.likelihood = self.likelihood._replace(origin=self.likelihood.distribution([*inside]))
+        self.leave_uncorrected(inside.any(axis=0))
+
+    def leave_uncorrected(self, samples: Values) -> None:
+        if isinstance(self.correction, Canonical):
+            scale = np.where(samples, np.nan, self.correction.log_scale)[()]
+            self.correction = self.correction._replace(log_scale=scale)
+
+    def ranges(self, targets: list[Target]) -> Ranges:
+        """With an axis for the samples, even if there is only one."""
+        bounds, missed = np.empty((len(targets), self.samples, 2)), False
+        flat = np.array([t._form(self.likelihood.origin.family) is not None for t in targets])
+        for kind, chosen in ((Planes, np.flatnonzero(flat)), (Curves, np.flatnonzero(~flat))):
+            if len(chosen):
+                found = self.bounds(kind, [targets[i] for i in chosen])
+                bounds[chosen] = found.links.reshape(len(chosen), -1, 2)
+                missed |= bool(found.uncorrected.any())
+        return Ranges(bounds, missed)
 
     def bounds(self, kind: Any, targets: list[Target]) -> Found:
         """A problem for each target, sample and side, in that order."""
@@ -70,35 +130,43 @@ class _Profile:
             zero + pick(self.top, sample),
             surfaces.link(origin),
             2.0 * side - 1,
+            zero + pick(self.z, sample),
         )
         # Start where Wald's interval would end.
         normal = surfaces.contact(origin, problems.centre).normal
         direction = np.einsum("pij,jp->ip", self.covariance[sample], normal)
         variance = (direction * normal).sum(axis=0)
-        start = direction * (problems.side * max(self.z, 0.5) / np.sqrt(variance))
+        start = direction * (problems.side * np.maximum(problems.goal, 0.5) / np.sqrt(variance))
         start = problems.within_reach(origin, start)
         usable = np.isfinite(problems.centre + start.sum(axis=0))
         turning = self.wide and any(isinstance(target, Hazard) for target in targets)
-        if usable.all() and not turning:
-            return search(problems, start, self.z)
+        if usable.all() and not (turning or self.levels_off):
+            return search(problems, start)
 
         # A link without a slope is constant, and one without a covariance has no bound.
         known = np.isfinite(self.covariance[sample]).all(axis=(1, 2)) & ~np.isnan(problems.centre)
         links = np.where(known, problems.centre, problems.side * np.inf)
-        found = Found(links, origin, np.zeros(len(side), dtype=bool))
+        found = Found(links, origin.copy(), np.zeros(len(side), dtype=bool))
         self._search_some(problems, start, usable, found)
+        candidates, unbounded = [origin, found.points], np.zeros(len(side), dtype=bool)
         if kind is Curves and not all(isinstance(target, Named) for target in targets):
             links, points = self._probe(problems, sample)
             beyond = problems.side * links > problems.side * found.links
             found.links[beyond & ~usable] = links[beyond & ~usable]
             found.links[beyond & np.isinf(links)] = links[beyond & np.isinf(links)]
             self._search_some(problems, points, beyond & np.isfinite(links), found)
+            candidates += [points * share for share in (1, 0.99, 0.9)]
+            unbounded = np.isinf(links)
+        if self.levels_off and len(rest := np.flatnonzero(np.isinf(found.links) & ~unbounded)):
+            starts = [candidate[:, rest] for candidate in candidates]
+            found.links[rest], found.points[:, rest] = barrier.extreme(problems.take(rest), starts)
+            found.uncorrected[rest] = np.isfinite(found.links[rest]) & bool(self.correction)
         return found
 
     def _search_some(self, problems: Problems, start: Array, chosen: Array, found: Found) -> None:
         """Search the chosen problems, and keep each bound that lies further out."""
         if len(rest := np.flatnonzero(chosen)):
-            part = search(problems.take(rest), start[:, rest], self.z)
+            part = search(problems.take(rest), start[:, rest], patient=not self.levels_off)
             further = problems.side[rest] * part.links > problems.side[rest] * found.links[rest]
             further |= found.links[rest] == problems.centre[rest]
             for whole, values in zip(found, part, strict=True):

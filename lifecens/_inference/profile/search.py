@@ -17,7 +17,8 @@ from lifecens._methods.likelihood import Likelihood, Surface
 
 _TOLERANCE = 2e-5  # of the root; a last interpolation then leaves about 1e-8
 _NEAR_ESTIMATE = 0.05  # a correction is 0/0 at the estimate, so it is extrapolated this close to it
-_ITERATIONS = 60
+# Where a likelihood levels off, the information in the correction vanishes and it grows unchecked.
+_LARGEST_SHIFT = 1.0
 
 
 class Correction(Protocol):
@@ -53,16 +54,17 @@ class Problems(NamedTuple):
     top: Array  # the log-likelihood at the estimate
     centre: Array  # the link there
     side: Array  # −1 for a lower bound, 1 for an upper one
+    goal: Array  # the root at the bound
 
     def take(self, problems: Array) -> "Problems":
         parts = (None if part is None else part.take(problems) for part in self)
         return Problems._make(parts)
 
-    def visit(self, trial: Array, tolerance: Array) -> tuple[Visit, Array]:
+    def visit(self, trial: Array, tolerance: Array, pivots: int) -> tuple[Visit, Array]:
         """The constrained maximum through ``trial``, and how wrong its root may be."""
         if self.correction is None:  # r is flat at the maximum; only a correction is not
             tolerance = np.sqrt(tolerance).clip(max=0.03)
-        for _ in range(5):  # a long way round a curved surface may need another pivot
+        for _ in range(pivots):  # a long way round a curved surface may need another pivot
             held = Constrained.through(trial, self.likelihood, self.surfaces)
             found, distance, last = newton.climb(held, [*trial], tolerance, iterations=16)
             if not (distance > tolerance).any():
@@ -80,6 +82,8 @@ class Problems(NamedTuple):
             return Visit(contact.point, self.side * held.link, root, 0 * root), distance**2
         u = self.correction.statistic(held._replace(anchor=contact), contact.point, last)
         shift = np.log(-self.side * u / root) / root
+        if self.likelihood.spans():
+            shift = np.where(abs(shift) < _LARGEST_SHIFT, shift, np.nan)
         return Visit(contact.point, self.side * held.link, root, shift), distance
 
     def within_reach(self, start: Array, move: Array) -> Array:
@@ -90,7 +94,7 @@ class Problems(NamedTuple):
             move = self.surfaces.sliding(move, room)
             excess.append(move[-1] / room)
         excess += [abs(m) / r for m, r in zip(move, self.likelihood.reach([*start]), strict=True)]
-        return start + move / np.maximum(np.max(excess, axis=0), 1)
+        return self.likelihood.within_spans(start + move / np.maximum(np.max(excess, axis=0), 1))
 
 
 class Found(NamedTuple):
@@ -99,21 +103,25 @@ class Found(NamedTuple):
     uncorrected: Array  # where the correction did not apply at the bound
 
 
-def search(problems: Problems, start: Array, z: float) -> Found:
-    """Where the root reaches ``z``. A bound that the search cannot enclose is infinite."""
+def search(problems: Problems, start: Array, patient: bool = True) -> Found:
+    """Where the root reaches its goal. A bound that the search cannot enclose is infinite.
+
+    Unless it is patient, so is one that it does not find quickly.
+    """
+    iterations, pivots = (60, 5) if patient else (10, 1)
     count, sides = len(problems.side), problems.side
     found = Found(np.empty(count), np.empty(start.shape), np.zeros(count, dtype=bool))
     active, zero = np.arange(count), np.zeros(count)
     last = before = Visit(np.zeros(start.shape), sides * problems.centre, zero, zero)
     inner, outer = last._replace(link=zero - np.inf), last._replace(link=zero + np.inf)
     trial, tolerance = start, zero + 0.02
-    for iteration in range(_ITERATIONS):
-        here, error = problems.visit(trial, tolerance)
+    for iteration in range(iterations):
+        here, error = problems.visit(trial, tolerance, pivots)
         worked = np.isfinite(here.root + here.link)
         here, uncorrected = _with_usable_shift(here, last, before)
         last = last._replace(shift=np.where(last.root == 0, here.shift, last.shift))
         last, before = here.where(worked, last), last.where(worked, before)
-        miss, earlier_miss = last.root + last.shift - z, before.root + before.shift - z
+        miss, earlier_miss = (visit.root + visit.shift - problems.goal for visit in (last, before))
         inner = last.where(worked & (miss < -3 * error), inner)
         outer = last.where(worked & (miss > 3 * error), outer)
 
@@ -145,11 +153,12 @@ def search(problems: Problems, start: Array, z: float) -> Found:
         if problems.likelihood.moves_spread:
             on_edge = 1 - last.point[-1] < 2 * EDGE
             stuck |= on_edge & (miss < 0) & problems.surfaces.infinite_on_edge
-        done = met | stuck | (iteration == _ITERATIONS - 1)
+        done = met | stuck | (iteration == iterations - 1)
         if not done.any():
             continue
         rest = np.where(abs(secant) < 1, secant * (last.link - before.link), 0)
-        links = np.where(abs(miss) < 1e-3, last.link + np.nan_to_num(rest), outer.link)
+        beyond = outer.link if patient else np.inf
+        links = np.where(abs(miss) < 1e-3, last.link + np.nan_to_num(rest), beyond)
         for whole, part in zip(found, (links, last.point, uncorrected & met), strict=True):
             whole[..., active[done]] = part[..., done]
         if done.all():
