@@ -15,11 +15,13 @@ PUBLIC_ESTIMATORS = [
     for found in (getattr(lc, name) for name in lc.__all__)
     if isinstance(found, type) and issubclass(found, Estimator)
 ]
-# The families, which need no arguments. Whatever wraps one has a battery of its own.
+# The families, which need no arguments. Whatever wraps one has a battery of its own, and so has a
+# family of three parameters, which seldom has an estimate from a handful of failures.
 CLASSES = [
     cls
     for cls in PUBLIC_ESTIMATORS
     if all(p.default is not p.empty for p in inspect.signature(cls).parameters.values())
+    and len(cls()._method().free) <= 2
 ]
 FORMS = ["linear", "quadratic"]
 LOCATIONS = [0, "minimum", "unbiased", "mre", "blue"]
