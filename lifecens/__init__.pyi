@@ -39,6 +39,7 @@ from ._estimators.gumbel import GumbelMLE as GumbelMLE
 from ._estimators.life_at_conditions import LifeAtConditions as LifeAtConditions
 from ._estimators.logistic import LogisticMLE as LogisticMLE
 from ._estimators.generalized_gamma import GeneralizedGammaMLE as GeneralizedGammaMLE
+from ._estimators.limited_population import LimitedPopulation as LimitedPopulation
 from ._estimators.loglogistic import LoglogisticMLE as LoglogisticMLE
 from ._estimators.lognormal import LognormalMLE as LognormalMLE
 from ._estimators.lognormal import LognormalRankRegression as LognormalRankRegression
