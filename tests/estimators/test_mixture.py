@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from cases import bounds_of, reference_cases
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import lifecens as lc
+
+CASE = reference_cases("models_hard")["mixture_early_and_wearout"]
+BOUNDS, COUNTS = bounds_of(CASE["rows"])
+WEIBULLS = lc.Mixture(lc.WeibullMLE())
+
+
+def even(count, shape, scale):
+    return stats.weibull_min(shape, scale=scale).ppf((np.arange(count) + 0.5) / count)
+
+
+def test_the_reference_fit_and_a_naive_profile():
+    model, expected = WEIBULLS.fit(BOUNDS, None, COUNTS), CASE["reference"]["weibull"]
+    assert list(model.params_.index) == list(expected["params"])
+    assert_allclose(model.params_, list(expected["params"].values()), rtol=1e-9)
+    assert_allclose(model.bse_, list(expected["se"].values()), rtol=1e-8)
+    assert_allclose(model.loglik_, expected["loglik"], atol=1e-9)
+    times, failed = BOUNDS[:, 0], BOUNDS[:, 1] < np.inf
+
+    def cost(logs, weight):
+        scale, shape = np.exp(logs).reshape(2, 2).T[..., None]
+        hazard = (times / scale) ** shape
+        chances = np.where(failed, shape * hazard / times, 1) * np.exp(-hazard)
+        return -COUNTS @ np.log([weight, 1 - weight] @ chances)
+
+    for weight in model.conf_int(targets="weight1", method="likelihood-ratio").iloc[0]:
+        best = optimize.minimize(cost, np.log(model.params_[:4]), (weight,))
+        assert_allclose(2 * (best.fun + model.loglik_), stats.chi2(1).ppf(0.95), rtol=1e-5)
+
+
+@pytest.mark.parametrize("counts", [(12, 20), (900, 2100), (12, 20, 16)])
+def test_components_far_apart_are_the_fits_to_each(counts):
+    parts = [even(count, 3, 1e4**k) for k, count in enumerate(counts)]
+    model = lc.Mixture(lc.WeibullMLE(), len(counts)).fit(np.concatenate(parts[::-1]))
+    each = [value for part in parts for value in lc.WeibullMLE().fit(part).params_]
+    assert_allclose(model.params_, [*each, *np.divide(counts[:-1], sum(counts))], rtol=1e-6)
+
+
+def test_a_fixed_shape_holds_in_every_component_and_a_fixed_scale_is_refused():
+    times = [*even(20, 1, 1), *even(20, 1, 100)]
+    model = lc.Mixture(lc.WeibullMLE(shape=1)).fit(times)
+    other = lc.Mixture(lc.ExponentialMLE(location=0)).fit(times)
+    assert model.shape1_ == model.shape2_ == 1
+    assert_allclose([model.scale1_, model.aic_], [other.scale1_, other.aic_], rtol=1e-9)
+    with pytest.raises(ValueError, match="must not fix it"):
+        lc.Mixture(lc.WeibullMLE(scale=1)).fit(times)
+    with pytest.raises(ValueError, match="at most 4"):
+        lc.Mixture(lc.WeibullMLE(), 5).fit(times)
+
+
+@pytest.mark.parametrize("extra", [[], [40.0], [3.0] * 4, [3.0, 3.0001]])
+def test_no_component_collapses_on_a_failure_or_a_tie(extra):
+    with pytest.raises((lc.EstimationError, lc.WeakResultWarning), match=r"support (for )?2 comp"):
+        WEIBULLS.fit([*even(8, 2, 4), *extra])
+
+
+def test_where_one_component_would_do_no_parameter_is_bounded():
+    times = [*even(10, 3, 1), *even(10, 3, 2.2)]
+    with pytest.warns(lc.WeakResultWarning, match="little support"):
+        model = WEIBULLS.fit(times)
+    table = model.conf_int(0.01, targets=["scale1", "weight1", lc.Quantile(0.5)])
+    assert table.values[:2].tolist() == [[0, np.inf], [0, 1]]
+    single = lc.WeibullMLE().fit(times).quantile(0.5)
+    assert table.lower.iloc[2] < min(single, model.quantile(0.5))
+    assert table.upper.iloc[2] > max(single, model.quantile(0.5))
