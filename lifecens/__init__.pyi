@@ -43,6 +43,7 @@ from ._estimators.limited_population import LimitedPopulation as LimitedPopulati
 from ._estimators.loglogistic import LoglogisticMLE as LoglogisticMLE
 from ._estimators.lognormal import LognormalMLE as LognormalMLE
 from ._estimators.lognormal import LognormalRankRegression as LognormalRankRegression
+from ._estimators.mixture import Mixture as Mixture
 from ._estimators.normal import NormalMLE as NormalMLE
 from ._estimators.rayleigh import RayleighMLE as RayleighMLE
 from ._estimators.weibull import WeibullAMLE as WeibullAMLE
