@@ -46,6 +46,7 @@ from ._estimators.lognormal import LognormalRankRegression as LognormalRankRegre
 from ._estimators.mixture import Mixture as Mixture
 from ._estimators.normal import NormalMLE as NormalMLE
 from ._estimators.rayleigh import RayleighMLE as RayleighMLE
+from ._estimators.scipy_mle import MLE as MLE
 from ._estimators.weibull import WeibullAMLE as WeibullAMLE
 from ._estimators.weibull import WeibullBLUE as WeibullBLUE
 from ._estimators.weibull import WeibullMLE as WeibullMLE
