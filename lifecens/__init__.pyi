@@ -35,11 +35,11 @@ from ._estimators.exponential import ExponentialMLE as ExponentialMLE
 from ._estimators.exponential import ExponentialMRE as ExponentialMRE
 from ._estimators.exponential import ExponentialSLE as ExponentialSLE
 from ._estimators.gamma import GammaMLE as GammaMLE
+from ._estimators.generalized_gamma import GeneralizedGammaMLE as GeneralizedGammaMLE
 from ._estimators.gumbel import GumbelMLE as GumbelMLE
 from ._estimators.life_at_conditions import LifeAtConditions as LifeAtConditions
-from ._estimators.logistic import LogisticMLE as LogisticMLE
-from ._estimators.generalized_gamma import GeneralizedGammaMLE as GeneralizedGammaMLE
 from ._estimators.limited_population import LimitedPopulation as LimitedPopulation
+from ._estimators.logistic import LogisticMLE as LogisticMLE
 from ._estimators.loglogistic import LoglogisticMLE as LoglogisticMLE
 from ._estimators.lognormal import LognormalMLE as LognormalMLE
 from ._estimators.lognormal import LognormalRankRegression as LognormalRankRegression

@@ -110,10 +110,11 @@ class MixtureLikelihood(MaximumLikelihood):
         """The most components short of these that have a fit, and its log-likelihood."""
         method = self._smaller()
         height = Likelihood.around(Distribution(method.family, method.solve(y)), y, []).value()
-        count, missing = self.family.count - 1, np.isnan(height)
+        count: Values = self.family.count - 1
+        missing: Values = np.isnan(height)
         if isinstance(method, MixtureLikelihood) and missing.any():
             least, lower = method._fewer(y)
-            return np.where(missing, least, count)[()], np.where(missing, lower, height)[()]
+            return np.where(missing, least, count), np.where(missing, lower, height)
         return count, np.fmax(height, -np.inf)
 
     def _sound(self, y: Sample, theta: Theta) -> Values:
