@@ -22,6 +22,8 @@ def is_batched(estimator: Any) -> bool:
 
 
 def check_estimator(name: str, estimator: Any) -> None:
+    if reason := getattr(estimator, "_refusal", None):
+        raise TypeError(f"{name} must be a parametric model. {reason}")
     if isinstance(estimator, type) or not hasattr(estimator, "fit"):
         raise TypeError(
             f"{name} must be an instance with a fit(times, scheme) method, such as WeibullMLE(); "
