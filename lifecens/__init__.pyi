@@ -34,6 +34,7 @@ from ._estimators.exponential import ExponentialBLUE as ExponentialBLUE
 from ._estimators.exponential import ExponentialMLE as ExponentialMLE
 from ._estimators.exponential import ExponentialMRE as ExponentialMRE
 from ._estimators.exponential import ExponentialSLE as ExponentialSLE
+from ._estimators.failure_modes import FailureModes as FailureModes
 from ._estimators.gamma import GammaMLE as GammaMLE
 from ._estimators.generalized_gamma import GeneralizedGammaMLE as GeneralizedGammaMLE
 from ._estimators.gumbel import GumbelMLE as GumbelMLE
@@ -44,6 +45,7 @@ from ._estimators.loglogistic import LoglogisticMLE as LoglogisticMLE
 from ._estimators.lognormal import LognormalMLE as LognormalMLE
 from ._estimators.lognormal import LognormalRankRegression as LognormalRankRegression
 from ._estimators.mixture import Mixture as Mixture
+from ._estimators.nonparametric import NonparametricMLE as NonparametricMLE
 from ._estimators.normal import NormalMLE as NormalMLE
 from ._estimators.rayleigh import RayleighMLE as RayleighMLE
 from ._estimators.scipy_mle import MLE as MLE
