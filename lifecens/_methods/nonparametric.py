@@ -1,4 +1,4 @@
-"""What the data say without a model: Kaplan–Meier's estimate, and Turnbull's."""
+"""Risk sets and Kaplan–Meier's estimate for whole batches. For one sample, see `turnbull`."""
 
 from typing import NamedTuple
 
@@ -41,50 +41,3 @@ def product_limit(sample: Sample) -> ProductLimit:
     after = np.cumprod(1 - (counts + missed) / entering, axis=-1)
     previous = join(np.ones(1), after)[..., :-1]
     return ProductLimit(times, previous * (1 - missed / entering), after)
-
-
-class Drops(NamedTuple):
-    """Survival falls to ``after`` somewhere between ``opens`` and ``closes``, in order."""
-
-    opens: Array
-    closes: Array
-    after: Array
-
-
-def empirical(sample: Sample) -> Drops:
-    """For one sample under any censoring."""
-    if sample.design is None and not sample.right_censored:
-        return _turnbull(*sample.to_bounds())
-    times, before, after = product_limit(sample)
-    if sample.design is None:
-        return Drops(times, times, after)
-    # Missed failures came after the previous observed one, and strictly before the next.
-    gaps = np.flatnonzero(sample.design.missed)
-    previous = join(np.full(1, -np.inf), times)
-    parts = ((times, previous), (times, times), (after, before))
-    return Drops(*(np.insert(seen, gaps, missed[gaps]) for seen, missed in parts))
-
-
-def _turnbull(bounds: Array, counts: Array) -> Drops:
-    """Self-consistent probabilities on the innermost intervals, to the accuracy of a plot."""
-    low, high = bounds.T
-    low = np.where(low == high, np.nextafter(low, -np.inf), low)  # each row is (low, high]
-    ends = np.concatenate([high, low])
-    order = np.argsort(ends, kind="stable")
-    is_low = order >= len(high)
-    inner = np.flatnonzero(is_low[:-1] & ~is_low[1:])
-    opens, closes = ends[order[inner]], ends[order[inner + 1]]
-    first, past = np.searchsorted(closes, low, "right"), np.searchsorted(closes, high, "right")
-    size = len(closes)
-    below = np.linspace(0, 1, size + 1)
-    for _ in range(2000):
-        share = counts / counts.sum() / (below[past] - below[first])
-        claims = np.bincount(first, share, size + 1) - np.bincount(past, share, size + 1)
-        previous, below = (
-            below,
-            join(np.zeros(1), np.cumsum(np.diff(below) * np.cumsum(claims)[:-1])),
-        )
-        if (abs(below - previous) <= 1e-4 * np.maximum(below * (1 - below), 1e-9)).all():
-            break
-    finite = closes < np.inf
-    return Drops(opens[finite], closes[finite], np.clip(1 - below[1:], 0, 1)[finite])

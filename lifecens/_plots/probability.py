@@ -6,19 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifecens._data.arrays import Array
-from lifecens._data.sample import Sample
-from lifecens._inference.fit import Fit
 from lifecens._inference.targets import Survival
 from lifecens._methods.base import quiet
-from lifecens._methods.nonparametric import empirical
-from lifecens._methods.rank_regression import can_rank, median_ranks
 from lifecens._models.standard import Standard
-from lifecens._plots import canvas, common
+from lifecens._plots import canvas, common, empirical, legends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_TITLE = "probability plot"
 
 # Tick positions, the most wanted first.
 _DECADES = 10.0 ** -np.arange(2, 16)
@@ -27,10 +21,11 @@ _TICKS += [*2 * _DECADES, *5 * _DECADES[1:], 0.4, 0.6, 0.98]
 
 
 def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" = None) -> "Axes":
-    """Plot the data on the family's probability paper, where the fit is a straight line.
+    """Plot the data and the fit on probability paper, where a location-scale fit is straight.
 
-    Failures stand at their median ranks, adjusted for the design or the suspensions. Inspection
-    data stand at Turnbull's estimate.
+    Any other model is a curve on the paper that the title names. Failures stand at their median
+    ranks, adjusted for the design or the suspensions. Inspected and truncated data stand at the
+    estimate of `NonparametricMLE`.
 
     Parameters
     ----------
@@ -50,62 +45,64 @@ def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None
     layers, ax = common.layers(model), canvas.axes(ax, height=5)
     for layer in layers:
         _draw(ax, layer, alpha)
-    return common.finish(ax, _TITLE, "Failed (%)", loc="upper left")
+    return legends.finish(ax, legends.PROBABILITY, "Failed (%)", loc="upper left")
 
 
 def _draw(ax: "Axes", layer: common.Layer, alpha: float | None) -> None:
-    fit, earlier = layer.fit, common.drawn(ax, _TITLE)
-    paper = earlier[0] if earlier else fit.method.family
+    earlier, mark = legends.drawn(ax, legends.PROBABILITY), layer.mark(legends.PROBABILITY)
+    paper = (earlier[0] if earlier else mark).family
     standard, logarithmic = paper.standard, paper.log_time or canvas.is_log(ax)
     with quiet():
-        times, p, label = _positions(fit.sample.above(fit.method.floor))
-        heights = standard.quantile(p)
-        grid = _grid(fit, times, logarithmic)
-        curve = -np.expm1(-fit.distribution.cumulative_hazard(grid))
+        times, p, label = empirical.positions(layer)
+        shown = common.thinned(standard.quantile(p))
+        if not (len(p) or layer.parametric):
+            raise ValueError("The data hold no failure to put on probability paper")
+        grid = _grid(layer, times, logarithmic, mark.family.log_time)
     in_view = list(_height(standard, ax.get_ylim())) if earlier else []
     span = [*ax.get_xlim(), grid[0], grid[-1]] if earlier else [grid[0], grid[-1]]
 
-    colour, shown = canvas.next_colour(ax), common.thinned(heights)
+    colour = common.colour(ax, layer)
     if len(shown):
         style = {"marker": "o", "linestyle": "", "ms": 5 if len(shown) < 200 else 2}
-        common.draw_data(ax, times[shown], p[shown], label, color=colour, **style)
-    line = common.draw_curve(ax, layer, grid, curve, colour, _TITLE)
-    band = common.draw_band(ax, layer, Survival(grid), line, alpha, flip=True)
+        line = common.draw_data(ax, times[shown], p[shown], label, color=colour, **style)
+    if layer.parametric:
+        with quiet():
+            fine = common.refined(layer, grid)
+            curve = -np.expm1(-layer.fit.distribution.cumulative_hazard(fine))
+        line = common.draw_curve(ax, layer, fine, curve, colour, mark.kind)
+        band = common.draw_band(ax, layer, Survival(grid), curve, colour, alpha, flip=True)
+    else:
+        legends.remember(line, mark)
+        curve, band = p, empirical.draw_band(ax, layer, grid, colour, alpha, flip=True)
     if logarithmic:
         canvas.log_axis(ax, min(span), max(span))
     canvas.keep_in_view(ax, line, "x", grid[0], grid[-1])
     # The line and its band may leave the plot, but not squeeze the data into a corner of it.
-    core = _height(standard, p if len(set(p)) > 1 else np.concatenate([p, curve]))
+    core = p if len(set(p)) > 1 else np.append(p, curve[(curve > 1e-12) & (curve < 1)])
+    core = _height(standard, core if len(core) else curve)
     reach, drawn = 0.35 * np.ptp(core), _height(standard, np.append(band, curve))
-    low = np.clip(drawn.min(), core.min() - reach, core.min())
-    high = np.clip(drawn.max(), core.max(), core.max() + reach)
+    low = np.clip(np.nanmin(drawn), core.min() - reach, core.min())
+    high = np.clip(np.nanmax(drawn), core.max(), core.max() + reach)
     margin = 0.05 * ((high - low) or 1)
     _paper(ax, standard, min([low - margin, *in_view]), max([high + margin, *in_view]))
 
 
-def _grid(fit: Fit, failures: Array, logarithmic: bool) -> Array:
+def _grid(layer: common.Layer, failures: Array, logarithmic: bool, log_time: bool) -> Array:
     """Times from a little before the first failure to a little past the data."""
-    first, last = common.time_range(fit)
+    first, last = common.time_range(layer)
     ends = np.array([failures[0] if len(failures) else first, last])
     if logarithmic and ends[0] <= 0:
         raise ValueError(f"A logarithmic time axis cannot show the time {ends[0]:g}; use new axes")
-    family, theta = fit.distribution
-    spread, on_log = 10 * np.ptp(family.at_z(theta, np.arange(2.0))), logarithmic or family.log_time
-    if on_log and not family.log_time:
-        spread /= last
+    on_log, spread = logarithmic or log_time, np.nan
+    if layer.parametric:  # for data at a single time
+        family, theta = layer.fit.distribution
+        spread = (
+            10 * np.ptp(family.at_z(theta, np.arange(2.0))) / (last if on_log > log_time else 1)
+        )
     ends = np.log(ends) if on_log else ends
-    margin = 0.06 * (np.ptp(ends) or spread)
-    grid = np.linspace(ends[0] - margin, ends[1] + margin, common.curve_points(fit))
+    margin = 0.06 * (np.ptp(ends) or (spread if np.isfinite(spread) else 10))
+    grid = np.linspace(ends[0] - margin, ends[1] + margin, common.band_points(layer))
     return np.exp(grid) if on_log else grid
-
-
-def _positions(sample: Sample) -> tuple[Array, Array, str]:
-    if can_rank(sample):
-        rows, p = median_ranks(sample)
-        return rows.times, p, "Failures, at median ranks"
-    _, times, after = empirical(sample)
-    inside = (after > 1e-9) & (after < 1)
-    return times[inside], 1 - after[inside], "Turnbull estimate"
 
 
 def _height(standard: Standard, p: Any) -> Array:

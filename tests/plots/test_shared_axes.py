@@ -40,7 +40,7 @@ def test_a_second_fit_has_its_own_colour_and_label_and_both_stay_in_view(plot, m
     assert first.get_color() != second.get_color()
     labels = ax.get_legend_handles_labels()[1]
     assert len(set(labels)) == len(labels)
-    assert ("Weibull" in ax.get_title()) == (LONG not in models)
+    assert ax.get_title().startswith("Weibull") == (LONG not in models)
     for line in ax.lines:
         if line.get_marker() == "o" or plot is not lc.plot_probability:
             places = (ax.transData + ax.transAxes.inverted()).transform(line.get_xydata())
