@@ -12,6 +12,7 @@ from lifecens._methods import newton, separation
 from lifecens._methods.likelihood import Likelihood
 from lifecens._methods.location_scale_likelihood import failed_share
 from lifecens._methods.maximum_likelihood import MaximumLikelihood
+from lifecens._methods.regression_sums import MatrixLikelihood
 from lifecens._models.distribution import Distribution
 from lifecens._models.families import GUMBEL
 from lifecens._models.parameter import Theta
@@ -70,7 +71,8 @@ class RegressionLikelihood(MaximumLikelihood):
         if asked and self.escape(y):
             return nothing
         origin = Distribution(self.family, self._origin(y, plane))
-        likelihood = Likelihood(origin, y.observations(), self.free)
+        kind = Likelihood if y.batch_shape else MatrixLikelihood
+        likelihood = kind(origin, y.observations(), self.free)
         zero = np.zeros(y.batch_shape)[()]
         peak = newton.climb(likelihood, [zero] * len(self.free), iterations=200)
         theta = likelihood.distribution(peak.point).theta
