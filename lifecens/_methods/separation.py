@@ -48,8 +48,19 @@ def escape(y: Sample, spread: bool) -> Escape | None:
 
 def _direction(limits: Array) -> Array | None:
     """A vector d other than 0 with ``limits @ d >= 0``, if there is one."""
-    if len(limits) > 2 * _FEW_ROWS and _direction(limits[:: len(limits) // _FEW_ROWS]) is None:
-        return None  # what some of the rows rule out, all of them do
+    chosen = np.arange(0, len(limits), 1 + len(limits) // _FEW_ROWS)
+    # What some of the rows rule out, all of them do. So rows join only as they are needed.
+    while (found := _solved(limits[chosen])) is not None:
+        slack = limits @ found
+        slack[chosen] = 0
+        worst = np.argsort(slack)[:_FEW_ROWS]
+        if slack[worst[0]] > -_TOLERANCE / 10:
+            break
+        chosen = np.union1d(chosen, worst)
+    return found
+
+
+def _solved(limits: Array) -> Array | None:
     sizes, axes = np.linalg.eigh(limits.T @ limits)
     if sizes[0] <= 1e-14 * sizes[-1]:
         return axes[:, 0]
