@@ -253,6 +253,25 @@ def test_existence_agrees_with_a_penalised_search():
     assert outcomes == {True, False}
 
 
+def test_one_failure_among_thousands_of_rows_decides_existence():
+    rng = np.random.default_rng(0)
+    x, t = np.c_[np.arange(9000) % 2, rng.normal(size=9000)], rng.exponential(size=9000)
+    model, failed = lc.AcceleratedLife(lc.ExponentialMLE(location=0)), x[:, 0] == 1
+    with pytest.raises(lc.EstimationError, match="no failures at x0=0"):
+        model.fit(x, lc.lifetimes(t, failed))
+    failed[4444] = True
+    hazards = t * np.log(2) / model.fit(x, lc.lifetimes(t, failed)).predict(x)
+    assert hazards[::2].sum() == pytest.approx(1)  # the score equation of that level
+
+
+def test_further_life_at_conditions():
+    use = fitted().at(USE)
+    target, expected = lc.Survival(1e4, age=5e4), use.survival(6e4) / use.survival(5e4)
+    assert use.survival(1e4, age=5e4) == pytest.approx(expected)
+    low, high = use.conf_int(targets=target).iloc[0]
+    assert low < expected < high < 1
+
+
 @pytest.mark.parametrize(
     ("stresses", "y", "relations", "error", "message"),
     [
@@ -298,6 +317,7 @@ def test_other_estimators_are_refused(estimator, reason):
         (lambda m: m.at(celsius=55), "each of the columns"),
         (lambda m: m.at(USE, celsius=[40, 50]), "one value"),
         (lambda m: m.at(USE, celsius=-280), "absolute zero"),
+        (lambda m: m.at(USE, celsius=-273), "beyond the range"),
         (lambda m: m.survival(10), r"at\(\.\.\.\)\.survival"),
         (lambda m: m.conf_int(targets=B10), "choose them first"),
         (lambda m: m.conf_int(targets=lc.Mean(), method="wald"), "choose them first"),

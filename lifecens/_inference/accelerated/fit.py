@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,7 +88,13 @@ class AcceleratedFit(NamedTuple):
 
     def at(self, conditions: Conditions) -> Fit:
         """The whole fit, as a model of life at these conditions."""
-        method = methods.at_covariates(self.plain, self.fit.method, self.x_at(conditions))
+        x = self.x_at(conditions)
+        if not self.plain.family.valid(self.distribution(x).theta):
+            raise ValueError(
+                f"Life at {label(conditions)} is beyond the range of floating-point numbers; "
+                "check that the conditions are in the units of the test"
+            )
+        method = methods.at_covariates(self.plain, self.fit.method, x)
         return Fit(method, self.fit.sample, self.fit.distribution._replace(family=method.family))
 
     def distribution(self, x: Any) -> Distribution:
@@ -155,8 +160,9 @@ def paired(X: Any, y: Any, counts: Any, names: Any = None) -> tuple[StressTable,
     if table.rows != len(units.lower):
         raise ValueError(f"X has {table.rows:,} rows, but y has {len(units.lower):,}")
     forms.check_indexes(X=X, y=y)
+    units = units._replace(mode=None)  # every kind of failure ends a life here
     if units.counts is None or units.counts.all():
-        return table, deepcopy(units._replace(mode=None))
+        return table, Units._make(None if part is None else part.copy() for part in units)
     rows = units.counts > 0
     columns = {name: values[rows] for name, values in table.columns.items()}
-    return table._replace(columns=columns), units._replace(mode=None).select(rows)
+    return table._replace(columns=columns), units.select(rows)
