@@ -18,6 +18,8 @@ from lifecens._models.families import GUMBEL
 from lifecens._models.parameter import Theta
 from lifecens._models.regression import Regression
 
+KNOWN_SHAPE = "Fix the shape, as in WeibullMLE(shape=2), or collect more data"
+
 
 @dataclass(frozen=True)
 class RegressionLikelihood(MaximumLikelihood):
@@ -46,6 +48,26 @@ class RegressionLikelihood(MaximumLikelihood):
         free = self._coefficients.count(None) - 1
         y = y.with_blocks([r if r.x is None else r._replace(x=r.x[:free]) for r in blocks])
         return separation.escape(y, None in self.fixed[len(known) :])
+
+    def why_not(self, sample: Sample) -> str:
+        """The causes that `escape` does not find."""
+        y = self.lift(sample)
+        if y.truncated or not self.family.family.equivariant:
+            cause = "Truncated data often cannot tell the parameters apart. " * y.truncated
+            return (
+                "the likelihood has no maximum, but keeps rising as the parameters run off to a "
+                f"limit. {cause}{KNOWN_SHAPE}"
+            )
+        if not (y.failed.size or y.interval_upper.size):
+            return (
+                "no failure is bounded on both sides, and later inspections found no more "
+                "failures than earlier ones, so the likelihood keeps rising with wider spread. "
+                + KNOWN_SHAPE
+            )
+        return (
+            "the maximum lies beyond the range or the precision of floating-point numbers. Narrower "
+            "bounds, more failures or another time unit would locate it"
+        )
 
     @property
     def _coefficients(self) -> tuple[float | None, ...]:

@@ -13,7 +13,7 @@ from lifecens._data.arrays import Values
 from lifecens._data.rows import Observations
 from lifecens._models.distribution import Distribution
 from lifecens._models.families import GUMBEL
-from lifecens._models.model import Fixed, Model, Step
+from lifecens._models.model import Fixed, Model, Span, Step
 from lifecens._models.parameter import Parameter, Theta
 from lifecens._models.standard import Standard
 from lifecens._numerics.differences import pairs, square
@@ -130,6 +130,10 @@ class Regression(Model):
     def reach(self, step: Step) -> Sequence[Values]:
         count = 1 + len(self.conditions)
         return self._spread_out(self.family.reach((sum(map(abs, step[:count])), *step[count:])))
+
+    def spans(self, origin: Theta) -> dict[int, Span]:
+        spans = self.family.spans(self._first_only(origin))
+        return {axis + len(self.conditions): span for axis, span in spans.items()}
 
     def log_likelihoods(self, theta: Theta, rows: Observations) -> Values:
         return self.family.log_likelihoods(self.at(theta, rows.x), rows)

@@ -131,6 +131,30 @@ def test_every_family_maximises_a_naive_likelihood(estimator, life, truncated):
     assert (bounds.lower < values).all() and (values < bounds.upper).all()
 
 
+def test_the_generalized_gamma_and_its_limit():
+    rng = np.random.default_rng(2)
+    x = rng.normal(size=80)
+    t = np.exp(1 + x) * rng.weibull(2, 80)
+    model = lc.AcceleratedLife(lc.GeneralizedGammaMLE()).fit(x, t)
+
+    def loglik(p):
+        k, power = p[3] ** -2, p[3] / p[2]
+        return (
+            stats.gengamma(k, power, scale=np.exp(p[0] + p[1] * x) / k ** (1 / power))
+            .logpdf(t)
+            .sum()
+        )
+
+    best = optimize.minimize(lambda p: -loglik(p), [1, 1, 0.5, 1], tol=1e-9)
+    assert list(model.params_.index) == ["intercept", "x0", "sigma", "q"]
+    assert_allclose(model.params_, best.x, rtol=1e-5)
+    for slope in model.conf_int(targets="x0", method="likelihood-ratio").iloc[0]:
+        held = optimize.minimize(lambda p, b=slope: -loglik([p[0], b, *p[1:]]), best.x[[0, 2, 3]])
+        assert 2 * (held.fun - best.fun) == pytest.approx(stats.chi2.isf(0.05, 1), rel=1e-4)
+    with pytest.raises(lc.EstimationError, match=r"q runs to \+∞"):
+        model.fit(x[:20], np.exp(x[:20]) * np.linspace(0.05, 1, 20) ** 0.5)
+
+
 def test_complete_lognormal_data_give_least_squares():
     rng = np.random.default_rng(1)
     table = pd.DataFrame({"k": rng.uniform(300, 400, 30), "lot": list("bca") * 10})
@@ -302,6 +326,8 @@ def test_bad_data(stresses, y, relations, error, message):
     [
         (lc.WeibullMLE(scale=2), "scale is fixed"),
         (lc.ExponentialMLE(), "location=0"),
+        (lc.Mixture(lc.WeibullMLE()), "no single scale"),
+        (lc.MLE(stats.invgauss), "no single scale"),
         (lc.WeibullAMLE(), "no form with covariates"),
         (lc.Bootstrap(lc.WeibullMLE()), "maximum likelihood estimators"),
     ],

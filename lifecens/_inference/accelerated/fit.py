@@ -1,6 +1,5 @@
 """All that is known of a fitted accelerated test: its data, its covariates and its estimate."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -42,12 +41,15 @@ class AcceleratedFit(NamedTuple):
         covariates, x = Covariates.learn(table, relations)
         method, units = methods.with_coefficients(plain, covariates), units._replace(x=x)
         sample = units.sample()
-        plain.check_support(sample)
-        with quiet():
-            estimate = method.estimate(sample)
-            if math.isnan(estimate.theta[-1]):
+        try:
+            estimate = method.fit(sample)
+        except EstimationError:
+            plain.check_support(sample)
+            with quiet():
                 why = no_estimate.explain(method, covariates, table.columns, units)
-                raise EstimationError(f"No {method.family.name} estimate: {why}")
+            if why is None:
+                raise
+            raise EstimationError(f"No {method.family.name} estimate: {why}") from None
         fit = Fit(method, sample, estimate)
         return cls(plain, covariates, table.columns, table.named, units, fit)
 

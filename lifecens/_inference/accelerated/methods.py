@@ -9,15 +9,18 @@ import scipy
 from lifecens._inference.accelerated.covariates import Covariates
 from lifecens._inference.fit import OwnEstimator
 from lifecens._methods.base import Method
+from lifecens._methods.generalized_gamma_regression import GeneralizedGammaRegression
 from lifecens._methods.maximum_likelihood import MaximumLikelihood
 from lifecens._methods.regression_likelihood import RegressionLikelihood
 from lifecens._models.families import EXPONENTIAL, MU_SIGMA, SCALE_SHAPE
+from lifecens._models.gamma import GAMMA
+from lifecens._models.generalized_gamma import GENERALIZED_GAMMA
 from lifecens._models.location_scale import LocationScale
 from lifecens._models.parameter import Parameter
 from lifecens._models.regression import Combination, Regression
 
 # Besides the location-scale families, those whose θ starts with the log of a scale.
-_SCALED = ("gamma", "generalized gamma")
+_SCALED = (GAMMA, GENERALIZED_GAMMA)
 
 
 def _expon(mu: float, sigma: float) -> Any:
@@ -43,10 +46,10 @@ def method_at_one_level(estimator: Any) -> Method:
         if method.fixed == (0, None):
             return MaximumLikelihood.of(_EXPONENTIAL_SCALE)
         reason = "stress cannot scale a life that has a location; use ExponentialMLE(location=0)"
-    elif not (family.equivariant or (family.name in _SCALED and method.floor == 0)):
+    elif not (family.equivariant or family in _SCALED):
         reason = (
-            "it has no single scale that stress is known to multiply; use a family without a "
-            "location or further parts, such as WeibullMLE()"
+            "it has no single scale that stress is known to multiply; use one of lifecens's own "
+            "families, without a threshold or further parts, such as WeibullMLE()"
         )
     elif method.fixed[0] is not None:
         reason = "its scale is fixed, and that is what the stresses move"
@@ -59,7 +62,8 @@ def regression(plain: Method, terms: int, offset: bool = False) -> RegressionLik
     """Without named parameters, which is enough to fit it. An offset's coefficient is 1."""
     family = Regression(plain.family, (), (0.0,) * (terms + offset))
     fixed = (None,) * (1 + terms) + (1.0,) * offset + plain.fixed[1:]
-    return RegressionLikelihood(family, fixed)
+    steep = plain.family == GENERALIZED_GAMMA
+    return (GeneralizedGammaRegression if steep else RegressionLikelihood)(family, fixed)
 
 
 def with_coefficients(plain: Method, covariates: Covariates) -> RegressionLikelihood:
@@ -80,17 +84,17 @@ def with_coefficients(plain: Method, covariates: Covariates) -> RegressionLikeli
         twice = max(names, key=names.count)
         raise ValueError(f"Two parameters of this model would be {twice!r}; rename that column")
     family = Regression(plain.family, tuple(parameters), method.family.conditions)
-    return RegressionLikelihood(family, method.fixed, {} if shapes is MU_SIGMA else plain.given)
+    return replace(method, family=family, given={} if shapes is MU_SIGMA else plain.given)
 
 
-def at_covariates(plain: Method, method: Method, x: list[float]) -> RegressionLikelihood:
+def at_covariates(plain: Method, method: Method, x: list[float]) -> Method:
     """The same regression, whose parameters are the family's own at ``x``."""
     parameters = tuple(
         _shifted(p, method) if p.axis else Combination(p.name, 0, p.of, p.power, (1.0, *x))
         for p in plain.family.parameters
     )
     family = Regression(plain.family, parameters, tuple(x), chosen=True)
-    return RegressionLikelihood(family, method.fixed, plain.given)
+    return replace(method, family=family, given=plain.given)
 
 
 def _shifted(shape: Parameter, method: Method) -> Parameter:

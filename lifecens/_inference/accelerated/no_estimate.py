@@ -6,14 +6,13 @@ from lifecens._data.arrays import Array
 from lifecens._data.stress_table import label
 from lifecens._data.units import Units
 from lifecens._inference.accelerated.covariates import Covariates
-from lifecens._methods.regression_likelihood import RegressionLikelihood
-
-_KNOWN_SHAPE = "Fix the shape, as in WeibullMLE(shape=2), or collect more data"
+from lifecens._methods.regression_likelihood import KNOWN_SHAPE, RegressionLikelihood
 
 
 def explain(
     method: RegressionLikelihood, covariates: Covariates, columns: dict[str, Array], units: Units
-) -> str:
+) -> str | None:
+    """None if the order of the data is not the cause."""
     y = method.lift(units.sample())
     if not y.failures:
         return (
@@ -34,12 +33,12 @@ def explain(
                         "no finite estimate. Merge it with another level, or leave its rows out"
                     )
     if (escape := method.escape(y)) is None:
-        return _without_escape(y.truncated, bool(y.failed.size or y.interval_upper.size), method)
+        return None
     if escape.narrows:
         return (
             f"the data agree with life being an exact function of {_listed(covariates.names)}, so "
             "they show no spread and the likelihood has no finite maximum. More failures than "
-            f"coefficients are needed. {_KNOWN_SHAPE}"
+            f"coefficients are needed. {KNOWN_SHAPE}"
         )
     slopes = escape.coefficients[1:]
     change = abs(escape.coefficients[0] + slopes @ units.x[: len(slopes)])
@@ -61,24 +60,6 @@ def explain(
         f"determine the effect of {_listed(names)}, so it has no finite estimate. Test until a "
         "further level has failures and survivors, or fit the levels that have them without that "
         "column"
-    )
-
-
-def _without_escape(truncated: bool, bounded: bool, method: RegressionLikelihood) -> str:
-    if truncated or not method.family.family.equivariant:
-        cause = "Truncated data often cannot tell the parameters apart. " * truncated
-        return (
-            "the likelihood has no maximum, but keeps rising as the parameters run off to a "
-            f"limit. {cause}{_KNOWN_SHAPE}"
-        )
-    if not bounded:
-        return (
-            "no failure is bounded on both sides, and later inspections found no more failures "
-            f"than earlier ones, so the likelihood keeps rising with wider spread. {_KNOWN_SHAPE}"
-        )
-    return (
-        "the maximum lies beyond the range or the precision of floating-point numbers. Narrower "
-        "bounds, more failures or another time unit would locate it"
     )
 
 
