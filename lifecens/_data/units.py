@@ -27,7 +27,8 @@ class Units(NamedTuple):
         low, high = self.lower, self.upper
         if self.window is not None:  # a life is known to have ended within its window
             early = (low < self.window[0]) & (high < np.inf)
-            low, high = np.where(early, self.window[0], low), np.minimum(high, self.window[1])
+            low = np.where(early, self.window[0], low) if early.any() else low
+            high = np.minimum(high, self.window[1]) if (high > self.window[1]).any() else high
         failed, survived = low == high, high == np.inf
         left = (low == -np.inf) & ~survived
         between = ~(failed | survived | left)
@@ -63,7 +64,7 @@ def with_window(units: Units, entry: Any, horizon: Any) -> Units:
         return units
     low, high = units.lower, units.upper
     start, end = _per_unit("entry", entry, -np.inf, low), _per_unit("horizon", horizon, np.inf, low)
-    if entry is not None:
+    if entry is not None and (start > low).any():
         seen = np.where(high == np.inf, start <= low, (start < high) | (start == low))
         checks.each("entry", start, seen, "not be after the unit's own time")
     if horizon is not None:

@@ -9,18 +9,13 @@ import numpy as np
 from lifecens._data.arrays import Array, Values
 from lifecens._data.rows import NO_ROWS, Rows
 from lifecens._data.sample import Sample
-from lifecens._methods import existence, location_scale_likelihood, newton
+from lifecens._methods import existence, location_scale_likelihood, peaks, truncated_likelihood
 from lifecens._methods.base import Method, quiet
-from lifecens._methods.likelihood import Likelihood, Surface
 from lifecens._models.distribution import Distribution
 from lifecens._models.families import GUMBEL
 from lifecens._models.location_scale import LocationScale
 from lifecens._models.model import Model
 from lifecens._models.parameter import Theta
-
-# A maximum whose least curvature is below this share of its greatest is a ridge, as far as
-# numerical derivatives can tell.
-_FLAT = 1e-10
 
 
 @dataclass(frozen=True)
@@ -31,8 +26,9 @@ class MaximumLikelihood(Method):
     def solve(self, y: Sample) -> Theta:
         if None not in self.fixed:
             return tuple(np.full(y.batch_shape, entry)[()] for entry in self.fixed)
-        if self.family.equivariant and not y.truncated:
-            return location_scale_likelihood.maximise(self.family, self.fixed, y)
+        if self.family.equivariant:
+            kind = truncated_likelihood if y.truncated else location_scale_likelihood
+            return kind.maximise(self.family, self.fixed, y)
         return self.best_peak(y, self.starts(y))
 
     def starts(self, y: Sample) -> list[Theta]:
@@ -54,18 +50,9 @@ class MaximumLikelihood(Method):
     def climb(self, y: Sample, start: Theta) -> "Summit":
         """Search from one start. Against one sample, its entries may hold many starts."""
         theta: Theta = [s if f is None else f for s, f in zip(start, self.fixed, strict=True)]
-        zero = np.zeros(np.broadcast_shapes(y.batch_shape, *map(np.shape, theta)))[()]
-        reached = zero - np.inf
-        # The second search starts at the peak, in the coordinates that suit it there.
-        for tolerance in (1e-3, newton.LAST_STEP):
-            origin = Distribution(self.family, tuple(zero + entry for entry in theta))
-            likelihood = Likelihood.around(origin, y, self.free)
-            peak = newton.climb(likelihood, [zero] * len(self.free), tolerance, iterations=100)
-            theta = likelihood.distribution(peak.point).theta
-            reached = np.fmax(reached, peak.last.value)
-        found = _is_maximum(peak.last) & self.family.valid(theta)
-        height = np.where(found, peak.last.value, -np.inf)
-        return Summit(self.family.labelled(theta), height, reached)
+        peak = peaks.search(Distribution(self.family, theta), y, self.free)
+        height = np.where(peak.verified, peak.height, -np.inf)
+        return Summit(self.family.labelled(peak.theta), height, np.fmax(peak.height, -np.inf))
 
     def climb_all(self, y: Sample, starts: Sequence[Theta]) -> list["Summit"]:
         """`climb` from each start, all in one batch, which is many times as quick."""
@@ -108,12 +95,6 @@ def highest(summits: Iterable[Summit]) -> Summit:
         best = np.where(higher, np.broadcast_arrays(*summit.theta), best)
         height, reached = np.fmax(height, summit.height), np.fmax(reached, summit.reached)
     return Summit(tuple(best), height, reached)
-
-
-def _is_maximum(surface: Surface) -> Array:
-    information = surface.information
-    curvatures = np.linalg.eigvalsh(np.where(np.isfinite(information), information, 0))
-    return curvatures[..., 0] > _FLAT * abs(curvatures[..., -1])
 
 
 def match(family: Model, ppf: Callable[[Array], Array]) -> Distribution | None:

@@ -113,6 +113,12 @@ class ExtremeValue(Standard):
     def right_terms(self, z: Values) -> tuple[Values, Values, Values]:
         return (self.logsf(z),) * 3
 
+    def left_terms(self, z: Values) -> tuple[Values, Values, Values]:
+        hazard = np.exp(np.clip(z, -40, 700))  # below −40, the chance to fail is exp(z)
+        failed = -np.expm1(-hazard)
+        ratio = hazard * np.exp(-hazard) / failed
+        return np.log(failed) + np.minimum(z + 40, 0), ratio, ratio * (1 - hazard - ratio)
+
 
 @dataclass(frozen=True)
 class Normal(Standard):

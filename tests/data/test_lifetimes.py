@@ -10,9 +10,25 @@ from scipy import stats
 from sklearn.model_selection import cross_val_score
 
 import lifecens as lc
+from lifecens._data.inputs import lower
 
 HARD, INTERVALS = reference_cases("models_hard"), reference_cases("intervals")
 MODELS = {"weibull": lc.WeibullMLE, "lognormal": lc.LognormalMLE, "loglogistic": lc.LoglogisticMLE}
+# Lower and upper bounds, entries and horizons for which a general optimiser finds no maximum.
+LIMITS = {
+    "power law": (
+        lc.LoglogisticMLE(),
+        [[2.002, 0.457, 0.58], [2.002, 0.457, 0.58], [1.793, 0.0, 0.56], [2.123, 0.465, 0.631]],
+    ),
+    "wide spread": (
+        lc.LoglogisticMLE(),
+        [[0.648, 0.724, 0.0], [np.inf, np.inf, 0.707], [0.0, 0.481, 0.0], [np.inf, np.inf, np.inf]],
+    ),
+    "perfect fit": (
+        lc.WeibullMLE(),
+        [[1.444, 0.882], [1.547, 2.036], [1.444, 0.882], [np.inf, np.inf]],
+    ),
+}
 
 
 def data_of(case):
@@ -102,3 +118,61 @@ def test_entry_at_zero_is_no_truncation_and_the_table_splits_by_rows():
     table = lc.lifetimes(x, entry=0)
     assert_allclose(*(lc.WeibullRankRegression().fit(d).params_ for d in (table, x)))
     assert_allclose(*(cross_val_score(lc.WeibullMLE(), d, cv=3) for d in (table, x)))
+
+
+def naive_loglik(life, table):
+    low, high, entry, horizon = (table[name] for name in ("lower", "upper", "entry", "horizon"))
+    chances = np.where(low == high, life.pdf(low), life.sf(low) - life.sf(high))
+    return np.log(chances / (life.sf(entry) - life.sf(horizon))).sum()
+
+
+def late_fleet(rng, rows, horizon=np.inf):
+    entry = rng.uniform(0, 1.5, rows) * (rng.random(rows) < 0.9)
+    lives = np.sqrt(entry**2 - np.log1p(rng.random(rows) * np.expm1(entry**2 - horizon**2)))
+    ends = np.inf if horizon < np.inf else entry + rng.exponential(size=rows)
+    return lc.lifetimes(np.minimum(lives, ends), lives < ends, entry=entry, horizon=horizon)
+
+
+@pytest.mark.parametrize("rows", [12, 70_000])
+@pytest.mark.parametrize("horizon", [2.0, np.inf])
+def test_short_and_long_truncated_samples_reach_the_maximum(rows, horizon):
+    table = late_fleet(np.random.default_rng(1), rows, horizon)
+    scale, shape = lc.WeibullMLE().fit(table).params_
+
+    def loglik(by_scale, by_shape):
+        return naive_loglik(stats.weibull_min(shape + by_shape, scale=scale + by_scale), table)
+
+    for step in 1e-5 * np.eye(2):
+        assert abs(loglik(*step) - loglik(*-step)) / 2e-5 < 1e-7 * rows
+        assert max(loglik(*100 * step), loglik(*-100 * step)) < loglik(0, 0)
+    assert_allclose(lc.WeibullMLE(shape=shape).fit(table).scale_, scale, rtol=1e-9)
+
+
+@pytest.mark.parametrize("horizon", [2.0, np.inf])
+def test_a_batch_of_truncated_samples_equals_single_fits(horizon):
+    rng = np.random.default_rng(2)
+    table, counts = late_fleet(rng, 8, horizon), rng.integers(0, 3, (8, 8)).astype(float)
+    method, batch = lc.WeibullMLE()._method(), lower(table).with_counts(counts)
+    with np.errstate(all="ignore"):
+        together = np.transpose(method.estimate(batch).theta)
+        singly = [method.estimate(lower(table, None, _in_order(table, c))).theta for c in counts]
+    assert np.isfinite(together).any()
+    assert_allclose(together, singly, rtol=1e-6)
+
+
+def _in_order(table, counts):
+    """A sample lists its failures first."""
+    return counts[np.argsort(np.argsort(table["upper"].to_numpy() == np.inf, kind="stable"))]
+
+
+def test_a_unit_that_entered_today_changes_nothing_however_old():
+    table = late_fleet(np.random.default_rng(3), 12)
+    more = pd.concat([table, lc.lifetimes([1e12], [False], entry=1e12, horizon=np.inf)])
+    assert_allclose(*(lc.WeibullMLE().fit(data).params_ for data in (table, more)), rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", LIMITS)
+def test_a_peak_below_a_limit_or_a_plateau_is_no_maximum(name):
+    model, (low, high, entry, horizon) = LIMITS[name]
+    with pytest.raises(lc.EstimationError):
+        model.fit(lc.lifetimes(np.column_stack([low, high]), entry=entry, horizon=horizon))
