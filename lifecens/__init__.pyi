@@ -69,8 +69,8 @@ from ._planning.zero_failures import zero_failure_bounds as zero_failure_bounds
 from ._planning.zero_failures import zero_failure_reliability as zero_failure_reliability
 from ._plots.curves import plot_hazard as plot_hazard
 from ._plots.curves import plot_survival as plot_survival
-from ._plots.life_stress import plot_life_stress as plot_life_stress
 from ._plots.forecast import plot_forecast as plot_forecast
+from ._plots.life_stress import plot_life_stress as plot_life_stress
 from ._plots.probability import plot_probability as plot_probability
 from ._plots.residuals import plot_residuals as plot_residuals
 from ._plots.studies import plot_bootstrap as plot_bootstrap

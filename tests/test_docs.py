@@ -23,7 +23,7 @@ PAGES = [
 ]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 # Too slow to run whole, these are checked piece by piece: below, and in test_published.py.
-STUDIES = ["coverage_study.py", "reproduce_papers.py", "pages.py"]
+STUDIES = ["coverage_study.py", "coverage_forecast.py", "reproduce_papers.py", "pages.py"]
 
 
 @pytest.fixture(autouse=True)

@@ -16,10 +16,6 @@ HARD, INTERVALS = reference_cases("models_hard"), reference_cases("intervals")
 MODELS = {"weibull": lc.WeibullMLE, "lognormal": lc.LognormalMLE, "loglogistic": lc.LoglogisticMLE}
 # Lower and upper bounds, entries and horizons for which a general optimiser finds no maximum.
 LIMITS = {
-    "power law": (
-        lc.LoglogisticMLE(),
-        [[2.002, 0.457, 0.58], [2.002, 0.457, 0.58], [1.793, 0.0, 0.56], [2.123, 0.465, 0.631]],
-    ),
     "wide spread": (
         lc.LoglogisticMLE(),
         [[0.648, 0.724, 0.0], [np.inf, np.inf, 0.707], [0.0, 0.481, 0.0], [np.inf, np.inf, np.inf]],
@@ -176,3 +172,11 @@ def test_a_peak_below_a_limit_or_a_plateau_is_no_maximum(name):
     model, (low, high, entry, horizon) = LIMITS[name]
     with pytest.raises(lc.EstimationError):
         model.fit(lc.lifetimes(np.column_stack([low, high]), entry=entry, horizon=horizon))
+
+
+def test_the_higher_of_two_peaks_is_found():
+    """A grid search and Nelder–Mead give this height; the peak near the plain fit has about 6.5."""
+    table = lc.lifetimes(
+        [2.002, 0.457, 0.58], entry=[1.793, 0.0, 0.56], horizon=[2.123, 0.465, 0.631]
+    )
+    assert_allclose(lc.LoglogisticMLE().fit(table).loglik_, 6.751260, atol=1e-6)

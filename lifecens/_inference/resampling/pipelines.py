@@ -90,7 +90,12 @@ class Clock(NamedTuple):
             return lambda t: self.rate_back(found(self.forward(t)))
         if name in ("quantile", "mean", "prediction_interval"):
             return partial(self.life_back, found)
-        return found
+        return partial(self._forecast, found) if name == "forecast" else found
+
+    def _forecast(self, function: Callable[..., Any], ahead: Any, *args: Any, **kwargs: Any) -> Any:
+        spans = checks.floats("ahead", ahead)
+        table = function(spans * self._line()[1], *args, **kwargs)
+        return table.set_axis(pd.Index(spans.ravel(), name="ahead"))
 
     def _line(self) -> tuple[float, float]:
         if self.line is None:
