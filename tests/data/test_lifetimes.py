@@ -175,7 +175,7 @@ def test_a_peak_below_a_limit_or_a_plateau_is_no_maximum(name):
 
 
 def test_the_higher_of_two_peaks_is_found():
-    """A grid search and Nelder–Mead give this height; the peak near the plain fit has about 6.5."""
+    """A grid search and Nelder–Mead give this height; the nearer peak has about 6.5."""
     table = lc.lifetimes(
         [2.002, 0.457, 0.58], entry=[1.793, 0.0, 0.56], horizon=[2.123, 0.465, 0.631]
     )
