@@ -46,6 +46,12 @@ class Groups(NamedTuple):
         """As a plain Python value."""
         return self.labels[group : group + 1].tolist()[0]
 
+    def names(self, groups: Any) -> str:
+        """The first few labels of these groups, for a message."""
+        return ", ".join(repr(self.label(group)) for group in groups[:5]) + ", ..." * (
+            len(groups) > 5
+        )
+
     def ragged(self, floor: float, log_time: bool) -> "Ragged":
         """For lives that cannot end before ``floor``; without groups that contradict that."""
         lower, upper, numbers = self.units.lower, self.units.upper, self.numbers

@@ -148,7 +148,7 @@ def _left_out(groups: Groups, usable: Array) -> str:
             "see reasons_, or use logrank_test"
         )
     out = np.flatnonzero(~usable)
-    names = ", ".join(repr(groups.label(group)) for group in out[:5]) + ", ..." * (len(out) > 5)
+    names = groups.names(out)
     return names and f"{len(out):,} of {len(usable):,} groups for lack of an estimate ({names})"
 
 

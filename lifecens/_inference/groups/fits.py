@@ -4,6 +4,7 @@ Groups go in batches wherever the method allows. Those that a batch leaves witho
 tried alone, which also gives the reason.
 """
 
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,12 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifecens._data.arrays import BLOCK, Array
-from lifecens._data.errors import EstimationError
+from lifecens._data.caller import warn
+from lifecens._data.errors import EstimationError, WeakResultWarning
 from lifecens._data.groups import Groups
 from lifecens._data.recognition import with_recognised_scheme
 from lifecens._data.sample import Sample, from_design
 from lifecens._inference.fit import Fit
 from lifecens._inference.groups.jobs import Workers
+from lifecens._inference.resampling.progress import progress_bar
 from lifecens._methods.base import Method
 from lifecens._models.distribution import Distribution
 
@@ -38,19 +41,46 @@ class GroupFits(NamedTuple):
         count = len(groups.labels)
         theta = np.full((len(method.fixed), count), np.nan)
         self = cls(method, groups, theta, np.zeros(count, dtype=bool), {})
+        if type(method).fit is not Method.fit:
+            self._fit_with_cautions(workers)
+            return self
         batches = groups.ragged(method.floor, method.family.log_time).batches()
         for members, found in workers.run(partial(_estimate, method), batches, count):
             theta[:, members] = found
-        if not len(rest := np.flatnonzero(~self.found)):
-            return self
-        jobs = ((part, [self.sample(g) for g in part]) for part in _pieces(rest, _AT_ONCE))
-        for members, results in workers.run(partial(_fit_each, method), jobs, len(rest)):
-            for group, result in zip(members.tolist(), results, strict=True):
-                if isinstance(result, str):
-                    self.reasons[group] = result
-                else:
-                    theta[:, group], self.designed[group] = result
+        if len(rest := np.flatnonzero(~self.found)):
+            jobs = ((part, [self.sample(g) for g in part]) for part in _pieces(rest, _AT_ONCE))
+            for members, results in workers.run(partial(_fit_each, method), jobs, len(rest)):
+                self._keep(members.tolist(), results)
         return self
+
+    def _fit_with_cautions(self, workers: Workers) -> None:
+        """A method that judges its own fit does so for one sample, by a warning.
+
+        Warnings can be caught only in this thread, so the groups are not shared out.
+        """
+        count, cautions = len(self.designed), {}
+        with progress_bar(count, workers.progress, "groups") as bar:
+            for group in range(count):
+                with warnings.catch_warnings(record=True) as caught:
+                    warnings.simplefilter("always")
+                    self._keep([group], _fit_each(self.method, [self.sample(group)]))
+                if caught:
+                    cautions[group] = caught[0].message
+                bar.update()
+        if cautions:
+            weak = list(cautions)
+            warn(
+                f"{len(cautions):,} of {count:,} groups have a weak fit "
+                f"({self.groups.names(weak)}). The first: {cautions[weak[0]]}",
+                WeakResultWarning,
+            )
+
+    def _keep(self, members: list[int], results: list[Any]) -> None:
+        for group, result in zip(members, results, strict=True):
+            if isinstance(result, str):
+                self.reasons[group] = result
+            else:
+                self.theta[:, group], self.designed[group] = result
 
     @property
     def found(self) -> Array:
