@@ -14,6 +14,7 @@ from lifecens._data.groups import Groups
 from lifecens._estimators import group_tables
 from lifecens._estimators.base import Conventions
 from lifecens._estimators.group_members import Members
+from lifecens._estimators.nonparametric import NonparametricMLE
 from lifecens._inference.groups import answers
 from lifecens._inference.groups.equality import likelihood_ratio_test
 from lifecens._inference.groups.jobs import Workers
@@ -40,7 +41,7 @@ class ByGroup(Conventions):
     Parameters
     ----------
     estimator : estimator
-        Ours are fitted to all groups in batches; a `Bootstrap` is fitted to one after another.
+        A family is fitted to all groups in batches; a `Bootstrap`, to one after another.
     n_jobs : int, optional
         Parallel workers, as in joblib. No result depends on them.
     progress : bool or "auto"
@@ -55,6 +56,11 @@ class ByGroup(Conventions):
     b    NaN
     Name: Mean(), dtype: float64
     """
+
+    _refusal = (
+        "ByGroup holds a model for each group, and no single distribution. Use one of its "
+        "estimators_, or wrap the other way round, as in ByGroup(Bootstrap(WeibullMLE()))"
+    )
 
     __metadata_request__fit: ClassVar = _GROUPS
     __metadata_request__score: ClassVar = _GROUPS
@@ -83,9 +89,8 @@ class ByGroup(Conventions):
         EstimationError
             If no group has an estimate.
         """
-        third_party.check_estimator("estimator", self.estimator)
-        if isinstance(self.estimator, ByGroup):
-            raise TypeError("estimator must not be a ByGroup; give groups several columns instead")
+        if not isinstance(self.estimator, NonparametricMLE):
+            third_party.check_estimator("estimator", self.estimator)
         data = Groups.of(groups, y, sample_weight)
         members = Members._of(self.estimator, data, self._workers())
         if not members:
@@ -108,7 +113,7 @@ class ByGroup(Conventions):
     @property
     def params_(self) -> pd.DataFrame:
         """All parameters, fixed ones included."""
-        return self._values(list(self._fitted()._first().params_.keys()))
+        return self._values(self._fitted()._names(estimated=False))
 
     @property
     def bse_(self) -> pd.DataFrame:
@@ -148,7 +153,7 @@ class ByGroup(Conventions):
 
         Each holds its level by itself. ``attrs["method"]`` names all the methods that were used.
         """
-        level, rows = Level.checked(alpha, side), listed(targets, self._estimated())
+        level, rows = Level.checked(alpha, side), listed(targets, self._default_targets())
         return group_tables.bounds(self._fitted(), rows, level, method, self._workers())
 
     def test_equal(
@@ -197,7 +202,8 @@ class ByGroup(Conventions):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Each group's units, failures, estimates and intervals."""
-        return group_tables.summary(self._fitted(), self.params_, self.conf_int(alpha))
+        shown = self._fitted()._names(estimated=False) or self._default_targets()
+        return group_tables.summary(self._fitted(), self._values(shown), self.conf_int(alpha))
 
     def _values(self, targets: list[Any]) -> pd.DataFrame:
         return group_tables.table(
@@ -209,7 +215,12 @@ class ByGroup(Conventions):
         return table if np.ndim(points) else table.iloc[:, 0]
 
     def _estimated(self) -> list[str]:
-        return third_party.parameter_names(unwrap(self._fitted()._first())[1])
+        return self._fitted()._names(estimated=True)
+
+    def _default_targets(self) -> list[Any]:
+        if isinstance(self._fitted()._estimator, NonparametricMLE):
+            return listed(Quantile([0.1, 0.25, 0.5, 0.75]), [])
+        return self._estimated()
 
     def _workers(self) -> Workers:
         runner.check_n_jobs(self.n_jobs)

@@ -16,6 +16,7 @@ from lifecens._inference.groups.answers import Question
 from lifecens._inference.groups.fits import NO_UNITS, GroupFits, attempt
 from lifecens._inference.groups.jobs import Workers
 from lifecens._inference.resampling import third_party
+from lifecens._inference.unwrap import unwrap
 
 
 class _NoEstimate(EstimationError, KeyError):
@@ -82,6 +83,15 @@ class Members(Mapping[Any, Any]):
         return self._model(
             next(g for g in range(len(self._groups.labels)) if g not in self._reasons)
         )
+
+    def _names(self, estimated: bool) -> list[str]:
+        """The parameters of all groups. They can differ, as the failure modes do."""
+        names: dict[str, None] = {}
+        for model in self._models.values() if self._fits is None else [self._first()]:
+            if hasattr(last := unwrap(model)[1], "params_"):
+                own = third_party.parameter_names if estimated else third_party.parameters
+                names |= dict.fromkeys(own(last))
+        return list(names)
 
     def _answers(
         self, question: Question, workers: Workers, recognise: bool = False

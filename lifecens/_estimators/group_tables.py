@@ -47,7 +47,7 @@ def bounds(
 ) -> pd.DataFrame:
     labels = members._groups.labels
     values = np.full((len(rows), len(labels), 2), np.nan)
-    question = answers.Bounds(rows, level, method)
+    question = answers.Bounds(rows, level, method, members._names(estimated=True))
     results = members._answers(question, workers, recognise=method in ("auto", "exact"))
     used: Counter[str] = Counter()
     for groups, found in _answered(members, results):
@@ -84,6 +84,8 @@ def _answered(
 
 
 def score(members: Members, data: Groups) -> float:
+    if not hasattr(first := members._first(), "score"):
+        raise TypeError(f"{type(first).__name__} has no score, so its groups have none")
     places = members._groups.labels.get_indexer(data.labels)
     if (lacking := (places < 0) | np.isin(places, list(members._reasons))).any():
         label = data.label(int(lacking.argmax()))
@@ -127,7 +129,7 @@ def summary(members: Members, estimates: pd.DataFrame, intervals: pd.DataFrame) 
     facts = [("Groups", f"{len(estimates):,}, of which {len(members):,} have an estimate")]
     facts += [fact for fact in describe_data(groups.units.sample()) if fact[0] == "Units"]
     if fixed := [p for p in estimates.columns if p not in names]:
-        facts.append(("Fixed", ", ".join(f"{p} {first.params_[p]:.10g}" for p in fixed)))
+        facts.append(("Fixed", ", ".join(f"{p} {estimates[p].max():.10g}" for p in fixed)))
     facts.append(("Intervals", intervals.attrs["method"]))
     shown = reasons(members).iloc[:_MOST_REASONS]
     facts += [("No estimate", f"{name(label)}: {reason}") for label, reason in shown.items()]

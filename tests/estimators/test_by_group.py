@@ -205,6 +205,33 @@ def test_other_estimators_are_fitted_one_by_one(tmp_path):
     assert lc.ByGroup(MeanLife()).fit(labels, times).params_.scale.tolist() == [5, 14, 19]
 
 
+def test_a_bootstrap_goes_inside():
+    with pytest.raises(TypeError, match="other way round"):
+        lc.Bootstrap(lc.ByGroup(lc.WeibullMLE())).fit(["a", "a"], [1.0, 2.0])
+
+
+def test_groups_may_have_different_failure_modes():
+    y = lc.lifetimes([1, 2, 3, 4, 6], mode=["seal", "seal", "bolt", "seal", "seal"])
+    model = lc.ByGroup(lc.FailureModes(lc.ExponentialMLE(location=0))).fit(list("aaabb"), y)
+    scales = ["scale[bolt]", "scale[seal]"]
+    assert_allclose(model.params_[scales], [[6, 3], [np.nan, 5]])
+    assert model.conf_int().lower.isna().tolist() == [False, False, True, False]
+    assert "scale[bolt]" in model.summary().as_text()
+
+
+def test_groups_without_a_family():
+    model = lc.ByGroup(lc.NonparametricMLE()).fit(list("aaaabb"), [1, 2, 3, 4, 2, 6])
+    assert_allclose(model.survival(3), [0.25, 0.5])
+    assert_allclose(model.conf_int().loc["b"], lc.NonparametricMLE().fit([2, 6]).conf_int())
+    assert "Quantile(0.5)" in model.summary().as_text()
+
+
+def test_a_weak_fit_is_named():
+    y = lc.lifetimes([1, 2, 3, 1, 2, 3, 90], [1, 1, 1, 1, 1, 1, 0])
+    with pytest.warns(lc.WeakResultWarning, match=r"1 of 2 groups .*'a'.*estimated as 1"):
+        lc.ByGroup(lc.LimitedPopulation(lc.WeibullMLE())).fit(list("aaabbbb"), y)
+
+
 def test_all_groups_share_one_probability_paper():
     model = lc.ByGroup(lc.WeibullMLE()).fit(["$a$"] * 3 + ["_b"] * 3, [1, 2, 4, 3, 5, 9])
     ax = lc.plot_probability(model, ax=Figure().subplots())

@@ -39,7 +39,7 @@ def _value(model: Any, target: Any) -> float:
         return model.survival(target.t)
     if isinstance(target, Quantile):
         return model.quantile(target.p)
-    return model.mean() if isinstance(target, Mean) else model.params_[target]
+    return model.mean() if isinstance(target, Mean) else model.params_.get(target, np.nan)
 
 
 class StandardErrors(NamedTuple):
@@ -51,7 +51,7 @@ class StandardErrors(NamedTuple):
         return np.array([value_error(target, fit.distribution, matrix) for target in targets])
 
     def of_model(self, model: Any) -> Array:
-        return np.array(model.bse_[self.names])
+        return np.array(model.bse_.reindex(self.names))
 
 
 class LogLikelihood:
@@ -66,6 +66,7 @@ class Bounds(NamedTuple):
     targets: list[Any]
     level: Level
     method: str
+    parameters: list[str]  # of all groups; one group may lack some, such as a failure mode's
 
     def of_fit(self, fit: Fit) -> Intervals:
         targets: list[Target] = [resolve(fit.method.family, target) for target in self.targets]
@@ -77,5 +78,10 @@ class Bounds(NamedTuple):
 
     def of_model(self, model: Any) -> Intervals:
         alpha, side = self.level
-        table = model.conf_int(alpha, targets=self.targets, method=self.method, side=side)
-        return Intervals(table.to_numpy(), table.attrs["method"], table.attrs["note"])
+        lacking = set(self.parameters) - set(getattr(model, "params_", {}).keys())
+        mine = np.array([target not in lacking for target in self.targets])
+        targets = [target for target in self.targets if target not in lacking]
+        table = model.conf_int(alpha, targets=targets or None, method=self.method, side=side)
+        bounds = np.full((len(mine), 2), np.nan)
+        bounds[mine] = table.to_numpy()[: len(targets)]
+        return Intervals(bounds, table.attrs["method"], table.attrs["note"])
