@@ -8,7 +8,7 @@ import scipy
 
 from lifecens._data.arrays import Values
 from lifecens._models.distribution import Distribution
-from lifecens._models.model import Fixed, Model
+from lifecens._models.model import Fixed, Model, Step
 from lifecens._models.parameter import Parameter, Theta
 from lifecens._numerics import log_gamma
 
@@ -46,6 +46,17 @@ class Gamma(Model):
 
     def freeze(self, theta: Theta) -> Any:
         return scipy.stats.gamma(np.exp(theta[1]), scale=np.exp(theta[0]))
+
+
+@dataclass(frozen=True)
+class GammaAboutMean(Gamma):
+    """For searches only: a step in the shape keeps the mean, which is nearly independent of it.
+
+    That keeps the Hessian well conditioned at any shape, but needs both parameters to be free.
+    """
+
+    def move(self, origin: Theta, step: Step) -> Theta:
+        return origin[0] + self.units(origin)[0] * step[0] - step[1], origin[1] + step[1]
 
 
 GAMMA = Gamma()
