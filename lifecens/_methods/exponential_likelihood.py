@@ -11,6 +11,7 @@ from lifecens._methods import existence, linear_estimates, location_scale_likeli
 from lifecens._methods.base import Method
 from lifecens._methods.likelihood import Likelihood
 from lifecens._methods.maximum_likelihood import MaximumLikelihood
+from lifecens._methods.spacings import Spacings
 from lifecens._models.distribution import Distribution
 from lifecens._models.families import EXPONENTIAL
 from lifecens._models.parameter import Theta
@@ -92,5 +93,7 @@ def likelihood_method(method: Method) -> MaximumLikelihood:
     """Maximum likelihood for the same model."""
     if isinstance(method, MaximumLikelihood):
         return method
+    if isinstance(method, Spacings):
+        return method.likelihood
     kind = ExponentialLikelihood if method.family == EXPONENTIAL else MaximumLikelihood
     return kind(method.family, method.fixed, method.given)
