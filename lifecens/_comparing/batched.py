@@ -5,7 +5,7 @@ Worker processes import this module, so it keeps clear of scikit-learn, pandas a
 
 import numpy as np
 
-from lifecens._comparing.question import Question, parameters_in
+from lifecens._comparing.question import Question, true_parameters
 from lifecens._comparing.tally import Tally
 from lifecens._data.arrays import Array
 from lifecens._data.sample import Sample
@@ -19,7 +19,7 @@ from lifecens._methods.base import Method
 class BatchedEntrant:
     def __init__(self, method: Method, question: Question) -> None:
         self.method, self.alpha, self.interval = method, question.alpha, question.interval
-        parameters = parameters_in(method.family, question.distribution.ppf)
+        parameters = true_parameters(method.family, question.distribution)
         self.rows = question.rows(estimated_names(method), parameters)
         names = [parameter.name for parameter in method.family.parameters]
         wanted = (row.target for row in self.rows)

@@ -9,6 +9,7 @@ from lifecens._data.arrays import Array
 from lifecens._inference.targets import Named, Target, Targets, listed
 from lifecens._methods.maximum_likelihood import match
 from lifecens._models.model import Model
+from lifecens._models.threshold import Threshold
 
 
 class Question(NamedTuple):
@@ -42,3 +43,23 @@ def parameters_in(family: Model, ppf: Callable[[Array], Array]) -> dict[str, flo
         return {}
     digits = 13 if family.equivariant else 8
     return {p.name: float(f"{Named(p)._value(truth):.{digits}g}") for p in family.parameters}
+
+
+def true_parameters(family: Model, distribution: Any) -> dict[str, float]:
+    """As `parameters_in`, and also for a threshold, which is where the support starts."""
+    if not isinstance(family, Threshold):
+        return parameters_in(family, distribution.ppf)
+    start = float(distribution.ppf(0.0))
+    own = parameters_in(family.family, _past(distribution, start)) if np.isfinite(start) else {}
+    return own | {"location": start} if own else {}
+
+
+def _past(distribution: Any, start: float) -> Callable[[Array], Array]:
+    """The quantiles of life past ``start``. Subtracting costs digits, so SciPy's ``loc`` moves."""
+    if not hasattr(distribution, "kwds"):
+        return lambda p: distribution.ppf(p) - start
+    family, values = distribution.dist, distribution.args
+    settings = dict(zip(("loc", "scale"), values[family.numargs :], strict=False))
+    settings |= distribution.kwds
+    settings["loc"] = settings.get("loc", 0) - start
+    return family(*values[: family.numargs], **settings).ppf
