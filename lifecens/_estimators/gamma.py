@@ -1,18 +1,24 @@
 """Maximum likelihood for the gamma distribution."""
 
-from lifecens._estimators.base import Estimator, parameter
+from typing import Any
+
+from lifecens._estimators.base import parameter
+from lifecens._estimators.later_setting import LaterSetting
+from lifecens._estimators.threshold import ThresholdEstimator
 from lifecens._methods.base import Method
-from lifecens._methods.maximum_likelihood import MaximumLikelihood
+from lifecens._methods.threshold_likelihood import likelihood_with
 from lifecens._models.gamma import GAMMA
 
 
-class GammaMLE(Estimator):
+class GammaMLE(ThresholdEstimator):
     r"""Maximum likelihood for the density $\propto t^{k-1} e^{-t/\theta}$, under any censoring.
 
     Parameters
     ----------
     shape, scale : float, optional
         A known $k$ or $\theta$. By default both are estimated.
+    location : float or None
+        The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
 
     Examples
     --------
@@ -24,9 +30,14 @@ class GammaMLE(Estimator):
     shape_ = parameter("shape")
     scale_ = parameter("scale")
 
-    def __init__(self, shape: float | None = None, scale: float | None = None) -> None:
+    location: Any = LaterSetting(0)
+
+    def __init__(
+        self, shape: float | None = None, scale: float | None = None, location: float | None = 0
+    ) -> None:
         self.shape = shape
         self.scale = scale
+        self.location = location
 
     def _method(self) -> Method:
-        return MaximumLikelihood.of(GAMMA, shape=self.shape, scale=self.scale)
+        return likelihood_with(GAMMA, self.location, shape=self.shape, scale=self.scale)

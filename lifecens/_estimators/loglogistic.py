@@ -1,13 +1,22 @@
 """Maximum likelihood for the loglogistic distribution."""
 
-from lifecens._estimators.base import Estimator, coordinate, parameter
+from typing import Any
+
+from lifecens._estimators.base import coordinate, parameter
+from lifecens._estimators.later_setting import LaterSetting
+from lifecens._estimators.threshold import ThresholdEstimator
 from lifecens._methods.base import Method
-from lifecens._methods.maximum_likelihood import MaximumLikelihood
+from lifecens._methods.threshold_likelihood import likelihood_with
 from lifecens._models.families import LOGLOGISTIC
 
 
-class LoglogisticMLE(Estimator):
+class LoglogisticMLE(ThresholdEstimator):
     r"""Maximum likelihood for $F(t) = 1/(1 + (t/\text{scale})^{-\text{shape}})$, any censoring.
+
+    Parameters
+    ----------
+    location : float or None
+        The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
 
     Examples
     --------
@@ -21,5 +30,10 @@ class LoglogisticMLE(Estimator):
     mu_ = coordinate("mu")
     sigma_ = coordinate("sigma")
 
+    location: Any = LaterSetting(0)
+
+    def __init__(self, location: float | None = 0) -> None:
+        self.location = location
+
     def _method(self) -> Method:
-        return MaximumLikelihood.of(LOGLOGISTIC)
+        return likelihood_with(LOGLOGISTIC, self.location)

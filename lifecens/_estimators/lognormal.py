@@ -1,14 +1,23 @@
 """Estimators for the lognormal distribution."""
 
+from typing import Any
+
 from lifecens._estimators.base import Estimator, parameter
+from lifecens._estimators.later_setting import LaterSetting
+from lifecens._estimators.threshold import ThresholdEstimator
 from lifecens._methods.base import Method
-from lifecens._methods.maximum_likelihood import MaximumLikelihood
 from lifecens._methods.rank_regression import RankRegression
+from lifecens._methods.threshold_likelihood import likelihood_with
 from lifecens._models.families import LOGNORMAL
 
 
-class LognormalMLE(Estimator):
+class LognormalMLE(ThresholdEstimator):
     r"""Maximum likelihood for $F(t) = \Phi((\log t - \mu)/\sigma)$, under any censoring.
+
+    Parameters
+    ----------
+    location : float or None
+        The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
 
     Examples
     --------
@@ -20,8 +29,13 @@ class LognormalMLE(Estimator):
     mu_ = parameter("mu")
     sigma_ = parameter("sigma")
 
+    location: Any = LaterSetting(0)
+
+    def __init__(self, location: float | None = 0) -> None:
+        self.location = location
+
     def _method(self) -> Method:
-        return MaximumLikelihood.of(LOGNORMAL)
+        return likelihood_with(LOGNORMAL, self.location)
 
 
 class LognormalRankRegression(Estimator):

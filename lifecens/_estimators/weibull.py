@@ -1,12 +1,16 @@
 """Estimators for the Weibull distribution."""
 
+from typing import Any
+
 from lifecens._data import checks
 from lifecens._estimators.base import Estimator, coordinate, parameter
+from lifecens._estimators.later_setting import LaterSetting
+from lifecens._estimators.threshold import ThresholdEstimator
 from lifecens._methods.approximate_likelihood import FORMS, Approximate
 from lifecens._methods.base import Method
 from lifecens._methods.linear_estimates import BestLinearUnbiased
-from lifecens._methods.maximum_likelihood import MaximumLikelihood
 from lifecens._methods.rank_regression import RankRegression
+from lifecens._methods.threshold_likelihood import likelihood_with
 from lifecens._models.families import WEIBULL
 
 
@@ -19,13 +23,15 @@ class WeibullEstimator(Estimator):
     sigma_ = coordinate("sigma")
 
 
-class WeibullMLE(WeibullEstimator):
+class WeibullMLE(WeibullEstimator, ThresholdEstimator):
     r"""Maximum likelihood for $F(t) = 1 - e^{-(t/\theta)^\delta}$, under any censoring.
 
     Parameters
     ----------
     shape, scale : float, optional
         A known $\delta$ or $\theta$. By default both are estimated.
+    location : float or None
+        The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
 
     Examples
     --------
@@ -35,12 +41,17 @@ class WeibullMLE(WeibullEstimator):
     (0.974323, 9.225424)
     """
 
-    def __init__(self, shape: float | None = None, scale: float | None = None) -> None:
+    location: Any = LaterSetting(0)
+
+    def __init__(
+        self, shape: float | None = None, scale: float | None = None, location: float | None = 0
+    ) -> None:
         self.shape = shape
         self.scale = scale
+        self.location = location
 
     def _method(self) -> Method:
-        return MaximumLikelihood.of(WEIBULL, shape=self.shape, scale=self.scale)
+        return likelihood_with(WEIBULL, self.location, shape=self.shape, scale=self.scale)
 
 
 class WeibullAMLE(WeibullEstimator):
@@ -120,10 +131,11 @@ class WeibullRankRegression(WeibullEstimator):
     1.251
     """
 
+    ranks: Any = LaterSetting("benard")
+
     def __init__(self, direction: str = "x-on-y", ranks: str = "benard") -> None:
         self.direction = direction
         self.ranks = ranks
 
     def _method(self) -> Method:
-        ranks = getattr(self, "ranks", "benard")  # a subclass need not call this constructor
-        return RankRegression.checked(WEIBULL, self.direction, ranks)
+        return RankRegression.checked(WEIBULL, self.direction, self.ranks)
