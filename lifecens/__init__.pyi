@@ -45,8 +45,8 @@ from ._estimators.loglogistic import LoglogisticMLE as LoglogisticMLE
 from ._estimators.lognormal import LognormalMLE as LognormalMLE
 from ._estimators.lognormal import LognormalRankRegression as LognormalRankRegression
 from ._estimators.mixture import Mixture as Mixture
-from ._estimators.nonparametric import NonparametricMLE as NonparametricMLE
 from ._estimators.mps import MPS as MPS
+from ._estimators.nonparametric import NonparametricMLE as NonparametricMLE
 from ._estimators.normal import NormalMLE as NormalMLE
 from ._estimators.rayleigh import RayleighMLE as RayleighMLE
 from ._estimators.scipy_mle import MLE as MLE
