@@ -79,8 +79,9 @@ def _draw_hazard(ax: "Axes", layer: common.Layer, alpha: float | None) -> None:
     # The rate may be infinite at time 0.
     grid = span if canvas.is_log(ax) else span[1 + len(span) // 40 :]
     with quiet():
-        curve = layer.fit.estimates.hazard(grid)
-    line = common.draw_curve(ax, layer, grid, curve, colour, "hazard")
+        fine = common.refined(layer, grid)
+        curve, detailed = map(layer.fit.estimates.hazard, (grid, fine))
+    line = common.draw_curve(ax, layer, fine, detailed, colour, "hazard")
     band = common.draw_band(ax, layer, Hazard(grid), curve, colour, alpha)
     # A wide band may run off the top, so that the curve keeps its shape.
     top = np.clip(common.highest(band), 1.2 * common.highest(curve), 3 * common.highest(curve))

@@ -64,15 +64,19 @@ def _title(marks: list[Drawn]) -> str:
     return title[0].upper() + title[1:]
 
 
-def finish(ax: "Axes", kind: str, y: str, loc: str = "best") -> "Axes":
+def finish(ax: "Axes", kind: str, y: str) -> "Axes":
     if ax.get_title() == vars(ax).get("_lifecens_title"):  # not the user's own
         ax.set_title("")
-    title = _title(drawn(ax, kind))
+    title = _title(marks := drawn(ax, kind))
     vars(ax)["_lifecens_title"] = canvas.literal(title)
-    rows = sum(1 + label.count("\n") for label in ax.get_legend_handles_labels()[1])
-    place: dict[str, Any] = {"loc": loc}
+    entries = zip(*ax.get_legend_handles_labels(), strict=True)
+    handles, labels = zip(*sorted(entries, key=lambda pair: pair[0] not in ax.lines), strict=True)
+    rows = sum(1 + label.count("\n") for label in labels)
+    place: dict[str, Any] = {"loc": "best"}
+    if kind == PROBABILITY and all(mark.straight for mark in marks):  # lines leave this corner free
+        place["loc"] = "upper left"
     if rows > _ROWS and ax.figure.get_layout_engine():  # which then makes room beside the axes
         place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": 1 + rows // 25}
     elif rows > _ROWS:
         place["ncols"] = 2
-    return canvas.finish(ax, title, "Time", y, **place)
+    return canvas.finish(ax, title, "Time", y, handles=handles, labels=labels, **place)

@@ -45,7 +45,7 @@ def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None
     layers, ax = common.layers(model), canvas.axes(ax, height=5)
     for layer in layers:
         _draw(ax, layer, alpha)
-    return legends.finish(ax, legends.PROBABILITY, "Failed (%)", loc="upper left")
+    return legends.finish(ax, legends.PROBABILITY, "Failed (%)")
 
 
 def _draw(ax: "Axes", layer: common.Layer, alpha: float | None) -> None:
