@@ -33,6 +33,8 @@ DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
 class Model(ABC):
     """A family needs a name, its parameters and the four abstract methods. It must be hashable."""
 
+    several_peaks = False  # whether the likelihood may have more than one, with a target held
+
     if TYPE_CHECKING:  # read-only, so that a subclass may use attributes, fields or properties
 
         @property

@@ -18,7 +18,7 @@ from lifecens._data.arrays import Array, Values, column
 from lifecens._data.rows import Observations
 from lifecens._models import numerical
 from lifecens._models.distribution import Distribution
-from lifecens._models.model import Fixed, Model, Step
+from lifecens._models.model import Fixed, Model, Span, Step
 from lifecens._models.parameter import Parameter, Theta
 from lifecens._models.standard import ExtremeValue, Standard
 from lifecens._numerics.differences import pairs
@@ -37,6 +37,7 @@ class Modes(Model):
     earliest: float  # the time before which no mode can strike
 
     name = "system"
+    several_peaks = True  # outside the data, any one mode may be the one that shortens life
 
     @cached_property
     def _slices(self) -> list[slice]:
@@ -112,6 +113,15 @@ class Modes(Model):
         parts = self.each(np.broadcast_arrays(*theta))
         return [self.from_part(part, part.at_hazard(own, hazard)) for part, own in parts]
 
+    def _knots(self, theta: Theta, hazards: Array) -> list[Values]:
+        """Where each mode has these cumulative hazards, among the units that it can fail."""
+        knots = []
+        for part, own in self.each(theta):
+            can_fail = -np.expm1(part.logsf(own, np.float64(np.inf)))
+            overall = np.where(can_fail < 1, -np.log1p(can_fail * np.expm1(-hazards)), hazards)
+            knots.append(self.from_part(part, part.at_hazard(own, overall)))
+        return knots
+
     def _stretches(self, theta: Theta, knots: Array) -> tuple[Array, Array]:
         """Gauss's nodes between the knots, and the log of each mode's probability at each."""
         halves = np.diff(knots)[..., None] / 2
@@ -122,7 +132,7 @@ class Modes(Model):
     def mean(self, theta: Theta) -> Values:
         """By knots from every mode, since the density turns sharply where a steep one sets in."""
         theta = [entry[..., None] for entry in np.broadcast_arrays(*theta)]
-        knots = np.sort(np.concatenate(self._each_at(theta, _MEAN_KNOTS), axis=-1))
+        knots = np.sort(np.concatenate(self._knots(theta, _MEAN_KNOTS), axis=-1))
         knots = np.maximum.accumulate(np.where(knots < np.inf, knots, -np.inf), axis=-1)
         nodes, logs = self._stretches([column(entry) for entry in theta], knots)
         logs = np.where(np.isnan(logs), -np.inf, logs)
@@ -140,7 +150,7 @@ class Modes(Model):
 
         The system's chance to fail within each short stretch is shared out by quadrature.
         """
-        knots = np.unique(np.concatenate([*self._each_at(theta, _KNOTS), y]))
+        knots = np.unique(np.concatenate([*self._knots(theta, _KNOTS), y]))
         knots = knots[np.isfinite(knots)]
         logs = self._stretches(theta, knots)[1]
         shares = np.exp(logs - logs.max(axis=(0, 2), keepdims=True)).sum(axis=-1)
@@ -170,6 +180,13 @@ class Modes(Model):
 
     def reach(self, step: Step) -> Sequence[Values]:
         return [reach for part, own in self.each(step) for reach in part.reach(own)]
+
+    def spans(self, origin: Theta) -> dict[int, Span]:
+        return {
+            own.start + axis: span
+            for (part, theta), own in zip(self.each(origin), self._slices, strict=True)
+            for axis, span in part.spans(theta).items()
+        }
 
     def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
         if rows.x is None:

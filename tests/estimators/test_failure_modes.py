@@ -110,6 +110,24 @@ def test_a_bound_on_the_system_is_where_a_naive_profile_puts_it():
         assert_allclose(least, stats.chi2.ppf(0.95, 1), rtol=1e-4)
 
 
+def test_the_system_is_never_bounded_as_safer_than_one_of_its_modes():
+    # Far before the data, the mode with the lower estimate has the higher bound.
+    hours, modes = [0.7, 0.98, 0.89, 1], ["a", "a", "b", None]
+    model = clone(WEIBULLS).fit(lc.lifetimes(hours, mode=modes), sample_weight=[1, 1, 1, 27])
+    ask = {"targets": lc.Survival([0.001, 0.01, 0.1]), "method": "likelihood-ratio"}
+    for part in model.estimators_.values():
+        assert (model.conf_int(**ask)["lower"] <= part.conf_int(**ask)["lower"] + 1e-7).all()
+
+
+def test_a_mode_that_spares_some_units():
+    model = lc.FailureModes({"seal": lc.LimitedPopulation(lc.WeibullMLE())}, designed_out="wear")
+    data = lc.lifetimes([1, 2, 3, 5, 40, 90], mode=["seal"] * 4 + ["wear", None])
+    seal = model.fit(data, sample_weight=[1] * 5 + [20]).estimators_["seal"]
+    assert_allclose(model.incidence(np.inf), seal.params_["fraction"])
+    assert_allclose(model.quantile([0.05, 0.99]), seal.quantile([0.05, 0.99]))
+    assert model.mean() == np.inf
+
+
 def test_each_modes_parameters_keep_their_own_default_bounds():
     own = np.vstack([part.conf_int() for part in MODEL.estimators_.values()])
     assert MODEL.conf_int().attrs["method"] == "modified-likelihood-ratio"

@@ -139,7 +139,8 @@ class _Profile:
         start = direction * (problems.side * np.maximum(problems.goal, 0.5) / np.sqrt(variance))
         start = problems.within_reach(origin, start)
         usable = np.isfinite(problems.centre + start.sum(axis=0))
-        turning = self.wide and any(isinstance(target, Hazard) for target in targets)
+        peaks = self.likelihood.origin.family.several_peaks
+        turning = self.wide and (peaks or any(isinstance(target, Hazard) for target in targets))
         if usable.all() and not (turning or self.levels_off):
             return search(problems, start)
 
