@@ -1,7 +1,6 @@
 """A life model for each way to fail, and the life of the system that has them all."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -11,10 +10,7 @@ from sklearn.base import clone
 
 from lifecens._data import checks
 from lifecens._data.errors import EstimationError
-from lifecens._data.inputs import per_unit
-from lifecens._data.named_columns import is_lifetimes
-from lifecens._data.sample import Sample
-from lifecens._data.units import Units
+from lifecens._data.mode_tables import NO_MODE, checked_units, has_modes, modes_in, numbered_sample
 from lifecens._estimators.base import Estimator
 from lifecens._inference import states
 from lifecens._inference.fit import Fit
@@ -22,7 +18,7 @@ from lifecens._inference.resampling.third_party import check_estimator, is_batch
 from lifecens._methods.base import Method, quiet
 from lifecens._methods.likelihood import log_likelihood
 from lifecens._methods.maximum_likelihood import MaximumLikelihood
-from lifecens._methods.modes_likelihood import NO_MODE, ModesLikelihood, seen_by
+from lifecens._methods.modes_likelihood import ModesLikelihood, seen_by
 from lifecens._models.distribution import Distribution
 
 MOST_MODES = 20  # a bound on the system's life takes time in proportion to their cube
@@ -74,9 +70,9 @@ class FailureModes(Estimator):
         EstimationError
             If a mode has no estimate. The message names it.
         """
-        units = _units(times, scheme, sample_weight)
-        method = self._joined(self._labels(_modes_in(units)))
-        sample = _sample(units, method.family.labels)
+        units = checked_units(times, scheme, sample_weight)
+        method = self._joined(self._labels(modes_in(units)))
+        sample = numbered_sample(units, method.family.labels)
         self._result = Fit(method, sample, method.fit(sample))
         return self
 
@@ -178,12 +174,12 @@ class FailureModes(Estimator):
 
         It is minus infinity if a unit failed by a mode that the fit never saw.
         """
-        if not _has_modes(times):
+        if not has_modes(times):
             return super().score(times, scheme, sample_weight)
-        fit, units = self._fitted(), _units(times, scheme, sample_weight)
-        if set(_modes_in(units)) - {*self.modes_, *_listed(self._fit_settings["designed_out"])}:
+        fit, units = self._fitted(), checked_units(times, scheme, sample_weight)
+        if set(modes_in(units)) - {*self.modes_, *_listed(self._fit_settings["designed_out"])}:
             return -np.inf
-        sample = _sample(units, self.modes_)
+        sample = numbered_sample(units, self.modes_)
         fit.method.check_support(sample)
         with quiet():
             total = log_likelihood(fit.distribution, fit.method.lift(sample))
@@ -237,38 +233,3 @@ def _likelihood(estimator: Any) -> Method:
             f"system's bounds need a smooth likelihood; got {estimator!r}"
         )
     return method
-
-
-def _has_modes(times: Any) -> bool:
-    return is_lifetimes(times) and "mode" in times.columns
-
-
-def _units(times: Any, scheme: Any, sample_weight: Any) -> Units:
-    if not _has_modes(times):
-        raise ValueError(
-            "times must be a table with the mode of each failure, from lifetimes(times, mode=...)"
-        )
-    units = per_unit(times, scheme, sample_weight)
-    known = (units.lower == units.upper) | (units.upper == np.inf)
-    rule = (
-        "equal lower for each failure: within an interval, the other modes have no known time of "
-        "suspension. If the intervals are short, use their midpoints; or fit one life to all modes"
-    )
-    checks.each("upper", units.upper, known, rule)
-    if units.window is not None:
-        rule = "be infinite, since a horizon ties the modes together; fit one life to all modes"
-        checks.each("horizon", units.window[1], units.window[1] == np.inf, rule)
-    return units
-
-
-def _modes_in(units: Units) -> list[Any]:
-    counted = units.mode if units.counts is None else units.mode[units.counts > 0]
-    modes = [mode for mode in dict.fromkeys(counted) if mode is not None]
-    return sorted(modes, key=lambda m: (0, m) if isinstance(m, Real) else (1, str(m)))
-
-
-def _sample(units: Units, labels: Iterable[Any]) -> Sample:
-    numbers = {mode: number for number, mode in enumerate(labels)}
-    x = np.array([[numbers.get(mode, NO_MODE) for mode in units.mode]], dtype=float)
-    sample = units._replace(x=x).sample()
-    return sample._replace(survived=sample.survived._replace(x=None))

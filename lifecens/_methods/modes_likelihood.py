@@ -16,8 +16,6 @@ from lifecens._models.distribution import Distribution
 from lifecens._models.modes import Modes
 from lifecens._models.parameter import Theta
 
-NO_MODE = -1  # the number of a mode that is designed out
-
 
 @dataclass(frozen=True)
 class ModesLikelihood(MaximumLikelihood):

@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 import lifecens as lc
 from lifecens._data.inputs import per_unit
-from lifecens._estimators.failure_modes import _sample
+from lifecens._data.mode_tables import numbered_sample
 
 CASES = reference_cases("models_hard")
 FAMILIES = {"weibull": lc.WeibullMLE(), "lognormal": lc.LognormalMLE()}
@@ -174,7 +174,7 @@ def test_the_bootstrap_resamples_units_with_their_modes():
 
 def test_a_batch_equals_single_fits():
     counts = np.random.default_rng(1).integers(1, 4, (3, 40)).astype(float)
-    method, sample = MODEL._fitted().method, _sample(per_unit(DATA), MODEL.modes_)
+    method, sample = MODEL._fitted().method, numbered_sample(per_unit(DATA), MODEL.modes_)
     with np.errstate(all="ignore"):
         batch = sample.with_counts(counts)
         singles = [method.fit(batch.take(i)).theta for i in range(3)]
