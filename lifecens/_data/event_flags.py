@@ -10,13 +10,18 @@ from lifecens._data import checks
 from lifecens._data.arrays import Array
 
 # A state means the same under any column name. An answer takes its meaning from the name.
-_FAILED = "f fail failed failure event exact dead died death broken uncensored"
+# The file reader shares the plain words, and weighs the others against their neighbours.
+_FAILED = "f fail failed failure event dead died broken uncensored"
 _WORKING = (
-    "s c susp suspend suspended suspension cens censor censored right rightcensored survived "
-    "survivor running stillrunning working stillworking operating inservice unfailed notfailed "
-    "runout alive ok pass passed"
+    "s c susp suspend suspended suspension cens censor censored rightcensored survived survivor "
+    "running stillrunning working unfailed notfailed runout alive ok pass passed"
 )
-_STATES = dict.fromkeys(_FAILED.split(), True) | dict.fromkeys(_WORKING.split(), False)
+PLAIN = dict.fromkeys(_FAILED.split(), True) | dict.fromkeys(_WORKING.split(), False)
+_STATES = (
+    PLAIN
+    | dict.fromkeys(("exact", "death"), True)
+    | dict.fromkeys(("right", "stillworking", "operating", "inservice"), False)
+)
 _ANSWERS = {"yes": True, "y": True, "true": True, "no": False, "n": False, "false": False}
 
 

@@ -3,6 +3,7 @@
 import re
 from enum import IntEnum
 
+from lifecens._data import event_flags
 from lifecens._reading.table import as_text, to_cell
 
 
@@ -21,15 +22,9 @@ class State(IntEnum):
 
 _YES = ("1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero")
 _NO = ("0", "false", "no", "n", "falsch", "faux", "falso")
-_FAILED = ("f", "fail", "failed", "failure", "event", "dead", "died", "broken", "uncensored")
-_WORKING = (
-    "s", "c", "susp", "suspend", "suspended", "suspension", "cens", "censor", "censored",
-    "rightcensored", "survived", "survivor", "running", "stillrunning", "working", "unfailed",
-    "notfailed", "runout", "alive", "ok", "pass", "passed",
-)  # fmt: skip
-# Answers take their meaning from the column; these plain words mean the same in any column.
+# Answers take their meaning from the column; plain words mean the same in any column.
 ANSWERS = {word: word in _YES for word in _YES + _NO}
-PLAIN = {word: word in _FAILED for word in _FAILED + _WORKING}
+PLAIN = event_flags.PLAIN
 TICKS = {"x", "+", "*", "✓"}
 # The initials of the kinds of censoring.
 INITIALS = {
