@@ -13,13 +13,28 @@ from lifecens._data.storable import storable
 from lifecens._data.units import Units, checked_bounds, chosen_rows, with_modes, with_window
 
 
-@storable
-class LifeData(NamedTuple):
-    """The three arguments of ``fit``, so that ``model.fit(*data)`` works."""
-
+class _Arguments(NamedTuple):
     times: Array
     scheme: Scheme | Array | None = None
     sample_weight: Array | None = None
+
+
+@storable
+class LifeData(_Arguments):
+    """The three arguments of ``fit``, so that ``model.fit(*data)`` works.
+
+    Attributes
+    ----------
+    times, scheme, sample_weight
+        As ``fit`` takes them. Only these three are pickled, copied and saved.
+    columns : DataFrame or None
+        The columns that ``read_life_data`` was asked to ``keep``, row for row with ``times``.
+    unit : str or None
+        The unit of the times, if the source names one.
+    """
+
+    columns: Any = None
+    unit: str | None = None
 
 
 def lower(times: Any, scheme: Any = None, sample_weight: Any = None) -> Sample:
