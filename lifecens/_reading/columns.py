@@ -1,11 +1,13 @@
 """Give every column a role, or a reason why it has none."""
 
 from lifecens._reading.contents import Contents
+from lifecens._reading.field import find_entry
 from lifecens._reading.find_flags import strength_as_flags
 from lifecens._reading.find_times import (
     find_bounds,
     find_last_inspection,
     find_lists,
+    find_tallies,
     find_time,
     two_candidates,
 )
@@ -19,61 +21,57 @@ _FLAGS = {"event", "censored"}
 
 
 def choose_columns(
-    columns: list[Column], named: dict[str, str], ignore: list[str]
+    columns: list[Column], left: list[Column], named: dict[str, Column], ended: Column | None
 ) -> tuple[dict[str, Column], list[Unused]]:
-    """The column for each role, and an account of all the others.
+    """The column for each role, and an account of the others that the keywords have ``left``.
 
     A keyword comes first, then a usual name, then what a name's words and the values suggest.
+    ``ended`` marks the units with an end date, and serves as the flags if no column holds any.
     """
-    if not columns or columns[0].cells.empty:
-        raise ValueError("there are no rows of data; write one time to a row, below the header")
-    every = {column.position: Contents(column) for column in columns}
-    chosen = {role: every[_named(columns, role, name).position] for role, name in named.items()}
-    ignored = {c.position: c for name in ignore for c in _called(columns, "ignore", name)}
-    taken = [*(contents.column.position for contents in chosen.values()), *ignored]
-    for column in columns:
-        if taken.count(column.position) > 1:
-            raise ValueError(f"{column.label} is named by two keywords; keep one of them")
+    every = [Contents(column) for column in left]
+    chosen = {role: Contents(column) for role, column in named.items()}
 
     def free() -> list[Contents]:
-        used = {contents.column.position for contents in chosen.values()} | ignored.keys()
-        return [contents for position, contents in every.items() if position not in used]
+        return [contents for contents in every if contents not in chosen.values()]
 
     if not named and len(columns) > 1:
         chosen |= find_lists(free())
+    if chosen.keys() <= {"time"}:
+        chosen |= find_tallies(free(), has_time="time" in chosen)
     if "failures" not in chosen:
         chosen |= _by_usual_name(free(), named)
         chosen |= _lives(free(), chosen, named, columns)
         time = chosen.get("time")
         if time and (last := find_last_inspection(free(), time)):
             chosen |= {"lower": last, "upper": chosen.pop("time")}
-        if not chosen.keys() & _FLAGS:
+        if not chosen.keys() & {*_FLAGS, "number failed"}:
             chosen |= _flags(free())
+        if ended and not chosen.keys() & {*_FLAGS, "mode"}:
+            chosen["event"] = Contents(ended)
         if "count" not in chosen and fits_a_layout({"count", *chosen}):
             counts = [c for c in free() if suggests(c.name, "count") and c.is_whole]
             chosen |= {"count": counts[0]} if len(counts) == 1 else {}
+    chosen |= find_entry(free(), chosen)
     roles = {role: contents.column for role, contents in chosen.items()}
     _check_layout(roles)
-    unused = account_for(free(), chosen, is_time_named="time" in named)
-    unused += [Unused(column, "ignored") for column in ignored.values()]
-    return roles, sorted(unused, key=lambda entry: entry.column.position)
+    return roles, account_for(free(), chosen, is_time_named="time" in named)
 
 
-def _called(columns: list[Column], keyword: str, name: str) -> list[Column]:
+def called(columns: list[Column], keyword: str, name: str) -> list[Column]:
     names = [column.name or column.label for column in columns]
     if found := matching(name, names):
         return [columns[index] for index in found]
     raise ValueError(f"{keyword}={quote(name)} names no column; choose from {listed(names)}")
 
 
-def _named(columns: list[Column], role: str, name: str) -> Column:
-    first, *others = _called(columns, role, name)
+def one_called(columns: list[Column], role: str, name: str) -> Column:
+    first, *others = called(columns, role, name)
     if others:
         raise two_candidates(role, first, others[0])
     return first
 
 
-def _by_usual_name(free: list[Contents], named: dict[str, str]) -> dict[str, Contents]:
+def _by_usual_name(free: list[Contents], named: dict[str, Column]) -> dict[str, Contents]:
     """Bounds, counts, ranks and removals. Times and flags have more rivals, and are weighed."""
     settled = {None, "time", *_FLAGS, *named, *(_LIVES if "time" in named else ())}
     found: dict[str, Contents] = {}
@@ -85,7 +83,10 @@ def _by_usual_name(free: list[Contents], named: dict[str, str]) -> dict[str, Con
 
 
 def _lives(
-    free: list[Contents], chosen: dict[str, Contents], named: dict[str, str], columns: list[Column]
+    free: list[Contents],
+    chosen: dict[str, Contents],
+    named: dict[str, Column],
+    columns: list[Column],
 ) -> dict[str, Contents]:
     if "time" in chosen:
         return {}

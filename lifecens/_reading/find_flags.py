@@ -86,6 +86,7 @@ def is_mode(contents: Contents) -> bool:
 def contradicts(modes: Contents, flags: Contents, role: str) -> bool:
     """Whether a column of modes calls a unit a survivor that the flags say has failed."""
     survivors = {word for word in modes.saying(State.SURVIVED) if is_censoring_term(word)}
+    survivors -= {"suspension"}  # which is a part of a vehicle where the flags say that it failed
     if not survivors:
         return False
     states, _ = read_states(flags.column, role, is_named=True)

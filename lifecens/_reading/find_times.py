@@ -7,6 +7,7 @@ import numpy as np
 from lifecens._reading.contents import Contents
 from lifecens._reading.header import may_be_value
 from lifecens._reading.names import bound_of, doubtful_role, role_of, suggests, words
+from lifecens._reading.numbers import DATES_REMEDY
 from lifecens._reading.states import State
 from lifecens._reading.table import Column, listed
 from lifecens._reading.units import tokens
@@ -81,9 +82,10 @@ def find_time(free: list[Contents], columns: list[Column]) -> Contents:
     if best > POSSIBLE or levels > 9 or (levels > 1 and 2 * levels > rows):
         return _checked(found[0])
     example = found[0].column.key if 2 * levels > rows else '"..."'
+    dates = f"; {DATES_REMEDY}" * any(contents.is_dates for contents in free)
     raise ValueError(
         f"none of the columns {listed(c.name or c.label for c in columns)} seems to hold times; "
-        f"pass time={example} with the right one, or name it in a header"
+        f"pass time={example} with the right one, or name it in a header{dates}"
     )
 
 
@@ -164,6 +166,26 @@ def find_last_inspection(free: list[Contents], time: Contents) -> Contents | Non
     """The age at which a unit was last seen working, which makes its time an upper bound."""
     ages = (c for c in free if suggests(c.name, "last seen") and c.is_numeric and time.is_numeric)
     return next((c for c in ages if c.numbers.min() <= time.numbers.max()), None)
+
+
+def find_tallies(free: list[Contents], has_time: bool) -> dict[str, Contents]:
+    """The numbers that failed and were suspended at each time.
+
+    "Survivors" or "still running" may count the same units again in every row, and are not taken.
+    """
+    counts = [c for c in free if c.is_whole and not suggests(c.name, "life")]
+    failed = [c for c in counts if suggests(c.name, "list of failures")]
+    left = [c for c in counts if suggests(c.name, "survivors") and suggests(c.name, "flags")]
+    if len(failed) != 1 or len(left) != 1 or (failed[0].is_binary and left[0].is_binary):
+        return {}
+    times = [c for c in free if c not in failed + left and strength_as_time(c) >= LIKELY]
+    # Where each row has its time in one column or the other, they hold no counts.
+    are_times = any(
+        np.isin(failed[0].numbers, c.numbers).all() for c in times if failed[0].has_gaps
+    )
+    if are_times or not (has_time or times):
+        return {}
+    return {"number failed": failed[0], "number suspended": left[0]}
 
 
 def find_lists(free: list[Contents]) -> dict[str, Contents]:

@@ -29,10 +29,10 @@ _OFTEN_MISTYPED = ["failed", "failure", "censored", "suspended", "survived", "in
 def read_states(column: Column, role: str, is_named: bool = False) -> tuple[Array, list[str]]:
     """Each row's ``State``, and any doubts about them.
 
-    ``role`` is "event" or "censored". ``is_named`` says that the caller chose the column, which
-    allows a blank mode or tick to mean something.
+    ``role`` is "event", "censored" or "mode". ``is_named`` says that the caller chose the
+    column, which allows a blank mode or tick to mean something.
     """
-    yes = role == "event"
+    yes = role != "censored"
     _check_legend(column, yes)
     if column.cells.dtype.kind in "biuf":
         numbers = column.cells.to_numpy(dtype=float, na_value=np.nan)
@@ -46,10 +46,11 @@ def read_states(column: Column, role: str, is_named: bool = False) -> tuple[Arra
     doubts: list[str] = []
     is_ticked = is_named and len(marks) == 1 and marks <= TICKS
     are_dates = all(map(is_date, marks)) or (is_named and "date" in tokens(column.name))
-    if marks and (is_ticked or are_dates):
+    if marks and (is_ticked or are_dates) and role != "mode":
         meanings = {word: State((word in marks) == yes) for word in spellings}
-    elif _holds_modes(column, marks, is_named and has_blanks):
+    elif role == "mode" or _holds_modes(column, marks, is_named and has_blanks):
         meanings = {word: _mode(word, is_named) for word in spellings}
+        doubts = _settle_suspension(column, meanings, has_blanks)
     else:
         meanings = _flags(column, seen, yes)
         doubts = _settle_other_words(column, meanings, has_answers=bool(seen & ANSWERS.keys()))
@@ -77,6 +78,19 @@ def _mode(word: str, is_named: bool) -> State:
     if word.startswith(("#", "=")):
         return State.UNREADABLE
     return State(word != "none" and (len(word) == 1 or state_of(word) != State.SURVIVED))
+
+
+def _settle_suspension(column: Column, meanings: dict[str, State], has_blanks: bool) -> list[str]:
+    """A "Suspension" is a part that fails if survivors are marked in some other way."""
+    if "suspension" not in meanings:
+        return []
+    others = {state for word, state in meanings.items() if word not in ("suspension", "")}
+    is_part = has_blanks or State.SURVIVED in others
+    meanings["suspension"] = State(is_part)
+    return [
+        f'{column.label}: "Suspension" taken to mean {"a way to fail" if is_part else "a survivor"}'
+        '; write "censored" for a survivor, and "suspension failure" for the part'
+    ]
 
 
 def _flags(column: Column, seen: set[str], yes: bool) -> dict[str, State]:

@@ -8,10 +8,15 @@ from lifecens._reading.header import holds_units
 from lifecens._reading.table import Table, make_table, to_cell, without_empty_rows
 
 
+def _values(column: Any) -> Any:
+    """A polars column. NumPy would drop a time zone."""
+    return column.to_list() if getattr(column.dtype, "time_zone", None) else column.to_numpy()
+
+
 def from_frame(frame: Any) -> Table:
     """A pandas or polars frame. A named index counts as a column."""
     if not isinstance(frame, pd.DataFrame):
-        frame = pd.DataFrame({column.name: column.to_numpy() for column in frame.get_columns()})
+        frame = pd.DataFrame({column.name: _values(column) for column in frame.get_columns()})
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     if frame.shape[1] > 1:  # in a single column, a gap is a missing time rather than an empty row

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from lifecens._reading.names import bound_of, matching, role_of, suggests, words
-from lifecens._reading.numbers import is_number
+from lifecens._reading.numbers import is_date, is_number
 from lifecens._reading.table import Cell, Table, as_text, make_table, quote
 from lifecens._reading.units import UNITS, is_unit, split_quantity
 
@@ -44,7 +44,7 @@ def find_header(rows: list[Row], wanted: list[str]) -> tuple[Sequence[Cell], int
         score = _score(cells, wanted)
         if score and score >= best and not (header is not None and _are_units(rows[header], cells)):
             header, best = index, score
-        elif header is not None and holds_number(_below_names(rows[header].cells, cells)):
+        elif header is not None and _holds_data(_below_names(rows[header].cells, cells)):
             break
     if header is None or (best < 10 and len(_filled(rows[header].cells)) == 1):
         # A lone name may be a title, such as "Life test", above names that are not usual ones.
@@ -75,7 +75,15 @@ def _filled(cells: Sequence[Cell]) -> list[Cell]:
 def _first_data(rows: list[Row]) -> int:
     numbers = (i for i, row in enumerate(rows) if holds_number(row.cells))
     quantities = (i for i, row in enumerate(rows) if any(map(split_quantity, row.cells)))
-    return next(numbers, next(quantities, 1))
+    dates = (i for i, row in enumerate(rows) if sum(map(is_date, row.cells)) and i)
+    first = next(numbers, next(quantities, len(rows)))
+    # In a table of dates, the first number may be far down, or there may be none.
+    dated = next((i for i in dates if i < first and _heads_dates(rows[i - 1].cells)), first)
+    return dated if dated < len(rows) else 1
+
+
+def _heads_dates(names: Sequence[Cell]) -> bool:
+    return all(any(suggests(name, hint) for name in names) for hint in ("start date", "end date"))
 
 
 def _are_units(above: Row, cells: Sequence[Cell]) -> bool:
@@ -97,6 +105,10 @@ def _heads_numbers(rows: list[Row], index: int) -> bool:
 
 def holds_number(cells: Sequence[Cell]) -> bool:
     return any(map(is_number, cells))
+
+
+def _holds_data(cells: Sequence[Cell]) -> bool:
+    return holds_number(cells) or sum(map(is_date, cells)) > 1
 
 
 def may_be_value(cell: Cell) -> bool:

@@ -1,5 +1,6 @@
 """From the chosen columns and the design keywords to the arguments of ``fit``."""
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -18,6 +19,7 @@ from lifecens._data.schemes import (
     TypeII,
 )
 from lifecens._reading.bounds import from_one_time, from_two_bounds
+from lifecens._reading.field import FIELD, as_lifetimes, holds_numbers, kept_frame
 from lifecens._reading.flags import read_states
 from lifecens._reading.numbers import read_numbers
 from lifecens._reading.states import State
@@ -26,10 +28,16 @@ from lifecens._reading.units import TIME_UNITS
 
 _FLAGS = ("event", "censored")
 _LISTS = ("failures", "survivors")
+_TALLIES = ("number failed", "number suspended")
 _LAYOUTS = [
-    *({*lives, flags, "count"} for lives in (["time"], ["lower", "upper"]) for flags in _FLAGS),
+    *(
+        {*lives, flags, "count", *FIELD}
+        for lives in (["time"], ["lower", "upper"])
+        for flags in _FLAGS
+    ),
     {"time", "removals"},
     {"time", "rank"},
+    {"time", *_TALLIES},
     {*_LISTS, "number of failures", "number of survivors"},
 ]
 # The design keywords that can go with each column.
@@ -47,16 +55,18 @@ def fits_a_layout(roles: set[str]) -> bool:
 
 def life_data(
     columns: dict[str, Column],
+    kept: dict[str, Column],
     named: Collection[str],
     design: dict[str, Any],
     decimal: str | None,
     any_locale: bool,
-) -> tuple[LifeData, str | None, list[str]]:
-    """The data, their unit and any doubts. ``named`` and ``design`` are the keywords given."""
+) -> tuple[LifeData, list[str]]:
+    """The data and any doubts. ``named`` and ``design`` are the keywords given."""
     _check_keywords(columns, design)
-    numeric = {role: column for role, column in columns.items() if role not in _FLAGS}
-    parsed, units = read_numbers(list(numeric.values()), decimal, any_locale)
-    values = dict(zip(numeric, parsed, strict=True))
+    numeric = {role: column for role, column in columns.items() if role not in (*_FLAGS, "mode")}
+    measured = {name: column for name, column in kept.items() if holds_numbers(column)}
+    parsed, units = read_numbers([*numeric.values(), *measured.values()], decimal, any_locale)
+    values = dict(zip(numeric, parsed, strict=False))
     for role, least in (("count", 0), ("removals", 0), ("rank", 1)):
         if role in values:
             _check_whole(columns[role], values[role], least)
@@ -65,15 +75,55 @@ def life_data(
     states, doubts = None, list[str]()
     for role in columns.keys() & _FLAGS:
         states, doubts = read_states(columns[role], role, is_named=role in named)
-    unit = _common_unit(columns, dict(zip(numeric, units, strict=True)))
-    return _arranged(columns, values, states, design), unit, doubts
+    if states is None and "mode" in columns and "lower" not in columns:
+        states, doubts = read_states(columns["mode"], "mode", is_named=True)
+    unit = _common_unit(columns, dict(zip(numeric, units, strict=False)))
+    data = _arranged(columns, values, states, design)
+    if columns.keys() & FIELD:
+        data = as_lifetimes(data, columns, values)
+    if kept:
+        numbers = dict(zip(measured, parsed[len(numeric) :], strict=True))
+        data.columns = kept_frame(kept, numbers, _source_rows(columns, values))
+    data.unit = unit
+    if "number failed" in columns and re.search("(?i)inspect|read.?out", columns["time"].name):
+        doubts.append(
+            f"the failures are taken to be at the times in {columns['time'].label}; if they fell "
+            "between inspections, give lower and upper bounds with a count"
+        )
+    return data, doubts
+
+
+def _source_rows(columns: dict[str, Column], values: dict[str, Array]) -> Array:
+    """The row of the source that each row of the data came from."""
+    if "failures" in columns:
+        listed = [~np.isnan(values[role]) for role in _LISTS if role in values]
+        if len(listed) > 1 and (listed[0] & listed[1]).any():
+            raise ValueError(
+                "keep=... needs a row per unit, but failures and survivors stand side by side"
+            )
+        return np.concatenate([np.flatnonzero(rows) for rows in listed])
+    if "number failed" in columns:
+        return np.nonzero(_tallies(columns, values))[0]
+    if columns.keys() & {"removals", "rank"}:
+        return np.argsort(values["rank" if "rank" in values else "time"], kind="stable")
+    return np.arange(len(next(iter(values.values()))))
+
+
+def _tallies(columns: dict[str, Column], values: dict[str, Array]) -> Array:
+    """How many failed and how many were suspended in each row. An empty cell is none."""
+    counts = np.column_stack([np.where(np.isnan(values[r]), 0, values[r]) for r in _TALLIES])
+    for role, numbers in zip(_TALLIES, counts.T, strict=True):
+        _check_whole(columns[role], numbers, 0)
+    return counts
 
 
 def _common_unit(columns: dict[str, Column], units: dict[str, str | None]) -> str | None:
-    lives = ("time", "lower", "upper", *_LISTS)
+    lives = ("time", "lower", "upper", "entry", "horizon", *_LISTS)
     stated = {unit: columns[role] for role, unit in units.items() if unit and role in lives}
+    if any(column.written is not None for column in columns.values()):
+        stated = {(c.unit if c.written is not None else unit): c for unit, c in stated.items()}
     if len(stated) > 1 and stated.keys() <= set(TIME_UNITS.values()):
-        first, second = (f"{column.label} is in {unit}" for unit, column in stated.items())
+        first, second, *_ = (f"{column.label} is in {unit}" for unit, column in stated.items())
         raise ValueError(f"{first}, but {second}; write both in one unit")
     return next(iter(stated), None)
 
@@ -91,6 +141,10 @@ def _arranged(
         bounds = from_two_bounds(columns, values["lower"], values["upper"], states)
         return LifeData(bounds, None, counts)
     times = values["time"]
+    if "number failed" in columns:
+        tallies = _tallies(columns, values)
+        rows, kinds = np.nonzero(tallies)
+        return LifeData(times[rows], kinds == 0, tallies[rows, kinds])
     if states is not None and (states >= State.LEFT).any():
         flags = columns.get("event") or columns["censored"]
         return LifeData(from_one_time(flags, times, states), None, counts)

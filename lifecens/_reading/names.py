@@ -75,6 +75,14 @@ _HINTS = {
     rf"|\b(?:{_LIFE}) (?:at|on|when) (?:start|install|first|purchase)",
     "start": rf"^(?:(?:{_SPAN}|t|obs|observation) ?)?(?:start|begin|enter|t ?0)"
     rf"(?: (?:{_SPAN}|h|d|s))*$",
+    "start date": r"instal|commission|\b(?:start|begin|ship|sold|sale|purchas|deliver|deploy)"
+    r"|fitted|\bin ?service\b|inbetrieb",
+    "end date": r"fail|return|remov|replac|claim|death|\b(?:end|stop)|retire|scrap"
+    r"|decommission|ausfall",
+    "entry date": r"\b(?:entry|entered|enrol|monitor|watched|observ|record\w* (?:from|since))",
+    "shipped": r"\b(?:ship\w*|sold|sales|produced|production|delivered|volume|quantity|qty)\b",
+    "period": r"\b(?:date|month|week|quarter|year|period)\b",
+    "total": r"\b(?:totals?|sum)\b",
     "last seen": r"\b(?:last|previous) (?:inspect|seen|good|ok|known|check)",
     "found failed": r"\b(?:first|found)(?: seen| found)? (?:fail|bad|crack)",
     "flags": r"\bcens|suspen|\bstatus\b",

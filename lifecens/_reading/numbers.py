@@ -35,6 +35,10 @@ _DATE = re.compile(
     r"\d+([-/.])\w+\1\d+|.*\d:\d\d|(?i:(?:\d\d?[ -])?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov"
     r"|dec)[a-z]*\.?[ -](?:\d\d?, )?\d\d(?:\d\d)?$)|(?:19|20)\d\d[-/]\d\d$"
 ).match
+DATES_REMEDY = (
+    'for dates pass start="...", end="..." and unit="days", with as_of=... if some units are still '
+    'in service; for durations such as 26:30:00 pass unit="hours"'
+)
 _CAUSES = {
     "=": "is a formula with no saved value; open the workbook in a spreadsheet and save it",
     "#": "is a spreadsheet error or a comment, not a number; correct the cell or delete the row",
@@ -143,7 +147,7 @@ def _cause(cell: str, mark: str | None) -> str:
     if split_quantity(cell):
         return "is not a number; write the same unit in every cell, or in none"
     if _DATE(cell):
-        return "is a date or a time of day, not a number; give the elapsed time in one unit"
+        return f"is a date or a time of day, not a number; {DATES_REMEDY}"
     if cell.endswith("%"):
         return "is a percentage; write or format it as a plain number"
     if cell.endswith("+") or cell.startswith((">", "<")):

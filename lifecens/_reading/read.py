@@ -3,25 +3,28 @@
 import os
 import reprlib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
-import pandas as pd
-
 from lifecens._data import checks
-from lifecens._data.errors import AmbiguousDataWarning
 from lifecens._data.inputs import LifeData
-from lifecens._reading.columns import choose_columns
-from lifecens._reading.decoding import decode, read_bytes
-from lifecens._reading.frames import from_frame
-from lifecens._reading.layouts import life_data
+from lifecens._reading import assembly
+from lifecens._reading.dates import SECONDS
 from lifecens._reading.reading import Reading
-from lifecens._reading.table import Table
-from lifecens._reading.text import text_tables
-from lifecens._reading.workbook import workbook_table
+from lifecens._reading.sources import tables
+from lifecens._reading.units import TIME_UNITS
 
-_COLUMNS = ("time", "event", "censored", "removals", "rank", "lower", "upper", "count")
+_COLUMNS = (
+    "time", "event", "censored", "removals", "rank", "lower", "upper", "count", "entry", "horizon",
+    "mode", "start", "end",
+)  # fmt: skip
 _DESIGN = ("n", "group_size", "stop_time", "failures", "rule")
+_CHOICES = {
+    "decimal": (".", ","),
+    "unit": tuple(SECONDS),
+    "date_order": ("dmy", "mdy"),
+    "layout": ("nevada",),
+}
 
 
 def read_life_data(
@@ -35,6 +38,16 @@ def read_life_data(
     lower: str | None = None,
     upper: str | None = None,
     count: str | None = None,
+    entry: str | None = None,
+    horizon: str | None = None,
+    mode: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    as_of: Any = None,
+    unit: str | None = None,
+    date_order: str | None = None,
+    layout: str | None = None,
+    keep: str | Iterable[str] | None = None,
     ignore: str | Iterable[str] | None = None,
     n: int | None = None,
     group_size: int | None = None,
@@ -71,6 +84,22 @@ def read_life_data(
         The columns of bounds on each life. An empty cell is an open end.
     count : str, optional
         The column of how many units each row stands for.
+    entry, horizon : str, optional
+        The columns of ages at which watching began, and by which a unit had to fail to be listed.
+    mode : str, optional
+        The column of failure modes. Without flags, a blank marks a survivor.
+    start, end : str, optional
+        The columns of dates on which service began and ended. A unit in service has no end.
+    as_of : str, date or datetime, optional
+        The date up to which the units without an end are known to have worked.
+    unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
+        The unit in which dates and durations become ages. A year is 365.25 days, or 12 months.
+    date_order : {"dmy", "mdy"}, optional
+        Whether the day or the month comes first, if the dates do not show it.
+    layout : {"nevada"}, optional
+        Read a warranty chart of shipments and returns, as ``from_nevada`` does.
+    keep : str or list of str, optional
+        Stress or group columns to return in the result's ``columns``.
     ignore : str or list of str, optional
         Columns to pass over, whatever they are called or hold, and without a warning.
     n : int, optional
@@ -94,12 +123,13 @@ def read_life_data(
     -------
     LifeData
         ``(times, scheme, sample_weight)``, so that ``model.fit(*data)`` works. Rows keep their
-        order, except that those with removals or ranks are sorted.
+        order, except that those with removals or ranks are sorted. With entry ages, horizons or
+        ``mode``, ``times`` is a ``lifetimes`` table.
 
     Warns
     -----
     UnusedColumnWarning
-        If a column that may be a stress or a group is not used.
+        If a column that may be a stress or a group is not used, or failure modes are pooled.
     AmbiguousDataWarning
         If the data could be meant in another way, as when an unused column may hold counts.
 
@@ -124,7 +154,9 @@ def read_life_data(
     reading = read(
         path, time=time, event=event, censored=censored, removals=removals, rank=rank, lower=lower,
         upper=upper, count=count, ignore=ignore, n=n, group_size=group_size, stop_time=stop_time,
-        failures=failures, rule=rule, sheet=sheet, decimal=decimal, encoding=encoding,
+        failures=failures, rule=rule, sheet=sheet, decimal=decimal, encoding=encoding, entry=entry,
+        horizon=horizon, mode=mode, start=start, end=end, as_of=as_of, unit=unit,
+        date_order=date_order, layout=layout, keep=keep,
     )  # fmt: skip
     for warning in reading.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -137,46 +169,33 @@ def read(source: Any, **keywords: Any) -> Reading:
         {name: keywords[name] for name in names if keywords.get(name) is not None}
         for names in (_COLUMNS, _DESIGN, ("sheet", "encoding"))
     )
-    ignore, decimal = keywords.get("ignore"), keywords.get("decimal")
-    is_several = isinstance(ignore, Iterable) and not isinstance(ignore, str)
-    ignored: list[Any] = [] if ignore is None else list(ignore) if is_several else [ignore]
-    for keyword, name in (*named.items(), *options.items(), *(("ignore", i) for i in ignored)):
+    ignore, keep = (_several(keywords.get(keyword)) for keyword in ("ignore", "keep"))
+    lists = [*(("ignore", name) for name in ignore), *(("keep", name) for name in keep)]
+    for keyword, name in (*named.items(), *options.items(), *lists):
         if not isinstance(name, str):
             raise TypeError(f"{keyword} must be a name, as a string; got {reprlib.repr(name)}")
-    if decimal is not None:
-        checks.choice("decimal", decimal, (".", ","))
+    if isinstance(keywords.get("unit"), str):
+        keywords["unit"] = TIME_UNITS.get(keywords["unit"].casefold(), keywords["unit"])
+    for keyword, choices in _CHOICES.items():
+        if keywords.get(keyword) is not None:
+            checks.choice(keyword, keywords[keyword], choices)
+    settings = map(keywords.get, ("decimal", "unit", "as_of", "date_order"))
+    request = assembly.Request(named, design, ignore, keep, *settings)
+    is_chart = keywords.get("layout") is not None
+    for keyword in (*named, *design, "keep", "as_of", "date_order") if is_chart else ():
+        if keywords.get(keyword) not in (None, []):
+            raise ValueError(f"{keyword}=... does not apply to a warranty chart; leave it out")
 
-    wanted = [named[role] for role in ("time", "lower", "upper") if role in named]
-    for table in _tables(source, wanted, decimal, options):
+    wanted = [named[role] for role in ("time", "lower", "upper", "start", "end") if role in named]
+    for table in tables(source, wanted, request.decimal, options):
         try:
-            roles, unused = choose_columns(table.columns, named, ignored)
-            data, unit, doubts = life_data(roles, named, design, decimal, table.any_locale)
+            return (assembly.chart if is_chart else assembly.units)(table, request)
         except ValueError as error:
             refusal = error  # the last reading has the last word
-        else:
-            due: list[Warning] = [AmbiguousDataWarning(text) for text in (*table.doubts, *doubts)]
-            due += [entry.warning for entry in unused if entry.warning]
-            return Reading(data, roles, unused, unit, due)
     raise refusal
 
 
-def _tables(
-    source: Any, wanted: list[str], decimal: str | None, options: dict[str, str]
-) -> Iterator[Table]:
-    """Readings of the source, the quickest first. Files are known by content, not by name."""
-    if isinstance(source, pd.DataFrame) or hasattr(source, "get_columns"):
-        _allow(options, None, "a data frame")
-        yield from_frame(source)
-    elif not isinstance(source, str | os.PathLike):
-        raise TypeError(f"path must be a file's path or a DataFrame, got {type(source).__name__}")
-    elif (data := read_bytes(source)).startswith(b"PK\x03\x04"):
-        _allow(options, "sheet", "a workbook")
-        yield workbook_table(data, options.get("sheet"), wanted)
-    else:
-        _allow(options, "encoding", "a text file")
-        yield from text_tables(decode(data, options.get("encoding")), wanted, decimal)
-
-
-def _allow(options: dict[str, str], allowed: str | None, kind: str) -> None:
-    for keyword in options.keys() - {allowed}:
-        raise ValueError(f'{keyword}="{options[keyword]}" does not apply to {kind}; leave it out')
+def _several(names: Any) -> list[Any]:
+    if isinstance(names, Iterable) and not isinstance(names, str):
+        return list(names)
+    return [] if names is None else [names]

@@ -1,6 +1,6 @@
 """A source as it was read: the data, and what became of each column."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lifecens._data.inputs import LifeData
 from lifecens._reading.table import Column
@@ -9,7 +9,7 @@ from lifecens._reading.unused import Unused
 
 @dataclass(frozen=True)
 class Reading:
-    """Every column of the source is in ``roles`` or in ``unused``, with its cells.
+    """Every column of the source is in ``roles``, ``kept`` or ``unused``, with its cells.
 
     ``unit`` is the unit of the times, if the source names one. ``warnings`` have not been issued,
     so that the command and the library can each say them in their own terms.
@@ -20,3 +20,4 @@ class Reading:
     unused: list[Unused]
     unit: str | None
     warnings: list[Warning]
+    kept: dict[str, Column] = field(default_factory=dict)

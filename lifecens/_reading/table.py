@@ -31,7 +31,8 @@ _FULL_WIDTH = re.compile("[０-９Ａ-Ｚａ-ｚ．＋－＊]")
 class Column:
     """``cells`` holds NaN, None or "" where it is empty. ``place`` names a row, as "line 7".
 
-    ``unit`` is the column's cell in a row of units.
+    ``unit`` is the column's cell in a row of units. ``written`` holds the dates or durations
+    from which the cells were worked out, if they were.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Column:
     cells: pd.Series
     place: Callable[[int], str]
     unit: str = ""
+    written: pd.Series | None = None
 
     @property
     def label(self) -> str:
@@ -60,7 +62,7 @@ class Column:
         return np.append(np.asarray(values, dtype=object), [""]), codes
 
     def shown(self, row: int) -> str:
-        cell = to_cell(self.cells.iloc[row])
+        cell = to_cell((self.cells if self.written is None else self.written).iloc[row])
         return quote(cell) if cell != "" else "an empty cell"
 
     def error(self, row: int, problem: str) -> ValueError:

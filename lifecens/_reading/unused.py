@@ -10,11 +10,9 @@ from lifecens._reading.contents import SAMPLE, Contents
 from lifecens._reading.find_flags import contradicts, is_mode, refuse_unread_flags
 from lifecens._reading.find_times import LIKELY, USUAL, is_identifier, strength_as_time
 from lifecens._reading.layouts import fits_a_layout
-from lifecens._reading.names import bound_of, doubtful_role, suggests, words
-from lifecens._reading.numbers import is_number, rough_value
-from lifecens._reading.states import State
+from lifecens._reading.names import doubtful_role, suggests, words
+from lifecens._reading.states import BLANKS, State
 from lifecens._reading.table import Column, as_text, to_cell
-from lifecens._reading.units import without_unit
 
 _SUMMARY = re.compile(
     r"(?:(?:grand |sub-? ?)?(?P<total>totals?|sum|summe|gesamt)(?: \w+)?|mean|average|avg|median"
@@ -36,20 +34,24 @@ def account_for(
     free: list[Contents], chosen: dict[str, Contents], is_time_named: bool
 ) -> list[Unused]:
     """Raise if the fit would likely be wrong without a column, or else say what each holds."""
-    has_end = any(bound_of(contents.name) == "upper" for contents in free)
-    for contents in free:
-        # A start beside its end is only where the time was worked out from.
-        if suggests(contents.name, "entry") or (suggests(contents.name, "start") and not has_end):
-            _refuse_entry_ages(contents, chosen)
     return [_account(contents, chosen, is_time_named) for contents in free]
 
 
 def _account(contents: Contents, chosen: dict[str, Contents], is_time_named: bool) -> Unused:
     column = contents.column
     # Flags are in hand if they have a column, or if survivors show as open upper bounds.
-    lacks_flags = not chosen.keys() & {"event", "censored", "survivors"} and not (
-        "upper" in chosen and chosen["upper"].has_gaps
+    lacks_flags = not chosen.keys() & {
+        "event",
+        "censored",
+        "survivors",
+        "mode",
+        "number failed",
+    } and not ("upper" in chosen and chosen["upper"].has_gaps)
+    is_kind = suggests(contents.name, "truncation") and (
+        contents.is_binary or not contents.is_numeric
     )
+    if is_kind and chosen.keys() & {"entry", "horizon"}:
+        return Unused(column, "which units are truncated")
     if not contents.filled:
         is_suspect = lacks_flags and suggests(contents.name, "failures")
         return _doubt(column, "event", _ALL_FAILED) if is_suspect else Unused(column, "empty")
@@ -70,16 +72,30 @@ def _account(contents: Contents, chosen: dict[str, Contents], is_time_named: boo
     if is_rival and "time" in chosen and not (is_time_named or contents.is_constant):
         return _doubt(column, "time", f"may hold the times, not {chosen['time'].column.label}")
     if holds := _harmless(contents):
-        return Unused(column, holds)
+        return Unused(column, holds, pooled_modes(contents))
     if _may_be_counts(contents) and "count" not in chosen and fits_a_layout({"count", *chosen}):
         return _doubt(column, "count", "is not used, and may hold counts of units")
     if contents.is_constant:
         return Unused(column, "the same in every row")
     message = (
-        f"{column.label} is not used, so its rows are pooled; if it is a stress or a group, fit "
-        f"each level apart, or else pass ignore={column.key}"
+        f"{column.label} is not used, so its rows are pooled; if it is a stress or a group, pass "
+        f"keep={column.key} and fit AcceleratedLife or ByGroup, or else pass ignore={column.key}"
     )
     return Unused(column, "may be a stress or a group", UnusedColumnWarning(message))
+
+
+def pooled_modes(contents: Contents) -> Warning | None:
+    """The warning that is due if a column tells several ways to fail apart."""
+    if not is_mode(contents):
+        return None
+    modes = contents.words.keys() - BLANKS - {"none"}
+    if len(modes - {word for word in contents.saying(State.SURVIVED) if len(word) > 1}) < 2:
+        return None
+    column = contents.column
+    return UnusedColumnWarning(
+        f"the failure modes in {column.label} are pooled; pass mode={column.key} and fit "
+        "FailureModes to tell them apart"
+    )
 
 
 def _doubt(column: Column, role: str, problem: str) -> Unused:
@@ -119,31 +135,6 @@ def _may_be_counts(contents: Contents) -> bool:
         bool(re.search(r"[(\[%°]", name)) and not suggests(name, "number")
     )
     return contents.is_whole and not is_measured and bool((contents.numbers > 1).any())
-
-
-def _refuse_entry_ages(contents: Contents, chosen: dict[str, Contents]) -> None:
-    """Units that were watched only from some age on would seem to outlive that age for certain."""
-    column, name = contents.column, contents.name
-    if not contents.is_numeric:
-        return
-    cells = (without_unit(to_cell(value)) for value in column.distinct[0])
-    if not any(is_number(cell) and rough_value(cell) > 0 for cell in cells):
-        return
-    if not suggests(name, "truncation"):
-        is_row_number = contents.is_sequence and len(contents.numbers) > 2
-        if suggests(name, "condition") or (is_row_number and not suggests(name, "life")):
-            return
-        # An entry age precedes its unit's time, which a patient's age or a start date need not.
-        times = (chosen.get("time") or chosen.get("lower") or chosen["failures"]).numbers
-        if len(times) != len(contents.numbers):
-            times = times.max(initial=0)
-        if np.mean(contents.numbers > times) > 0.25 * suggests(name, "entry"):
-            return
-    raise ValueError(
-        f"{column.label} seems to hold entry ages (truncation), which cannot be fitted, and "
-        f"leaving them out biases the fit; pass ignore={column.key} only if every unit was "
-        "watched from age 0"
-    )
 
 
 def _refuse_doubtful(contents: Contents, chosen: dict[str, Contents]) -> None:

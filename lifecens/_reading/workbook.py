@@ -19,6 +19,7 @@ from lifecens._reading.header import (
     units_row,
 )
 from lifecens._reading.names import matching
+from lifecens._reading.numbers import is_date
 from lifecens._reading.table import MERGED, PADDING, SUMMARY, Cell, Table, listed, quote, to_cell
 
 MAX_UNPACKED_BYTES = 256 * 2**20
@@ -115,7 +116,10 @@ def _choose_sheet(book: Any, wanted: str | None) -> tuple[str, list[Row]]:
 
 
 def _holds_data(sheet: Any) -> bool:
-    return any(holds_number(cells) or any(map(is_formula, cells)) for _, cells in _rows(sheet))
+    return any(
+        holds_number(cells) or any(map(is_formula, cells)) or sum(map(is_date, cells)) > 1
+        for _, cells in _rows(sheet)
+    )
 
 
 def _numbered(sheet: Any) -> Iterator[tuple[int, Any]]:

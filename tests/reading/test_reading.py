@@ -198,7 +198,7 @@ def test_frames_are_left_alone_and_may_hold_times_in_the_index():
     [
         ({"time": [1.0, None]}, 'row 1, column "time": an empty cell'),
         ({"time": pd.to_datetime(["2024-03-01"])}, "is a date"),
-        ({"time": pd.to_timedelta([1], unit="h")}, "elapsed time in one unit"),
+        ({"time": pd.to_timedelta([1], unit="h")}, 'pass unit="hours"'),
         ({"time": [2.0, True]}, '"True" is not a number'),
         ({"0.19": [0.78]}, "may be the first time"),
     ],

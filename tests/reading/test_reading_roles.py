@@ -44,9 +44,7 @@ REMEDIES = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", sorted(EXPECTED.keys() - {"entry_age.csv", "spaces_no_header.csv"})
-)
+@pytest.mark.parametrize("name", sorted(EXPECTED.keys() - {"spaces_no_header.csv"}))
 def test_reference_files_give_the_reference_fit(name):
     expected, keywords = EXPECTED[name], REMEDIES.get(name, {})
     if keywords:
@@ -55,21 +53,14 @@ def test_reference_files_give_the_reference_fit(name):
     reading = full_reading(FILES / name, **keywords)
     model = lc.WeibullMLE().fit(*reading.data)
     assert_allclose([model.scale_, model.shape_], [expected["scale"], expected["shape"]], rtol=1e-5)
-    assert len(reading.warnings) == len(expected.get("unused", []))
-    for warning, column in zip(reading.warnings, expected.get("unused", []), strict=True):
+    pooled = ["Failure Mode"] if name == "failure_mode.csv" else expected.get("unused", [])
+    for warning, column in zip(reading.warnings, pooled, strict=True):
         assert column in str(warning)
 
 
-@pytest.mark.parametrize(
-    ("name", "message"),
-    [
-        ("entry_age.csv", '"Truncation Hours" seems to hold entry'),
-        ("spaces_no_header.csv", "header"),
-    ],
-)
-def test_reference_files_that_are_refused(name, message):
-    with pytest.raises(ValueError, match=message):
-        lc.read_life_data(FILES / name)
+def test_spaced_columns_without_a_header_are_refused():
+    with pytest.raises(ValueError, match="header"):
+        lc.read_life_data(FILES / "spaces_no_header.csv")
 
 
 @pytest.mark.parametrize(
@@ -226,7 +217,7 @@ def test_units_in_cells_or_in_a_row(source, rows):
         ("Inspection,Failures,Suspensions / 10,5,9 / 20,7,3", '"Failures" may or may not be'),
         ("failures,n,survivors,qty / 5,1,9,2 / 7,1,,3", '"3" has no time beside it'),
         ("start,time,event / 0,5,1 / 2,7,0", '"start" seems to hold entry ages'),
-        ("Age at entry,Age at exit / 0,5 / 2,7", '"Age at entry" seems to hold entry ages'),
+        ("Age at entry,days / 61,500 / 72,700", 'pass entry="Age at entry"'),
     ],
 )
 def test_refusals_name_the_column(read, rows, message):
@@ -239,6 +230,7 @@ def test_refusals_name_the_column(read, rows, message):
     [
         ("Volts", "200 300", lc.UnusedColumnWarning, "pooled"),
         ("Frequency (Hz)", "10 20", lc.UnusedColumnWarning, "pooled"),
+        ("Failure mode", "B C", lc.UnusedColumnWarning, "pass mode="),
         ("Lot", "1 2", lc.UnusedColumnWarning, "pooled"),
         ("Sex", "F M", lc.UnusedColumnWarning, "pooled"),
         ("Age at entry", "61 70", lc.UnusedColumnWarning, "pooled"),
@@ -262,7 +254,7 @@ def test_a_column_that_could_matter_warns_until_ignored(read, name, cells, categ
         ("Fan", "A17 B03"),
         ("Notes", "noisy quiet"),
         ("Installed", "2021-01-04 2021-02-01"),
-        ("Failure mode", "B C"),
+        ("Failure mode", "B B"),
         ("Entry age", "0 0"),
         ("Volts", "200 200"),
     ],
