@@ -54,7 +54,7 @@ def test_title_gaps_text_numbers_and_booleans(read):
     [
         (datetime.datetime(2024, 3, 1), None, "is a date"),
         (datetime.time(1, 30), None, "is a date or a time of day"),
-        (1.5, "[h]:mm", "elapsed time in one unit"),
+        (1.5, "[h]:mm", 'pass unit="hours"'),
         (1e9, "yyyy-mm-dd", "spreadsheet error"),
         (0.5, "0%", '"50%" is a percentage'),
         (True, None, '"True" is not a number'),
