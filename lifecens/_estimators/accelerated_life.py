@@ -209,7 +209,7 @@ class AcceleratedLife(StoredEstimator, BaseEstimator, OwnEstimator):
         return self._result
 
     def _whole(self) -> WholeTest:
-        return WholeTest.of(self._test())
+        return WholeTest._of(self._test())
 
     def _title(self) -> str:
         return self._whole()._title()

@@ -14,7 +14,7 @@ class WholeTest(Estimator):
     """What any estimator reports, for a fit to all the levels of a test."""
 
     @classmethod
-    def of(cls, test: AcceleratedFit) -> "WholeTest":
+    def _of(cls, test: AcceleratedFit) -> "WholeTest":
         self = cls()
         self.__dict__["_result"] = test, test.fit
         return self

@@ -65,8 +65,8 @@ class RegressionLikelihood(MaximumLikelihood):
                 + KNOWN_SHAPE
             )
         return (
-            "the maximum lies beyond the range or the precision of floating-point numbers. Narrower "
-            "bounds, more failures or another time unit would locate it"
+            "the maximum lies beyond the range or the precision of floating-point numbers. "
+            "Narrower bounds, more failures or another time unit would locate it"
         )
 
     @property
