@@ -96,10 +96,14 @@ def format_bounds(intervals: pd.DataFrame, label: str, digits: int) -> list[str]
     return [_rounded(*pair, digits) for pair in zip(bounds, errors, strict=True)]
 
 
+def last_supported_digit(error: float) -> int:
+    """The power of ten of the last digit that is uncertain by no more than about three units."""
+    return math.floor(math.log10(error) + 0.5)
+
+
 def _rounded(value: float, error: float, digits: int) -> str:
-    """The last digit kept is uncertain by no more than about three units."""
     if error > 0 and 0 < abs(value) < math.inf:
-        last = math.floor(math.log10(error) + 0.5)
+        last = last_supported_digit(error)
         supported = max(math.floor(math.log10(abs(value))) - last + 1, 1)
         value = float(f"{value:.{min(supported, digits)}g}")
     return f"{value:.{digits}g}"

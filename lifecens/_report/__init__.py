@@ -1,0 +1,1 @@
+"""Results for a reader: numbers and sentences, and the page that holds them."""
