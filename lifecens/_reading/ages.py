@@ -1,5 +1,6 @@
 """Turn columns of dates and durations into ages, before the other columns get their roles."""
 
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,8 +10,10 @@ import pandas as pd
 from lifecens._data.arrays import Array
 from lifecens._reading.contents import Contents
 from lifecens._reading.dates import DAY, SECONDS, read_dates, read_durations
+from lifecens._reading.find_flags import rows_with
 from lifecens._reading.find_times import two_candidates
 from lifecens._reading.names import suggests
+from lifecens._reading.states import State
 from lifecens._reading.table import Column
 
 
@@ -68,7 +71,8 @@ def from_dates(dates: dict[str, Column], unit: str | None, as_of: Any, order: st
     start, end = dates["start"], dates["end"]
     if unit is None:
         raise ValueError(
-            f'the ages from {start.label} to {end.label} need a unit; pass unit="days" or another'
+            f'the ages from {start.label} to {end.label} need a unit; pass unit="days" or another, '
+            'or time="..." if a column holds the ages'
         )
     parsed, has_zone = read_dates(list(dates.values()), order)
     moments = dict(zip(dates, parsed, strict=True))
@@ -90,6 +94,30 @@ def from_dates(dates: dict[str, Column], unit: str | None, as_of: Any, order: st
         dates["entry"].require(~np.isnan(moments["entry"]), "is no date; write one")
         ages["entry"] = _as_ages(dates["entry"], np.maximum(moments["entry"] - born, 0), unit)
     return Ages(ages, has_ended)
+
+
+def check_ends(end: Column, has_ended: Array, flags: Column, failed: Array) -> None:
+    """The flags or modes must agree with the end dates."""
+    end.require(
+        has_ended | ~failed, f"is no date, but {flags.label} says that the unit failed; write one"
+    )
+    if re.search("(?i)fail", end.name) and not re.search(r"(?i)\bor\b|/|susp|cens", end.name):
+        flags.require(
+            ~has_ended | failed,
+            f"marks a survivor, but {end.label} has a date; correct one of the two",
+        )
+
+
+def refuse_unread_reasons(column: Column, has_ended: Array) -> None:
+    """Without flags every end is a failure, which a reason such as "preventive" denies."""
+    contents = Contents(column)
+    if column.is_numeric or not any(suggests(column.name, h) for h in ("finding", "mode")):
+        return
+    survivors = {word for word in contents.saying(State.SURVIVED) if len(word) > 1}
+    column.require(
+        ~(has_ended & rows_with(contents, survivors - {"suspension"})),
+        f"may mark an end that was no failure; pass mode={column.key} or ignore={column.key}",
+    )
 
 
 def _moment(as_of: Any, order: str | None, needs_zone: bool) -> float:

@@ -11,8 +11,10 @@ from lifecens._reading import ages
 from lifecens._reading.charts import read_chart, refuse_chart
 from lifecens._reading.columns import called, choose_columns, one_called
 from lifecens._reading.contents import Contents
+from lifecens._reading.find_times import LIKELY, strength_as_time
 from lifecens._reading.flags import read_states
 from lifecens._reading.layouts import life_data
+from lifecens._reading.names import bound_of, suggests
 from lifecens._reading.reading import Reading
 from lifecens._reading.states import State
 from lifecens._reading.table import Column, Table
@@ -67,12 +69,21 @@ def units(table: Table, request: Request) -> Reading:
     has_lives = bool(named.keys() & {"time", "lower", "upper"})
     if not has_lives:
         refuse_chart(free)
-    dated = [c for c in free if request.unit and Contents(c).is_dates]
+    contents = [Contents(column) for column in free if request.unit or not has_lives]
+    dated = [c.column for c in contents if c.is_dates]
     if request.unit and not request.has_dates:
         named = {role: ages.with_durations(c, request.unit) for role, c in named.items()}
         free = [ages.with_durations(c, request.unit) if c in dated else c for c in free]
-    has_numbers = has_lives or any(Contents(column).is_numeric for column in free if dated)
-    if request.has_dates or (len(dated) > 1 and not has_numbers):
+    # A start and an end date outweigh numbers whose name does not speak of a life, such as a cost.
+    has_span = all(any(suggests(c.name, h) for c in dated) for h in ("start date", "end date"))
+    has_times = (
+        has_lives
+        or not has_span
+        or any(
+            strength_as_time(c) >= LIKELY or (c.is_numeric and bound_of(c.name)) for c in contents
+        )
+    )
+    if request.has_dates or not has_times:
         reading = _from_dates(table, request, free, named, kept)
     else:
         reading = _from_times(table, request, free, named, kept)
@@ -101,12 +112,16 @@ def _from_dates(
     ended = replace(dates["end"], name="", cells=pd.Series(has_ended))
     reading = _from_times(table, request, free, named, kept, None if has_ended.all() else ended)
     roles = {role: c for role, c in reading.roles.items() if role != "time" and c is not ended}
-    for role in [role for role in ("event", "censored", "mode") if role in roles][:1]:
-        states, _ = read_states(roles[role], role, is_named=True)
-        dates["end"].require(
-            has_ended | (states == State.SURVIVED),
-            f"is no date, but {roles[role].label} says that the unit failed; write one",
-        )
+    end = dates["end"]
+    if flags := next((role for role in ("event", "censored", "mode") if role in roles), None):
+        states, _ = read_states(roles[flags], flags, is_named=True)
+        ages.check_ends(end, has_ended, roles[flags], states != State.SURVIVED)
+    else:
+        for entry in reading.unused:
+            ages.refuse_unread_reasons(entry.column, has_ended)
+        if "end" not in given and suggests(end.name, "retirement"):
+            doubt = f"every date in {end.label} is taken as a failure; if so, pass end={end.key}"
+            reading.warnings.append(AmbiguousDataWarning(doubt))
     return replace(reading, roles=roles | dates)
 
 

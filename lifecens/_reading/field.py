@@ -125,7 +125,7 @@ def holds_numbers(column: Column) -> bool:
     """Whether a kept column is one of numbers. Codes such as 007 are labels."""
     contents = Contents(column)
     has_codes = any(str(cell)[:1] == "0" and str(cell)[1:2].isdigit() for cell in contents.filled)
-    is_measured = suggests(column.name, "temperature") or all(
+    is_measured = suggests(column.name, "measured") or all(
         is_number(without_unit(cell)) for cell in contents.filled
     )
     return column.is_numeric or (contents.is_numeric and is_measured and not has_codes)

@@ -90,7 +90,7 @@ def contradicts(modes: Contents, flags: Contents, role: str) -> bool:
     if not survivors:
         return False
     states, _ = read_states(flags.column, role, is_named=True)
-    return bool((states[_rows_with(modes, survivors)] != State.SURVIVED).any())
+    return bool((states[rows_with(modes, survivors)] != State.SURVIVED).any())
 
 
 def refuse_unread_flags(contents: Contents, has_bounds: bool) -> None:
@@ -107,7 +107,7 @@ def refuse_unread_flags(contents: Contents, has_bounds: bool) -> None:
     has_blanks = seen & BLANKS or (not seen and contents.has_gaps)
     if is_end and not has_bounds and has_blanks and (not seen or seen - BLANKS - ANSWERS.keys()):
         raise column.error(
-            int(_rows_with(contents, BLANKS).argmax()),
+            int(rows_with(contents, BLANKS).argmax()),
             f"may mark a survivor; pass event={column.key} if only the rows with a value failed, "
             f"or ignore={column.key} if all did",
         )
@@ -122,7 +122,7 @@ def refuse_unread_flags(contents: Contents, has_bounds: bool) -> None:
         or (marks and not has_bounds and (only_flags or mostly or beside_failed))
     ):
         raise column.error(
-            int(_rows_with(contents, survivors or marks).argmax()),
+            int(rows_with(contents, survivors or marks).argmax()),
             f"may tell failures from survivors; {_EITHER.format(column.key)}, or "
             f"ignore={column.key} if it is neither",
         )
@@ -141,6 +141,6 @@ def _is_known_of_failures_only(contents: Contents) -> bool:
     return suggests(name, "mode") or suggests(name, "failures") or has_damage
 
 
-def _rows_with(contents: Contents, words: set[str]) -> Array:
+def rows_with(contents: Contents, words: set[str]) -> Array:
     values, codes = contents.column.distinct
     return np.array([spelled(value) in words for value in values])[codes]

@@ -80,6 +80,8 @@ _HINTS = {
     "end date": r"fail|return|remov|replac|claim|death|\b(?:end|stop)|retire|scrap"
     r"|decommission|ausfall",
     "entry date": r"\b(?:entry|entered|enrol|monitor|watched|observ|record\w* (?:from|since))",
+    "retirement": r"remov|retire|scrap|decommission|\blast\b",
+    "measured": rf"{_TEMPERATURE}|volt|stress|humid|pressure|\b(?:load|current|speed|rpm|force)\b",
     "shipped": r"\b(?:ship\w*|sold|sales|produced|production|delivered|volume|quantity|qty)\b",
     "period": r"\b(?:date|month|week|quarter|year|period)\b",
     "total": r"\b(?:totals?|sum)\b",

@@ -9,7 +9,7 @@ from itertools import islice
 
 from lifecens._reading.header import HEAD, Row, find_header, holds_number, is_default_header
 from lifecens._reading.names import bound_of, doubtful_role, role_of, suggests, words
-from lifecens._reading.numbers import is_number
+from lifecens._reading.numbers import is_date, is_number
 from lifecens._reading.table import Cell, as_text, quote
 from lifecens._reading.units import UNITS, split_quantity
 
@@ -83,7 +83,7 @@ def find_separator(head: str, wanted: list[str], decimal: str | None) -> str:
         ):
             break
         divided = sum(
-            len(cells) > 1 and (holds_number(cells) or any(map(split_quantity, cells)))
+            len(cells) > 1 and any(is_number(c) or split_quantity(c) or is_date(c) for c in cells)
             for cells in data
         )
         if len(names) > 1 and (divided or not data or separator == ","):

@@ -76,6 +76,14 @@ def test_dates_become_ages(read, start, end, keywords):
     assert data.unit == "days"
 
 
+@pytest.mark.parametrize("separator", ";\t|")
+def test_a_file_of_dates_alone_shows_its_separator(tmp_path, separator):
+    text = "Installed,Removed\n01.02.2024,\n01.02.2024,13.03.2024".replace(",", separator)
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.warns(lc.AmbiguousDataWarning, match='pass end="Removed"'):
+        assert_equal(lc.read_life_data(tmp_path / "a.csv", **DAYS).times, [60, 41])
+
+
 def test_flags_tell_a_retirement_from_a_failure(read):
     rows = "Start,End,Status / 2024-03-01,2024-03-08,F / 2024-03-01,2024-03-15,S / 2024-03-04,,S"
     data = read(rows, unit="weeks", as_of=dt.date(2024, 4, 1))
@@ -108,6 +116,14 @@ def test_native_dates_and_durations(tmp_path):
         ("Start,End / 2024-03-02 00:00Z,2024-03-04", DAYS, "no time zone"),
         ("Start,End / 2024-03-02,2024-03-04 / 2024-03-02,", {"unit": "days"}, "pass as_of="),
         ("Start,End,Status / 2024-03-02,,Failed", DAYS, "says that the unit failed"),
+        ("Start,Failed on,Cost / 2024-03-02,2024-03-04,7.5 / 2024-03-02,2024-03-05,3", {}, "unit="),
+        ("Start,Failed on,m / 2024-03-02,2024-03-04,", DAYS | {"mode": "m"}, "has a date"),
+        (
+            "Start,End,Reason / 2024-03-02,2024-03-04,Preventive / 2024-03-02,,",
+            DAYS,
+            'pass mode="Reason"',
+        ),
+        ("time,Volts / 5,200 / 7,2OO / 9,300", {"keep": "Volts"}, '"2OO" is not a number'),
         ("hours / 5 / 7", {"unit": "days"}, "contradicts"),
         ("time,Truncation / 5,6 / 7,2", {}, '"6" is after the unit'),
         ("time,Truncation,Truncation kind / 5,6,Right", {}, "horizon="),
