@@ -52,7 +52,9 @@ def solve(y: Sample, sigma: float | None, start: Values = np.nan) -> tuple[Value
         return np.log((1 / b - mean) / depth), -(b * variance + 1 / b) / (1 / b - mean)
 
     guess = np.where(start > 0, -np.log(start), np.log(1.3 / depth))
-    b = np.exp(falling_root(slope, only_where(exists, guess), tolerance=3e-7))
+    # Each step squares the error. A long sample saves a pass, and still keeps nine digits.
+    last_step = 3e-5 if y.size > 4 * BLOCK else 3e-7
+    b = np.exp(falling_root(slope, only_where(exists, guess), tolerance=last_step))
     last, total, mean, variance = seen
     log_mean = np.log(total / failures) + (b - last) * (mean + (b - last) * variance / 2)
     return top + log_mean / b, 1 / b
