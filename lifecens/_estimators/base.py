@@ -178,7 +178,7 @@ class Estimator(Conventions, LifeFunctions):
     ) -> pd.DataFrame:
         """Bounds on a future failure time, including the uncertainty of the parameters.
 
-        They are exact under a scheme that stops at a failure.
+        They are exact under a scheme that stops at a failure. Data with horizons are refused.
 
         Parameters
         ----------
@@ -196,6 +196,12 @@ class Estimator(Conventions, LifeFunctions):
             One row, laid out as by ``conf_int``.
         """
         fit, level = self._fitted(), Level.checked(alpha, side)
+        if any(r.window is not None and np.isfinite(r.window[1]).any() for r in fit.sample.blocks):
+            # The replicates that have no estimate would be those that speak for a long life.
+            raise ValueError(
+                "Data with horizons give no prediction interval, since they leave out the long "
+                "lives; bound a quantile instead, as in conf_int(targets=Quantile(0.05))"
+            )
         with quiet():
             label, found = prediction.predict(fit.with_recognised_scheme()[0], level, failure)
         return as_table([label], found, level)

@@ -180,3 +180,11 @@ def test_the_higher_of_two_peaks_is_found():
         [2.002, 0.457, 0.58], entry=[1.793, 0.0, 0.56], horizon=[2.123, 0.465, 0.631]
     )
     assert_allclose(lc.LoglogisticMLE().fit(table).loglik_, 6.751260, atol=1e-6)
+
+
+def test_a_prediction_allows_for_entry_ages_and_refuses_horizons():
+    rng = np.random.default_rng(4)
+    bounds = lc.WeibullMLE().fit(late_fleet(rng, 300)).prediction_interval(0.2).iloc[0]
+    assert_allclose(stats.weibull_min(2).cdf(bounds), [0.1, 0.9], atol=0.05)
+    with pytest.raises(ValueError, match="horizons"):
+        lc.WeibullMLE().fit(late_fleet(rng, 300, 2.0)).prediction_interval()
