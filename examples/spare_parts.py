@@ -6,17 +6,10 @@ import pandas as pd
 
 import lifecens as lc
 
-RECORDS_BEGIN, TODAY = pd.Timestamp("2022-01-01"), pd.Timestamp("2025-12-31")
-YEAR = pd.Timedelta(days=365.25)
-
-sheet = Path(__file__).parent / "data" / "pump_fleet.csv"
-pumps = pd.read_csv(sheet, index_col="pump", parse_dates=["installed", "failed"])
-failed = pumps["failed"].notna()
-age = (pumps["failed"].fillna(TODAY) - pumps["installed"]) / YEAR
-
 # Pumps that failed before the records began are missing, so the older ones entered late.
-entry = ((RECORDS_BEGIN - pumps["installed"]) / YEAR).clip(lower=0)
-model = lc.WeibullMLE().fit(lc.lifetimes(age, failed, entry=entry))
+sheet = Path(__file__).parent / "data" / "pump_fleet.csv"
+data = lc.read_life_data(sheet, entry="Watched from", unit="years", as_of="2025-12-31", keep="Pump")
+model = lc.WeibullMLE().fit(*data)
 print(model.summary())
 
 print("\nFailures among the running pumps, by years ahead:")
@@ -24,7 +17,8 @@ print(model.forecast([0.5, 1, 2]).round(1))
 spares = model.forecast(1, side="upper")["upper"].item()
 print(f"\n{spares:.0f} spares last the next year with a probability of 95%.")
 
-oldest = age[~failed].nlargest(3)
+pumps = data.times.set_axis(data.columns["Pump"])
+oldest = pumps.loc[pumps["upper"] == float("inf"), "lower"].nlargest(3)
 risks = {
     "age": oldest,
     "fails within a year": 1 - model.survival(1, age=oldest),

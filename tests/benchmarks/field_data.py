@@ -13,7 +13,7 @@ import numpy as np
 
 import lifecens as lc
 
-ROWS, ROUNDS = 10**6, 5
+ROWS, ROUNDS = 10**6, 10
 
 
 def best(*tasks, rounds=ROUNDS):
