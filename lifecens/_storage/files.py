@@ -3,13 +3,11 @@
 import hashlib
 import json
 import os
-import shutil
-import uuid
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from lifecens._data.storable import FORMAT, check_format
+from lifecens._storage.atomic import as_path, writable, write_whole
 from lifecens._storage.codec import decode, encode
 
 _START = '{\n"format": "lifecens"'
@@ -31,7 +29,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     TypeError
         If the model holds code, such as a function or a class of your own.
     """
-    target = _path(path).resolve()  # A link keeps pointing at the file.
+    target = writable(path)
     try:
         content = encode(model, "model")
     except RecursionError:
@@ -41,7 +39,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     document = {"format": "lifecens", "version": FORMAT, "release": release, "content": content}
     document["sha256"] = _checksum(document)
     lines = (f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
-    _replace(target, "{\n" + ",\n".join(lines) + "\n}\n")
+    write_whole(target, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -52,7 +50,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     ValueError
         If the file is cut short, altered, from a newer release, or not from `save`.
     """
-    file = _path(path)
+    file = as_path(path)
     try:
         document = _document(file.read_bytes())
     except ValueError as error:
@@ -64,12 +62,6 @@ def load(path: str | os.PathLike[str]) -> Any:
             f"Cannot load {file}: it was altered, or written by a newer release of lifecens "
             f"(it names release {document.get('release')}): {error}"
         ) from error
-
-
-def _path(path: Any) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a file's name, got a {type(path).__name__}")
-    return Path(path).expanduser()
 
 
 def _checksum(document: dict[str, Any]) -> str:
@@ -106,24 +98,3 @@ def _why_unreadable(raw: bytes, error: Exception) -> str:
     if not raw.rstrip().endswith(b"\n}"):
         return f"it is cut short, after {len(raw):,} bytes"
     return f"it was altered or damaged after saving, and is not valid JSON ({error})"
-
-
-def _replace(target: Path, text: str) -> None:
-    """Write beside the target, and put the new file in its place only once it is whole."""
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot save to {target}: there is no folder {target.parent}")
-    if target.is_dir():
-        raise IsADirectoryError(f"Cannot save to {target}: it is a folder")
-    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-        raise PermissionError(f"Cannot save to {target}: it is not an ordinary, writable file")
-    draft = target.with_name(f".lifecens-{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("x", encoding="ascii", newline="\n") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
