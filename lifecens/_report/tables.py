@@ -1,0 +1,102 @@
+"""The parameters, and the tables that belong to one kind of model."""
+
+from collections.abc import Iterator
+
+from lifecens._inference.resampling import third_party
+from lifecens._report.answers import Findings, answer, bound_headings, sided, with_unit
+from lifecens._report.document import Block, Table, attempt
+from lifecens._report.numbers import figures, number, percent, plain
+from lifecens._report.question import Question
+from lifecens._report.subject import Life, Subject
+from lifecens._report.wording import Answer, at_conditions
+
+_OTHER_SHAPES = (0.5, 1, 1.5, 2, 3, 5)
+
+
+def tables(subject: Subject, question: Question, findings: Findings) -> list[Block]:
+    parts = {
+        "stresses": [("The parameters", _parameters), ("The acceleration factors", _factors)],
+        "modes": [("The table of modes", _modes), ("The parameters", _parameters)],
+        "no failures": [("The bounds for other shapes", _shapes)],
+    }.get(subject.kind, [("The parameters", _parameters)])
+    return [b for what, part in parts for b in attempt(what, part, subject, question, findings)]
+
+
+def _parameters(subject: Subject, question: Question, findings: Findings) -> Iterator[Block]:
+    named, rows, trend = subject.kind == "groups", [], ""
+    for life in subject.lives if named else [Life(subject.model)]:
+        if not (estimates := third_party.parameters(life.last)):
+            continue
+        bounds, errors = life.model.conf_int(question.alpha), life.model.bse_
+        findings.bounded("Parameters", life, bounds)
+        for name, estimate in estimates.items():
+            cells = [plain(estimate), "fixed", "", ""]
+            if name in bounds.index:
+                each = Answer.of(name, estimate, bounds)
+                cells = [each.figures[0], number(errors[name], 3), *each.figures[1:]]
+                if name == "shape" and life.family.lower() == "weibull" and not named:
+                    trend = _trend(each)
+            rows.append([*[life.name] * named, name, *cells])
+    if rows:
+        header = [*[subject.label] * named, "Parameter", "Estimate", "Standard error"]
+        header += bound_headings(question.alpha, "two-sided")
+        note = f"These intervals are two-sided. {trend}"
+        yield Table("Parameters of the model", header, rows, note, 1 + named)
+
+
+def _trend(shape: Answer) -> str:
+    if shape.lower > 1:
+        return "The shape is above 1: the failure rate rises with age, as in wear-out."
+    if shape.upper < 1:
+        return "The shape is below 1: the failure rate falls with age, as with early failures."
+    return "The shape may be 1: the data do not show whether the failure rate rises or falls."
+
+
+def _factors(subject: Subject, question: Question, findings: Findings) -> Iterator[Block]:
+    if subject.use is None:
+        return
+    table = subject.model.acceleration_factor(subject.use, alpha=question.alpha)
+    findings.bounded("Acceleration factors", Life(subject.model), table)
+    rows = [[name, *figures(*values)] for name, *values in table.itertuples()]
+    header = ["Tested at", "Factor", *bound_headings(question.alpha, "two-sided")]
+    note = f"Life {at_conditions(subject.use)} is so many times longer than in the test."
+    yield Table("Acceleration factors", header, rows, note)
+
+
+def _modes(subject: Subject, question: Question, findings: Findings) -> Iterator[Block]:
+    system, modes = subject.last, subject.populations
+    rows = [
+        [life.name, life.family, plain(life.sample.failures), percent(share)]
+        for life, share in zip(modes, system.shares_, strict=True)
+    ]
+    header = ["Mode", "Family", "Failures seen", "Share in the long run"]
+    note = "The share is that of all failures, if every unit ran until it failed."
+    yield Table("Failure modes", header, rows, note, labels=2)
+    if len(modes) < 2 or isinstance(target := question.targets[0], str):
+        return
+    lives = [subject.lives[0]._replace(name="As it is")] + [
+        Life(system.without(mode), f"Without {mode}", f"without {mode}") for mode in system.modes_
+    ]
+    found = [answer(life, target, question, findings if life.where else None) for life in lives]
+    names = [life.name for life in lives]
+    rows = [
+        [name, each.figures[0], *sided(each.figures[1:], question.side)]
+        for name, each in zip(names, found, strict=True)
+    ]
+    header = ["System", "Estimate", *bound_headings(question.alpha, question.side)]
+    note = "The other modes are taken to stay as they are."
+    yield Table(f"{with_unit(found[0])} if a mode were designed out", header, rows, note)
+
+
+def _shapes(subject: Subject, question: Question, findings: Findings) -> Iterator[Block]:
+    test, target = subject.model, question.targets[0]
+    shapes = sorted({*_OTHER_SHAPES, test.shape})
+    found = [answer(Life(test._replace(shape=shape)), target, question) for shape in shapes]
+    rows = [
+        [plain(shape) + " (assumed)" * (shape == test.shape), *sided(each.figures[1:], each.side)]
+        for shape, each in zip(shapes, found, strict=True)
+    ]
+    header = ["Weibull shape", *bound_headings(question.alpha, question.side)]
+    caption = f"{with_unit(found[0])} under other shapes"
+    note = "If the shape is in doubt, take the least favourable of those that are plausible."
+    yield Table(caption, header, rows, note, marked=[shapes.index(test.shape)])
