@@ -1,0 +1,107 @@
+"""What a reader should know before relying on the answer."""
+
+import math
+from collections.abc import Iterator
+
+from lifecens._estimators import group_tables
+from lifecens._estimators.bootstrap import Bootstrap
+from lifecens._inference.resampling.bootstrap_bounds import caveats
+from lifecens._inference.targets import AtTime, Mean, Quantile
+from lifecens._report.answers import Answers
+from lifecens._report.numbers import number, plain
+from lifecens._report.subject import Life, Subject
+from lifecens._report.wording import Answer, counted, listing
+
+_FEW_FAILURES = 5
+_MOST_NAMED = 5
+_FAR = 1.5  # times the longest life seen
+
+
+def cautions(subject: Subject, answers: Answers) -> Iterator[str]:
+    """Those that follow from the model and the data. The tests of fit add their own."""
+    if subject.kind == "no failures":
+        yield (
+            f"No unit failed, so there is no estimate of life, only a bound. It assumes a Weibull "
+            f"shape of {plain(subject.model.shape)}, which these data cannot confirm."
+        )
+    if subject.kind == "groups":
+        reasons = subject.model.reasons_
+        for label, reason in reasons.iloc[:_MOST_NAMED].items():
+            yield f"Group {group_tables.name(label)} has no answer. {reason}"
+        if len(reasons) > _MOST_NAMED:
+            yield f"Nor is there one for {counted(len(reasons) - _MOST_NAMED, 'more group')}."
+    if subject.kind == "modes":
+        yield "The failure modes are taken to be independent, which the data cannot confirm."
+    if subject.kind == "stresses":
+        yield from _beyond_the_stresses(subject)
+    else:
+        yield from _beyond_the_data(answers)
+    yield from _few_failures(subject.populations or [Life(subject.model)], subject)
+    for life in subject.lives:
+        if isinstance(life.model, Bootstrap):
+            for caveat in caveats(life.model.method, life.model._fitted().sample):
+                yield f"The bootstrap {life.where}".strip() + f" is weak: {caveat}"
+            if failed := life.model.n_failed_:
+                yield (
+                    f"{counted(failed, 'bootstrap replicate')} had no estimate, and the bounds "
+                    "leave them out."
+                )
+        elif caution := getattr(life.model._fitted(), "caution", ""):
+            yield caution
+
+
+def _few_failures(lives: list[Life], subject: Subject) -> Iterator[str]:
+    counts = [(life, (life.sample if life.where else subject.sample).failures) for life in lives]
+    few = [f"{plain(n)} {life.where}".strip() for life, n in counts if 0 < n < _FEW_FAILURES]
+    if few:
+        yield (
+            f"There are few failures ({_some(few)}). So few can hardly show whether the model is "
+            "right, and the estimate may be far off: decide by the bound."
+        )
+
+
+def _beyond_the_data(answers: Answers) -> Iterator[str]:
+    far = [
+        f"{each.name} {life.where}".strip()
+        for found in answers.found
+        for life, each in found
+        if _reach(each, life) > _FAR * life.sample.last_working()
+    ]
+    for life, table in answers.forecasts:
+        if table.index.max() > (_FAR - 1) * life.sample.last_working():
+            far.append(f"Forecast {life.where}".strip())
+    if far:
+        longest = number(float(answers.subject.sample.last_working()))
+        seen = f"{longest} {answers.question.unit or ''}".strip()
+        yield (
+            f"No unit was seen working beyond {seen}. These answers reach well past the data, and "
+            f"so rest on the model alone: {_some(far)}."
+        )
+
+
+def _reach(each: Answer, life: Life) -> float:
+    """The age that an answer is about."""
+    target, age = each.target, getattr(each.target, "age", None) or 0
+    if isinstance(target, AtTime):
+        return age + target._at
+    time = each.lower if math.isnan(each.estimate) else each.estimate
+    return age + time if isinstance(target, Quantile | Mean) and time < math.inf else -math.inf
+
+
+def _beyond_the_stresses(subject: Subject) -> Iterator[str]:
+    test, outside = subject.last._test(), []
+    for stress in test.covariates.stresses if subject.use is not None else []:
+        tested, value = test.columns[stress.name], (subject.use or {})[stress.name]
+        if not stress.levels and not tested.min() <= float(value) <= tested.max():
+            span = f"tested from {plain(tested.min())} to {plain(tested.max())}"
+            outside.append(f"{stress.name} = {plain(float(value))} ({span})")
+    if outside:
+        yield (
+            f"The use conditions lie outside the test: {listing(outside)}. The answer holds only "
+            "if the relations, and the way in which units fail, stay the same there."
+        )
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return listing(names[:_MOST_NAMED] + [f"{more:,} more"] * (more > 0))
