@@ -77,6 +77,7 @@ from ._plots.residuals import plot_residuals as plot_residuals
 from ._plots.studies import plot_bootstrap as plot_bootstrap
 from ._plots.studies import plot_comparison as plot_comparison
 from ._reading import read_life_data as read_life_data
+from ._report.page import report as report
 from ._storage.files import load as load
 from ._storage.files import save as save
 
