@@ -70,18 +70,35 @@ def _bounds(fit: Fit, whole: Fleet, spans: Array, level: Level) -> Intervals:
     links = np.log([each.bounds for each in found])
     links = np.concatenate([links[::-1, :, 0], links[:, :, 1]]).T
     nodes = np.linspace(-1, 1, _NODES) * (reach + 3)
-    weights, bounds = special.softmax(-(nodes**2) / 2), []
+    centres = (-_half_failure(fit, found[1].method), 0.0)
+    sides = [
+        (special.softmax(-((nodes - c) ** 2) / 2), p)
+        for c, p in zip(centres, level.levels, strict=True)
+    ]
+    bounds = []
     for span, known in zip(spans, links, strict=True):
         growths = fleet.growths(fit.distribution, span)
         if fleet is not whole:  # Undo the slight shift that the classes of age cause.
             exact = whole.link(whole.growths(fit.distribution, span))
             known = known + np.nan_to_num(exact - fleet.link(growths), posinf=0, neginf=0)
         counts = Counts.at_links(fleet, growths, _through(np.append(-z[::-1], z), known, nodes))
-        bounds.append([counts.quantile(weights, p, fleet.counts.sum()) for p in level.levels])
+        bounds.append([counts.quantile(weights, p, fleet.counts.sum()) for weights, p in sides])
     note = "approximate; chance and the estimates' uncertainty together"
     if fit.sample.failures < 3 and fit.method.frequentist and len(fit.method.free) > 1:
         note += "; rough, since there are fewer than three failures"
     return Intervals(np.array(bounds, dtype=float), found[1].method, note)
+
+
+def _half_failure(fit: Fit, method: str) -> float:
+    """By how many standard errors the lower bound gives way, in case a failure prompted the look.
+
+    The modified likelihood ratio takes survivors of many ages as censored by the clock. Had a
+    failure ended the watch, the same data would show about half a failure less.
+    """
+    sample = fit.with_recognised_scheme()[0].sample
+    unknown = sample.scheme is None and sample.right_censored
+    applies = unknown and method == "modified-likelihood-ratio"
+    return 0.5 / np.sqrt(max(sample.failures, 1)) if applies else 0.0
 
 
 def _smaller(fit: Fit, fleet: Fleet) -> tuple[Fleet, Fit]:
