@@ -9,6 +9,16 @@ from lifecens._methods.base import Method
 from lifecens._methods.conjugate_bayes import Bayes, Loss
 from lifecens._models.families import EXPONENTIAL, RAYLEIGH
 
+LOSSES = ("squared", "entropy", "linex")
+
+
+def checked_loss(loss: Any, loss_param: Any) -> Loss:
+    checks.choice("loss", loss, LOSSES)
+    parameter = -1.0 if loss == "squared" else checks.number("loss_param", loss_param)
+    if parameter == 0:
+        raise ValueError(f"loss_param must not be 0 for {loss} loss, got {loss_param}")
+    return Loss(loss == "linex", parameter)
+
 
 class _Prior:
     def __init__(
@@ -24,14 +34,11 @@ class _Prior:
         self.loss_param = loss_param
 
     def _settings(self) -> dict[str, Any]:
-        loss = checks.choice("loss", self.loss, ("squared", "entropy", "linex"))
-        parameter = -1.0 if loss == "squared" else checks.number("loss_param", self.loss_param)
-        if parameter == 0:
-            raise ValueError(f"loss_param must not be 0 for {loss} loss, got {self.loss_param}")
+        loss = checked_loss(self.loss, self.loss_param)
         return {
             "prior_shape": checks.number("prior_shape", self.prior_shape, minimum=0),
             "prior_scale": checks.number("prior_scale", self.prior_scale, minimum=0),
-            "loss": Loss(loss == "linex", parameter),
+            "loss": loss,
         }
 
 

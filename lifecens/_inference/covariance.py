@@ -10,7 +10,7 @@ from lifecens._inference import pivots
 from lifecens._inference.fit import Fit
 from lifecens._inference.targets import Target
 from lifecens._methods import moments
-from lifecens._methods.conjugate_bayes import Bayes
+from lifecens._methods.bayesian import Bayesian
 from lifecens._methods.likelihood import information_covariance
 from lifecens._methods.maximum_likelihood import MaximumLikelihood
 from lifecens._models.distribution import Distribution
@@ -20,13 +20,8 @@ from lifecens._numerics.differences import pairs
 def covariance(fit: Fit) -> tuple[Array, str]:
     """The best that is known for the method, and where it comes from."""
     method, design = fit.method, fit.sample.design
-    if isinstance(method, Bayes):
-        posterior = method.posterior(fit.y)
-        first, second = (posterior.log_moment(power=-k) for k in (1, 2))
-        ratio = np.exp(first) / method.loss.mean_life(posterior)
-        variance = ratio**2 * np.expm1(second - 2 * first)
-        matrix, axis = np.zeros((*np.shape(variance), 2, 2)), method.free[0]
-        matrix[..., axis, axis] = np.where(np.isnan(variance), np.inf, variance)
+    if isinstance(method, Bayesian):
+        matrix = method.covariance(method.posterior(fit.y), fit.distribution)
         return matrix, "posterior standard deviation"
     large = design is not None and design.failures > pivots.SMALL_TEST
     likelihood = isinstance(method, MaximumLikelihood) or not method.equivariant

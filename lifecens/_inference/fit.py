@@ -1,8 +1,7 @@
 """A method's result on a sample, or on a batch, and the point estimates it gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,21 +10,20 @@ from lifecens._data.recognition import with_recognised_scheme
 from lifecens._data.sample import Sample
 from lifecens._inference.targets import Hazard, Named, Survival, Target, resolve
 from lifecens._methods.base import Method
-from lifecens._methods.conjugate_bayes import Bayes
-from lifecens._methods.rate_posterior import Posterior
+from lifecens._methods.bayesian import Bayesian, Quantity
 from lifecens._models import remaining
 from lifecens._models.distribution import Distribution
 
 
 class Estimates(NamedTuple):
-    """All that point estimates need, without the data. NaN marks a missing estimate.
+    """All that point estimates need. NaN marks a missing estimate.
 
     Bayes estimates of survival and hazard are expectations; everything else is a plug-in.
     """
 
     method: Method
     distribution: Distribution
-    posterior: Posterior | None = None
+    posterior: Any = None  # as a Bayes method holds it
 
     def value(self, name_or_target: str | Target) -> Values:
         target = resolve(self.method.family, name_or_target)
@@ -45,25 +43,23 @@ class Estimates(NamedTuple):
         return target._value(self.distribution)
 
     def cumulative_hazard(self, t: Values) -> Values:
-        return self._minus_log_survival(lambda life: life.cumulative_hazard(t))
+        return self._minus_log_survival(Distribution.cumulative_hazard, t)
 
     def growth(self, span: Values, age: Values) -> Values:
         """Minus the logarithm of the chance that a unit of this age lasts for ``span``."""
-        return self._minus_log_survival(lambda life: remaining.growth(life, age, span))
+        return self._minus_log_survival(remaining.growth, age, span)
 
-    def _minus_log_survival(self, hazard_in: Callable[[Distribution], Values]) -> Values:
+    def _minus_log_survival(self, hazard_in: Quantity, *points: Values) -> Values:
         method = self.method
-        if self.posterior is None or not isinstance(method, Bayes):
-            return hazard_in(self.distribution)
-        exposure = hazard_in(method.unit_rate)
-        return self._if_fitted(method.loss.cumulative_hazard(self.posterior, exposure))
+        if self.posterior is None or not isinstance(method, Bayesian):
+            return hazard_in(self.distribution, *points)
+        return self._if_fitted(method.minus_log_survival(self.posterior, hazard_in, *points))
 
     def hazard(self, t: Values) -> Values:
         method = self.method
-        if self.posterior is None or not isinstance(method, Bayes):
+        if self.posterior is None or not isinstance(method, Bayesian):
             return np.exp(self.distribution.log_hazard(t))
-        slope = np.exp(method.unit_rate.log_hazard(t))
-        return self._if_fitted(method.loss.hazard(self.posterior, slope))
+        return self._if_fitted(method.hazard(self.posterior, t))
 
     def _if_fitted(self, values: Values) -> Values:
         return only_where(self.distribution.found, values)
@@ -85,7 +81,7 @@ class Fit(NamedTuple):
     @property
     def estimates(self) -> Estimates:
         method = self.method
-        posterior = method.posterior(self.y) if isinstance(method, Bayes) else None
+        posterior = method.posterior(self.y) if isinstance(method, Bayesian) else None
         return Estimates(method, self.distribution, posterior)
 
     def with_recognised_scheme(self) -> tuple["Fit", str]:

@@ -19,7 +19,7 @@ from lifecens._inference.intervals import conditional, total_time
 from lifecens._inference.intervals.levels import Intervals, Level
 from lifecens._inference.quadrature.predictive import predictive_end, where_average_is
 from lifecens._inference.resampling import runner
-from lifecens._methods.conjugate_bayes import Bayes
+from lifecens._methods.bayesian import Bayesian
 from lifecens._methods.rate_posterior import Posterior
 from lifecens._models.distribution import Distribution
 from lifecens._models.location_scale import relative_to, with_hazard_times
@@ -61,7 +61,7 @@ def predict(fit: Fit, level: Level, failure: Any) -> tuple[str, Intervals]:
         method, note = "exact", conditional.note(fit)
         ends = _by_quadrature(fit, level, later)
     else:
-        draws = _draws(fit, memoryless=later is not None)
+        draws = _draws(fit, later)
         method, note, ends = draws.method, draws.note, _by_draws(fit, level, later, draws)
         if draws.simulated and len(draws.weights) * level.tail < pivots.DRAWS_PER_TAIL:
             method, note = "bootstrap", f"{note}; too few to reach this tail, which is extrapolated"
@@ -161,20 +161,20 @@ def _later_failure(fit: Fit, failure: Any) -> Later:
     return Later(int(failure), running, group_size, float(sample.last_working()))
 
 
-def _draws(fit: Fit, memoryless: bool) -> Draws:
+def _draws(fit: Fit, later: Later | None) -> Draws:
     method, estimate = fit.method, fit.distribution
-    if isinstance(method, Bayes):
-        rates, log_weights = method.posterior(fit.y).nodes()
-        base, name, note = method.unit_rate, "credible", "posterior predictive"
-    elif _has_gamma_rate(fit, memoryless):
-        failures = pivots.chi_square_failures(fit)
-        rates, log_weights = Posterior(failures, total_time.total_hazard(fit)).nodes()
-        base, name, note = estimate, "exact", "chi-square distribution"
-    else:
+    if isinstance(method, Bayesian):  # Here the estimate is the one at hand, and the truth varies.
+        lives, weights = method.nodes(method.posterior(fit.y), sharp=later is not None)
+        end = 0.0 if later is None else method.family.to_y(later.start)
+        return Draws(lives.theta, estimate.theta, end, weights, "credible", "posterior predictive")
+    if not _has_gamma_rate(fit, later is not None):
         return _simulated_draws(fit)
+    failures = pivots.chi_square_failures(fit)
+    rates, log_weights = Posterior(failures, total_time.total_hazard(fit)).nodes()
     kept = (log_weights > -700) & (rates > 1e-300)
-    mu, sigma = np.broadcast_arrays(*relative_to(estimate, with_hazard_times(base, rates[kept])))
-    return Draws((0.0, 1.0), (mu, sigma), mu + sigma, np.exp(log_weights[kept]), name, note)
+    truths, weights = with_hazard_times(estimate, rates[kept]), np.exp(log_weights[kept])
+    mu, sigma = np.broadcast_arrays(*relative_to(estimate, truths))
+    return Draws((0.0, 1.0), (mu, sigma), mu + sigma, weights, "exact", "chi-square distribution")
 
 
 def _simulated_draws(fit: Fit) -> Draws:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from lifecens._data.arrays import Values, column, only_where
+from lifecens._data.arrays import Array, Values, column, only_where
 from lifecens._data.rows import Rows
 from lifecens._data.sample import Sample
-from lifecens._methods.base import Method
+from lifecens._methods.bayesian import Bayesian, Quantity
 from lifecens._methods.exponential_likelihood import total_exposure
 from lifecens._methods.rate_posterior import Posterior
 from lifecens._models.distribution import Distribution
@@ -67,14 +67,14 @@ class Loss(NamedTuple):
         return -np.where(abs(log_mean) < 1e-3, np.log1p(terms.sum(axis=-1)), log_mean)[()] / c
 
 
+SQUARED = Loss(linex=False, parameter=-1.0)
+
+
 @dataclass(frozen=True)
-class Bayes(Method):
+class Bayes(Bayesian):
     prior_shape: float = 0.0
     prior_scale: float = 0.0
-    loss: Loss = Loss(linex=False, parameter=-1.0)  # noqa: RUF009 (a tuple)
-
-    title = "Bayes"
-    frequentist = False
+    loss: Loss = SQUARED
 
     def solve(self, y: Sample) -> Theta:
         return with_hazard_times(self.unit_rate, 1 / self.loss.mean_life(self.posterior(y))).theta
@@ -94,6 +94,36 @@ class Bayes(Method):
         scale = self.prior_scale + total_exposure(u, 0.0)
         proper = (shape + widths.units > 0) & (scale > 0) & (scale < np.inf)
         return Posterior(shape, only_where(proper, scale), widths)
+
+    def minus_log_survival(
+        self, posterior: Posterior, hazard_in: Quantity, *points: Values
+    ) -> Values:
+        return self.loss.cumulative_hazard(posterior, hazard_in(self.unit_rate, *points))
+
+    def hazard(self, posterior: Posterior, t: Values) -> Values:
+        return self.loss.hazard(posterior, np.exp(self.unit_rate.log_hazard(t)))
+
+    def covariance(self, posterior: Posterior, estimate: Distribution) -> Array:
+        first, second = (posterior.log_moment(power=-k) for k in (1, 2))
+        ratio = np.exp(first) / self.loss.mean_life(posterior)
+        variance = ratio**2 * np.expm1(second - 2 * first)
+        matrix, axis = np.zeros((*np.shape(variance), 2, 2)), self.free[0]
+        matrix[..., axis, axis] = np.where(np.isnan(variance), np.inf, variance)
+        return matrix
+
+    def ends(self, posterior: Posterior, quantities: list[Quantity], tail: float) -> list[Array]:
+        rates = np.stack([posterior.quantile(p) for p in (tail, 1 - tail)], axis=-1)
+        lives = self._at_rates(rates)
+        return [np.sort(quantity(lives), axis=-1) for quantity in quantities]
+
+    def nodes(self, posterior: Posterior, *, sharp: bool) -> tuple[Distribution, Array]:
+        rates, log_weights = posterior.nodes()
+        kept = (log_weights > -700) & (rates > 1e-300)
+        return self._at_rates(rates[kept]), np.exp(log_weights[kept])
+
+    def _at_rates(self, rates: Array) -> Distribution:
+        theta = with_hazard_times(self.unit_rate, rates).theta
+        return Distribution(self.family, tuple(np.broadcast_arrays(*theta)))
 
     def why_not(self, sample: Sample) -> str:
         if self.prior_shape + sample.failures == 0:
