@@ -10,8 +10,6 @@ from lifecens._data.arrays import Array
 # From the numbers of some densities, and a row of points for each, to their logarithms there.
 LogDensity = Callable[[Array, Array], Array]
 
-_MAX_PASSES = 60
-
 
 class Window(NamedTuple):
     """The points ``centre + scale·sinh(τ)`` for τ from ``start`` to ``start + length``.
@@ -55,7 +53,7 @@ class Window(NamedTuple):
 
 
 def find_window(
-    log_density: LogDensity, low: Array, high: Array, depth: float, probes: int
+    log_density: LogDensity, low: Array, high: Array, depth: float, probes: int, passes: int = 60
 ) -> tuple[Window, Array]:
     """Where each log density is within ``depth`` of its top, and roughly its log integral.
 
@@ -65,7 +63,7 @@ def find_window(
     low, high = low.copy(), high.copy()
     centre, log_total = np.empty((2, len(low)))
     rows, places = np.arange(len(low)), np.arange(probes)
-    for _ in range(_MAX_PASSES):
+    for _ in range(passes):
         start = low[rows]
         step = (high[rows] - start) / (probes - 1)
         points = start[:, None] + step[:, None] * places

@@ -1,0 +1,163 @@
+"""One sample's posterior as weights on a grid, and expectations under it.
+
+The nodes are dense in the core and reach a million widths beyond it, so the trapezoid rule also
+sees what an integrand does far out. An integral that has not died away at the rim has no value.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from lifecens._data.arrays import Array
+from lifecens._data.errors import EstimationError
+from lifecens._inference.posterior.density import Core, Density
+from lifecens._models.distribution import Distribution
+
+_REACH = 1e6  # in widths of the core
+_STEPS, _MOST_STEPS = 128, 512  # along each axis; a lone axis has eight times as many
+_RIM = 1e-5  # the share of an integral that may lie on the outermost nodes
+# How far the odd and the even nodes disagree: the aim, and the most that a posterior or an
+# expectation may keep. For a smooth integrand the error of all nodes is about its square.
+_AIM, _USABLE, _USABLE_MEAN = 1e-5, 5e-3, 3e-2
+
+
+class DiffuseError(Exception):
+    """The posterior does not die away along the axis of θ that is the argument."""
+
+
+class Grid:
+    """Rows are slices. ``steps`` counts the steps in u and in v, which are 0 if it is fixed."""
+
+    def __init__(self, density: Density, core: Core | None, steps: Array) -> None:
+        self._density, self._core, self._steps = density, core, steps
+        self._u, self._log_du = np.zeros((2, 1, 1))
+        if core is not None:
+            ends = np.clip((density.limits() - core.centre) / core.width, -_REACH, _REACH)
+            offsets, log_steps = _axis(ends, steps[0])
+            self._u, self._log_du = (
+                (core.centre + core.width * offsets)[:, None],
+                log_steps[:, None],
+            )
+        self._offsets, self._log_dv = _axis(np.array([-_REACH, _REACH]), steps[1])
+        self._slices = density.slices(self._u, max(steps[1] // 3, 1))
+        log_dv = self._log_dv + np.log(self._slices.width[:, None])
+        masses = density.log_density(self._u, self._v()) + self._log_du + log_dv
+        masses[~np.isfinite(masses)] = -np.inf
+        self.log_weights = masses - _log_sum(masses)
+
+    @classmethod
+    def of(cls, density: Density) -> "Grid":
+        """The steps are halved along each axis until they resolve the density."""
+        free = np.array([density.spread is not None, density.location is not None])
+        core, lone = density.core() if free[0] else None, 1 if free.all() else 8
+        steps = free * _STEPS * lone
+        while True:
+            grid = cls(density, core, steps)
+            grid._check_proper()
+            gaps = _gaps(np.exp(grid.log_weights))
+            finer = (gaps > _AIM) & (steps < _MOST_STEPS * lone)
+            if not finer.any():
+                break
+            steps = steps * (1 + finer)
+        if gaps.max() > _USABLE:
+            raise EstimationError(
+                "the posterior is too rugged to integrate; give priors that are smoother, or less "
+                "vague"
+            )
+        return grid
+
+    def finer(self, factor: int) -> "Grid":
+        steps = np.minimum(self._steps * factor, np.maximum(self._steps, _MOST_STEPS))
+        return self if (steps == self._steps).all() else Grid(self._density, self._core, steps)
+
+    @property
+    def distributions(self) -> Distribution:
+        """One for each node."""
+        theta = np.broadcast_arrays(*self._density.theta(self._u, self._v()))
+        return Distribution(self._density.family, tuple(theta))
+
+    def bulk(self, least: float) -> tuple[Distribution, Array]:
+        """The distributions and weights of the rectangle that holds all weights above ``least``."""
+        kept = self.log_weights > np.log(least)
+        box = tuple(slice(places.min(), places.max() + 1) for places in np.nonzero(kept))
+        family, theta = self.distributions
+        return Distribution(family, [e[box] for e in theta]), np.exp(self.log_weights[box])
+
+    def log_mean_exp(self, x: Array, *, bounded: bool = False) -> float:
+        """log E[exp(x)], from x at the nodes; NaN if it is infinite or lies beyond them."""
+        x = np.where(self._reached & ~np.isnan(x), x, -np.inf)
+        if (x == -np.inf).all():
+            return -np.inf
+        terms = self.log_weights + x
+        total = _log_sum(terms)
+        if not bounded:
+            shares = np.exp(terms - total)
+            if not (shares[self._rim].sum() < _RIM and _gaps(shares).max() < _USABLE_MEAN):
+                return np.nan
+        if abs(total) > 1e-3:
+            return total
+        weights = np.exp(self.log_weights)  # Near 0, another form keeps the digits.
+        return np.log1p(np.where(x < 1, weights * np.expm1(x), np.exp(terms) - weights).sum())
+
+    def mean(self, values: Array) -> float:
+        """Of values of either sign."""
+        logs = np.log(abs(values))
+        if np.isnan(self.log_mean_exp(logs)):
+            return np.nan
+        return np.nansum(np.sign(values) * np.exp(self.log_weights + logs))
+
+    def _v(self) -> Array:
+        return self._slices.centre[:, None] + self._slices.width[:, None] * self._offsets
+
+    @cached_property
+    def _reached(self) -> Array:
+        return self.log_weights > -np.inf
+
+    @cached_property
+    def _rim(self) -> Array:
+        return self._outermost(0) | self._outermost(1)
+
+    def _outermost(self, axis: int) -> Array:
+        """The first and last nodes at which the density can be computed, of u (0) or of v (1)."""
+        reached = self._reached if axis else self._reached.any(axis=1, keepdims=True)
+        count = reached.cumsum(axis=axis)
+        ends = (count == 1) | (count == count.max(axis=axis, keepdims=True))
+        return ends & self._reached & bool(self._steps[axis])
+
+    def _check_proper(self) -> None:
+        if not self._reached.any():
+            raise EstimationError("the priors rule out these data; give wider ones")
+        weights = np.exp(self.log_weights)
+        rows = np.logaddexp.reduce(self.log_weights, axis=1)
+        for axis, prior, line in (
+            (1, self._density.location, self.log_weights[rows.argmax()] - self._log_dv),
+            (0, self._density.spread, rows - self._log_du[:, 0]),
+        ):
+            if prior is None:
+                continue
+            # Under a flat prior, a density that levels off is improper, however low its level.
+            level = any(a > -1e5 and a > b - 1e-3 for a, b in (line[:2], line[:-3:-1]))
+            if (level and prior.law is None) or weights[self._outermost(axis)].sum() > _RIM:
+                raise DiffuseError(1 - axis)
+
+
+def _axis(ends: Array, steps: int) -> tuple[Array, Array]:
+    """Points sinh(2 sinh τ) for equal steps in τ, and the logarithm of the step at each."""
+    if not steps:
+        return np.zeros(1), np.zeros(1)
+    first, last = np.arcsinh(np.arcsinh(ends) / 2)
+    tau = np.linspace(first, last, steps + 1)
+    inner = 2 * np.sinh(tau)
+    return np.sinh(inner), np.log(np.cosh(inner) * np.cosh(tau))
+
+
+def _log_sum(terms: Array) -> float:
+    top = terms.max()
+    return top + np.log(np.exp(terms - top).sum())
+
+
+def _gaps(shares: Array) -> Array:
+    """How far the odd and the even nodes disagree, along each axis."""
+    down = abs(shares[::2].sum() - shares[1::2].sum())
+    across = abs(shares[:, ::2].sum(axis=1) - shares[:, 1::2].sum(axis=1)).sum()
+    return np.where(np.array(shares.shape) > 1, [down, across], 0)

@@ -1,0 +1,128 @@
+"""A parameter's prior, as a density of a coordinate x that runs over all real numbers."""
+
+import copy
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy
+from scipy import special
+
+from lifecens._data.arrays import Array, Values
+from lifecens._data.life_distribution import frozen, scipy_name
+from lifecens._models.parameter import Parameter
+
+_ROUNDS_TO_END = 36.0  # past this x, a link cannot be told from the end of its range
+
+
+@dataclass(frozen=True)
+class Prior:
+    """x is the parameter's link, with any finite end of its range moved out to infinity.
+
+    A density that stops abruptly at an end thus fades away in x, as the trapezoid rule needs.
+    """
+
+    parameter: Parameter
+    law: Any = None  # a frozen distribution of the parameter; None is flat on the link
+    low: float = -math.inf  # the range of the link
+    high: float = math.inf
+    bulk: tuple[float, float] = (-1.0, 1.0)  # two links between which the law has much of its mass
+
+    @classmethod
+    def of(cls, parameter: Parameter, distribution: Any) -> "Prior":
+        """Check a user's distribution. Of a positive parameter's, only the positive part counts."""
+        what = f"The prior of {parameter.name}"
+        try:
+            law = frozen(_mended(copy.deepcopy(_mended(distribution))))
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{what} is unusable: {error}") from None
+        least = -math.inf if parameter.of == "itself" else 0.0
+        with np.errstate(all="ignore"):
+            if not hasattr(law, "logpdf") or np.all(law.logpdf(law.ppf([0.3, 0.6])) == np.inf):
+                raise ValueError(
+                    f"{what} must be continuous; for a known value, fix it in the estimator"
+                )
+            share = float(law.sf(least))
+            if not share > 1e-9:
+                raise ValueError(f"{what} has no mass on positive values, where it must lie")
+            low, high = parameter.to_link(np.maximum(law.support(), least))
+            bulk = parameter.to_link(law.isf(share * np.array([0.9, 0.1])))
+        if parameter.of != "itself":
+            bulk = np.clip(np.nan_to_num(bulk, nan=-700), -700, 700)
+        if not bulk[1] - bulk[0] > 1e-11 * abs(bulk).max():
+            raise ValueError(
+                f"{what} is too tight to tell from a known value; fix it in the estimator instead"
+            )
+        return cls(parameter, law, float(low), float(high), (float(bulk[0]), float(bulk[1])))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if hasattr(self.law, "variable"):
+            vars(self)["law"] = frozen(_mended(self.law.variable))
+
+    def __str__(self) -> str:
+        name = self.parameter.name
+        if self.law is None:
+            return f"flat on {name if self.parameter.of == 'itself' else f'log {name}'}"
+        text = scipy_name(self.law)
+        if hasattr(self.law, "kwds"):
+            named = (f"{key}={value:g}" for key, value in self.law.kwds.items())
+            text += f"({', '.join([*(f'{value:g}' for value in self.law.args), *named])})"
+        return f"{name} ~ {' '.join(text.split())}"
+
+    def below(self, link: float) -> "Prior":
+        return replace(self, high=min(self.high, link))
+
+    def link(self, x: Values) -> tuple[Values, Values]:
+        """The link at x, and the logarithm of its slope."""
+        low, high = self.low, self.high
+        if math.isinf(low):
+            return (x, 0.0) if math.isinf(high) else (high - np.exp(-x), -x)
+        if math.isinf(high):
+            return low + np.exp(x), x
+        inward = (high - low) * special.expit(-abs(x))
+        log_slope = np.log(inward) + special.log_expit(abs(x))
+        return np.where(x < 0, low + inward, high - inward), log_slope
+
+    def x(self, link: Array) -> Array:
+        """The inverse of ``link``. A link beyond an end gives an x that is as good as that end."""
+        if math.isinf(self.low) and math.isinf(self.high):
+            return link
+        above, below = np.log(link - self.low), np.log(self.high - link)
+        x = (0 if math.isinf(self.low) else above) - (0 if math.isinf(self.high) else below)
+        x = np.where(link <= self.low, -_ROUNDS_TO_END, x)
+        return np.where(link >= self.high, _ROUNDS_TO_END, x)
+
+    def entry(self, x: Values) -> Values:
+        """The entry of θ."""
+        return self.parameter.entry_at(self.link(x)[0])
+
+    def log_density(self, x: Array) -> Array:
+        link, log_slope = self.link(x)
+        if self.law is None:
+            return log_slope + 0 * x
+        value = self.parameter.from_link(link)
+        # A subnormal number has too few digits to stand for its link.
+        positive = self.parameter.of != "itself"
+        usable = np.isfinite(value) & (value > (1e-300 if positive else -np.inf))
+        density = np.full(x.shape, -np.inf)
+        density[usable] = self.law.logpdf(value[usable])
+        return density + log_slope + (link if positive else 0)
+
+
+def _mended(distribution: Any) -> Any:
+    """Undo what copying or pickling does to SciPy's ``Normal(mu=..., sigma=...)``.
+
+    The copy keeps its parameters but becomes the standard normal, which ignores them. The same
+    happens inside a truncated or transformed distribution and inside a mixture.
+    """
+    if hasattr(distribution, "iccdf") and not isinstance(distribution, type):
+        parts = vars(distribution)
+        if type(distribution).__name__ == "StandardNormal" and parts.get("_original_parameters"):
+            distribution.__class__ = scipy.stats.Normal
+            distribution.reset_cache()  # which holds methods of the wrong class
+        for part in parts.values():
+            for inner in part if isinstance(part, list | tuple) else [part]:
+                _mended(inner)
+    return distribution
