@@ -52,14 +52,16 @@ def fit_from(method: Method, state: State) -> Fit:
 
 def estimates_state(estimates: Estimates) -> State:
     state: State = {"theta": _theta(estimates.distribution)}
-    if (posterior := estimates.posterior) is not None:
+    if isinstance(posterior := estimates.posterior, Sample):
+        state["data"] = sample_state(posterior)
+    elif posterior is not None:
         widths = _rows_state(posterior.widths)
         state["posterior"] = {"shape": posterior.shape, "scale": posterior.scale, "widths": widths}
     return state
 
 
 def estimates_from(method: Method, state: State) -> Estimates:
-    posterior = None
+    posterior: Any = sample_from(state["data"]) if "data" in state else None
     if stored := state.get("posterior"):
         posterior = Posterior(stored["shape"], stored["scale"], Rows(**stored["widths"]))
     return Estimates(method, _distribution(method, state["theta"]), posterior)
