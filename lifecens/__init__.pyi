@@ -36,6 +36,7 @@ from ._estimators.exponential import ExponentialMRE as ExponentialMRE
 from ._estimators.exponential import ExponentialSLE as ExponentialSLE
 from ._estimators.failure_modes import FailureModes as FailureModes
 from ._estimators.gamma import GammaMLE as GammaMLE
+from ._estimators.general_bayes import Bayes as Bayes
 from ._estimators.generalized_gamma import GeneralizedGammaMLE as GeneralizedGammaMLE
 from ._estimators.gumbel import GumbelMLE as GumbelMLE
 from ._estimators.life_at_conditions import LifeAtConditions as LifeAtConditions

@@ -100,6 +100,7 @@ class LifeFunctions(OwnEstimator):
             raise EstimationError(
                 f"The Bayes estimate at t = {points[0][np.isnan(values)][0]:g} does not "
                 "exist: its posterior expectation is infinite under this loss. Use a loss_param "
-                "closer to 0, or loss='squared'"
+                "closer to 0, or another loss: loss='squared' for survival, and loss='absolute' of "
+                "Bayes for anything"
             )
         return values[()]
