@@ -106,9 +106,7 @@ class Answers:
         found = []
         for life, table in most[:_MOST_SPELLED_OUT]:
             longest = table.iloc[[table.index.argmax()]]
-            text = wording.forecast_sentences(longest, self.question.unit, life.where)[0]
-            claim, start, rest = text.rpartition("The expected")
-            found.append((claim.strip(), start + rest))
+            found += wording.forecast_claims(longest, self.question.unit, life.where)
         return found
 
     def _sentences(self, found: list[tuple[Life, Answer]]) -> list[tuple[str, str]]:

@@ -58,9 +58,7 @@ class Answer:
 
     def claim(self) -> str:
         """What the bounds say: "With 95% confidence, at most 10% fail by 1,966 hours." """
-        # A posterior states a probability; it promises nothing about repeated tests.
-        kind = "probability" if self.method == "credible" else "confidence"
-        level, side = f"{plain_percent(1 - self.alpha)} {kind}", self._bounded_side()
+        level, side = _level(self.alpha, self.method), self._bounded_side()
         if side is None:
             bound = "bounds" if self.side == "two-sided" else f"{self.side} bound"
             return _sentence(self.where, f"the data give no {bound} on {self._subject()}")
@@ -154,8 +152,13 @@ def at_conditions(conditions: Mapping[Any, Any]) -> str:
 
 def forecast_sentences(table: pd.DataFrame, unit: str | None = None, where: str = "") -> list[str]:
     """Two sentences for each span in a table of ``forecast``."""
-    level, side = plain_percent(1 - table.attrs["alpha"]), table.attrs["side"]
-    fleet = f"of the {counted(table.attrs['survivors'], 'unit')} still running"
+    return [" ".join(pair) for pair in forecast_claims(table, unit, where)]
+
+
+def forecast_claims(table: pd.DataFrame, unit: str | None, where: str) -> list[tuple[str, str]]:
+    """For each span, what the bounds say and what is expected."""
+    side, survivors = table.attrs["side"], table.attrs["survivors"]
+    level = _level(table.attrs["alpha"], table.attrs.get("method", ""))
     found = []
     for ahead, expected, lower, upper in table[["expected", "lower", "upper"]].itertuples():
         if side == "two-sided" and lower not in (0, upper):
@@ -163,10 +166,13 @@ def forecast_sentences(table: pd.DataFrame, unit: str | None = None, where: str 
         elif side == "lower":
             count = f"at least {plain(lower)}"
         else:
-            count = "none" if upper == 0 else f"{'at most ' * (lower != upper)}{plain(upper)}"
-        span = _time(plain(ahead), unit, further=True)
-        claim = _sentence(where, f"with {level} confidence, {count} {fleet} fail within {span}")
-        found.append(f"{claim} The expected number is {number(expected, 3)}.")
+            count = "none" if upper == 0 else f"{'at most ' * bool(lower != upper)}{plain(upper)}"
+        fleet = f"of the {counted(survivors, 'unit')} still running"
+        claim = f"with {level}, {count} {fleet} fail"
+        if lower == 0 and upper >= survivors > 0:
+            claim = f"any number {fleet} may fail"
+        claim = _sentence(where, f"{claim} within {_time(plain(ahead), unit, further=True)}")
+        found.append((claim, f"The expected number is {number(expected, 3)}."))
     return found
 
 
@@ -178,6 +184,11 @@ def counted(count: float, noun: str) -> str:
 def listing(parts: list[str]) -> str:
     """Such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def _level(alpha: float, method: str) -> str:
+    """A posterior states a probability; it promises nothing about repeated tests."""
+    return f"{plain_percent(1 - alpha)} {'probability' if method == 'credible' else 'confidence'}"
 
 
 def _amount(text: str, unit: str | None) -> str:
