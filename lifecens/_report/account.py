@@ -1,6 +1,7 @@
 """How the data were read, how each bound was obtained, and how to get the same page again."""
 
 import platform
+from collections import Counter
 from collections.abc import Iterator
 from importlib import import_module
 from itertools import islice
@@ -10,16 +11,19 @@ import numpy as np
 import scipy
 from sklearn import config_context
 
+from lifecens._estimators.accelerated_life import AcceleratedLife
 from lifecens._estimators.bootstrap import Bootstrap
+from lifecens._estimators.by_group import ByGroup
 from lifecens._inference.resampling.bootstrap_formulas import METHODS as BOOTSTRAP_METHODS
 from lifecens._inference.summary import describe_data
+from lifecens._inference.unwrap import unwrap
 from lifecens._reading.reading import Reading
 from lifecens._reading.table import Column, as_text, to_cell
 from lifecens._report.answers import Findings
 from lifecens._report.document import Block, Facts, Heading, Table, Text, as_sentence
 from lifecens._report.question import Question, Source
 from lifecens._report.subject import Subject
-from lifecens._report.wording import counted, listing
+from lifecens._report.wording import counted, some
 
 _ROLES = {
     "time": "Time in service",
@@ -53,7 +57,7 @@ _METHODS = {
     "basic": "It is a percentile of bootstrap replicates, mirrored in the estimate.",
     "bca": "It is a percentile of bootstrap replicates, corrected for bias and skewness.",
 }
-_MOST_NAMED, _MOST_COLUMNS, _LONGEST_CELL = 8, 60, 24
+_MOST_COLUMNS, _LONGEST_CELL = 60, 24
 
 
 def model_name(subject: Subject) -> str:
@@ -88,10 +92,18 @@ def data_and_methods(
         yield _columns(source.reading)
     yield Heading("How each bound was obtained")
     notes: dict[str, list[str]] = {}
-    for (method, note), names in findings.methods.items():
-        names = list(dict.fromkeys(names))
-        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED:,} more"] * (len(names) > _MOST_NAMED)
-        notes.setdefault(method, []).append(as_sentence(listing(names) + f": {note}" * bool(note)))
+    uses = Counter(what for bounded in findings.methods.values() for what in bounded)
+    for (method, note), bounded in findings.methods.items():
+        # The lives are named only where they did not all have the same method.
+        names = [
+            f"{what} ({some(named)})"
+            if uses[what] > 1 and (named := [*filter(None, lives)])
+            else what
+            for what, lives in bounded.items()
+        ]
+        notes.setdefault(method, []).append(
+            as_sentence(f"For {'; '.join(names)}" + f": {note}" * bool(note))
+        )
     for method, lines in notes.items():
         name = f"Bootstrap {method}" if method in BOOTSTRAP_METHODS else method.capitalize()
         text = "\n".join([_METHODS.get(method, ""), *lines]).strip()
@@ -131,14 +143,20 @@ def reproduction(model: Any, path: str, question: Question, source: Source) -> I
 
 def _code(model: Any, path: str, question: Question, source: Source) -> str:
     with config_context(print_changed_only=True):
-        line = f"model = {model!r}"
+        line = f"model = {' '.join(repr(model).split())}"
     if hasattr(model, "conditions"):
         line = f"model = AcceleratedLife(...).fit(...).at({model.conditions!r})"
     elif model.__sklearn_is_fitted__():
-        line += ".fit(...)"
+        line += ".fit(...)" if source.file is None else _fit_call(model, source.file)
     given = question._asdict() | {"data": source.file}
-    options = "".join(f",\n    {name}={value!r}" for name, value in given.items() if value)
-    return f"{line}\nreport(\n    model,\n    {path!r}{options},\n)"
+    options = "".join(f", {name}={value!r}" for name, value in given.items() if value)
+    return f"{line}\nreport(model, {path!r}{options})"
+
+
+def _fit_call(model: Any, file: str) -> str:
+    """Groups and stresses are fitted to columns that only the caller knows."""
+    by_columns = isinstance(unwrap(model)[1], ByGroup | AcceleratedLife)
+    return ".fit(...)" if by_columns else f".fit(*read_life_data({file!r}))"
 
 
 def release() -> str:

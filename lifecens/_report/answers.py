@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lifecens._inference.resampling import third_party
-from lifecens._inference.targets import Hazard
+from lifecens._inference.targets import Hazard, Quantile
 from lifecens._report import wording
 from lifecens._report.document import Block, Table, Text, missing
 from lifecens._report.no_failures import NoFailures
@@ -25,13 +25,13 @@ class Findings:
     """What the sections have found, for the warnings and for the account of the bounds."""
 
     cautions: list[str] = field(default_factory=list)
-    # By method and note, the quantities that were bounded so.
-    methods: dict[tuple[str, str], list[str]] = field(default_factory=dict)
-    verdict: str = ""  # on the fit
+    # By method and note, the quantities that were bounded so, and for which lives.
+    methods: dict[tuple[str, str], dict[str, list[str]]] = field(default_factory=dict)
+    verdicts: list[str] = field(default_factory=list)  # for the close of the answer
 
     def bounded(self, what: str, life: Life, bounds: pd.DataFrame) -> None:
         key = bounds.attrs["method"], bounds.attrs["note"]
-        self.methods.setdefault(key, []).append(f"{what} {life.where}".strip())
+        self.methods.setdefault(key, {}).setdefault(what, []).append(life.name)
 
 
 def answer(life: Life, target: Any, question: Question, findings: Findings | None = None) -> Answer:
@@ -43,13 +43,19 @@ def answer(life: Life, target: Any, question: Question, findings: Findings | Non
     return Answer.of(target, estimate, bounds, question.unit, life.where)
 
 
-def bound_headings(alpha: float, side: str) -> list[str]:
-    return sided([f"{end} {plain_percent(1 - alpha)} bound" for end in ("Lower", "Upper")], side)
+def bound_heading(alpha: float, side: str) -> str:
+    level = plain_percent(1 - alpha)
+    return f"{level} interval" if side == "two-sided" else f"{side.capitalize()} {level} bound"
 
 
-def sided(pair: Any, side: str) -> list[str]:
-    """Those of a lower and an upper entry that were asked for."""
-    return [entry for entry, other in zip(pair, ("upper", "lower"), strict=True) if side != other]
+def bound_cell(lower: str, upper: str, side: str = "two-sided") -> str:
+    return {"lower": lower, "upper": upper, "two-sided": f"{lower} to {upper}"}[side]
+
+
+def cells(each: Answer) -> list[str]:
+    """The estimate, and the bound or the interval."""
+    estimate, lower, upper = each.figures
+    return [estimate, bound_cell(lower, upper, each.side)]
 
 
 class Answers:
@@ -95,7 +101,8 @@ class Answers:
                     yield Text(f"{claim} {estimate}")
                 else:
                     yield from (Text(claim, "lead"), *[Text(estimate)] * bool(estimate))
-        if max(len(self.found), len(self.subject.lives)) > _MOST_SPELLED_OUT:
+        counts = len(self.found), len(self.subject.lives)
+        if max(counts) > _MOST_SPELLED_OUT or len(self.question.ahead) > 1:
             yield Text("The tables below hold all the answers.")
         yield from map(Text, self.subject.remarks)
         yield from self.gaps.values()
@@ -113,7 +120,7 @@ class Answers:
         answers = [each for _, each in found]
         if len(answers) <= _MOST_SPELLED_OUT:
             return [(each.claim(), each.best()) for each in answers]
-        ordered = sorted(answers, key=lambda each: each.estimate)
+        ordered = sorted(answers, key=lambda each: (each.estimate, each.lower))
         ends = [(ordered[0], "lowest"), (ordered[-1], "highest")]
         return [
             (each.claim(), f"{each.best()} That is the {end} of the {len(answers)} shown.")
@@ -121,43 +128,40 @@ class Answers:
         ]
 
     def table(self) -> Iterator[Block]:
-        _, alpha, side, _, _, unit = self.question
-        named, estimated = len(self.subject.lives) > 1, self.subject.kind != "no failures"
+        """Without failures there is no column of estimates."""
+        named, start = len(self.subject.lives) > 1, int(self.subject.kind == "no failures")
         rows = [
-            [
-                with_unit(each),
-                *([life.name] * named),
-                *([each.figures[0]] * estimated),
-                *sided(each.figures[1:], side),
-            ]
+            [with_unit(each), *[life.name] * named, *cells(each)[start:]]
             for found in self.found
             for life, each in found
         ]
         if rows:
-            header = ["Quantity", *[self.subject.label] * named, *["Estimate"] * estimated]
+            numbers = ["Estimate", bound_heading(self.question.alpha, self.question.side)]
+            header = ["Quantity", *[self.subject.label] * named, *numbers[start:]]
             where = "" if named else f" {self.subject.lives[0].where}".rstrip()
             note = "Bounds are rounded outwards." + " Each holds by itself." * (len(rows) > 1)
-            if any(row[0].startswith("B") for row in rows):
-                note = f"The B10 life is the time by which 10% of units fail. {note}"
-            header += bound_headings(alpha, side)
+            if any(isinstance(target, Quantile) for target in self.question.targets):
+                note = f"A B-life, such as B10, is the time by which that percentage fails. {note}"
             yield Table(f"Answers{where}", header, rows, note, 1 + named)
         if self.forecasts:
-            side = self.question.forecast_side
-            header = [*[self.subject.label] * named, f"Time ahead{f' ({unit})' * bool(unit)}"]
-            header += ["Still running", "Expected failures", *bound_headings(alpha, side)]
-            rows = [
-                [
-                    *([life.name] * named),
-                    plain(span),
-                    plain(table.attrs["survivors"]),
+            yield self._forecast_table(named)
+
+    def _forecast_table(self, named: bool) -> Table:
+        side, unit = self.question.forecast_side, self.question.unit
+        header = [*[self.subject.label] * named, f"Time ahead{f' ({unit})' * bool(unit)}"]
+        header += ["Still running", "Expected failures", bound_heading(self.question.alpha, side)]
+        rows = []
+        for life, table in self.forecasts:
+            running = plain(table.attrs["survivors"])
+            for span, expected, lower, upper in table.itertuples():
+                counts = [
+                    running,
                     number(expected, 3),
-                    *sided(map(plain, bounds), side),
+                    bound_cell(plain(lower), plain(upper), side),
                 ]
-                for life, table in self.forecasts
-                for span, expected, *bounds in table.itertuples()
-            ]
-            note = "Each unit runs on from its own age. One that fails is counted once."
-            yield Table("Forecast of failures", header, rows, note)
+                rows.append([*[life.name] * named, plain(span), *counts])
+        note = "Each unit runs on from its own age. One that fails is counted once."
+        return Table("Forecast of failures", header, rows, note)
 
 
 def with_unit(each: Answer) -> str:

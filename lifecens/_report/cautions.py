@@ -10,7 +10,7 @@ from lifecens._inference.targets import AtTime, Mean, Quantile
 from lifecens._report.answers import Answers
 from lifecens._report.numbers import number, plain
 from lifecens._report.subject import Life, Subject
-from lifecens._report.wording import Answer, counted, listing
+from lifecens._report.wording import Answer, counted, listing, some
 
 _FEW_FAILURES = 5
 _MOST_NAMED = 5
@@ -55,7 +55,7 @@ def _few_failures(lives: list[Life], subject: Subject) -> Iterator[str]:
     few = [f"{plain(n)} {life.where}".strip() for life, n in counts if 0 < n < _FEW_FAILURES]
     if few:
         yield (
-            f"There are few failures ({_some(few)}). So few can hardly show whether the model is "
+            f"There are few failures ({some(few)}). So few can hardly show whether the model is "
             "right, and the estimate may be far off: decide by the bound."
         )
 
@@ -75,7 +75,7 @@ def _beyond_the_data(answers: Answers) -> Iterator[str]:
         seen = f"{longest} {answers.question.unit or ''}".strip()
         yield (
             f"No unit was seen working beyond {seen}. These answers reach well past the data, and "
-            f"so rest on the model alone: {_some(far)}."
+            f"so rest on the model alone: {some(far)}."
         )
 
 
@@ -100,8 +100,3 @@ def _beyond_the_stresses(subject: Subject) -> Iterator[str]:
             f"The use conditions lie outside the test: {listing(outside)}. The answer holds only "
             "if the relations, and the way in which units fail, stay the same there."
         )
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return listing(names[:_MOST_NAMED] + [f"{more:,} more"] * (more > 0))

@@ -15,7 +15,7 @@ from lifecens._data.lifetimes import lifetimes
 from lifecens._data.sample import Sample
 from lifecens._estimators.accelerated_life import AcceleratedLife
 from lifecens._inference.resampling.third_party import Form
-from lifecens._report.answers import Findings, answer, bound_headings, sided
+from lifecens._report.answers import Findings, answer, bound_heading, cells
 from lifecens._report.document import Block, Table, Text, as_sentence, attempt, missing
 from lifecens._report.numbers import MISSING, p_value
 from lifecens._report.question import Question
@@ -71,12 +71,12 @@ def _tests(subject: Subject, findings: Findings) -> Iterator[Block]:
         methods.append(as_sentence(method[0].upper() + method[1:]))
         rejected += [f"{claim} (p-value {p_value(p)})"] * bool(p < _SMALL_P)
     if rejected:
-        findings.verdict = "The data speak against the model, so do not rely on this as it stands."
+        findings.verdicts.append("The data speak against the model, so do not rely on this.")
         findings.cautions.append(
             f"The data reject the assumption that {listing(rejected)}. The bounds rest on it."
         )
     elif rows and not gaps:
-        findings.verdict = "The tests of fit find no evidence against the model."
+        findings.verdicts.append("The tests of fit find no evidence against the model.")
     if rows:
         note = " ".join([_SMALL_MEANS, *dict.fromkeys(methods)])
         if len(subject.populations) > _MOST_TESTED:
@@ -119,20 +119,20 @@ def _ranking(subject: Subject, question: Question, findings: Findings) -> Iterat
     answered = not isinstance(target, str) and (not stressed or subject.use is not None)
     rows, notes, behind = [], [], table.criterion - table.criterion.min()
     for row, gap in zip(table.itertuples(), behind, strict=True):
-        cells = [
+        line = [
             row.family.capitalize(),
             _behind(gap),
             *([] if stressed else [p_value(row.pvalue)]),
         ]
         if answered:
-            cells += _family_answer(fitted.get(row.family), subject, question)
-        rows.append(cells)
+            line += _family_answer(fitted.get(row.family), subject, question)
+        rows.append(line)
         notes += [(row.note, row.family)] * bool(row.note)
     header = ["Family", f"{'AIC' if stressed else 'AICc'} behind best"]
     header += ["p-value of fit"] * (not stressed)
     note = [_BEHIND_MEANS]
     if answered:
-        header += ["Estimate", *bound_headings(question.alpha, question.side)]
+        header += ["Estimate", bound_heading(question.alpha, question.side)]
         unit = target_unit(target, question.unit)
         name = f"{target_name(target, question.unit)} {subject.lives[0].where}".strip()
         note.append(
@@ -148,12 +148,11 @@ def _ranking(subject: Subject, question: Question, findings: Findings) -> Iterat
 
 
 def _family_answer(model: Any, subject: Subject, question: Question) -> list[str]:
-    cells = (MISSING,) * 3
     if model is not None:
         with contextlib.suppress(ValueError):
             life = Life(model if subject.use is None else model.at(subject.use))
-            cells = answer(life, question.targets[0], question).figures
-    return [cells[0], *sided(cells[1:], question.side)]
+            return cells(answer(life, question.targets[0], question))
+    return [MISSING, MISSING]
 
 
 def _stress_ranking(model: AcceleratedLife) -> tuple[pd.DataFrame, dict[str, Any]]:

@@ -109,6 +109,7 @@ def write_page(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         subject = subject_of(model, question, data)
+        _check_parameters(subject, question)
         if data is not None:
             _check_same_data(subject, LifeData(*data))
         sections = _sections(subject, question, source, caught)
@@ -136,10 +137,11 @@ def _sections(subject: Subject, question: Question, source: Source, caught: Any)
     messages += [each.message for each in caught if issubclass(each.category, UserWarning)]
     texts = dict.fromkeys(map(document.as_sentence, messages))
     warned: list[Block] = [Text(text, "caution") for text in texts]
-    closing = f"{findings.verdict} " + f"Read the {counted(len(texts), 'warning')} below." * bool(
-        texts
-    )
-    opening = [*answers.in_words(), *[Text(closing.strip(), "verdict")] * bool(closing.strip())]
+    if texts:
+        count = "warning" if len(texts) == 1 else counted(len(texts), "warning")
+        findings.verdicts.append(f"Read the {count} below.")
+    closing = [Text(" ".join(findings.verdicts), "verdict")] * bool(findings.verdicts)
+    opening = [*answers.in_words(), *closing]
     return [
         Section("answer", "Answer", opening),
         Section("warnings", "Warnings", warned or [Text("None.")]),
@@ -151,6 +153,17 @@ def _sections(subject: Subject, question: Question, source: Source, caught: Any)
 
 def _is_file(name: str, target: Path) -> bool:
     return as_path(name).exists() and as_path(name).samefile(target)
+
+
+def _check_parameters(subject: Subject, question: Question) -> None:
+    """A misspelt name is the caller's to mend, and nothing for the reader."""
+    for life in subject.lives[:1]:
+        for name in question.targets:
+            if isinstance(name, str) and name not in life.parameters:
+                raise ValueError(
+                    "targets must be Quantile(p), Survival(t), Hazard(t), Mean() or one of the "
+                    f"parameters {list(life.parameters)}; got {name!r}"
+                )
 
 
 def _check_same_data(subject: Subject, data: LifeData) -> None:

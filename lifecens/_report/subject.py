@@ -17,6 +17,7 @@ from lifecens._estimators.conventions import Conventions
 from lifecens._estimators.failure_modes import FailureModes
 from lifecens._estimators.life_at_conditions import LifeAtConditions
 from lifecens._inference.fit import OwnEstimator
+from lifecens._inference.resampling import third_party
 from lifecens._inference.resampling.pipelines import last_step
 from lifecens._inference.unwrap import unwrap
 from lifecens._report import wording
@@ -46,7 +47,11 @@ class Life(NamedTuple):
     def family(self) -> str:
         if isinstance(self.last, OwnEstimator):
             return self.last._fitted().method.family.name
-        return getattr(self.last, "_family", "")
+        return ""
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return third_party.parameters(self.last) if hasattr(self.last, "params_") else {}
 
 
 @dataclass
@@ -66,12 +71,12 @@ class Subject:
 
 
 def subject_of(model: Any, question: Question, data: Any) -> Subject:
-    heads, model = last_step(model)
-    if heads:
+    if unwrap(model.estimator if isinstance(model, ByGroup) else model)[0]:
         raise TypeError(
-            "model must not be a Pipeline, whose last step sees other times or stresses than "
-            "yours. Report on model[-1], with the unit that it sees"
+            "model must not hold a Pipeline, whose last step sees other times or stresses than "
+            "yours. Report on that step, with the unit that it sees"
         )
+    model = last_step(model)[1]
     if not isinstance(model, Conventions | AcceleratedLife):
         raise TypeError(f"model must be a fitted lifecens estimator, got {model!r}")
     last = unwrap(model)[1]
@@ -106,7 +111,8 @@ def _groups(model: ByGroup, question: Question) -> Subject:
         labels = list(values.nsmallest(MOST_LIVES).index)
         remarks.append(
             f"Of the {len(members):,} groups with an estimate, this report shows the {MOST_LIVES} "
-            f"with the lowest estimate of: {wording.target_name(first, question.unit)}."
+            f"with the lowest estimates ({wording.target_name(first, question.unit)}). Among so "
+            "many, some are low by chance."
         )
     lives = [Life(members[key], group_tables.name(key), wording.in_group(key)) for key in labels]
     sample = members._groups.units.sample()
@@ -119,7 +125,7 @@ def _stresses(model: Any, use: dict[str, Any] | None) -> Subject:
         test.x_at(use, "use")
         levels = [use]
     else:
-        remarks.append("No use conditions were given, so these answers are for tested conditions.")
+        remarks.append("These answers are for tested conditions: no use conditions were given.")
         try:
             levels = [level for level, _ in test.levels(MOST_LIVES, "listed")]
         except ValueError as error:

@@ -2,46 +2,72 @@
 
 from collections.abc import Iterator
 
-from lifecens._inference.resampling import third_party
-from lifecens._report.answers import Findings, answer, bound_headings, sided, with_unit
+from lifecens._inference.targets import Quantile
+from lifecens._report.answers import Findings, answer, bound_cell, bound_heading, cells, with_unit
 from lifecens._report.document import Block, Table, attempt
 from lifecens._report.numbers import figures, number, percent, plain
 from lifecens._report.question import Question
 from lifecens._report.subject import Life, Subject
 from lifecens._report.wording import Answer, at_conditions
 
+_PERCENTILES = (0.01, 0.05, 0.1, 0.5)
 _OTHER_SHAPES = (0.5, 1, 1.5, 2, 3, 5)
 
 
 def tables(subject: Subject, question: Question, findings: Findings) -> list[Block]:
+    percentiles, parameters = ("The percentiles", _percentiles), ("The parameters", _parameters)
     parts = {
-        "stresses": [("The parameters", _parameters), ("The acceleration factors", _factors)],
-        "modes": [("The table of modes", _modes), ("The parameters", _parameters)],
+        "plain": [percentiles, parameters],
+        "groups": [("The table of groups", _groups), parameters],
+        "stresses": [percentiles, parameters, ("The acceleration factors", _factors)],
+        "modes": [("The table of modes", _modes), parameters],
         "no failures": [("The bounds for other shapes", _shapes)],
-    }.get(subject.kind, [("The parameters", _parameters)])
+    }[subject.kind]
     return [b for what, part in parts for b in attempt(what, part, subject, question, findings)]
 
 
+def _percentiles(subject: Subject, question: Question, findings: Findings) -> Iterator[Block]:
+    """Context for a single answer. Who asks for several has chosen their own."""
+    if len(subject.lives) == len(question.targets) == 1:
+        found = [answer(subject.lives[0], Quantile(p), question, findings) for p in _PERCENTILES]
+        rows = [[with_unit(each), *cells(each)] for each in found]
+        header = ["Quantity", "Estimate", bound_heading(question.alpha, question.side)]
+        note = "A percentile beyond the data rests on the model alone." * bool(
+            subject.lives[0].family
+        )
+        yield Table("Percentiles of life", header, rows, note)
+
+
+def _groups(subject: Subject, question: Question, findings: Findings) -> Iterator[Block]:
+    rows = [
+        [life.name, plain(life.sample.units), plain(life.sample.failures)] for life in subject.lives
+    ]
+    yield Table("The groups", ["Group", "Units", "Failures"], rows)
+
+
 def _parameters(subject: Subject, question: Question, findings: Findings) -> Iterator[Block]:
-    named, rows, trend = subject.kind == "groups", [], ""
+    named, rows, notes = subject.kind == "groups", [], []
     for life in subject.lives if named else [Life(subject.model)]:
-        if not (estimates := third_party.parameters(life.last)):
+        if not (estimates := life.parameters):
             continue
         bounds, errors = life.model.conf_int(question.alpha), life.model.bse_
         findings.bounded("Parameters", life, bounds)
         for name, estimate in estimates.items():
-            cells = [plain(estimate), "fixed", "", ""]
+            row = [plain(estimate), "fixed", ""]
             if name in bounds.index:
                 each = Answer.of(name, estimate, bounds)
-                cells = [each.figures[0], number(errors[name], 3), *each.figures[1:]]
-                if name == "shape" and life.family.lower() == "weibull" and not named:
-                    trend = _trend(each)
-            rows.append([*[life.name] * named, name, *cells])
+                row = cells(each)
+                row.insert(1, number(errors[name], 3))
+                if name == "shape" and life.family == "Weibull" and not named:
+                    notes.append(_trend(each))
+            rows.append([*[life.name] * named, name, *row])
+    for stress in subject.last._test().covariates.stresses if subject.kind == "stresses" else []:
+        if str(stress.relation).startswith(("arrhenius", "eyring")):
+            notes.append(f"The coefficient of {stress.name} is an activation energy, in eV.")
     if rows:
-        header = [*[subject.label] * named, "Parameter", "Estimate", "Standard error"]
-        header += bound_headings(question.alpha, "two-sided")
-        note = f"These intervals are two-sided. {trend}"
-        yield Table("Parameters of the model", header, rows, note, 1 + named)
+        header = [*[subject.label] * named, "Parameter", "Estimate", "Std. error"]
+        header.append(bound_heading(question.alpha, "two-sided"))
+        yield Table("Parameters of the model", header, rows, " ".join(notes), 1 + named)
 
 
 def _trend(shape: Answer) -> str:
@@ -57,8 +83,9 @@ def _factors(subject: Subject, question: Question, findings: Findings) -> Iterat
         return
     table = subject.model.acceleration_factor(subject.use, alpha=question.alpha)
     findings.bounded("Acceleration factors", Life(subject.model), table)
-    rows = [[name, *figures(*values)] for name, *values in table.itertuples()]
-    header = ["Tested at", "Factor", *bound_headings(question.alpha, "two-sided")]
+    written = [(name, *figures(*values)) for name, *values in table.itertuples()]
+    rows = [[name, factor, bound_cell(lower, upper)] for name, factor, lower, upper in written]
+    header = ["Tested at", "Factor", bound_heading(question.alpha, "two-sided")]
     note = f"Life {at_conditions(subject.use)} is so many times longer than in the test."
     yield Table("Acceleration factors", header, rows, note)
 
@@ -78,12 +105,8 @@ def _modes(subject: Subject, question: Question, findings: Findings) -> Iterator
         Life(system.without(mode), f"Without {mode}", f"without {mode}") for mode in system.modes_
     ]
     found = [answer(life, target, question, findings if life.where else None) for life in lives]
-    names = [life.name for life in lives]
-    rows = [
-        [name, each.figures[0], *sided(each.figures[1:], question.side)]
-        for name, each in zip(names, found, strict=True)
-    ]
-    header = ["System", "Estimate", *bound_headings(question.alpha, question.side)]
+    rows = [[life.name, *cells(each)] for life, each in zip(lives, found, strict=True)]
+    header = ["System", "Estimate", bound_heading(question.alpha, question.side)]
     note = "The other modes are taken to stay as they are."
     yield Table(f"{with_unit(found[0])} if a mode were designed out", header, rows, note)
 
@@ -93,10 +116,10 @@ def _shapes(subject: Subject, question: Question, findings: Findings) -> Iterato
     shapes = sorted({*_OTHER_SHAPES, test.shape})
     found = [answer(Life(test._replace(shape=shape)), target, question) for shape in shapes]
     rows = [
-        [plain(shape) + " (assumed)" * (shape == test.shape), *sided(each.figures[1:], each.side)]
+        [plain(shape) + " (assumed)" * (shape == test.shape), cells(each)[1]]
         for shape, each in zip(shapes, found, strict=True)
     ]
-    header = ["Weibull shape", *bound_headings(question.alpha, question.side)]
+    header = ["Weibull shape", bound_heading(question.alpha, question.side)]
     caption = f"{with_unit(found[0])} under other shapes"
     note = "If the shape is in doubt, take the least favourable of those that are plausible."
     yield Table(caption, header, rows, note, marked=[shapes.index(test.shape)])

@@ -186,6 +186,12 @@ def listing(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
+def some(names: list[str], most: int = 5) -> str:
+    """Such as "a, b and 12 more"."""
+    more = len(names) - most
+    return listing(names[:most] + [f"{more:,} more"] * (more > 0))
+
+
 def _level(alpha: float, method: str) -> str:
     """A posterior states a probability; it promises nothing about repeated tests."""
     return f"{plain_percent(1 - alpha)} {'probability' if method == 'credible' else 'confidence'}"
