@@ -1,48 +1,31 @@
-"""Whether the model fits, and how the other families rank."""
+"""Whether the model fits, and whether groups differ."""
 
-import contextlib
-import math
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from lifecens._checking.goodness import goodness_of_fit
-from lifecens._checking.ranking import default_models, rank_models
-from lifecens._data.lifetimes import lifetimes
-from lifecens._data.sample import Sample
-from lifecens._estimators.accelerated_life import AcceleratedLife
-from lifecens._inference.resampling.third_party import Form
-from lifecens._report.answers import Findings, answer, bound_heading, cells
-from lifecens._report.document import Block, Table, Text, as_sentence, attempt, missing
-from lifecens._report.numbers import MISSING, p_value
-from lifecens._report.question import Question
-from lifecens._report.subject import Life, Subject
-from lifecens._report.wording import listing, target_name, target_unit
+from lifecens._data.errors import FailedReplicatesWarning
+from lifecens._report.answers import Findings
+from lifecens._report.document import Block, Heading, Table, Text, as_sentence, attempt, missing
+from lifecens._report.numbers import p_value
+from lifecens._report.subject import MOST_LIVES, Life, Subject
+from lifecens._report.wording import counted, listing
 
 _SMALL_P = 0.05
-_CLEARLY_BEHIND = 4  # in AIC, which is a likelihood ratio of about 7
 _MOST_TESTED = 12
 _FEW_SIMULATIONS = 199  # for a model whose every fit is a search or an integral
-_SMALL_MEANS = (
-    f"A p-value below {_SMALL_P} speaks against the model; a larger one does not prove it."
-)
-_BEHIND_MEANS = (
-    "The criterion rewards fit and charges for parameters. Within about 2 of the best, a family "
-    f"fits as well; beyond {_CLEARLY_BEHIND}, clearly worse."
-)
+_QUIET: dict[str, Any] = {"progress": False}
 
 
-def checks(subject: Subject, question: Question, findings: Findings) -> list[Block]:
+def checks(subject: Subject, findings: Findings) -> list[Block]:
     if subject.kind == "no failures":
         return [Text("Without a failure, the data cannot test the family or the shape.")]
     blocks = attempt("The test of fit", _tests, subject, findings)
     if subject.kind == "groups" and len(subject.lives) > 1:
-        blocks += attempt("The comparison of the groups", _equality, subject)
-    ranking = _ranking_of_each if subject.kind in ("groups", "modes") else _ranking
-    return blocks + attempt("The ranking of families", ranking, subject, question, findings)
+        blocks += attempt("The comparison of the groups", _equality, subject, findings)
+    return blocks
 
 
 def _tests(subject: Subject, findings: Findings) -> Iterator[Block]:
@@ -57,19 +40,21 @@ def _tests(subject: Subject, findings: Findings) -> Iterator[Block]:
             ("life follows the relations", lambda: subject.last.test_lack_of_fit(**_QUIET)[1:]),
         ]
     elif not all(life.family for life in subject.populations):
-        yield Text("This estimator names no family of lifecens, so there is none to test.")
+        yield Text("This estimator assumes none of the families of lifecens, so none is tested.")
         return
     rows, methods, rejected, gaps = [], [], [], []
+    # Of many sound groups or modes, some would fall below the usual level by chance.
+    limit = _SMALL_P / (1 if subject.kind == "stresses" else len(tests))
     for claim, test in tests:
         try:
             p, method = test()
         except ValueError as error:
             gaps.append(missing(f"The test that {claim}", error))
             continue
-        verdict = "Rejected" if p < _SMALL_P else "Not rejected"
+        verdict = "Rejected" if p < limit else "Not rejected"
         rows.append([claim[0].upper() + claim[1:], verdict, p_value(p)])
         methods.append(as_sentence(method[0].upper() + method[1:]))
-        rejected += [f"{claim} (p-value {p_value(p)})"] * bool(p < _SMALL_P)
+        rejected += [f"{claim} (p-value {p_value(p)})"] * bool(p < limit)
     if rejected:
         findings.verdicts.append("The data speak against the model, so do not rely on this.")
         findings.cautions.append(
@@ -78,132 +63,37 @@ def _tests(subject: Subject, findings: Findings) -> Iterator[Block]:
     elif rows and not gaps:
         findings.verdicts.append("The tests of fit find no evidence against the model.")
     if rows:
-        note = " ".join([_SMALL_MEANS, *dict.fromkeys(methods)])
+        shared = f" ({_SMALL_P} shared among {len(tests)} tests)" * (limit < _SMALL_P)
+        note = (
+            f"A p-value below {limit:.2g}{shared} speaks against the model; a larger one does not "
+        )
+        note += " ".join(["prove it.", *dict.fromkeys(methods)])
         if len(subject.populations) > _MOST_TESTED:
             note += f" Only the first {_MOST_TESTED} were tested."
         yield Table("Tests of the model", ["Assumption", "Verdict", "p-value"], rows, note, 2)
     yield from gaps
 
 
-_QUIET: dict[str, Any] = {"progress": False}
-
-
 def _fit_test(life: Life) -> tuple[float, str]:
     method, _, (family, theta) = life.last._fitted()
     quick = family.location_scale(theta) is not None and method.frequentist
     options = _QUIET if quick else _QUIET | {"n_resamples": _FEW_SIMULATIONS}
-    test = goodness_of_fit(life.last, **options)
-    return test.pvalue, f"{test.method} test; assumed: {test.assumption}"
+    with warnings.catch_warnings():  # They would be taken for a warning about the bounds.
+        warnings.simplefilter("ignore", FailedReplicatesWarning)
+        test = goodness_of_fit(life.last, **options)
+    failed = f"; {counted(test.n_failed, 'simulated test')} had no estimate" * bool(test.n_failed)
+    fewer = f" with {_FEW_SIMULATIONS} simulations" * (not quick)
+    return test.pvalue, f"{test.method} test{fewer}; assumed: {test.assumption}{failed}"
 
 
-def _equality(subject: Subject) -> Iterator[Block]:
+def _equality(subject: Subject, findings: Findings) -> Iterator[Block]:
+    if len(subject.model.estimators_) > MOST_LIVES:
+        raise ValueError(f"A report compares at most {MOST_LIVES} groups; test_equal takes more")
     try:
         _, p, method = subject.model.test_equal()
     except TypeError:  # The estimator has no likelihood to compare.
         _, p, method = subject.model.logrank_test()
     verdict = "The groups differ" if p < _SMALL_P else "The data do not show that the groups differ"
+    findings.verdicts.insert(0, f"{verdict} in life.")
+    yield Heading("Do the groups differ?")
     yield Text(f"{verdict} in life: p-value {p_value(p)} ({method}).")
-
-
-def _ranking(subject: Subject, question: Question, findings: Findings) -> Iterator[Block]:
-    """With each family's answer, since the choice matters only if it changes the decision."""
-    stressed, target = subject.kind == "stresses", question.targets[0]
-    ours, models = Life(subject.model).family, default_models()
-    if stressed:
-        table, fitted = _stress_ranking(subject.last)
-        ours = subject.last._test().plain.family.name
-    else:
-        data = _arguments(subject.sample)
-        table = rank_models(*data, **_QUIET).rename(columns={"aicc": "criterion"})
-        fitted = {name: models[name].fit(*data) for name in table.dropna(subset="loglik").family}
-    answered = not isinstance(target, str) and (not stressed or subject.use is not None)
-    rows, notes, behind = [], [], table.criterion - table.criterion.min()
-    for row, gap in zip(table.itertuples(), behind, strict=True):
-        line = [
-            row.family.capitalize(),
-            _behind(gap),
-            *([] if stressed else [p_value(row.pvalue)]),
-        ]
-        if answered:
-            line += _family_answer(fitted.get(row.family), subject, question)
-        rows.append(line)
-        notes += [(row.note, row.family)] * bool(row.note)
-    header = ["Family", f"{'AIC' if stressed else 'AICc'} behind best"]
-    header += ["p-value of fit"] * (not stressed)
-    note = [_BEHIND_MEANS]
-    if answered:
-        header += ["Estimate", bound_heading(question.alpha, question.side)]
-        unit = target_unit(target, question.unit)
-        name = f"{target_name(target, question.unit)} {subject.lives[0].where}".strip()
-        note.append(
-            f"Estimates and bounds, by maximum likelihood: {name}{f', in {unit}' * bool(unit)}."
-        )
-    for text in dict.fromkeys(text for text, _ in notes):
-        families = listing([family for other, family in notes if other == text])
-        note.append(as_sentence(f"{families.capitalize()}: {text}"))
-    marked = np.flatnonzero(table.family == ours.lower()).tolist()
-    if marked and behind.iloc[marked[0]] > _CLEARLY_BEHIND:
-        findings.cautions.append(_better(table.family.iloc[0], ours, ""))
-    yield Table("The usual families, best first", header, rows, " ".join(note), marked=marked)
-
-
-def _family_answer(model: Any, subject: Subject, question: Question) -> list[str]:
-    if model is not None:
-        with contextlib.suppress(ValueError):
-            life = Life(model if subject.use is None else model.at(subject.use))
-            return cells(answer(life, question.targets[0], question))
-    return [MISSING, MISSING]
-
-
-def _stress_ranking(model: AcceleratedLife) -> tuple[pd.DataFrame, dict[str, Any]]:
-    test, rows, fitted = model._test(), [], {}
-    relations = {stress.name: stress.relation for stress in test.covariates.stresses}
-    y = _table(np.column_stack(test.units[:2]), test.units.window)
-    for name in "weibull", "lognormal", "loglogistic", "exponential":
-        try:
-            other = AcceleratedLife(default_models()[name], relations)
-            fitted[name] = other.fit(test.columns, y, test.units.counts)
-            rows.append((name, other.aic_, ""))
-        except ValueError as error:
-            rows.append((name, math.nan, str(error)))
-    table = pd.DataFrame(rows, columns=["family", "criterion", "note"])
-    return table.sort_values("criterion"), fitted
-
-
-def _ranking_of_each(subject: Subject, question: Question, findings: Findings) -> Iterator[Block]:
-    families, rows = list(default_models()), []
-    for life in subject.populations[:_MOST_TESTED]:
-        table = rank_models(*_arguments(life.sample), n_resamples=0, **_QUIET)
-        behind = (table.aicc - table.aicc.min()).set_axis(table.family)
-        rows.append([life.name, *map(_behind, behind[families])])
-        if behind.get(life.family.lower(), 0) > _CLEARLY_BEHIND:
-            findings.cautions.append(_better(table.family[0], life.family, life.where))
-    header = [subject.label, *map(str.capitalize, families)]
-    yield Table("The usual families: AICc behind the best", header, rows, _BEHIND_MEANS)
-
-
-def _better(best: str, ours: str, where: str) -> str:
-    best = best.capitalize() if best in ("weibull", "rayleigh") else best
-    return (
-        f"The {best} family fits clearly better than the {ours} {where}".strip()
-        + ". Unless there is a physical reason for this family, compare their answers."
-    )
-
-
-def _behind(gap: float) -> str:
-    return "best" if gap == 0 else f"{gap:,.1f}" if math.isfinite(gap) else MISSING
-
-
-def _arguments(sample: Sample) -> tuple[Any, Any, Any]:
-    """The arguments of ``fit`` that give this sample."""
-    if sample.scheme is not None:
-        return Form().arguments(sample)
-    bounds, counts = sample.to_bounds()
-    blocks: Any = [rows for rows in sample.blocks[:4] if rows.size]
-    window = np.hstack([rows.window for rows in blocks]) if sample.truncated else None
-    return _table(bounds, window), None, counts
-
-
-def _table(bounds: Any, window: Any) -> pd.DataFrame:
-    entry, horizon = (None, None) if window is None else window
-    return lifetimes(bounds, entry=entry, horizon=horizon)

@@ -18,6 +18,7 @@ from lifecens._report.answers import Answers, Findings
 from lifecens._report.cautions import cautions
 from lifecens._report.checks import checks
 from lifecens._report.document import Block, Section, Text, attempt
+from lifecens._report.families import families
 from lifecens._report.pictures import pictures
 from lifecens._report.question import Question, Source
 from lifecens._report.subject import Subject, subject_of
@@ -131,7 +132,7 @@ def _sections(subject: Subject, question: Question, source: Source, caught: Any)
     answers = Answers(subject, question, findings)
     results = [*pictures(subject, question, answers), *answers.table()]
     results += tables(subject, question, findings)
-    fit = checks(subject, question, findings)
+    fit = checks(subject, findings) + families(subject, question, findings)
     method = attempt("This account", account.data_and_methods, subject, question, source, findings)
     messages = [*source.warnings, *findings.cautions, *cautions(subject, answers)]
     messages += [each.message for each in caught if issubclass(each.category, UserWarning)]
