@@ -91,6 +91,9 @@ class Answers:
     def _lacks(self, what: str, life: Life, error: Exception) -> None:
         self.gaps.setdefault(str(error), missing(f"{what} {life.where}".strip(), error))
 
+    def all(self) -> list[Answer]:
+        return [each for found in self.found for _, each in found]
+
     def in_words(self) -> Iterator[Block]:
         """The first question's answer stands out. A forecast, if asked for, is the first."""
         questions = [self._forecast_sentences()]

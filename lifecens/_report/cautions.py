@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from lifecens._estimators import group_tables
 from lifecens._estimators.bootstrap import Bootstrap
+from lifecens._estimators.nonparametric import NonparametricMLE
 from lifecens._inference.resampling.bootstrap_bounds import caveats
 from lifecens._inference.targets import AtTime, Mean, Quantile
 from lifecens._report.answers import Answers
@@ -21,12 +22,14 @@ def cautions(subject: Subject, answers: Answers) -> Iterator[str]:
     """Those that follow from the model and the data. The tests of fit add their own."""
     if subject.kind == "no failures":
         yield (
-            f"No unit failed, so there is no estimate of life, only a bound. It assumes a Weibull "
+            "No unit failed, so there is no estimate of life, only a bound. It assumes a Weibull "
             f"shape of {plain(subject.model.shape)}, which these data cannot confirm."
         )
     if subject.kind == "groups":
         reasons = subject.model.reasons_
         for label, reason in reasons.iloc[:_MOST_NAMED].items():
+            if "no failures" in reason:
+                reason = "None of its units failed, so its life cannot be estimated."
             yield f"Group {group_tables.name(label)} has no answer. {reason}"
         if len(reasons) > _MOST_NAMED:
             yield f"Nor is there one for {counted(len(reasons) - _MOST_NAMED, 'more group')}."
@@ -37,17 +40,28 @@ def cautions(subject: Subject, answers: Answers) -> Iterator[str]:
     else:
         yield from _beyond_the_data(answers)
     yield from _few_failures(subject.populations or [Life(subject.model)], subject)
+    yield from _bootstraps([life for life in subject.lives if isinstance(life.model, Bootstrap)])
     for life in subject.lives:
-        if isinstance(life.model, Bootstrap):
-            for caveat in caveats(life.model.method, life.model._fitted().sample):
-                yield f"The bootstrap {life.where}".strip() + f" is weak: {caveat}"
-            if failed := life.model.n_failed_:
-                yield (
-                    f"{counted(failed, 'bootstrap replicate')} had no estimate, and the bounds "
-                    "leave them out."
-                )
-        elif caution := getattr(life.model._fitted(), "caution", ""):
+        if isinstance(life.model, NonparametricMLE) and (caution := life.model._fitted().caution):
             yield caution
+    if any(
+        isinstance(a.target, Quantile | Mean) and -math.inf < a.lower < 0 for a in answers.all()
+    ):
+        yield (
+            "A bound on life is negative, because this model allows failures before time zero. "
+            "If there can be none, choose a model that starts at zero."
+        )
+
+
+def _bootstraps(lives: list[Life]) -> Iterator[str]:
+    if any(caveats(life.model.method, life.sample) for life in lives):
+        yield (
+            f"With so few failures, bootstrap {lives[0].model.method} bounds are wrong more often "
+            "than they claim, often far more. Prefer the bounds of the estimator itself."
+        )
+    if failed := max((life.model.n_failed_ for life in lives), default=0):
+        count = "up to " * (len(lives) > 1) + plain(failed)
+        yield f"The bounds leave out {count} of the bootstrap's replicates, which had no estimate."
 
 
 def _few_failures(lives: list[Life], subject: Subject) -> Iterator[str]:
@@ -65,7 +79,7 @@ def _beyond_the_data(answers: Answers) -> Iterator[str]:
         f"{each.name} {life.where}".strip()
         for found in answers.found
         for life, each in found
-        if _reach(each, life) > _FAR * life.sample.last_working()
+        if _reach(each) > _FAR * life.sample.last_working()
     ]
     for life, table in answers.forecasts:
         if table.index.max() > (_FAR - 1) * life.sample.last_working():
@@ -74,12 +88,12 @@ def _beyond_the_data(answers: Answers) -> Iterator[str]:
         longest = number(float(answers.subject.sample.last_working()))
         seen = f"{longest} {answers.question.unit or ''}".strip()
         yield (
-            f"No unit was seen working beyond {seen}. These answers reach well past the data, and "
-            f"so rest on the model alone: {some(far)}."
+            f"No unit was seen working beyond {seen}. What reaches well past the data rests on "
+            f"the model alone: {some(far)}."
         )
 
 
-def _reach(each: Answer, life: Life) -> float:
+def _reach(each: Answer) -> float:
     """The age that an answer is about."""
     target, age = each.target, getattr(each.target, "age", None) or 0
     if isinstance(target, AtTime):
