@@ -1,11 +1,6 @@
-"""The plots of a page, as pictures that it carries within itself."""
+"""The plots of a page, with their captions."""
 
-import base64
-import io
-import re
-import textwrap
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -13,47 +8,39 @@ import numpy as np
 
 from lifecens._inference.targets import Quantile, Survival
 from lifecens._plots import canvas
+from lifecens._plots.common import layers
 from lifecens._plots.curves import plot_survival
 from lifecens._plots.forecast import plot_forecast
 from lifecens._plots.life_stress import plot_life_stress
 from lifecens._plots.probability import plot_probability
 from lifecens._plots.residuals import plot_residuals
-from lifecens._report.answers import Answers
-from lifecens._report.document import Block, Picture, attempt, printable
+from lifecens._report.answers import Answers, bound_heading
+from lifecens._report.document import Block, attempt
+from lifecens._report.drawing import picture
 from lifecens._report.numbers import plain_percent
 from lifecens._report.question import Question
-from lifecens._report.subject import Subject
+from lifecens._report.subject import Life, Subject
+from lifecens._report.wording import Answer
 
 _MOST_BANDS = 4  # more would hide each other
-_MOST_STRESSES = 3
-_STYLE = {
-    "svg.fonttype": "none",  # The browser draws the text, and has fonts for every script.
-    "svg.hashsalt": "lifecens",
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-}
-# Inches across and of the plot's height, and the characters that the legend has room for.
-_WIDE, _NARROW = (7.0, 3.3, 110), (3.9, 2.9, 56)
-_LEGEND_LINE = 0.165  # inches
-_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+_MOST_GROUPS, _MOST_STRESSES = 10, 3
 
 _PROBABILITY = (
     "Each point is a failure: its time, and the share of units that had failed by then. Points "
     "that follow the line speak for the model."
 )
-_SURVIVAL = "The share of units still working at each age: the model, and the data without one."
+_SURVIVAL = "The share of units still working at each age. Steps follow the data alone."
 
 
 def pictures(subject: Subject, question: Question, answers: Answers) -> list[Block]:
     blocks = []
     for title, caption, draw in _plots(subject, question, answers):
-        blocks += attempt(f"The plot “{title}”", _picture, title, caption, draw, question.unit)
+        blocks += attempt(f"The plot “{title}”", picture, title, caption, draw, question.unit)
     return blocks
 
 
 def _plots(subject: Subject, question: Question, answers: Answers) -> Iterator[Any]:
-    model, alpha = subject.model, question.alpha
+    alpha = question.alpha
     if subject.kind == "no failures":
         caption = "The reliability that the test has shown, if the shape is as assumed."
         yield "Reliability shown", caption, partial(_demonstrated, subject, alpha)
@@ -65,10 +52,47 @@ def _plots(subject: Subject, question: Question, answers: Answers) -> Iterator[A
         caption = "Failures to come among the units still running. The band allows for chance too."
         draw = partial(plot_forecast, life.model, table.index.max(), alpha=alpha)
         yield f"Forecast {life.where}".strip(), caption, draw
-    band = alpha if len(subject.lives) <= _MOST_BANDS else None
-    shading = f" Shading marks two-sided {plain_percent(1 - alpha)} bounds." * (band is not None)
-    yield "Probability plot", _PROBABILITY + shading, partial(plot_probability, model, alpha=band)
-    yield "Reliability over time", _SURVIVAL + shading, partial(plot_survival, model, alpha=band)
+    groups = subject.lives[:_MOST_GROUPS]
+    band = alpha if len(groups) <= _MOST_BANDS else None
+    more = f" Shading marks two-sided {plain_percent(1 - alpha)} bounds." * (band is not None)
+    more += f" Only the first {_MOST_GROUPS} groups are drawn." * (groups != subject.lives)
+    for title, caption, plot in (
+        ("Probability plot", _PROBABILITY, plot_probability),
+        ("Reliability over time", _SURVIVAL, plot_survival),
+    ):
+        marks = answers.all() if len(groups) == 1 else []
+        yield title, caption + more, partial(_fits, plot, groups, band, marks)
+
+
+def _fits(plot: Any, lives: list[Life], alpha: float | None, marks: list[Answer], ax: Any) -> None:
+    """The legend gives only names, since the parameters have their table."""
+    for life in lives:
+        known = len(ax.lines)
+        plot(life.model, alpha=alpha, ax=ax)
+        curves = [line for line in ax.lines[known:] if hasattr(line, "_lifecens")]
+        for line, layer in zip(curves, layers(life.model), strict=True):
+            if name := layer.name or life.name or "Fitted model" * layer.parametric:
+                line.set_label(canvas.own_label(ax, name))
+    for each in marks[:1]:
+        _mark(ax, each, failed=plot is plot_probability)
+
+
+def _mark(ax: Any, each: Answer, failed: bool) -> None:
+    """The first answer's bounds, where they lie within the plot."""
+    target = each.target
+    if not isinstance(target, Quantile | Survival) or target.age is not None:
+        return
+    ends = [
+        end for end, side in ((each.lower, "upper"), (each.upper, "lower")) if each.side != side
+    ]
+    points = [
+        (e, 1 - target._at) if isinstance(target, Quantile) else (target._at, e) for e in ends
+    ]
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    points = [(t, 1 - share if failed else share) for t, share in points]
+    if points := [(t, y) for t, y in points if left <= t <= right and bottom <= y <= top]:
+        name = canvas.own_label(ax, f"{each.name}: {bound_heading(each.alpha, each.side).lower()}")
+        ax.plot(*zip(*points, strict=True), "D", color="#b3261e", ms=6, zorder=4, label=name)
 
 
 def _stress_plots(subject: Subject, question: Question) -> Iterator[Any]:
@@ -82,7 +106,7 @@ def _stress_plots(subject: Subject, question: Question) -> Iterator[Any]:
     for name in stresses[:_MOST_STRESSES] if use is not None or len(stresses) == 1 else []:
         draw = partial(plot_life_stress, model, use, stress=name, p=fractions, alpha=alpha)
         yield f"Life against {name}", caption, draw
-    draw = partial(plot_probability, model, alpha=None)
+    draw = partial(_fits, plot_probability, [Life(model)], None, [])
     yield "Probability plot of each level", _PROBABILITY, draw
     caption = "All units, with the effect of stress taken out. A bend speaks against the family."
     yield "Residuals", caption, partial(plot_residuals, model)
@@ -97,45 +121,3 @@ def _demonstrated(subject: Subject, alpha: float, ax: Any) -> None:
     ax.axvline(longest, color=canvas.ink(ax), linestyle=":", lw=1, label="Longest running time")
     ax.set_xlim(0, times[-1])
     canvas.finish(ax, "", "Time", "Survival probability")
-
-
-def _picture(title: str, caption: str, draw: Callable[..., Any], unit: str) -> Iterator[Block]:
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(layout="constrained")
-        draw(ax=(ax := figure.subplots()))
-        ax.set_title("")  # The caption has it, where it can wrap.
-        for axis in ax.xaxis, ax.yaxis:
-            if unit and axis.get_label_text() in ("Time", "Time ahead"):
-                axis.set_label_text(f"{axis.get_label_text()} ({canvas.literal(unit)})")
-            axis.set_label_text(printable(_shortened(axis.get_label_text(), 50)))
-        if legend := ax.get_legend():
-            legend.remove()
-        wide, narrow = (_drawing(figure, ax, *size) for size in (_WIDE, _NARROW))
-    yield Picture(title, caption, wide, narrow)
-
-
-def _drawing(figure: Any, ax: Any, width: float, height: float, room: int) -> str:
-    """With the legend under the plot, where it hides no data."""
-    handles, labels = ax.get_legend_handles_labels()
-    labels = [textwrap.fill(printable(_shortened(text, 150)), room - 6) for text in labels]
-    longest = max((len(line) for text in labels for line in text.splitlines()), default=0)
-    columns = max(min(room // (longest + 8), len(labels)), 1)
-    lines = -(-sum(1 + text.count("\n") for text in labels) // columns)
-    figure.set_size_inches(width, height + _LEGEND_LINE * lines)
-    legend = figure.legend(
-        handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=8
-    )
-    figure.savefig(svg := io.StringIO(), format="svg", metadata=_NO_METADATA)
-    legend.remove()
-    text = printable(svg.getvalue()[svg.getvalue().index("<svg") :])
-    text = re.sub(r"<!--.*?-->", "", text, flags=re.DOTALL)
-    return "data:image/svg+xml;base64," + base64.b64encode(text.encode()).decode()
-
-
-def _shortened(text: str, most: int) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= most else text[: most - 1].rstrip("\\") + "…"
