@@ -63,7 +63,7 @@ _MOST_COLUMNS, _LONGEST_CELL = 60, 24
 def model_name(subject: Subject) -> str:
     """Such as "Weibull distribution, maximum likelihood"."""
     if subject.kind == "no failures":
-        return f"Weibull distribution of known shape {subject.model.shape:g}"
+        return f"Weibull distribution of assumed shape {subject.model.shape:g}"
     life = subject.lives[0].model if subject.kind == "groups" else subject.model
     last = life.estimator_ if isinstance(life, Bootstrap) else life
     title = last._title().partition(": ")[2] if hasattr(type(last), "_title") else ""
@@ -101,13 +101,12 @@ def data_and_methods(
             else what
             for what, lives in bounded.items()
         ]
-        notes.setdefault(method, []).append(
-            as_sentence(f"For {'; '.join(names)}" + f": {note}" * bool(note))
-        )
+        line = f"Used for: {'; '.join(names)}" + f" ({note})" * bool(note)
+        notes.setdefault(method, []).append(as_sentence(line))
     for method, lines in notes.items():
         name = f"Bootstrap {method}" if method in BOOTSTRAP_METHODS else method.capitalize()
         text = "\n".join([_METHODS.get(method, ""), *lines]).strip()
-        yield Facts([(name.replace("-", " "), text)])
+        yield Facts([(name.replace("-likelihood-", " likelihood-"), text)])
 
 
 def _columns(reading: Reading) -> Table:

@@ -55,6 +55,8 @@ def bound_cell(lower: str, upper: str, side: str = "two-sided") -> str:
 def cells(each: Answer) -> list[str]:
     """The estimate, and the bound or the interval."""
     estimate, lower, upper = each.figures
+    if isinstance(each.target, Quantile) and each.estimate == math.inf:
+        estimate = "not reached"
     return [estimate, bound_cell(lower, upper, each.side)]
 
 

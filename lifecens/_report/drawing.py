@@ -50,7 +50,11 @@ def picture(
 
 def _drawing(figure: Any, ax: Any, width: float, height: float, room: int) -> str:
     """With the legend under the plot, where it hides no data."""
-    handles, labels = ax.get_legend_handles_labels()
+    from matplotlib.collections import PolyCollection
+
+    entries = zip(*ax.get_legend_handles_labels(), strict=True)
+    ordered = sorted(entries, key=lambda entry: isinstance(entry[0], PolyCollection))  # bands last
+    handles, labels = [handle for handle, _ in ordered], [label for _, label in ordered]
     labels = [textwrap.fill(printable(_shortened(text, 150)), room - 6) for text in labels]
     longest = max((len(line) for text in labels for line in text.splitlines()), default=0)
     columns = max(min(room // (longest + 8), len(labels)), 1)

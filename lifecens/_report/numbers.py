@@ -30,7 +30,7 @@ def number(value: float, digits: int = DIGITS, *, toward: int = 0, error: float 
     if error > 0:
         last = min(max(last, last_supported_digit(error)), exact.adjusted())
     rounded = exact.quantize(Decimal(1).scaleb(last), _ROUNDING[toward])
-    return f"{rounded:,f}" if -5 <= rounded.adjusted() < 12 else f"{rounded:e}".replace("+", "")
+    return f"{rounded:,f}" if -6 <= rounded.adjusted() < 12 else f"{rounded:e}".replace("+", "")
 
 
 def plain(value: float) -> str:

@@ -35,7 +35,7 @@ _SURVIVAL = "The share of units still working at each age. Steps follow the data
 def pictures(subject: Subject, question: Question, answers: Answers) -> list[Block]:
     blocks = []
     for title, caption, draw in _plots(subject, question, answers):
-        blocks += attempt(f"The plot “{title}”", picture, title, caption, draw, question.unit)
+        blocks += attempt(f"“{title}”", picture, title, caption, draw, question.unit)
     return blocks
 
 
@@ -67,11 +67,14 @@ def _plots(subject: Subject, question: Question, answers: Answers) -> Iterator[A
 def _fits(plot: Any, lives: list[Life], alpha: float | None, marks: list[Answer], ax: Any) -> None:
     """The legend gives only names, since the parameters have their table."""
     for life in lives:
+        if plot is plot_probability and lives[1:] and not life.sample.failures:
+            continue
         known = len(ax.lines)
         plot(life.model, alpha=alpha, ax=ax)
         curves = [line for line in ax.lines[known:] if hasattr(line, "_lifecens")]
         for line, layer in zip(curves, layers(life.model), strict=True):
             if name := layer.name or life.name or "Fitted model" * layer.parametric:
+                line.set_label("")  # or its own entry would count as taken
                 line.set_label(canvas.own_label(ax, name))
     for each in marks[:1]:
         _mark(ax, each, failed=plot is plot_probability)
@@ -100,14 +103,14 @@ def _stress_plots(subject: Subject, question: Question) -> Iterator[Any]:
     stresses = subject.last._test().covariates.names
     asked = [t.p for t in question.targets if isinstance(t, Quantile) and t.age is None]
     fractions = sorted({*(asked[:1] or [0.1]), 0.5, 0.9})
-    caption = "The lines are the times by which so many percent fail."
+    caption = "Each line is the time by which that percentage fails."
     if len(stresses) > 1:
         caption += " Each unit's time is moved to the use value of the other columns."
     for name in stresses[:_MOST_STRESSES] if use is not None or len(stresses) == 1 else []:
         draw = partial(plot_life_stress, model, use, stress=name, p=fractions, alpha=alpha)
         yield f"Life against {name}", caption, draw
-    draw = partial(_fits, plot_probability, [Life(model)], None, [])
-    yield "Probability plot of each level", _PROBABILITY, draw
+    levels = partial(_fits, plot_probability, [Life(model)], None, [])
+    yield "Probability plot of each level", _PROBABILITY, levels
     caption = "All units, with the effect of stress taken out. A bend speaks against the family."
     yield "Residuals", caption, partial(plot_residuals, model)
 
