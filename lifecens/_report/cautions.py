@@ -51,6 +51,18 @@ def cautions(subject: Subject, answers: Answers) -> Iterator[str]:
             "A bound on life is negative, because this model allows failures before time zero. "
             "If there can be none, choose a model that starts at zero."
         )
+    if outside := [f"{a.name} {a.where}".strip() for a in answers.all() if _is_outside(a)]:
+        yield (
+            f"{some(outside)}: the estimate lies outside its own bounds, so this estimator may not "
+            "suit these data. Decide by the bounds."
+        )
+
+
+def _is_outside(each: Answer) -> bool:
+    """An exact interval for a threshold ends before its estimate, and rightly so."""
+    return not isinstance(each.target, str) and (
+        each.estimate < each.lower or each.estimate > each.upper
+    )
 
 
 def _bootstraps(lives: list[Life]) -> Iterator[str]:
@@ -88,8 +100,8 @@ def _beyond_the_data(answers: Answers) -> Iterator[str]:
         longest = number(float(answers.subject.sample.last_working()))
         seen = f"{longest} {answers.question.unit or ''}".strip()
         yield (
-            f"No unit was seen working beyond {seen}. What reaches well past the data rests on "
-            f"the model alone: {some(far)}."
+            f"{some(far)}: this reaches well past the data, and so rests on the model alone. No "
+            f"unit was seen working beyond {seen}."
         )
 
 
