@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifecens._data.inputs import LifeData, lower
@@ -64,9 +65,9 @@ def report(
         Spans of further running time, for a forecast of failures among the survivors.
     unit : str, optional
         The unit of the times, such as ``"hours"``; by default the one that ``data`` name.
-    data : LifeData, str or path, optional
-        The model's data, as `read_life_data` returned them. Given the name of a file that it
-        reads without keywords, the page also tells how each column was read.
+    data : LifeData, DataFrame, str or path, optional
+        The model's data, as `read_life_data` or `lifetimes` returned them. Given the name of a
+        file that needs no keywords, the page also tells how each column was read.
     title : str, optional
         The page's heading.
     """
@@ -74,6 +75,8 @@ def report(
     if isinstance(data, str | os.PathLike):
         reading = read(data)
         source, data = Source(os.fspath(data), reading, reading.warnings), reading.data
+    elif isinstance(data, pd.DataFrame):
+        data = LifeData(data)
     elif not (data is None or (isinstance(data, tuple) and 1 <= len(data) <= 3)):
         raise TypeError(
             "data must be what read_life_data returns, a tuple of the arguments of fit, or a "
