@@ -145,6 +145,14 @@ def test_any_unit_of_time(inner, priors, unit):
     assert_allclose(answers(unit), answers(1), rtol=1e-4)
 
 
+@pytest.mark.parametrize("inner", [lc.WeibullMLE(), lc.WeibullMLE(shape=2)], ids=repr)
+def test_standard_error_of_a_scale_without_a_prior(inner):
+    priors = {} if inner.shape else {"shape": stats.uniform(2, 1e-7)}
+    model = lc.Bayes(inner, priors).fit(*TWO)
+    exposure = 410**2 + 900**2 + 25 * 1100**2  # The squared scale is an inverted gamma variate.
+    assert_allclose(model.bse_["scale"], np.sqrt(exposure * (1 - np.pi / 4)), rtol=1e-5)
+
+
 def test_no_failures_under_a_heavy_tailed_prior():
     prior = stats.cauchy(2000, 500)
     priors = {"mu": prior, "sigma": stats.norm(300, 0.01)}

@@ -99,12 +99,11 @@ class Grid:
         weights = np.exp(self.log_weights)  # Near 0, another form keeps the digits.
         return np.log1p(np.where(x < 1, weights * np.expm1(x), np.exp(terms) - weights).sum())
 
-    def mean(self, values: Array) -> float:
-        """Of values of either sign."""
-        logs = np.log(abs(values))
-        if np.isnan(self.log_mean_exp(logs)):
+    def mean(self, signs: Array, logs: Array) -> float:
+        """Of values of either sign, from the logarithms of their sizes."""
+        if np.isnan(logs).all() or np.isnan(self.log_mean_exp(logs)):
             return np.nan
-        return np.nansum(np.sign(values) * np.exp(self.log_weights + logs))
+        return np.nansum(signs * np.exp(self.log_weights + logs))
 
     def _v(self) -> Array:
         return self._slices.centre[:, None] + self._slices.width[:, None] * self._offsets

@@ -19,7 +19,7 @@ def of_real(grid: Grid, loss: Loss | None, values: Array) -> float:
     if loss.linex:
         return centre - grid.log_mean_exp(loss.parameter * (centre - values)) / loss.parameter
     if loss.parameter == -1:
-        return centre + grid.mean(values - centre)
+        return centre + grid.mean(np.sign(values - centre), np.log(abs(values - centre)))
     if (values[grid.log_weights > -np.inf] < 0).any():
         return np.nan
     return np.exp(of_log(grid, loss, np.log(values)))

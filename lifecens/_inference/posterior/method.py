@@ -20,6 +20,7 @@ from lifecens._methods.bayesian import Bayesian, Quantity
 from lifecens._methods.conjugate_bayes import SQUARED, Loss
 from lifecens._models.distribution import Distribution
 from lifecens._models.parameter import Parameter, Theta
+from lifecens._models.standard import log1mexp
 
 MOST_ROWS = 20_000
 
@@ -89,18 +90,11 @@ class GridBayes(Bayesian):
         """Of the free parameters. An infinite variance leaves its covariances NaN."""
 
         def matrix(grid: Grid) -> Array:
-            theta, mode = grid.distributions.theta, grid.log_weights.argmax()
-            values = (prior.parameter.value(theta) for prior in self.priors)
-            moves = [value - value.flat[mode] for value in values]
-            moves = [move - grid.mean(move) for move in moves]
-            logs = [2 * np.log(abs(move)) for move in moves]
-            variances = np.exp(
-                [np.nan if np.isnan(x).all() else grid.log_mean_exp(x) for x in logs]
-            )
-            found = np.diag(np.where(np.isnan(variances), np.inf, variances))
-            if len(moves) == 2:
-                finite = np.isfinite(variances).all()
-                found[0, 1] = found[1, 0] = grid.mean(moves[0] * moves[1]) if finite else np.nan
+            moves = [_deviations(grid, prior.parameter) for prior in self.priors]
+            found = np.array([[grid.mean(s * t, x + y) for s, x in moves] for t, y in moves])
+            infinite = np.isnan(np.diag(found))
+            found[infinite] = found[:, infinite] = np.nan
+            found[infinite, infinite] = np.inf
             return found
 
         return self._each(posterior, matrix, (len(self.priors),) * 2)
@@ -157,6 +151,16 @@ class GridBayes(Bayesian):
             )
         content = tuple(None if a is None else a.tobytes() for rows in y.blocks for a in rows)
         return _remembered(_Problem(self, content, y))
+
+
+def _deviations(grid: Grid, parameter: Parameter) -> tuple[Array, Array]:
+    """The signs and log sizes of the distances from the mean. Far nodes would overflow a float."""
+    links = parameter.link(grid.distributions.theta)
+    if parameter.of == "itself":
+        moves = links - losses.of_real(grid, SQUARED, links)
+        return np.sign(moves), np.log(abs(moves))
+    centre = grid.log_mean_exp(links)
+    return np.sign(links - centre), np.maximum(links, centre) + log1mexp(abs(links - centre))
 
 
 @dataclass(frozen=True)
