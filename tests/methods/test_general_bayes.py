@@ -14,6 +14,7 @@ import lifecens as lc
 from lifecens._data.life_distribution import frozen
 
 SHAPE = stats.lognorm(0.3, scale=2)
+TWO_PEAKS = stats.Mixture([stats.Normal(mu=mu, sigma=0.02) for mu in (1, 3)])
 NONE, ONE, TWO = ((times, lc.TypeI(27, 1100)) for times in ([], [410], [410, 900]))
 TARGETS = [lc.Quantile(0.1), lc.Mean(), lc.Survival(0.8), lc.Hazard(0.8), lc.Survival(0.3, age=1)]
 LOSSES = [("squared", 1), ("entropy", 2), ("entropy", -0.5), ("linex", 0.5)]
@@ -234,6 +235,8 @@ def test_other_expectations_that_do_not_exist_are_errors():
         (weibull(shape=stats.poisson(2)), ValueError, "continuous"),
         (weibull(shape=stats.uniform(-2, 1)), ValueError, "no mass"),
         (weibull(shape=stats.norm(2, 1e-14)), ValueError, "too tight"),
+        (weibull(shape=TWO_PEAKS), ValueError, "separate peaks"),
+        (weibull(shape=stats.beta(0.1, 0.1, 1, 2)), ValueError, "prior of shape is too steep"),
         (weibull("median"), ValueError, "absolute"),
         (
             lc.Bayes(lc.ExponentialMLE(), {"location": stats.uniform(500, 9)}),

@@ -182,7 +182,10 @@ def _remembered(problem: _Problem) -> Grid | str:
     except EstimationError as error:
         return str(error)
     except DiffuseError as error:
-        name = priors[error.args[0]].parameter.name
+        prior = priors[error.args[0]]
+        name = prior.parameter.name
+        if prior.high - prior.low < np.inf:
+            return f"the prior of {name} is too steep at an end of its range; give a flatter one"
         if flat:
             return _improper(y, [name] if name in flat and y.failures else flat)
         return f"the posterior of {name} is too diffuse to integrate; give it a firmer prior"

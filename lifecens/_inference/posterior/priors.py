@@ -14,6 +14,7 @@ from lifecens._data.life_distribution import frozen, scipy_name
 from lifecens._models.parameter import Parameter
 
 _ROUNDS_TO_END = 36.0  # past this x, a link cannot be told from the end of its range
+_VALLEY = 12.0  # a dip of the log density this deep parts two peaks
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class Prior:
         if not bulk[1] - bulk[0] > 1e-11 * abs(bulk).max():
             raise ValueError(
                 f"{what} is too tight to tell from a known value; fix it in the estimator instead"
+            )
+        if _has_valley(law, share):
+            raise ValueError(
+                f"{what} has separate peaks, of which the integration could miss one; fit each "
+                "as a prior of its own, or give one that spans them"
             )
         return cls(parameter, law, float(low), float(high), (float(bulk[0]), float(bulk[1])))
 
@@ -109,6 +115,18 @@ class Prior:
         density = np.full(x.shape, -np.inf)
         density[usable] = self.law.logpdf(value[usable])
         return density + log_slope + (link if positive else 0)
+
+
+@np.errstate(all="ignore")
+def _has_valley(law: Any, share: float) -> bool:
+    """Whether the density all but vanishes somewhere within the upper ``share`` of its mass."""
+    points = law.isf(share * np.linspace(0.995, 0.005, 40))
+    points = points[np.isfinite(points) & (abs(points) > 1e-300)]
+    if len(points) < 2:
+        return False
+    heights = law.logpdf(np.linspace(points[:-1], points[1:], 4, endpoint=False).T.ravel())
+    rims = np.minimum(np.fmax.accumulate(heights), np.fmax.accumulate(heights[::-1])[::-1])
+    return bool((heights < rims - _VALLEY).any() and rims.max() < np.inf)
 
 
 def _mended(distribution: Any) -> Any:
