@@ -59,16 +59,16 @@ def intervals(
         )
     found_bounds, note = TABLE[method].bounds(request) if unknown else ([], "")
     rows = dict(zip(unknown, found_bounds, strict=True))
+    shown = rows
+    if level.side != "two-sided":
+        shown = {t: level.open(row, limits(t, family, fit.method.floor)) for t, row in rows.items()}
     bounds = [
-        level.open(rows[t], limits(t, family, fit.method.floor))
-        if t in rows
-        else np.stack([fit.estimates.value(t)] * 2, axis=-1)
-        for t in targets
+        shown[t] if t in shown else np.stack([fit.estimates.value(t)] * 2, axis=-1) for t in targets
     ]
     noise = TABLE[method].errors(request, rows)
     errors = np.array([noise.get(t, np.zeros(2)) for t in targets]) if noise else None
     note = "; ".join(filter(None, (note, recognised, reason)))
-    return Intervals(np.array(bounds), method, note, errors)
+    return Intervals(np.array(bounds, dtype=float), method, note, errors)
 
 
 def _is_fixed(fit: Fit, target: Target) -> bool:
