@@ -1,13 +1,14 @@
 """Both profile-likelihood bounds of many targets, for a maximum likelihood fit or a batch."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lifecens._data.arrays import BLOCK, Array, Values, pick
 from lifecens._inference.fit import Fit
-from lifecens._inference.profile import barrier
+from lifecens._inference.profile import barrier, long_samples
 from lifecens._inference.profile.canonical import Canonical
 from lifecens._inference.profile.constrained import EDGE
 from lifecens._inference.profile.constraints import Curves, Planes
@@ -82,7 +83,7 @@ class _Profile:
 
     def __init__(self, fit: Fit, z: Values, correct: Corrector | None) -> None:
         y, free = fit.y, fit.method.free
-        self.z, self.samples = z, np.size(fit.distribution.found)
+        self.fit, self.z, self.samples = fit, z, np.size(fit.distribution.found)
         self.likelihood = Likelihood.around(fit.distribution, y, free)
         peak = self.likelihood.at_origin()
         self.top, information = peak.value, peak.information
@@ -108,14 +109,27 @@ class _Profile:
 
     def ranges(self, targets: list[Target]) -> Ranges:
         """With an axis for the samples, even if there is only one."""
-        bounds, missed = np.empty((len(targets), self.samples, 2)), False
+        if long_samples.is_long(self.fit, len(targets)):
+            for short in long_samples.shortened(self.likelihood, self.correction):
+                profile = copy(self)
+                profile.likelihood, profile.correction = short.likelihood, short.correction
+                profile.top = short.likelihood.value()
+                found, points = profile._ranges(targets)
+                if short.holds_at(points, np.min(self.z)):
+                    return found
+        return self._ranges(targets)[0]
+
+    def _ranges(self, targets: list[Target]) -> tuple[Ranges, Array]:
+        """With the points at which the searches ended."""
+        bounds, missed, points = np.empty((len(targets), self.samples, 2)), False, []
         flat = np.array([t._form(self.likelihood.origin.family) is not None for t in targets])
         for kind, chosen in ((Planes, np.flatnonzero(flat)), (Curves, np.flatnonzero(~flat))):
             if len(chosen):
                 found = self.bounds(kind, [targets[i] for i in chosen])
                 bounds[chosen] = found.links.reshape(len(chosen), -1, 2)
                 missed |= bool(found.uncorrected.any())
-        return Ranges(bounds, missed)
+                points.append(found.points)
+        return Ranges(bounds, missed), np.hstack(points)
 
     def bounds(self, kind: Any, targets: list[Target]) -> Found:
         """A problem for each target, sample and side, in that order."""

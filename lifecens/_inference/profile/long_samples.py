@@ -1,0 +1,66 @@
+"""The likelihood and the correction of a long sample, on a few nodes in place of its rows.
+
+Both are set up from the real rows first, so what those show of withdrawals and windows is kept.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecens._data.arrays import Array
+from lifecens._inference.fit import Fit
+from lifecens._inference.profile.canonical import Canonical, Term
+from lifecens._inference.profile.search import Correction
+from lifecens._methods.likelihood import Likelihood
+from lifecens._numerics.condensed import CUTS, Condensed
+
+_FEW_ROWS, _LITTLE_WORK = 250, 10_000  # rows, and rows × targets, that are searched as they are
+_TOLERANCE = 1e-5  # of the doubt in the root of the deviance
+
+
+class Shortened(NamedTuple):
+    likelihood: Likelihood
+    correction: Correction | None
+    doubt: Likelihood
+
+    def holds_at(self, points: Array, z: float) -> bool:
+        """Whether the nodes are close enough for a root of ``z`` at each of these points."""
+        points = np.insert(points, 0, 0, axis=1)
+        doubts = self.doubt.at([*points]).value
+        return bool((abs(doubts - doubts[0]) <= _TOLERANCE * z).all())
+
+
+def is_long(fit: Fit, targets: int) -> bool:
+    size, single = fit.sample.size, not np.ndim(fit.distribution.found)
+    return single and size > max(_FEW_ROWS, _LITTLE_WORK / targets) and fit.method.regular
+
+
+def shortened(likelihood: Likelihood, correction: Correction | None) -> Iterator[Shortened]:
+    """With more and more nodes, for as long as they save half of the rows."""
+    for cuts in CUTS:
+        nodes, doubts = [], []
+        for rows in likelihood.rows:
+            condensed = Condensed.of(rows, cuts)
+            weights, doubt = condensed.weights(rows.counts)
+            nodes.append(condensed.nodes._replace(counts=weights).select(weights != 0))
+            doubts.append(condensed.nodes._replace(counts=doubt).select(doubt != 0))
+        if 2 * sum(len(rows.y) for rows in nodes) > sum(len(rows.y) for rows in likelihood.rows):
+            return
+        yield Shortened(
+            likelihood._replace(rows=nodes),
+            _on_nodes(correction, cuts),
+            likelihood._replace(rows=doubts),
+        )
+
+
+def _on_nodes(correction: Correction | None, cuts: int) -> Correction | None:
+    if not isinstance(correction, Canonical):
+        return correction
+    terms = []
+    for rows, weights in correction.terms:
+        condensed = Condensed.of(rows.select(rows.counts), cuts)
+        weights = condensed.weights(weights[:, rows.counts])[0]
+        counted = weights.any(axis=0)
+        terms.append(Term(condensed.nodes.select(counted), weights[:, counted]))
+    return correction._replace(terms=terms)
