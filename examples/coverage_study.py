@@ -1,154 +1,113 @@
-"""Measure how often 95% intervals hold the truth, and rewrite the tables in docs/coverage.md.
+"""Measure how often each one-sided 95% bound misses, and rewrite the tables in docs/coverage.md.
 
-It takes about twenty minutes on two cores. The samples have seeds of their own, so they are
-independent of the pivots behind the exact intervals. Name a table, such as ``clock``, to measure
-only that one.
+Name a table, such as ``defaults``, to measure only that one. Field designs have no scheme that
+``compare`` could replay, so this script hands batches of samples to the private interval code.
 """
 
 import sys
-import warnings
+from functools import partial
 
-import joblib
 import numpy as np
 import pandas as pd
 from pages import markdown, rewrite
-from scipy import stats
+from scipy import optimize, stats
 
 import lifecens as lc
+from lifecens._data.rows import NO_ROWS, Rows
+from lifecens._data.sample import Sample
+from lifecens._inference.fit import Fit
+from lifecens._inference.intervals.levels import Level
+from lifecens._inference.intervals.table import intervals
+from lifecens._inference.targets import resolve
+from lifecens._methods.base import quiet
+from lifecens._models.families import as_life_distribution
 
-REPLICATES = 10_000
-WEIBULL = stats.weibull_min(2)
+SAMPLES = 10_000
 FAMILIES = {
-    "Weibull": (lc.WeibullMLE(), WEIBULL, ["scale", "shape"]),
-    "lognormal": (lc.LognormalMLE(), stats.lognorm(0.6), ["mu", "sigma"]),
-    "loglogistic": (lc.LoglogisticMLE(), stats.fisk(3), ["scale", "shape"]),
-    "normal": (lc.NormalMLE(), stats.norm(1, 0.4), ["mu", "sigma"]),
-    "exponential": (lc.ExponentialMLE(), stats.expon(), ["location", "scale"]),
-    "Rayleigh": (lc.RayleighMLE(), WEIBULL, ["lambda"]),
+    "Weibull": (lc.WeibullMLE(), stats.weibull_min(2), {"shape": 2}),
+    "lognormal": (lc.LognormalMLE(), stats.lognorm(0.6), {"sigma": 0.6}),
+    "loglogistic": (lc.LoglogisticMLE(), stats.fisk(3), {"shape": 3}),
 }
-THREE_FAILURES = [
-    lc.Complete(3),
-    lc.TypeII(20, 3),
-    lc.DoublyTypeII(8, 2, 3),
-    lc.MultiplyTypeII(10, [2, 5, 7]),
-    lc.ProgressiveTypeII([3, 0, 4]),
-    lc.ProgressiveFirstFailure([2, 1, 2], 3),
-]
-COLUMNS = ["1st parameter", "2nd parameter", "B10", "survival", "mean", "hazard"]
 
 
-def name(scheme):
-    settings = (
-        list(v) if isinstance(v, tuple) else v for k, v in vars(scheme).items() if k[0] != "_"
+def by_scheme(scheme, truth, rng, size):
+    """``scheme`` takes the time by which a quarter of the units fail."""
+    return scheme(float(truth.ppf(0.25)))._draw(as_life_distribution(truth), rng, size)
+
+
+def by_clock(failures, units, truth, rng, size):
+    return by_scheme(lambda _: lc.TypeI(units, truth.ppf(failures / units)), truth, rng, size)
+
+
+def in_the_field(failures, units, truth, rng, size, late=False):
+    """Units are watched for times spread evenly from 0, and enter new or up to the median age."""
+    spans = (np.arange(units) + 0.5) / units
+    entry = truth.median() * np.random.default_rng(0).permutation(spans) * late
+
+    def expected(longest):
+        return np.sum(1 - truth.sf(entry + longest * spans) / truth.sf(entry)) - failures
+
+    ends = entry + optimize.brentq(expected, 1e-3, 100) * spans
+    lives = truth.isf(rng.random((size, units)) * truth.sf(entry))
+    failed = lives < ends
+    # The failures move to the front, so that a few columns hold them all.
+    order = np.argsort(~failed, axis=1, kind="stable")[:, : failed.sum(axis=1).max()]
+    times, counts = (np.take_along_axis(a, order, axis=1) for a in (lives, 1.0 * failed))
+    window = np.array([entry, entry + np.inf]) if late else None
+    return Sample(
+        Rows(times, counts, window=window[:, order] if late else None),
+        Rows(ends, 1.0 * ~failed, window=window),
     )
-    return f"{type(scheme).__name__}({', '.join(map(str, settings))})"
 
 
-def targets_of(family):
-    _, truth, parameters = FAMILIES[family]
-    t = truth.ppf(0.25)
-    return [*parameters, lc.Quantile(0.1), lc.Survival(t), lc.Mean(), lc.Hazard(t)]
+def inspected(failures, units, truth, rng, size):
+    looks = truth.ppf(failures / units) * np.arange(1, 5) / 4
+    counts = 1.0 * rng.multinomial(units, np.diff(truth.cdf(looks), prepend=0, append=1), size)
+    ends = Rows(looks[-1:], counts[:, -1:]), Rows(looks[:1], counts[:, :1])
+    return Sample(NO_ROWS, *ends, Rows(looks[:-1], counts[:, 1:-1]), Rows(looks[1:], counts[:, 1:-1]))
 
 
-def percentages(coverage):
-    cells = [f"{100 * c:.1f}" for c in coverage]
-    return dict(zip(COLUMNS, cells if len(cells) == 6 else [cells[0], "", *cells[1:]], strict=True))
+DESIGNS = {
+    "Type-II, 3 of 20": partial(by_scheme, lambda _: lc.TypeII(20, 3)),
+    "Multiply Type-II, 3 of 10": partial(by_scheme, lambda _: lc.MultiplyTypeII(10, [2, 5, 7])),
+    "Type-I, 3 of 20": partial(by_clock, 3, 20),
+    "Type-I, 5 of 500": partial(by_clock, 5, 500),
+    "Hybrid, 5 of 20": partial(by_scheme, lambda t: lc.Hybrid(20, 5, t)),
+    "Field, 4 of 300": partial(in_the_field, 4, 300),
+    "Field, 10 of 30": partial(in_the_field, 10, 30),
+    "Inspected four times, 8 of 30": partial(inspected, 8, 30),
+    "Late entry, 10 of 30": partial(in_the_field, 10, 30, late=True),
+}
 
 
-def measure(family, scheme, interval="auto", estimator=None):
-    table = lc.compare(
-        [estimator or FAMILIES[family][0]],
-        scheme,
-        FAMILIES[family][1],
-        targets=targets_of(family),
-        n_replicates=REPLICATES,
-        alpha=0.05,
-        interval=interval,
-        random_state=list(FAMILIES).index(family) + 10 * scheme.n,
-        n_jobs=2,
-        progress=False,
-    )
-    return percentages(table.coverage), f"{100 * table.failed.max() / REPLICATES:.1f}"
+def misses(family, design, method="auto"):
+    """The share of lower and of upper bounds that miss: a row each for the spread, B10 and B50."""
+    estimator, truth, spread = FAMILIES[family]
+    rng = np.random.default_rng([list(FAMILIES).index(family), *design.encode()])
+    with quiet():
+        batch = DESIGNS[design](truth, rng, int(1.6 * SAMPLES))
+        fit = Fit.of_batch(estimator._method(), batch)
+        usable = np.flatnonzero(fit.distribution.found & (batch.failures >= 2))[:SAMPLES]
+        assert len(usable) == SAMPLES
+        targets = [resolve(fit.method.family, *spread), lc.Quantile(0.1), lc.Quantile(0.5)]
+        bounds = intervals(fit.take(usable), targets, Level(0.1), method).bounds
+    true = np.array([*spread.values(), *truth.ppf([0.1, 0.5])])[:, None]
+    return np.mean([~(bounds[..., 0] <= true), ~(true <= bounds[..., 1])], axis=-1).T
+
+
+def cell(shares):
+    """The worst target on each side."""
+    return " / ".join(f"{100 * share:.1f}" for share in np.max(shares, axis=0))
 
 
 def defaults():
-    return [
-        {"family": f, "design": name(s)} | measure(f, s)[0]
-        for f in FAMILIES
-        for s in THREE_FAILURES
-    ]
-
-
-def methods():
-    rows = []
-    cases = [("Weibull", lc.TypeII(20, 5)), ("Weibull", lc.ProgressiveTypeII([1] * 10))]
-    for family, scheme in [*cases, ("lognormal", lc.TypeII(20, 5)), ("Rayleigh", lc.TypeII(20, 5))]:
-        labels = {
-            "family": family,
-            "design": f"{type(scheme).__name__}, {len(scheme.sample(WEIBULL))} of {scheme.n}",
-        }
-        for method in ("exact", "likelihood-ratio", "wald-log", "wald"):
-            rows.append(labels | {"method": method} | measure(family, scheme, method)[0])
-        if (family, scheme) in cases:
-            boot = lc.Bootstrap(FAMILIES[family][0])
-            for method in ("t", "bca", "percentile", "basic"):
-                rows.append(
-                    labels
-                    | {"method": f"bootstrap {method}"}
-                    | measure(family, scheme, method, boot)[0]
-                )
-    return rows
-
-
-def clock():
-    rows = []
-    for family, (_, truth, _) in FAMILIES.items():
-        stop = float(truth.ppf(0.25))
-        schemes = {
-            "TypeI, 5 of 20": lc.TypeI(20, stop),
-            "TypeI, 20 of 80": lc.TypeI(80, stop),
-            "Hybrid first, 5 of 20": lc.Hybrid(20, 5, stop),
-            "Hybrid last, 5 of 20": lc.Hybrid(20, 5, stop, "last"),
-        }
-        for label, scheme in list(schemes.items())[: 4 if family == "Weibull" else 2]:
-            cells, failed = measure(family, scheme)
-            rows.append({"family": family, "design": label} | cells | {"no estimate": failed})
-    return rows
-
-
-def field_sample(family, inspected, seed):
-    """Whether each interval covers, for 30 units of which about a third are seen to fail."""
-    estimator, truth, _ = FAMILIES[family]
-    rng = np.random.default_rng(seed)
-    lives, ends = truth.rvs(30, rng), rng.uniform(0, truth.ppf(0.75), 30)
-    bounds = np.column_stack([np.minimum(lives, ends), np.where(lives <= ends, lives, np.inf)])
-    if inspected:
-        step = ends / 3
-        seen = np.floor(lives / step) * step
-        bounds[lives <= ends] = np.column_stack([seen, seen + step])[lives <= ends]
-    t = truth.ppf(0.25)
-    parameters = {"Weibull": [1, 2], "lognormal": [0, 0.6]}[family]
-    true = [*parameters, truth.ppf(0.1), 0.75, truth.mean(), truth.pdf(t) / 0.75]
-    try:
-        table = estimator.fit(bounds).conf_int(targets=targets_of(family))
-    except lc.EstimationError:
-        return np.full(6, np.nan)
-    return ((table.lower <= true) & (true <= table.upper)).to_numpy(dtype=float)
-
-
-def field():
-    rows = []
-    for family, inspected in (("Weibull", False), ("lognormal", False), ("Weibull", True)):
-        jobs = (joblib.delayed(field_sample)(family, inspected, seed) for seed in range(REPLICATES))
-        covered = np.array(joblib.Parallel(2)(jobs))
-        labels = {"family": family, "data": "inspected 3 times" if inspected else "right-censored"}
-        failed = f"{100 * np.isnan(covered[:, 0]).mean():.1f}"
-        rows.append(labels | percentages(np.nanmean(covered, axis=0)) | {"no estimate": failed})
-    return rows
+    for design in DESIGNS:
+        row = {family: cell(misses(family, design)) for family in FAMILIES}
+        plain = cell(misses("Weibull", design, "likelihood-ratio"))
+        yield {"Design, failures of units": design} | row | {"Weibull, uncorrected": plain}
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("error")
-    for study in (defaults, clock, methods, field):
+    for study in (defaults,):
         if study.__name__ in sys.argv or len(sys.argv) == 1:
             rewrite("coverage.md", {study.__name__: markdown(pd.DataFrame(study()))})
