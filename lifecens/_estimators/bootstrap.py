@@ -169,12 +169,12 @@ class Bootstrap(Conventions):
 
     def predict(self, t: ArrayLike) -> Values:
         """The estimator's survival at ``t``; with stresses, the median life at each row."""
-        return self.estimator_.predict(t) if self._stressed else self.survival(t)
+        return self.estimator_.predict(t) if self._stressed() else self.survival(t)
 
     def survival(self, t: ArrayLike, *, age: ArrayLike | None = None) -> Values:
         """The estimator's survival at ``t``, or for ``t`` more from ``age``."""
         _, last, clock, *_ = self._fitted()
-        if self._stressed:
+        if self._stressed():
             return last.survival(t)  # which says to choose the conditions
         if age is not None and isinstance(last, Estimator):
             return last.survival(clock.span_forward(t, age), age=clock.forward(age))
@@ -188,14 +188,13 @@ class Bootstrap(Conventions):
     ) -> float:
         """The estimator's score."""
         model, last, clock, *_ = self._fitted()
-        if self._stressed:
+        if self._stressed():
             clock = clock._replace(heads=last_step(model)[0])
         else:
             times, scheme, sample_weight = plain_for(model, times, scheme, sample_weight)
         counts = {} if sample_weight is None else {"sample_weight": sample_weight}
         return last.score(clock.transform(times), scheme, **counts)
 
-    @property
     def _stressed(self) -> bool:
         return isinstance(self._fitted().last, AcceleratedLife)
 
@@ -235,8 +234,8 @@ class Bootstrap(Conventions):
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         _, last, clock, *_ = self._fitted()
         found = getattr(last, name)
-        if self._stressed and name == "at":
+        if self._stressed() and name == "at":
             return self._at
-        if self._stressed and name == "acceleration_factor":
+        if self._stressed() and name == "acceleration_factor":
             return partial(last._factors, self.conf_int)
         return clock.outside(name, found)
