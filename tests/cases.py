@@ -68,6 +68,8 @@ def truth_for(estimator):
         "Loglogistic": stats.fisk(4, scale=3),
         "Gamma": stats.gamma(3),
         "Normal": stats.norm(3, 1),
+        "Gumbel": stats.gumbel_l(3, 1),
+        "Logistic": stats.logistic(3, 1),
     }
     return next((truth for start, truth in others.items() if name.startswith(start)), TRUTH)
 
