@@ -37,8 +37,8 @@ def frozen(distribution: Any) -> Any:
             f"scale=100), or a new-style one, such as Normal(mu=9, sigma=2); got {distribution!r}"
         )
     with np.errstate(all="ignore"):
-        median = distribution.ppf(0.5)
-    if np.ndim(median) or not np.isfinite(median):
+        early = distribution.ppf(1e-9)  # not the median: most units may never fail
+    if np.ndim(early) or not np.isfinite(early):
         raise ValueError(
             f"distribution must have one valid value for each parameter, got {_given(distribution)}"
         )
