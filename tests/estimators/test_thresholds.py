@@ -240,3 +240,11 @@ def test_bootstrap_and_storage(estimator, tmp_path):
         assert copy.conf_int().equals(model.conf_int())
     lower, upper = model.conf_int(targets=lc.Quantile(0.5)).iloc[0]
     assert lower < TRUTH.median() < upper
+
+
+@pytest.mark.filterwarnings("ignore::lifecens.FailedReplicatesWarning")
+def test_bootstrap_bounds_stop_at_the_first_failure():
+    x = 100 + stats.weibull_min(2, scale=10).ppf((np.arange(60) + 0.5) / 60)
+    boot = lc.Bootstrap(lc.WeibullMLE(location=None), 60, random_state=0).fit(x)
+    assert boot.replicates_["location"].quantile(0.975) > x[0]
+    assert boot.conf_int().upper["location"] == x[0]

@@ -8,6 +8,7 @@ from lifecens._inference.intervals.levels import Level, clip_probability, limits
 from lifecens._inference.resampling import bootstrap_formulas
 from lifecens._inference.resampling.replicates import Batched, Looped
 from lifecens._inference.targets import AtTime, Target, resolve
+from lifecens._methods.threshold_profile import estimates_threshold
 
 FEW_FAILURES = 30
 
@@ -40,6 +41,10 @@ def bounds_of(
         bounds = _t_bounds(replicates.studentised(target), usable, target, values, level, pivotal)
         if method == "bca":
             note = "bootstrap-t, since BCa needs replicates on both sides of the estimate"
+    if target == "location" and isinstance(replicates, Batched):
+        fit = replicates.fit
+        if estimates_threshold(fit.method):  # the replicates do not know the real first failure
+            bounds = np.minimum(bounds, fit.sample.first_failed())
     if level.side == "two-sided":
         return bounds, note
     if isinstance(target, str) and isinstance(replicates, Looped):
