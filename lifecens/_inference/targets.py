@@ -226,8 +226,8 @@ def kinds(targets: list[Target]) -> list[list[int]]:
     """The places of the targets of each kind. They differ only in numbers, such as a time."""
     places: dict[Any, list[int]] = {}
     for index, target in enumerate(targets):
-        others = (value for value in vars(target).values() if not isinstance(value, float))
-        places.setdefault((type(target), *others), []).append(index)
+        fields = (k if isinstance(v, float) else (k, v) for k, v in vars(target).items())
+        places.setdefault((type(target), *fields), []).append(index)
     return list(places.values())
 
 
