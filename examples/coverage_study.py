@@ -7,6 +7,7 @@ Name a table, such as ``defaults``, to measure only that one. Field designs have
 import sys
 from functools import partial
 
+import coverage_stresses
 import numpy as np
 import pandas as pd
 from pages import markdown, rewrite
@@ -64,7 +65,9 @@ def inspected(failures, units, truth, rng, size):
     looks = truth.ppf(failures / units) * np.arange(1, 5) / 4
     counts = 1.0 * rng.multinomial(units, np.diff(truth.cdf(looks), prepend=0, append=1), size)
     ends = Rows(looks[-1:], counts[:, -1:]), Rows(looks[:1], counts[:, :1])
-    return Sample(NO_ROWS, *ends, Rows(looks[:-1], counts[:, 1:-1]), Rows(looks[1:], counts[:, 1:-1]))
+    return Sample(
+        NO_ROWS, *ends, Rows(looks[:-1], counts[:, 1:-1]), Rows(looks[1:], counts[:, 1:-1])
+    )
 
 
 DESIGNS = {
@@ -73,6 +76,10 @@ DESIGNS = {
     "Type-I, 3 of 20": partial(by_clock, 3, 20),
     "Type-I, 5 of 500": partial(by_clock, 5, 500),
     "Hybrid, 5 of 20": partial(by_scheme, lambda t: lc.Hybrid(20, 5, t)),
+    "Progressive hybrid, 5 of 20": partial(by_scheme, lambda t: lc.ProgressiveHybrid([1] * 10, t)),
+    "Adaptive progressive, 5 of 20": partial(
+        by_scheme, lambda t: lc.AdaptiveProgressive([3] * 5, t / 2)
+    ),
     "Field, 4 of 300": partial(in_the_field, 4, 300),
     "Field, 10 of 30": partial(in_the_field, 10, 30),
     "Inspected four times, 8 of 30": partial(inspected, 8, 30),
@@ -100,14 +107,39 @@ def cell(shares):
     return " / ".join(f"{100 * share:.1f}" for share in np.max(shares, axis=0))
 
 
+def misses_with_stresses(family, design, method="auto"):
+    return coverage_stresses.misses(design, FAMILIES[family][0], SAMPLES, method).to_numpy() / 100
+
+
 def defaults():
-    for design in DESIGNS:
-        row = {family: cell(misses(family, design)) for family in FAMILIES}
-        plain = cell(misses("Weibull", design, "likelihood-ratio"))
-        yield {"Design, failures of units": design} | row | {"Weibull, uncorrected": plain}
+    for designs, measure in ((DESIGNS, misses), (coverage_stresses.DESIGNS, misses_with_stresses)):
+        for design in designs:
+            row = {family: cell(measure(family, design)) for family in FAMILIES}
+            plain = cell(measure("Weibull", design, "likelihood-ratio"))
+            yield {"Design, failures of units": design} | row | {"Weibull, uncorrected": plain}
+
+
+def methods():
+    """Every method on one small test, through the public interface."""
+    estimator, truth, _ = FAMILIES["Weibull"]
+    t = truth.ppf(0.25)
+    targets = {"shape": "shape", "B10": lc.Quantile(0.1), "mean": lc.Mean(), "hazard": lc.Hazard(t)}
+    for model, samples, names in (
+        (estimator, SAMPLES, ["auto", "modified-likelihood-ratio", "likelihood-ratio"]),
+        (estimator, SAMPLES, ["wald-log", "wald"]),
+        (lc.Bootstrap(estimator), SAMPLES // 5, ["t", "bca", "percentile", "basic"]),
+    ):
+        for name in names:
+            options = {"targets": targets.values(), "alpha": 0.1, "interval": name}
+            table = lc.compare(
+                model, lc.TypeII(20, 3), truth, n_replicates=samples, random_state=0, **options
+            )
+            cells = (cell([row]) for row in table[["lower_misses", "upper_misses"]].to_numpy())
+            label = "bootstrap " * (model is not estimator) + f'`"{name}"`'
+            yield {"Method": label} | dict(zip(targets, cells, strict=True))
 
 
 if __name__ == "__main__":
-    for study in (defaults,):
+    for study in (defaults, methods):
         if study.__name__ in sys.argv or len(sys.argv) == 1:
             rewrite("coverage.md", {study.__name__: markdown(pd.DataFrame(study()))})

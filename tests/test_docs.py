@@ -23,7 +23,7 @@ PAGES = [
 ]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 # Too slow to run whole, these are checked piece by piece: below, and in test_published.py.
-STUDIES = ["coverage_study.py", "coverage_forecast.py", "reproduce_papers.py", "pages.py"]
+STUDIES = re.compile(r"coverage_|level_|reproduce_papers|pages")
 
 
 @pytest.fixture(autouse=True)
@@ -51,7 +51,7 @@ def test_pages(page, capsys):
 
 
 @pytest.mark.parametrize(
-    "script", sorted(p.name for p in ROOT.glob("examples/*.py") if p.name not in STUDIES)
+    "script", sorted(p.name for p in ROOT.glob("examples/*.py") if not STUDIES.match(p.name))
 )
 def test_examples(script, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [script, str(tmp_path)])
@@ -59,14 +59,15 @@ def test_examples(script, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out or len(list(tmp_path.glob("*.png"))) == 3
 
 
-def test_the_coverage_study_in_small(monkeypatch):
+@pytest.mark.parametrize(
+    "design",
+    ["Type-I, 3 of 20", "Hybrid, 5 of 20", "Inspected four times, 8 of 30", "Late entry, 10 of 30"],
+)
+def test_the_coverage_study_in_small(design, monkeypatch):
     import coverage_study as study
 
-    monkeypatch.setattr(study, "REPLICATES", 300)
-    cells, failed = study.measure("Rayleigh", study.THREE_FAILURES[1])
-    assert (list(cells), failed) == (study.COLUMNS, "0.0")
-    assert 90 < float(cells["B10"]) < 99
-    assert study.field_sample("Weibull", inspected=True, seed=0).mean() > 0.5
+    monkeypatch.setattr(study, "SAMPLES", 2000)
+    assert 0.04 < study.misses("Weibull", design).max() < 0.065 + 2 * 0.005
 
 
 def test_the_reference_lists_the_public_names_and_no_others_are_public():
