@@ -1,4 +1,4 @@
-import fit_test_study as study
+import level_fit_tests as study
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose

@@ -1,6 +1,6 @@
 """How often ByGroup.test_equal rejects at 5% when the hypothesis is true.
 
-    python tests/benchmarks/group_levels.py [CENSORING ...]
+    python examples/level_groups.py [CENSORING ...]
 
 Three Weibull groups have about three failures each. To take minutes and not an hour, the steps of
 the test are applied to many data sets at once.

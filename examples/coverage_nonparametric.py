@@ -1,6 +1,6 @@
 """How often the bounds of NonparametricMLE miss, on each side.
 
-python tests/benchmarks/nonparametric_coverage.py [samples]
+python examples/coverage_nonparametric.py [samples]
 """
 
 import sys

@@ -1,6 +1,6 @@
 """How often goodness_of_fit rejects a Weibull at the 5% level, when it is true and when it is not.
 
-    python examples/fit_test_study.py [samples per cell]
+    python examples/level_fit_tests.py [samples per cell]
 
 This makes the table in docs/checking.md, in a few minutes.
 """

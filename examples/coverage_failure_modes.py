@@ -1,6 +1,6 @@
 """How often the bounds on a system's life miss, on each side, with about four failures a mode.
 
-python tests/benchmarks/failure_modes_coverage.py [samples]
+python examples/coverage_failure_modes.py [samples]
 
 For speed, all samples go through the library's private functions as one batch. A bound on the B10
 life misses exactly when the bound on survival at the true B10 does.
