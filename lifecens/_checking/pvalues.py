@@ -52,7 +52,10 @@ class FitTest(NamedTuple):
     def apply(self, fit: Fit) -> GoodnessOfFit:
         sample, free = fit.sample, len(fit.method.free)
         if any(rows.x is not None for rows in sample.blocks):
-            raise ValueError("A test of fit takes no covariates; test each condition on its own")
+            raise ValueError(
+                "A test of fit takes no covariates or failure modes; test each condition, or each "
+                "of estimators_, on its own"
+            )
         if sample.scheme is None:
             sample = sample.above(fit.method.floor)
             require_whole_counts(sample, "for a test of fit")
