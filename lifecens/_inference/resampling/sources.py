@@ -12,6 +12,8 @@ from lifecens._data.sample import Sample
 from lifecens._data.schemes import Scheme
 from lifecens._inference.resampling.truncated import TruncatedReplay, censoring_curve
 
+MANY_ROWS = 1000
+
 
 class Source(Protocol):
     @property
@@ -41,9 +43,21 @@ class UnitResampling:
         self.sample, self.counts, self.width = sample, sample.to_bounds()[1], sample.size
 
     def draw(self, rng: np.random.Generator, size: int) -> Sample:
-        units = int(self.counts.sum())
-        counts = rng.multinomial(units, self.counts / units, size)
-        return self.sample.with_counts(counts.astype(float))
+        return self.sample.with_counts(redrawn(self.counts, rng, size))
+
+
+def redrawn(counts: Array, rng: np.random.Generator, size: int) -> Array:
+    """Each row's count among as many units drawn with replacement, ``size`` times over."""
+    units, rows = int(counts.sum()), len(counts)
+    if rows <= MANY_ROWS or units > 5 * rows:
+        return rng.multinomial(units, counts / units, size).astype(float)
+    # Drawing a unit is several times as quick as drawing a row's count.
+    owners = None if (counts == 1).all() else np.repeat(np.arange(rows), counts.astype(int))
+    drawn = np.empty((size, rows))
+    for replicate in drawn:
+        picks = rng.integers(units, size=units)
+        replicate[:] = np.bincount(picks if owners is None else owners[picks], minlength=rows)
+    return drawn
 
 
 class CensoringReplay:

@@ -5,7 +5,7 @@ import numpy as np
 from lifecens._data.arrays import Array
 from lifecens._data.rows import distinct
 from lifecens._data.sample import Sample
-from lifecens._inference.resampling.sources import UnitResampling
+from lifecens._inference.resampling.sources import UnitResampling, redrawn
 
 # With fewer units than this to a level, resampling within levels would hide most of the scatter.
 _LEAST_UNITS = 3
@@ -38,6 +38,5 @@ class LevelResampling(UnitResampling):
     def draw(self, rng: np.random.Generator, size: int) -> Sample:
         counts = np.empty((size, len(self.counts)))
         for rows in self.levels:
-            units = int(self.counts[rows].sum())
-            counts[:, rows] = rng.multinomial(units, self.counts[rows] / units, size)
+            counts[:, rows] = redrawn(self.counts[rows], rng, size)
         return self.sample.with_counts(counts)
