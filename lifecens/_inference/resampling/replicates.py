@@ -15,7 +15,7 @@ from lifecens._data.sample import Sample
 from lifecens._inference import states
 from lifecens._inference.covariance import link_error
 from lifecens._inference.fit import Estimates, Fit, estimated_names
-from lifecens._inference.resampling import bootstrap_formulas, third_party
+from lifecens._inference.resampling import bootstrap_formulas, long_samples, third_party
 from lifecens._inference.resampling.bootstrap_formulas import Studentised
 from lifecens._inference.resampling.run import Run
 from lifecens._inference.resampling.sources import Source
@@ -43,7 +43,9 @@ class Batched:
         method = fit.method
         pivotal = fit.sample.design is not None and method.equivariant
         varying = not pivotal and method.regular and method.frequentist
-        chunks = list(run.each(source, partial(_estimate, method, varying), _size))
+        source, nodes = long_samples.shortened(fit, source)
+        task = partial(_estimate, method, varying) if nodes is None else nodes.estimate
+        chunks = list(run.each(source, task, _size))
         covariances = None
         if varying:
             covariances = np.concatenate([_information(fit)[None], *(c for _, c in chunks)])
