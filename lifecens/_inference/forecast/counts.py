@@ -46,9 +46,18 @@ class Counts(NamedTuple):
     def quantile(self, weights: Array, level: float, most: float) -> float:
         """The least count that a mixture of these stays within with a chance of ``level``."""
         low, high = -1, int(np.ceil(most))
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (
-                (low, middle) if dot(self.at_most(middle), weights) >= level else (middle, high)
-            )
+        trial, stride = int(np.clip(self._guess(weights, level), 0, high - 1)), 1
+        while high - low > 1:  # ever longer strides from the guess, and then bisection
+            if dot(self.at_most(trial), weights) >= level:
+                high, trial = trial, max(trial - stride, (low + trial) // 2)
+            else:
+                low, trial = trial, min(trial + stride, (trial + high) // 2)
+            stride *= 2
         return high
+
+    def _guess(self, weights: Array, level: float) -> float:
+        """The quantile of the normal distribution with the mixture's mean and variance."""
+        means = self.shift + self.trials * self.chance
+        mean = dot(means, weights)
+        variance = dot(self.trials * self.chance * (1 - self.chance) + (means - mean) ** 2, weights)
+        return np.nan_to_num(np.rint(mean + special.ndtri(level) * np.sqrt(variance)))
