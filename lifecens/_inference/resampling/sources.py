@@ -10,6 +10,7 @@ from lifecens._data.life_distribution import LifeDistribution
 from lifecens._data.rows import Rows
 from lifecens._data.sample import Sample
 from lifecens._data.schemes import Scheme
+from lifecens._inference.forecast.fleet import pooled
 from lifecens._inference.resampling.truncated import TruncatedReplay, censoring_curve
 
 MANY_ROWS = 1000
@@ -68,7 +69,10 @@ class CensoringReplay:
 
     def __init__(self, sample: Sample, life: LifeDistribution) -> None:
         require_whole_counts(sample, "to simulate the units")
-        times, beyond = censoring_curve(sample.failed, sample.survived)
+        ends = sample.survived.merged()
+        if ends.size > 4 * MANY_ROWS:  # a replay then costs no more than its failures
+            ends = pooled(ends, MANY_ROWS)
+        times, beyond = censoring_curve(sample.failed, ends)
         watched = join(np.ones(1), beyond)
         self.life, self.units, self.ends = life, int(sample.units), times
         self.shares = join(-np.diff(watched), watched[-1:])  # the last is never censored
