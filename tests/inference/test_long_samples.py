@@ -1,12 +1,14 @@
 """A long sample's bounds, found on a few nodes, are those that all of its rows give."""
 
+import joblib
 import numpy as np
 import pytest
 from scipy import optimize, special
 
 import lifecens as lc
 from lifecens._data.rows import Observations
-from lifecens._inference.profile import long_samples
+from lifecens._inference.profile import long_samples, ranges
+from lifecens._inference.resampling import progress, sources
 from lifecens._numerics.condensed import Condensed
 
 TARGETS = [lc.Survival([2, 30, 90, 200]), lc.Quantile(0.1), lc.Mean(), lc.Hazard(50)]
@@ -113,3 +115,28 @@ def test_weights_reproduce_sums_with_ties_and_infinite_times():
     weights, _ = condensed.weights(counts)
     assert len(condensed.nodes.y) == 12 + 2 + 1
     np.testing.assert_allclose(weights @ np.exp(condensed.nodes.y), counts @ np.exp(y), rtol=1e-12)
+
+
+@pytest.mark.parametrize("estimator", [lc.WeibullMLE(), lc.NonparametricMLE()], ids=repr)
+def test_a_slow_band_shows_progress_and_takes_workers(estimator, monkeypatch, capsys):
+    model = estimator.fit(*field_data("inspections", 200))
+    targets = [lc.Survival(np.linspace(20, 100, 6)), lc.Quantile(0.5)]
+    together = model.conf_int(targets=targets)
+    capsys.readouterr()
+    monkeypatch.setattr(ranges, "_PIECE", 500)
+    monkeypatch.setattr(progress, "_AUTO_DELAY", 0)
+    with joblib.parallel_config(n_jobs=2):
+        in_pieces = model.conf_int(targets=targets)
+    assert "100%" in capsys.readouterr().err
+    np.testing.assert_allclose(in_pieces, together, rtol=1e-7)
+
+
+def test_a_replay_of_many_survivors_keeps_their_exposure():
+    times, failed = field_data("five failures", 20_000)
+    fit = lc.WeibullMLE().fit(times, failed)._fitted()
+    source = sources.replay(fit.sample, fit.distribution)
+    batch = source.draw(np.random.default_rng(0), 1000)
+    assert source.width < 1100
+    np.testing.assert_allclose(batch.failures.mean(), 5, rtol=0.05)
+    exposure = batch.survived.counts @ batch.survived.times**2
+    np.testing.assert_allclose(exposure.mean(), np.sum(times[~failed] ** 2), rtol=1e-3)

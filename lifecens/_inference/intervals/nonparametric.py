@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import optimize, special
 from lifecens._data import checks
 from lifecens._data.arrays import Array
 from lifecens._inference.intervals.levels import Intervals, Level
+from lifecens._inference.resampling.runner import each_of
 from lifecens._inference.targets import Survival
 from lifecens._methods.cell_hazards import Runs
 from lifecens._methods.turnbull import Cells, Lives, estimate
@@ -46,11 +48,20 @@ def intervals(lives: Lives, targets: list[Any], level: Level, method: str) -> In
     bounds = np.where(timed[:, None], [0.0, 1.0], [0 if (times >= 0).all() else -np.inf, np.inf])
     seen = timed & (points > lives.span[0])
     bounds[timed & ~seen] = 1.0
-    for side in {"lower": [0], "upper": [1]}.get(level.side, [0, 1]):
-        bounds[seen, side] = bound(points[seen], side, level.tail)
-        for row in np.flatnonzero(~timed):
-            found = _quantile_bound(bound, times[times > lives.span[0]], points[row], side, level)
-            bounds[row, side] = max(found, bounds[row, 0], lives.span[0])
+
+    def find(job: tuple[Array, int]) -> Any:
+        rows, side = job
+        if timed[rows].all():
+            return bound(points[rows], side, level.tail)
+        return _quantile_bound(bound, times[times > lives.span[0]], points[rows[0]], side, level)
+
+    at_times = np.flatnonzero(seen)  # a formula takes them all at once, and a search one by one
+    groups = [at_times] if method == "beta-product" else list(at_times[:, None])
+    groups += list(np.flatnonzero(~timed)[:, None])
+    jobs = list(product(groups, {"lower": [0], "upper": [1]}.get(level.side, [0, 1])))
+    for (rows, side), found in zip(jobs, each_of(find, jobs, "bounds"), strict=True):
+        least = np.maximum(bounds[rows, 0], lives.span[0])
+        bounds[rows, side] = np.where(timed[rows], found, np.maximum(found, least))
     return Intervals(bounds, method, note)
 
 

@@ -13,11 +13,13 @@ from lifecens._inference.profile.canonical import Canonical
 from lifecens._inference.profile.constrained import EDGE
 from lifecens._inference.profile.constraints import Curves, Planes
 from lifecens._inference.profile.search import Correction, Found, Problems, search
+from lifecens._inference.resampling.runner import each_of
 from lifecens._inference.targets import Hazard, Named, Target
 from lifecens._methods.likelihood import Likelihood, invert_information
 from lifecens._methods.maximum_likelihood import MaximumLikelihood, Rival
 from lifecens._models.distribution import Distribution
 
+_PIECE = 30_000  # rows × targets of one search
 _FEW_FAILURES = 20  # with more, the confidence region is too small for a target to turn round in
 
 # Builds the correction from the fit, its likelihood, and the observed information.
@@ -114,12 +116,21 @@ class _Profile:
                 profile = copy(self)
                 profile.likelihood, profile.correction = short.likelihood, short.correction
                 profile.top = short.likelihood.value()
-                found, points = profile._ranges(targets)
+                found, points = profile._in_pieces(targets)
                 if short.holds_at(points, np.min(self.z)):
                     return found
-        return self._ranges(targets)[0]
+        return self._in_pieces(targets)[0]
 
-    def _ranges(self, targets: list[Target]) -> tuple[Ranges, Array]:
+    def _in_pieces(self, targets: list[Target]) -> tuple[Ranges, Array]:
+        """A few targets at a time where the rows are many, so that progress can be shown."""
+        rows = sum(part.y.shape[-1] for part in self.likelihood.rows)
+        most = max(_PIECE // rows, 1) if self.samples == 1 and rows else len(targets)
+        pieces = [targets[start : start + most] for start in range(0, len(targets), most)]
+        found, points = zip(*each_of(self._together, pieces, "searches"), strict=True)
+        links, missed = zip(*found, strict=True)
+        return Ranges(np.concatenate(links), any(missed)), np.hstack(points)
+
+    def _together(self, targets: list[Target]) -> tuple[Ranges, Array]:
         """With the points at which the searches ended."""
         bounds, missed, points = np.empty((len(targets), self.samples, 2)), False, []
         flat = np.array([t._form(self.likelihood.origin.family) is not None for t in targets])

@@ -5,7 +5,7 @@ Memory is therefore fixed, and the result is the same however the chunks are sha
 """
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar
@@ -16,6 +16,7 @@ import numpy as np
 from lifecens._data.arrays import BLOCK, keep_work_memory
 from lifecens._data.errors import EstimationError, FailedReplicatesWarning
 from lifecens._data.sample import Sample
+from lifecens._inference.resampling.progress import progress_bar
 from lifecens._inference.resampling.sources import Source
 from lifecens._methods.base import quiet
 
@@ -64,6 +65,27 @@ def run(
         return_as="generator" if backend.supports_return_generator else "list",
     )
     yield from parallel(joblib.delayed(work)(*job) for job in jobs)
+
+
+def each_of(work: Callable[[Any], T], jobs: Sequence[Any], unit: str) -> list[T]:
+    """Work that simulates nothing, behind a progress bar if it is slow.
+
+    Its callers take no ``n_jobs``, so it has as many threads as ``joblib.parallel_config`` names.
+    """
+    if len(jobs) == 1:
+        return [work(jobs[0])]
+    n_jobs, results = _settings(None, processes=False)[0], []
+    parallel = joblib.Parallel(n_jobs or 1, backend="threading", return_as="generator")
+    with progress_bar(len(jobs), unit=unit) as bar:
+        for result in parallel(joblib.delayed(_quietly)(work, job) for job in jobs):
+            results.append(result)
+            bar.update()
+    return results
+
+
+def _quietly(work: Callable[[Any], T], job: Any) -> T:
+    with quiet():
+        return work(job)
 
 
 def _settings(n_jobs: int | None, processes: bool) -> tuple[int | None, str]:
