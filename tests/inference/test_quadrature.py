@@ -8,8 +8,8 @@ from scipy import stats
 import lifecens as lc
 from lifecens._data.rows import Rows
 from lifecens._data.sample import Sample
-from lifecens._inference.quadrature.densities import OneParameter, TwoParameters
-from lifecens._inference.quadrature.integrand import Integrand, Prior
+from lifecens._inference.quadrature.densities import TwoParameters
+from lifecens._inference.quadrature.integrand import Integrand
 from lifecens._inference.quadrature.predictive import predictive_end
 from lifecens._inference.quadrature.search import quantile_ends
 from lifecens._models import standard
@@ -63,28 +63,13 @@ def test_the_reference_point_does_not_matter():
 
 def test_the_weibull_shortcut_equals_the_double_integral():
     y = Sample(rows([0.1, 0.9, 1.3]), rows([0.5, 2.0], 6))
-    short, double = (
-        TwoParameters(Integrand(standard.ExtremeValue(), y, 2.5, 0.8, prior), 1e-4)
-        for prior in (Prior(), Prior(mu=np.zeros_like))
-    )
+    short = TwoParameters(Integrand(standard.ExtremeValue(), y, 2.5, 0.8), 1e-4)
+    general = Integrand(standard.ExtremeValue(), y, 2.5, 0.8)
+    general.right_censored = False  # which rules the shortcut out
+    double = TwoParameters(general, 1e-4)
     assert short.kind is not double.kind
     assert_allclose(quantiles(short, [1e-4, 0.5]), quantiles(double, [1e-4, 0.5]), rtol=2e-6)
     assert_allclose(short.sigma_ends(), double.sigma_ends(), rtol=1e-6)
-
-
-def test_conjugate_priors_give_their_posteriors():
-    y = np.array([0.3, 1.1, 2.6])
-    on_mu = Prior(mu=stats.norm(4, 0.5).logpdf)
-    integrand = Integrand(standard.Normal(), Sample(rows(y)), 0.0, 2.0, on_mu)
-    precision = 4 + 3 / 4
-    expected = stats.norm((16 + y.sum() / 4) / precision, precision**-0.5).interval(0.9)
-    assert_allclose(OneParameter(integrand, 0, 0.05).ends()[0][0], expected, rtol=1e-7)
-
-    # With 1/σ² from a gamma distribution of shape 2 and rate 3, μ has Student's t.
-    on_sigma = Prior(log_sigma=lambda v: -4 * v - 3 * np.exp(-2 * v))
-    density = TwoParameters(Integrand(standard.Normal(), Sample(rows(y)), 0.0, 2.0, on_sigma), 0.05)
-    t = (quantiles(density, [0.5])[0, 0] - y.mean()) / np.sqrt((6 + 3 * y.var()) / 18)
-    assert_allclose(t, stats.t(6).interval(0.9), rtol=2e-6)
 
 
 @pytest.mark.parametrize("family", [standard.ExtremeValue(), standard.Normal()], ids=repr)

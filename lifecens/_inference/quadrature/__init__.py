@@ -1,1 +1,1 @@
-"""Integrals of a location-scale likelihood times dμ dσ/σ, and times a prior if there is one."""
+"""Integrals of a location-scale likelihood times dμ dσ/σ, for exact bounds."""

@@ -6,7 +6,6 @@ da ds/b, and the polynomial tails of μ and σ become exponential ones.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,27 +17,15 @@ from lifecens._models.standard import Standard, log1mexp
 _NARROW = 1e-5  # in z; the chance of a narrower interval is its density times its width
 
 
-class Prior(NamedTuple):
-    """Independent log densities of μ and of log σ, up to constants. ``None`` is flat."""
-
-    mu: Callable[[Array], Array] | None = None
-    log_sigma: Callable[[Array], Array] | None = None
-
-
-FLAT = Prior()
-
-
 class Integrand:
-    """Likelihood times prior, for a batch of samples on the family's scale.
+    """The likelihood times dμ dσ/σ, for a batch of samples on the family's scale.
 
     One sample is a batch of one. Methods take the numbers of some samples as ``rows``, and a row
     of points for each.
     """
 
-    def __init__(
-        self, standard: Standard, y: Sample, mu: Values, sigma: Values, prior: Prior = FLAT
-    ) -> None:
-        self.standard, self.prior = standard, prior
+    def __init__(self, standard: Standard, y: Sample, mu: Values, sigma: Values) -> None:
+        self.standard = standard
         self.mu, self.sigma = (v.reshape(-1, 1) for v in np.broadcast_arrays(mu, sigma))
         self.size = len(self.mu)
         self.failed, self.survived = self._scaled(y.failed), self._scaled(y.survived)
@@ -50,18 +37,11 @@ class Integrand:
 
     def log_density(self, rows: Array, a: Array, s: Array) -> Array:
         """With respect to da ds."""
-        b = np.exp(s)
-        total = self.log_factor(rows, s) + self.log_probability(rows, a, b)
-        if self.prior.mu is not None:
-            total += self.prior.mu(self.mu[rows] + self.sigma[rows] * a / b)
-        return total
+        return self.log_factor(rows, s) + self.log_probability(rows, a, np.exp(s))
 
     def log_factor(self, rows: Array, s: Array) -> Array:
         """The part that depends on neither a nor the times."""
-        value = (self.seen[rows] - 1) * s
-        if self.prior.log_sigma is None:
-            return value
-        return value + self.prior.log_sigma(np.log(self.sigma[rows]) - s)
+        return (self.seen[rows] - 1) * s
 
     def log_probability(self, rows: Array, a: Array, b: Array) -> Array:
         """Of the standardised times z."""

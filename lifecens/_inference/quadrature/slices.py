@@ -49,7 +49,7 @@ class Slices(ABC):
 
 
 class TabulatedSlices(Slices):
-    """Any family, censoring and prior: each slice is integrated numerically."""
+    """Any family and censoring: each slice is integrated numerically."""
 
     probes = 12
 
@@ -161,9 +161,8 @@ class BetaSlices(Slices):
 
 
 def kind_of_slices(integrand: Integrand) -> type[Slices]:
-    flat = integrand.prior.mu is None
     if isinstance(integrand.standard, Exponential):
         return BetaSlices
-    if flat and integrand.right_censored and isinstance(integrand.standard, ExtremeValue):
+    if integrand.right_censored and isinstance(integrand.standard, ExtremeValue):
         return GammaSlices
     return TabulatedSlices
