@@ -1,6 +1,7 @@
 """What a simulation needs of a life distribution."""
 
 import re
+import sys
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -20,10 +21,30 @@ class _RandomVariable:
     """One of SciPy's new-style distributions, under the method names of a frozen one."""
 
     def __init__(self, variable: Any) -> None:
-        self.variable = variable
+        self.variable = mended(variable)
         self.sf, self.logsf, self.logpdf = variable.ccdf, variable.logccdf, variable.logpdf
         self.ppf, self.isf = variable.icdf, variable.iccdf
         self.mean, self.support = variable.mean, variable.support
+
+    def __reduce__(self) -> tuple[type, tuple[Any]]:
+        return type(self), (self.variable,)  # so that a worker's copy is mended too
+
+
+def mended(distribution: Any) -> Any:
+    """Undo what copying or pickling does to SciPy's ``Normal(mu=..., sigma=...)``.
+
+    The copy keeps its parameters but becomes the standard normal, which ignores them. The same
+    happens inside a truncated or transformed distribution and inside a mixture.
+    """
+    if hasattr(distribution, "iccdf") and not isinstance(distribution, type):
+        parts = vars(distribution)
+        if type(distribution).__name__ == "StandardNormal" and parts.get("_original_parameters"):
+            distribution.__class__ = sys.modules["scipy.stats"].Normal
+            distribution.reset_cache()  # which holds methods of the wrong class
+        for part in parts.values():
+            for inner in part if isinstance(part, list | tuple) else [part]:
+                mended(inner)
+    return distribution
 
 
 def frozen(distribution: Any) -> Any:

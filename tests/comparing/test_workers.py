@@ -1,9 +1,12 @@
+import copy
 import os
+import pickle
 import subprocess
 import sys
 import threading
 
 import joblib
+import numpy as np
 import pytest
 import sklearn
 from cases import TRUTH
@@ -11,6 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler
 
 import lifecens as lc
+from lifecens._data.life_distribution import ScipyDistribution
 from lifecens._inference.resampling import runner
 from lifecens._inference.resampling.sources import SchemeReplay
 from lifecens._models.families import as_life_distribution
@@ -74,3 +78,9 @@ def test_a_program_without_standard_error_can_compare(monkeypatch):
     monkeypatch.setattr(sys, "stderr", None)
     table = lc.compare(lc.WeibullMLE(), SCHEME, TRUTH, n_replicates=10, progress=True)
     assert table.failed.tolist() == [0, 0]
+
+
+def test_a_new_style_normal_keeps_its_parameters_on_the_way_to_a_worker():
+    truth = ScipyDistribution(stats.Normal(mu=9, sigma=2))
+    for twin in (pickle.loads(pickle.dumps(truth)), copy.deepcopy(truth)):
+        assert twin.time_at_hazard(np.log([2.0])).round(12).tolist() == [9]

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy
 from scipy import special
 
 from lifecens._data.arrays import Array, Values
-from lifecens._data.life_distribution import frozen, scipy_name
+from lifecens._data.life_distribution import frozen, mended, scipy_name
 from lifecens._models.parameter import Parameter
 
 _ROUNDS_TO_END = 36.0  # past this x, a link cannot be told from the end of its range
@@ -35,7 +34,7 @@ class Prior:
         """Check a user's distribution. Of a positive parameter's, only the positive part counts."""
         what = f"The prior of {parameter.name}"
         try:
-            law = frozen(_mended(copy.deepcopy(_mended(distribution))))
+            law = frozen(copy.deepcopy(mended(distribution)))
         except (TypeError, ValueError) as error:
             raise type(error)(f"{what} is unusable: {error}") from None
         least = -math.inf if parameter.of == "itself" else 0.0
@@ -61,11 +60,6 @@ class Prior:
                 "as a prior of its own, or give one that spans them"
             )
         return cls(parameter, law, float(low), float(high), (float(bulk[0]), float(bulk[1])))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if hasattr(self.law, "variable"):
-            vars(self)["law"] = frozen(_mended(self.law.variable))
 
     def __str__(self) -> str:
         name = self.parameter.name
@@ -127,20 +121,3 @@ def _has_valley(law: Any, share: float) -> bool:
     heights = law.logpdf(np.linspace(points[:-1], points[1:], 4, endpoint=False).T.ravel())
     rims = np.minimum(np.fmax.accumulate(heights), np.fmax.accumulate(heights[::-1])[::-1])
     return bool((heights < rims - _VALLEY).any() and rims.max() < np.inf)
-
-
-def _mended(distribution: Any) -> Any:
-    """Undo what copying or pickling does to SciPy's ``Normal(mu=..., sigma=...)``.
-
-    The copy keeps its parameters but becomes the standard normal, which ignores them. The same
-    happens inside a truncated or transformed distribution and inside a mixture.
-    """
-    if hasattr(distribution, "iccdf") and not isinstance(distribution, type):
-        parts = vars(distribution)
-        if type(distribution).__name__ == "StandardNormal" and parts.get("_original_parameters"):
-            distribution.__class__ = scipy.stats.Normal
-            distribution.reset_cache()  # which holds methods of the wrong class
-        for part in parts.values():
-            for inner in part if isinstance(part, list | tuple) else [part]:
-                _mended(inner)
-    return distribution
