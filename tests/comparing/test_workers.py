@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import sklearn
 from cases import TRUTH
+from scipy import stats
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler
 
