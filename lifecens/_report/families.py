@@ -37,13 +37,12 @@ def families(subject: Subject, question: Question, findings: Findings) -> list[B
 def _ranking(subject: Subject, question: Question, findings: Findings) -> Iterator[Block]:
     """With each family's answer, since the choice matters only if it changes the decision."""
     stressed, target = subject.kind == "stresses", question.targets[0]
-    ours, models = Life(subject.model).family, default_models()
+    models = default_models()
     if stressed:
         table, fitted = _stress_ranking(subject.last)
-        ours = subject.last._test().plain.family.name
     else:
         data = _arguments(subject.sample)
-        table = rank_models(*data, progress=False).rename(columns={"aicc": "criterion"})
+        table = _ranked(data)
         fitted = {name: models[name].fit(*data) for name in table.dropna(subset="loglik").family}
     answered = not isinstance(target, str) and (not stressed or subject.use is not None)
     rows, notes, behind = [], [], table.criterion - table.criterion.min()
@@ -70,9 +69,10 @@ def _ranking(subject: Subject, question: Question, findings: Findings) -> Iterat
     for text in dict.fromkeys(text for text, _ in notes):
         named = listing([family for other, family in notes if other == text])
         note.append(as_sentence(f"{named.capitalize()}: {text}"))
-    marked = np.flatnonzero(table.family == ours.lower()).tolist()
-    if marked and behind.iloc[marked[0]] > _CLEARLY_BEHIND:
-        findings.cautions.append(_better(table.family.iloc[0], ours, ""))
+    ours = getattr(subject.last, "loglik_", math.nan)
+    marked = np.flatnonzero(np.isclose(table.loglik, ours, rtol=1e-9, atol=0)).tolist()
+    if best := _clearly_better(table, subject.last):
+        findings.cautions.append(_caution(best, ""))
     yield Table("The usual families, best first", header, rows, " ".join(note), marked=marked)
 
 
@@ -92,32 +92,45 @@ def _stress_ranking(model: AcceleratedLife) -> tuple[pd.DataFrame, dict[str, Any
         try:
             other = AcceleratedLife(default_models()[name], relations)
             fitted[name] = other.fit(test.columns, y, test.units.counts)
-            rows.append((name, other.aic_, ""))
+            rows.append((name, other.aic_, other.aic_, other.loglik_, ""))
         except ValueError as error:
-            rows.append((name, math.nan, str(error)))
-    table = pd.DataFrame(rows, columns=["family", "criterion", "note"])
+            rows.append((name, *[math.nan] * 3, str(error)))
+    table = pd.DataFrame(rows, columns=["family", "criterion", "aic", "loglik", "note"])
     return table.sort_values("criterion"), fitted
 
 
 def _ranking_of_each(subject: Subject, question: Question, findings: Findings) -> Iterator[Block]:
     names, rows = list(default_models()), []
-    outdone: dict[tuple[str, str], list[str]] = {}
+    outdone: dict[str, list[str]] = {}
     for life in subject.populations:
-        table = rank_models(*_arguments(life.sample), n_resamples=0, progress=False)
-        behind = (table.aicc - table.aicc.min()).set_axis(table.family)
+        table = _ranked(_arguments(life.sample), n_resamples=0)
+        behind = (table.criterion - table.criterion.min()).set_axis(table.family)
         rows.append([life.name, *map(_behind, behind[names])])
-        if behind.get(life.family.lower(), 0) > _CLEARLY_BEHIND:
-            outdone.setdefault((table.family[0], life.family), []).append(life.where)
-    findings.cautions += [_better(*pair, some(places)) for pair, places in outdone.items()]
+        if best := _clearly_better(table, life.last):
+            outdone.setdefault(best, []).append(life.where)
+    findings.cautions += [_caution(best, some(places)) for best, places in outdone.items()]
     header = [subject.label, *map(str.capitalize, names)]
     yield Table("The usual families: AICc behind the best", header, rows, _BEHIND_MEANS)
 
 
-def _better(best: str, ours: str, where: str) -> str:
+def _ranked(data: Any, **options: Any) -> pd.DataFrame:
+    table = rank_models(*data, progress=False, **options)
+    return table.assign(criterion=table.aicc, aic=2 * (table.n_params - table.loglik))
+
+
+def _clearly_better(table: pd.DataFrame, model: Any) -> str | None:
+    """A family with a far smaller AIC than the model, and not just for having fewer parameters."""
+    if not hasattr(model, "aic_"):
+        return None
+    better = table[(table.aic < model.aic_ - _CLEARLY_BEHIND) & (table.loglik > model.loglik_)]
+    return better.family.iloc[0] if len(better) else None
+
+
+def _caution(best: str, where: str) -> str:
     best = best.capitalize() if best in ("weibull", "rayleigh") else best
     return (
-        f"The {best} family fits clearly better than the {ours} {where}".strip()
-        + ". Unless there is a physical reason for this family, compare their answers."
+        f"The {best} family fits clearly better than the model used {where}".strip()
+        + ". Unless there is a physical reason for this model, compare their answers."
     )
 
 

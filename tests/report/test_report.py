@@ -91,7 +91,7 @@ def test_the_page_holds_the_code_that_writes_it_again(tmp_path, monkeypatch):
     lc.report(lc.RayleighMLE().fit(*lc.read_life_data(file)), "a.html", data=file, alpha=0.1)
     first = Page(tmp_path / "a.html")
     assert "The data reject the assumption that the Rayleigh model fits" in first["warnings"]
-    assert "fits clearly better than the Rayleigh" in first["warnings"]
+    assert "The exponential family fits clearly better" in first["warnings"]
     os.remove("a.html")
     code = html.unescape(re.search("<pre>(.*)</pre>", first.source, re.DOTALL)[1])
     exec(code, {name: getattr(lc, name) for name in lc.__all__})
@@ -190,6 +190,7 @@ def test_what_the_command_line_knows_is_told(tmp_path):
     assert "cycles." in found["answer"] and "lot Not used" in found["method"]
     for warning in "Lots <differ>.", "few failures (3)", "bootstrap percentile bounds are wrong":
         assert warning in found["warnings"]
+    assert "clearly better" not in found["warnings"]  # than the Weibull, which holds the Rayleigh
     assert "lifecens fit 'a&b'" in found["reproduce"]
     with pytest.raises(ValueError, match="overwrite its data file"):
         write_page(model, file, source)
