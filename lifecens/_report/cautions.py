@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from lifecens._estimators import group_tables
 from lifecens._estimators.bootstrap import Bootstrap
 from lifecens._estimators.nonparametric import NonparametricMLE
+from lifecens._inference.resampling import third_party
 from lifecens._inference.resampling.bootstrap_bounds import caveats
 from lifecens._inference.targets import AtTime, Mean, Quantile
 from lifecens._report.answers import Answers
@@ -25,6 +26,10 @@ def cautions(subject: Subject, answers: Answers) -> Iterator[str]:
             "No unit failed, so there is no estimate of life, only a bound. It assumes a Weibull "
             f"shape of {plain(subject.model.shape)}, which these data cannot confirm."
         )
+    elif not subject.sample.failures:
+        yield "No unit failed, so the estimates rest on what was assumed, and not on the data."
+    if fixed := _fixed(subject):
+        yield f"The bounds take as known that {listing(fixed)}. If that is wrong, so are they."
     if subject.kind == "groups":
         reasons = subject.model.reasons_
         for label, reason in reasons.iloc[:_MOST_NAMED].items():
@@ -56,6 +61,15 @@ def cautions(subject: Subject, answers: Answers) -> Iterator[str]:
             f"{some(outside)}: the estimate lies outside its own bounds, so this estimator may not "
             "suit these data. Decide by the bounds."
         )
+
+
+def _fixed(subject: Subject) -> list[str]:
+    """A location of zero is no assumption worth a warning."""
+    if not subject.lives or not (life := subject.lives[0]).family:
+        return []
+    estimated = third_party.parameter_names(life.last)
+    fixed = {name: v for name, v in life.parameters.items() if v and name not in estimated}
+    return [f"{name} is {plain(value)}" for name, value in fixed.items()]
 
 
 def _is_outside(each: Answer) -> bool:

@@ -154,6 +154,14 @@ def test_failure_modes(page):
     assert "taken to be independent" in found["warnings"]
 
 
+def test_a_prior_and_a_fixed_shape_are_told(page):
+    model = lc.Bayes(lc.WeibullMLE(shape=2)).fit([3, 5, 6, 9, 11, 12])
+    found = page(model)
+    assert_leads_with(found, model)
+    assert "With 95% probability" in found["answer"] and "prior" in found["method"]
+    assert "take as known that shape is 2" in found["warnings"]
+
+
 def test_a_part_that_cannot_be_computed_says_why(page, monkeypatch):
     def broken(*args, **kwargs):
         raise ArithmeticError("No ranking today")
