@@ -21,6 +21,7 @@ _STYLE = {
 }
 # Inches across and of the plot's height, and the characters that the legend has room for.
 _WIDE, _NARROW = (7.0, 3.3, 110), (3.9, 2.9, 56)
+_LONGEST_TICK = 20
 _LEGEND_LINE = 0.165  # inches
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
@@ -42,6 +43,9 @@ def picture(
             if axis.get_scale() == "linear" and 1e3 < max(axis.get_view_interval()) < 1e7:
                 axis.set_major_formatter(lambda value, _: plain(round(value, 9)))
             axis.set_label_text(printable(_shortened(axis.get_label_text(), 50)))
+        names = [tick.get_text() for tick in ax.get_xticklabels()]  # of categories, if long
+        if any(len(name) > _LONGEST_TICK and "\\mathdefault" not in name for name in names):
+            ax.set_xticks(ax.get_xticks(), [_shortened(name, _LONGEST_TICK) for name in names])
         if legend := ax.get_legend():
             legend.remove()
         wide, narrow = (_drawing(figure, ax, *size) for size in (_WIDE, _NARROW))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lifecens._estimators.conventions import Conventions
 from lifecens._inference.targets import Quantile, Survival
 from lifecens._plots import canvas
 from lifecens._plots.common import layers
@@ -15,8 +16,9 @@ from lifecens._plots.life_stress import plot_life_stress
 from lifecens._plots.probability import plot_probability
 from lifecens._plots.residuals import plot_residuals
 from lifecens._report.answers import Answers, bound_heading
-from lifecens._report.document import Block, attempt
+from lifecens._report.document import Block, Text, attempt
 from lifecens._report.drawing import picture
+from lifecens._report.no_failures import NoFailures
 from lifecens._report.numbers import plain_percent
 from lifecens._report.question import Question
 from lifecens._report.subject import Life, Subject
@@ -33,6 +35,10 @@ _SURVIVAL = "The share of units still working at each age. Steps follow the data
 
 
 def pictures(subject: Subject, question: Question, answers: Answers) -> list[Block]:
+    if not all(isinstance(life.last, Conventions | NoFailures) for life in subject.lives):
+        return [
+            Text("There are no plots, since only the estimators of lifecens are drawn.", "missing")
+        ]
     blocks = []
     for title, caption, draw in _plots(subject, question, answers):
         blocks += attempt(f"“{title}”", picture, title, caption, draw, question.unit)
