@@ -88,13 +88,13 @@ def _stress_ranking(model: AcceleratedLife) -> tuple[pd.DataFrame, dict[str, Any
     test, rows, fitted = model._test(), [], {}
     relations = {stress.name: stress.relation for stress in test.covariates.stresses}
     y = _table(np.column_stack(test.units[:2]), test.units.window)
-    for name in "weibull", "lognormal", "loglogistic", "exponential":
+    for name in "weibull", "lognormal", "loglogistic", "normal", "exponential":
         try:
             other = AcceleratedLife(default_models()[name], relations)
             fitted[name] = other.fit(test.columns, y, test.units.counts)
             rows.append((name, other.aic_, other.aic_, other.loglik_, ""))
         except ValueError as error:
-            rows.append((name, *[math.nan] * 3, str(error)))
+            rows.append((name, math.nan, math.nan, math.nan, str(error)))
     table = pd.DataFrame(rows, columns=["family", "criterion", "aic", "loglik", "note"])
     return table.sort_values("criterion"), fitted
 
