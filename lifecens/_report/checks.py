@@ -14,7 +14,7 @@ from lifecens._report.subject import MOST_LIVES, Life, Subject
 from lifecens._report.wording import counted, listing
 
 _SMALL_P = 0.05
-_MOST_TESTED = 12
+_MOST_TESTED = 8  # so that the fewest simulations can still reach the shared level
 _FEW_SIMULATIONS = 199  # for a model whose every fit is a search or an integral
 _QUIET: dict[str, Any] = {"progress": False}
 
