@@ -14,6 +14,7 @@ from sklearn import config_context
 from lifecens._estimators.accelerated_life import AcceleratedLife
 from lifecens._estimators.bootstrap import Bootstrap
 from lifecens._estimators.by_group import ByGroup
+from lifecens._estimators.failure_modes import FailureModes
 from lifecens._inference.resampling.bootstrap_formulas import METHODS as BOOTSTRAP_METHODS
 from lifecens._inference.summary import describe_data
 from lifecens._inference.unwrap import unwrap
@@ -106,7 +107,7 @@ def data_and_methods(
     for method, lines in notes.items():
         name = f"Bootstrap {method}" if method in BOOTSTRAP_METHODS else method.capitalize()
         text = "\n".join([_METHODS.get(method, ""), *lines]).strip()
-        yield Facts([(name.replace("-likelihood-", " likelihood-"), text)])
+        yield Facts([(name.replace("-likelihood-", " likelihood "), text)])
 
 
 def _columns(reading: Reading) -> Table:
@@ -153,8 +154,8 @@ def _code(model: Any, path: str, question: Question, source: Source) -> str:
 
 
 def _fit_call(model: Any, file: str) -> str:
-    """Groups and stresses are fitted to columns that only the caller knows."""
-    by_columns = isinstance(unwrap(model)[1], ByGroup | AcceleratedLife)
+    """Groups, stresses and modes are fitted to columns that only the caller knows."""
+    by_columns = isinstance(unwrap(model)[1], ByGroup | AcceleratedLife | FailureModes)
     return ".fit(...)" if by_columns else f".fit(*read_life_data({file!r}))"
 
 
