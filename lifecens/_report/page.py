@@ -93,14 +93,10 @@ def write_page(
     path: str | os.PathLike[str],
     source: Source,
     *,
-    targets: Targets = None,
-    alpha: float = 0.05,
-    side: str = "lower",
-    use: Mapping[str, Any] | None = None,
-    ahead: ArrayLike | None = None,
     unit: str | None = None,
     data: Any = None,
     title: str | None = None,
+    **asked: Any,
 ) -> None:
     """`report`, for a caller who knows the source. ``data`` and ``unit`` default to its own."""
     target = writable(path)
@@ -109,7 +105,7 @@ def write_page(
     if source.reading is not None:
         data, unit = source.reading.data if data is None else data, unit or source.reading.unit
     unit = getattr(data, "unit", None) if unit is None else unit
-    question = Question.checked(targets, alpha, side, use, ahead, unit)
+    question = Question.checked(unit, **asked)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         subject = subject_of(model, question, data)

@@ -26,7 +26,13 @@ class Question(NamedTuple):
 
     @classmethod
     def checked(
-        cls, targets: Any, alpha: Any, side: Any, use: Any, ahead: Any, unit: Any
+        cls,
+        unit: Any,
+        targets: Any = None,
+        alpha: Any = 0.05,
+        side: Any = "lower",
+        use: Any = None,
+        ahead: Any = None,
     ) -> "Question":
         if not isinstance(use, Mapping | pd.Series | None):
             raise TypeError(f"use must be a dict, as in {{'celsius': 40}}; got {reprlib.repr(use)}")
