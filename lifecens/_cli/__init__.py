@@ -1,28 +1,40 @@
-"""The ``lifecens`` command, a thin layer over the public API."""
+"""The ``lifecens`` command, a thin layer over the library."""
 
-import json
 import os
+import select
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
 
-from lifecens._cli.arguments import in_flags, parser
+from lifecens._cli import arguments, combinations
+from lifecens._cli.messages import in_flags
+
+_CLOSED = "the output was closed before the results could be written"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    options = parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = arguments.parser()
+    options = parser.parse_args(words)
+    if problem := combinations.problem(options):
+        parser.exit(2, f"lifecens: error: {problem}\n")
+    if _output_is_closed():
+        return _say("error", _CLOSED)
     try:
-        from lifecens._cli import report  # not before now, so that --help answers at once
+        from lifecens._cli.run import run  # not before now, so that --help answers at once
 
         with warnings.catch_warnings(record=True) as caught:
-            result, text = report.run(options)
-        for warning in caught:
-            _say("warning", str(warning.message))
-        output = json.dumps(result, indent=2, allow_nan=False) if options.json else text
+            warnings.simplefilter("always", UserWarning)
+            output, cautions = run(options, shlex.join(["lifecens", *words]), caught)
+        for caution in cautions:
+            _say("warning", caution)
         encoding = sys.stdout.encoding or "utf-8"
         print(output.encode(encoding, "replace").decode(encoding), flush=True)
-    except BrokenPipeError:  # the reader has seen enough
+    except BrokenPipeError:
+        # Python would fail once more on leaving, when it flushes what is left.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _say("error", _CLOSED)
     except OSError as error:
         return _say(
             "error", f"{error.filename}: {error.strerror}" if error.filename else str(error)
@@ -32,6 +44,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _output_is_closed() -> bool:
+    if sys.stdout is None:
+        return True
+    try:
+        poll = select.poll()
+        poll.register(sys.stdout.fileno(), select.POLLOUT)
+        return any(events & (select.POLLERR | select.POLLHUP) for _, events in poll.poll(0))
+    except (AttributeError, OSError, ValueError):  # Windows, or a stream that is no file
+        return False
 
 
 def _say(kind: str, message: str) -> int:
