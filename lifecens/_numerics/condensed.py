@@ -107,7 +107,10 @@ class Condensed(NamedTuple):
 
 
 def _labels(axes: list[Array], x: Array | None, cuts: int) -> Array:
-    """The number of each row's cell; 0 for a row that lies at infinity."""
+    """The number of each row's cell, or 0 for a row that must stand for itself.
+
+    Those are the rows at infinity, and the outermost, which a moving end of the support may pass.
+    """
     finite = np.isfinite(sum(axes))
     labels = np.zeros(len(finite), dtype=int) if x is None else distinct(x)[1]
     for axis, least in zip(axes, _LEAST_RANGES, strict=False):
@@ -116,4 +119,6 @@ def _labels(axes: list[Array], x: Array | None, cuts: int) -> Array:
         labels = cuts * labels + np.fmin(cuts * shares, cuts - 1).astype(int)
     if x is not None:
         labels = np.unique(labels, return_inverse=True)[1]
-    return np.where(finite, labels + 1, 0)
+    labels = np.where(finite, labels + 1, 0)
+    labels[[np.where(finite, sign * axes[0], np.inf).argmin() for sign in (1, -1)]] = 0
+    return labels

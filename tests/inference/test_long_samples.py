@@ -77,12 +77,20 @@ def test_levels_of_stress_keep_their_own_nodes(verdicts, monkeypatch):
     assert verdicts[-1]
 
 
+def test_a_narrow_subpopulation_does_not_hide_between_nodes(verdicts, monkeypatch):
+    rng = np.random.default_rng(4)
+    lives = np.append(80 * rng.weibull(2, 1200), 20 * rng.weibull(40, 200))
+    model = lc.Mixture(lc.WeibullMLE()).fit(lives)
+    assert_same_on_all_rows(model, monkeypatch, lc.Survival([19, 50]))
+
+
 def test_coarse_nodes_are_refused(verdicts, monkeypatch):
     """One survivor of almost no age puts all the others into one cell."""
+    monkeypatch.setattr(long_samples, "CUTS", (4,))
     (table,) = field_data("plain")
     times, failed = np.append(table.lower, 1e-30), np.append(table.upper < np.inf, False)
     assert_same_on_all_rows(lc.LoglogisticMLE().fit(times, failed), monkeypatch)
-    assert not verdicts[0]
+    assert not any(verdicts)
 
 
 def test_the_deviance_of_the_rows_at_each_bound(verdicts):
@@ -113,7 +121,7 @@ def test_weights_reproduce_sums_with_ties_and_infinite_times():
     counts = rng.normal(size=(3, len(y)))
     condensed = Condensed.of(Observations("right", y, counts[0]), 4)
     weights, _ = condensed.weights(counts)
-    assert len(condensed.nodes.y) == 12 + 2 + 1
+    assert len(condensed.nodes.y) == 12 + 2 + 3  # a cell, the ties, and the outermost rows
     np.testing.assert_allclose(weights @ np.exp(condensed.nodes.y), counts @ np.exp(y), rtol=1e-12)
 
 

@@ -16,12 +16,15 @@ from lifecens._methods.likelihood import Likelihood
 from lifecens._numerics.condensed import CUTS, Condensed
 
 _FEW_ROWS, _LITTLE_WORK = 250, 10_000  # rows, and rows × targets, that are searched as they are
-_TOLERANCE = 1e-5  # of the doubt in the root of the deviance
+# Of the doubt in the root of the deviance. It leaves a bound, with its correction, within about a
+# millionth of the interval's width.
+_TOLERANCE = 2e-6
 
 
 class Shortened(NamedTuple):
     likelihood: Likelihood
     correction: Correction | None
+    error: float  # of the log-likelihood at the origin
     doubt: Likelihood
 
     def holds_at(self, points: Array, z: float) -> bool:
@@ -32,26 +35,30 @@ class Shortened(NamedTuple):
 
 
 def is_long(fit: Fit, targets: int) -> bool:
-    size, single = fit.sample.size, not np.ndim(fit.distribution.found)
-    return single and size > max(_FEW_ROWS, _LITTLE_WORK / targets) and fit.method.regular
+    single = not np.ndim(fit.distribution.found)
+    return single and fit.sample.size > max(_FEW_ROWS, _LITTLE_WORK / targets)
 
 
-def shortened(likelihood: Likelihood, correction: Correction | None) -> Iterator[Shortened]:
-    """With more and more nodes, for as long as they save half of the rows."""
+def shortened(
+    likelihood: Likelihood, correction: Correction | None, height: float
+) -> Iterator[Shortened]:
+    """With more and more nodes, for as long as they save half of the rows.
+
+    They must give the rows' own ``height`` at the origin, or a narrow peak of the density could
+    hide between them.
+    """
     for cuts in CUTS:
         nodes, doubts = [], []
         for rows in likelihood.rows:
             condensed = Condensed.of(rows, cuts)
-            weights, doubt = condensed.weights(rows.counts)
+            weights, unsure = condensed.weights(rows.counts)
             nodes.append(condensed.nodes._replace(counts=weights).select(weights != 0))
-            doubts.append(condensed.nodes._replace(counts=doubt).select(doubt != 0))
+            doubts.append(condensed.nodes._replace(counts=unsure).select(unsure != 0))
         if 2 * sum(len(rows.y) for rows in nodes) > sum(len(rows.y) for rows in likelihood.rows):
             return
-        yield Shortened(
-            likelihood._replace(rows=nodes),
-            _on_nodes(correction, cuts),
-            likelihood._replace(rows=doubts),
-        )
+        short, doubt = likelihood._replace(rows=nodes), likelihood._replace(rows=doubts)
+        if abs(error := short.value() - height) <= _TOLERANCE + 1e-13 * abs(height):
+            yield Shortened(short, _on_nodes(correction, cuts), error, doubt)
 
 
 def _on_nodes(correction: Correction | None, cuts: int) -> Correction | None:

@@ -88,12 +88,13 @@ class _Profile:
         self.fit, self.z, self.samples = fit, z, np.size(fit.distribution.found)
         self.likelihood = Likelihood.around(fit.distribution, y, free)
         peak = self.likelihood.at_origin()
-        self.top, information = peak.value, peak.information
-        self.correction = correct and correct(fit, self.likelihood, information)
+        self.top = peak.value
+        self.correction = correct and correct(fit, self.likelihood, peak.information)
         if self.likelihood.spans():
             self._leave_edge(np.array(peak.point))
-            information = self.likelihood.at_origin().information
-        covariance = invert_information(information, range(len(free)), len(free))
+            peak = self.likelihood.at_origin()
+        self.height = peak.value
+        covariance = invert_information(peak.information, range(len(free)), len(free))
         self.covariance = covariance.reshape(-1, len(free), len(free))
         self.wide = np.min(y.failed.units + y.interval_upper.units) < _FEW_FAILURES
         self.levels_off = bool(fit.method.family.spans(fit.distribution.theta))
@@ -112,10 +113,10 @@ class _Profile:
     def ranges(self, targets: list[Target]) -> Ranges:
         """With an axis for the samples, even if there is only one."""
         if long_samples.is_long(self.fit, len(targets)):
-            for short in long_samples.shortened(self.likelihood, self.correction):
+            for short in long_samples.shortened(self.likelihood, self.correction, self.height):
                 profile = copy(self)
                 profile.likelihood, profile.correction = short.likelihood, short.correction
-                profile.top = short.likelihood.value()
+                profile.top = self.top + short.error
                 found, points = profile._in_pieces(targets)
                 if short.holds_at(points, np.min(self.z)):
                     return found
