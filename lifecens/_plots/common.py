@@ -80,7 +80,7 @@ def layers(model: Any) -> list[Layer]:
     if len(found) == 1:
         return found
     parts = found[:-1] if found[-1].model is model else found
-    foreign = len({layer.fit.method.family.name for layer in parts}) > 1
+    foreign = len({layer.fit.method.family.name for layer in parts if layer.parametric}) > 1
     crowded = len(found) > _MOST_DETAILED
     whole = [layer._replace(whole=True, crowded=True) for layer in found[len(parts) :]]
     return [
