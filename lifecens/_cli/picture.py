@@ -12,8 +12,8 @@ from lifecens._cli.findings import Findings
 from lifecens._cli.outputs import plot_format
 from lifecens._cli.questions import Questions
 from lifecens._report.no_failures import NoFailures
-from lifecens._report.pictures import _demonstrated, _fits
-from lifecens._report.subject import Life, Subject
+from lifecens._report.pictures import demonstrated
+from lifecens._report.subject import Subject
 from lifecens._storage.atomic import as_path
 
 
@@ -33,12 +33,10 @@ def save(path: str, found: Findings, ask: Questions, has_failures: bool) -> None
 def _panels(found: Findings, ask: Questions, has_failures: bool) -> list[Callable[..., Any]]:
     model = found.whole.model
     if isinstance(model, NoFailures):
-        return [partial(_demonstrated, Subject(model, "", model.sample, [], []), ask.alpha)]
+        return [partial(demonstrated, Subject(model, "", model.sample, [], []), ask.alpha)]
     is_free = isinstance(getattr(model, "estimator", model), lc.NonparametricMLE)
     plot = lc.plot_probability if has_failures and not is_free else lc.plot_survival
     panels: list[Callable[..., Any]] = [partial(plot, model, alpha=ask.alpha)]
-    if is_free and isinstance(model, lc.ByGroup):
-        panels = [partial(_steps_by_group, model, ask.alpha)]
     if isinstance(model, lc.AcceleratedLife):
         try:
             model._layers()
@@ -49,8 +47,3 @@ def _panels(found: Findings, ask: Questions, has_failures: bool) -> list[Callabl
     elif found.whole.forecast is not None:
         panels.append(partial(lc.plot_forecast, model, max(ask.spans), alpha=ask.alpha))
     return panels
-
-
-def _steps_by_group(model: lc.ByGroup, alpha: float, ax: Any) -> None:
-    _fits(lc.plot_survival, [Life(fitted, name) for name, fitted in model._layers()], alpha, [], ax)
-    ax.legend(loc="lower left", fontsize="small")

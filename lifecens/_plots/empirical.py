@@ -73,7 +73,8 @@ def _under_fit(layer: common.Layer) -> Falls:
 def _label(layer: common.Layer) -> str:
     adjusted = layer.parametric and layer.sample.truncated
     remark = "adjusted for truncation" if adjusted else turnbull.condition(layer.sample)
-    return ", ".join(filter(None, (turnbull.name(layer.sample), remark)))
+    label = ", ".join(filter(None, (turnbull.name(layer.sample), remark)))
+    return label if layer.parametric or layer.name is None else f"{layer.name}: {label}"
 
 
 def steps(layer: common.Layer, start: float) -> tuple[Array, Array, str]:

@@ -49,7 +49,7 @@ def _plots(subject: Subject, question: Question, answers: Answers) -> Iterator[A
     alpha = question.alpha
     if subject.kind == "no failures":
         caption = "The reliability that the test has shown, if the shape is as assumed."
-        yield "Reliability shown", caption, partial(_demonstrated, subject, alpha)
+        yield "Reliability shown", caption, partial(demonstrated, subject, alpha)
         return
     if subject.kind == "stresses":
         yield from _stress_plots(subject, question)
@@ -121,7 +121,7 @@ def _stress_plots(subject: Subject, question: Question) -> Iterator[Any]:
     yield "Residuals", caption, partial(plot_residuals, model)
 
 
-def _demonstrated(subject: Subject, alpha: float, ax: Any) -> None:
+def demonstrated(subject: Subject, alpha: float, ax: Any) -> None:
     longest = float(subject.sample.last_working())
     times = np.linspace(0, 1.5 * longest, 100)
     bound = subject.model.conf_int(alpha, targets=Survival(times))["lower"]

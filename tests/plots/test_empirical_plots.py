@@ -86,3 +86,9 @@ def test_many_layers_differ_and_their_legend_stands_aside():
     assert len({(line.get_color(), line.get_linestyle()) for line in ax.lines[1::2]}) == 13
     assert ax.get_legend().get_window_extent().x0 > ax.get_window_extent().x1
     assert max(map(len, legends.entry("Name", ["parameter 1.234"] * 9).splitlines())) <= 52
+
+
+def test_groups_without_a_model_are_named():
+    model = lc.ByGroup(lc.NonparametricMLE()).fit(list("aaabbb"), [1, 2, 3, 2, 5, 7])
+    texts = drawn(lc.plot_survival, model, alpha=None).get_legend().get_texts()
+    assert [text.get_text() for text in texts] == ["a: Kaplan–Meier", "b: Kaplan–Meier"]
