@@ -132,8 +132,7 @@ def target_name(target: Any, unit: str | None = None) -> str:
 def target_unit(target: Any, unit: str | None) -> str | None:
     """The unit of a target's values, given that of the times."""
     if isinstance(target, Hazard) and unit:
-        is_plural = unit.isalpha() and unit.islower() and len(unit) > 3
-        return f"per {unit.removesuffix('s') if is_plural else unit}"
+        return f"per {_singular(unit)}"
     return unit if isinstance(target, Quantile | Mean) else None
 
 
@@ -198,14 +197,21 @@ def _level(alpha: float, method: str) -> str:
 
 
 def _amount(text: str, unit: str | None) -> str:
-    return f"{text} {unit}" if unit else text
+    if not unit:
+        return text
+    return f"{text} {_singular(unit) if text == '1' else unit}"
+
+
+def _singular(unit: str) -> str:
+    is_plural = unit.isalpha() and unit.islower() and len(unit) > 3
+    return unit.removesuffix("s") if is_plural else unit
 
 
 def _time(text: str, unit: str | None, further: bool = False) -> str:
     """A bare number would not read as a time."""
     if further:
-        return f"a further {text} {unit}" if unit else f"a further time of {text}"
-    return f"{text} {unit}" if unit else f"time {text}"
+        return f"a further {_amount(text, unit)}" if unit else f"a further time of {text}"
+    return _amount(text, unit) if unit else f"time {text}"
 
 
 def _sentence(where: str, text: str) -> str:
