@@ -19,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = parser.parse_args(words)
     if problem := combinations.problem(options):
         parser.exit(2, f"lifecens: error: {problem}\n")
-    if _output_is_closed():
+    if sys.stdout is None:
         return _say("error", _CLOSED)
     try:
         from lifecens._cli.run import run  # not before now, so that --help answers at once
@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # Python would fail once more on leaving, when it flushes what is left.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _say("error", _CLOSED)
+        _say("warning", _CLOSED)  # no failure: a reader such as head has seen enough
     except OSError as error:
         return _say(
             "error", f"{error.filename}: {error.strerror}" if error.filename else str(error)
@@ -44,17 +44,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
-
-
-def _output_is_closed() -> bool:
-    if sys.stdout is None:
-        return True
-    try:
-        poll = select.poll()
-        poll.register(sys.stdout.fileno(), select.POLLOUT)
-        return any(events & (select.POLLERR | select.POLLHUP) for _, events in poll.poll(0))
-    except (AttributeError, OSError, ValueError):  # Windows, or a stream that is no file
-        return False
 
 
 def _say(kind: str, message: str) -> int:

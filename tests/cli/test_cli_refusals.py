@@ -101,14 +101,15 @@ def test_an_output_is_refused_before_any_work(run, monkeypatch, options, message
     assert (sorted(os.listdir()), Path("data.csv").read_text()) == (["data.csv", "link.png"], TWO)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="only there can a pipe be polled")
-def test_a_closed_pipe_is_one_line_before_any_work():
+@pytest.mark.skipif(os.name != "posix", reason="it needs a POSIX pipe")
+def test_a_closed_pipe_is_one_line_and_no_failure():
+    data = Path(__file__).parents[2] / "examples" / "data" / "fluid.csv"
     reader, writer = os.pipe()
     os.close(reader)
-    command = [sys.executable, "-m", "lifecens", "fit", "missing.csv"]
+    command = [sys.executable, "-m", "lifecens", "fit", str(data)]
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, check=False)
     os.close(writer)
-    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert (done.returncode, done.stderr.count("\n")) == (0, 1)
     assert "the output was closed" in done.stderr
 
 
