@@ -28,6 +28,7 @@ MODELS = [
     (lc.LognormalMLE(location=0.1), FIELD),
     (lc.GeneralizedGammaMLE(), FIELD),
     (lc.MLE(stats.fatiguelife), FIELD),
+    (lc.Bayes(lc.WeibullMLE(), {"shape": stats.gamma(20, scale=0.1)}, "absolute"), FIELD),
     (lc.MPS(lc.WeibullMLE()), FIELD),
     (lc.LimitedPopulation(lc.LognormalMLE()), (np.append(LIVES / 2, [3] * 25), np.arange(65) < 40)),
     (lc.Mixture(lc.WeibullMLE()), (np.minimum(EARLY, 1.5), EARLY < 1.5)),

@@ -99,4 +99,4 @@ def test_says_why_there_is_no_maximum_or_no_exact_interval():
 def test_the_command_line_finds_it(tmp_path, capsys):
     (tmp_path / "a.csv").write_text("hours\n1\n2\n6\n")
     assert main(["fit", str(tmp_path / "a.csv"), "--family", "gamma", "--shape", "2"]) == 0
-    assert "scale 1.5 " in " ".join(capsys.readouterr().out.split())
+    assert "scale 1.500 " in " ".join(capsys.readouterr().out.split())
