@@ -1,7 +1,6 @@
 """The ``lifecens`` command, a thin layer over the library."""
 
 import os
-import select
 import shlex
 import sys
 import warnings

@@ -103,7 +103,7 @@ def test_a_warranty_chart(result):
     [
         ("fans.csv", "", ["Weibull probability plot", "Time (hours)"]),
         ("no_failures.csv", "--shape 2", ["Lower 95% bound"]),
-        ("seals.csv", "--by supplier --family nonparametric", ["<!-- A -->", "<!-- B -->"]),
+        ("seals.csv", "--by supplier --family nonparametric", ["A: Kaplan", "B: Kaplan"]),
         ("capacitors.csv", f"{STRESSES} --resamples 0", ["life against celsius", "volts=75"]),
         ("valves.csv", "--mode-column mode", ["System", "wear"]),
         ("pump_fleet.csv", f"{FLEET} --forecast 1", ["Forecast of failures"]),

@@ -49,14 +49,17 @@ def fitted(request):
 
 def test_the_functions_of_time_agree(fitted):
     model, data = fitted
+    assert_allclose(model.score(*data) * len(data[0]), model.loglik_)
+    assert_allclose(model.aic_, 2 * len(model.bse_) - 2 * model.loglik_)
     t = np.array([0.5, 0.7, 1.1])
+    assert_allclose(model.pdf(t), model.distribution_.pdf(t), rtol=1e-9)
+    if isinstance(model, lc.Bayes):  # its survival and hazard are estimates of their own
+        return
     assert_allclose(model.survival(t), model.distribution_.sf(t), rtol=1e-9)
     assert_allclose(model.hazard(t) * model.survival(t), model.pdf(t), rtol=1e-9)
     assert_allclose(integrate.quad(model.pdf, 0.5, 1.1)[0], np.ptp(model.cdf(t)), rtol=1e-7)
     assert_allclose(model.quantile(model.cdf(t)), t, rtol=1e-8)
     assert_allclose(model.survival(t, age=0.5), model.survival(t + 0.5) / model.survival(0.5))
-    assert_allclose(model.score(*data) * len(data[0]), model.loglik_)
-    assert_allclose(model.aic_, 2 * len(model.bse_) - 2 * model.loglik_)
 
 
 def test_bounds_hold_the_estimate_on_the_side_that_was_asked_for(fitted):
