@@ -5,14 +5,14 @@ The data are invented: see data/README.md.
 
 from pathlib import Path
 
-import pandas as pd
-
 import lifecens as lc
 
-table = pd.read_csv(Path(__file__).parent / "data" / "capacitors.csv")
-X, y = table[["celsius", "volts"]], lc.lifetimes(table["hours"], table["status"] == "failed")
+data = lc.read_life_data(
+    Path(__file__).parent / "data" / "capacitors.csv", keep=["celsius", "volts"]
+)
+hours, failed, counts = data
 model = lc.AcceleratedLife(lc.WeibullMLE(), {"celsius": "arrhenius", "volts": "power"})
-model.fit(X, y, sample_weight=table["count"])
+model.fit(data.columns, lc.lifetimes(hours, failed), counts)
 print(model.summary())
 
 # A small p-value would speak against extrapolating with this model.

@@ -31,6 +31,11 @@ table = lc.compare(
 lc.plot_comparison(table, "shape", ax=axes[1, 1])
 save(figure, "plots")
 
+test = lc.read_life_data(Path(__file__).parent / "data/capacitors.csv", keep=["celsius", "volts"])
+model = lc.AcceleratedLife(lc.WeibullMLE(), {"celsius": "arrhenius", "volts": "power"})
+model.fit(test.columns, lc.lifetimes(test.times, test.scheme), test.sample_weight)
+save(lc.plot_life_stress(model, {"celsius": 55, "volts": 35}).figure, "life-stress")
+
 # The same eight lives under each scheme, with the failures that it records.
 lives = np.array([1.2, 2.1, 3.0, 4.1, 5.3, 6.4, 7.6, 9.0])
 schemes = {

@@ -56,7 +56,7 @@ def test_pages(page, capsys):
 def test_examples(script, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [script, str(tmp_path)])
     runpy.run_path(f"examples/{script}", run_name="__main__")
-    assert capsys.readouterr().out or len(list(tmp_path.glob("*.png"))) == 3
+    assert capsys.readouterr().out or len(list(tmp_path.glob("*.png"))) == 4
 
 
 @pytest.mark.parametrize(
