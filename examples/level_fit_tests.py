@@ -2,7 +2,7 @@
 
     python examples/level_fit_tests.py [samples per cell]
 
-This makes the table in docs/checking.md, in a few minutes.
+This makes the table in docs/error-rates.md, in a few minutes.
 """
 
 import sys
