@@ -34,18 +34,29 @@ markdown_extensions:
   - pymdownx.superfences
   - toc: {permalink: true}
 nav:
-  - Getting started: index.md
-  - Guide:
-      - schemes.md
-      - estimators.md
-      - choosing.md
-      - intervals.md
+  - index.md
+  - Tasks:
+      - analyse.md
+      - field-data.md
+      - failure-modes.md
+      - accelerated.md
+      - groups.md
+      - planning.md
       - comparing.md
-      - checking.md
-      - files.md
-      - storage.md
+      - papers.md
       - command-line.md
+      - report.md
+  - Reference:
+      - schemes.md
+      - files.md
+      - choosing.md
+      - estimators.md
+      - intervals.md
+      - checking.md
       - plots.md
-  - Evidence: [validation.md, coverage.md, papers.md, speed.md]
-  - Reference: [api.md, limits.md, names.md]
+      - storage.md
+      - limits.md
+      - names.md
+      - api.md
+  - Evidence: [validation.md, coverage.md, error-rates.md, speed.md]
   - Development: [architecture.md, contributing.md]
