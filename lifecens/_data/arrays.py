@@ -15,6 +15,7 @@ Values: TypeAlias = Any
 BLOCK = 2**16
 
 _SINGLE_THREAD_DOT = 8192
+_SMALL_BATCH = 1024  # elements, up to which a call costs more than its arithmetic
 
 
 @cache
@@ -34,6 +35,8 @@ def dot(a: Array, b: Array) -> Values:
     """
     if a.ndim == 1 and b.ndim == 1 and len(a) < _SINGLE_THREAD_DOT:
         return a.dot(b)
+    if a.size <= _SMALL_BATCH and b.shape == a.shape[-1:]:
+        return np.vecdot(a, b)
     return np.einsum("...j,...j->...", a, b)
 
 
@@ -44,16 +47,21 @@ def column(values: Values) -> Values:
 
 def pick(values: Values, replicates: Any) -> Values:
     """The numbers of some samples of a batch; a number that all share stays as it is."""
-    return values[replicates] if np.ndim(values) else values
+    return values[replicates] if getattr(values, "ndim", 0) else values
 
 
 def everywhere(mask: Values) -> bool:
-    """``np.all`` without its cost on a scalar, which would show in a single fit."""
-    return bool(mask.all() if isinstance(mask, np.ndarray) else mask)
+    """``np.all`` without its cost on a scalar or a short array, which shows in a single fit."""
+    return bool(np.count_nonzero(mask) == mask.size if isinstance(mask, np.ndarray) else mask)
 
 
 def nowhere(mask: Values) -> bool:
-    return not (mask.any() if isinstance(mask, np.ndarray) else mask)
+    return not (np.count_nonzero(mask) if isinstance(mask, np.ndarray) else mask)
+
+
+def at_least(values: Values, least: float) -> Values:
+    """``np.maximum`` without its cost on a scalar. NaN stays NaN."""
+    return np.maximum(values, least) if isinstance(values, np.ndarray) else max(values, least)
 
 
 def only_where(mask: Values, values: Values) -> Values:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lifecens._data.arrays import Array
+from lifecens._data.arrays import Array, nowhere
 from lifecens._data.rows import Observations, Rows, distinct
 from lifecens._data.sample import Sample
 from lifecens._data.schemes import MultiplyTypeII, ProgressiveTypeII, Scheme
@@ -23,6 +23,9 @@ def withdrawn(sample: Sample, rows: Observations) -> Any:
     if rows.kind != "right" or not sample.failed.size:
         return False
     batch = sample.batch_shape
+    one_cell = sample.scheme is None and rows.x is None and not batch
+    if one_cell and rows.counts[0] > 0 and nowhere(sample.failed.times == rows.y[0]):
+        return False  # in field data, the first survivor nearly always settles it
     (failures, failed), (survivors, counted) = (_flat(r, batch) for r in sample[:2])
     keys = np.hstack([survivors, failures[:, failed]])
     # A cell is one sample's rows with equal covariates. The time is the last key.
@@ -50,6 +53,8 @@ def with_recognised_scheme(sample: Sample) -> Sample:
     if sample.scheme is not None or sample.batch_shape or sample.truncated or failed.x is not None:
         return sample
     if not 0 < failed.units <= _MOST_FAILURES or survived.latest() > failed.latest():
+        return sample
+    if survived.size and nowhere(failed.times == survived.times[0]):
         return sample
     if any((rows.counts % 1).any() for rows in sample.blocks):
         return sample

@@ -6,6 +6,8 @@ import numpy as np
 
 from lifecens._data.arrays import Array, Values, join
 
+_NO_UNITS, _NEVER = np.float64(0), np.float64(np.inf)
+
 
 class Rows(NamedTuple):
     """Times with the number of units at each.
@@ -26,16 +28,17 @@ class Rows(NamedTuple):
 
     @property
     def units(self) -> Values:
-        return self.counts.sum(axis=-1)
+        return _NO_UNITS if self is NO_ROWS else np.add.reduce(self.counts, -1)
 
     def earliest(self) -> Values:
-        return self._counted(np.inf).min(axis=-1, initial=np.inf)
+        return self._extreme(np.minimum, _NEVER)
 
     def latest(self) -> Values:
-        return self._counted(-np.inf).max(axis=-1, initial=-np.inf)
+        return self._extreme(np.maximum, -_NEVER)
 
     def select(self, rows: Any) -> "Rows":
-        return Rows._make(_select(array, rows) for array in self)
+        times, counts, x, window = self
+        return Rows(times[..., rows], counts[..., rows], _select(x, rows), _select(window, rows))
 
     def take(self, replicates: Any) -> "Rows":
         """The rows of some samples of a batch."""
@@ -61,8 +64,11 @@ class Rows(NamedTuple):
         times, counts = join(self.times, other.times), join(self.counts, other.counts)
         return Rows(times, counts, join_columns(self.x, other.x), join_columns(self[3], other[3]))
 
-    def _counted(self, filler: float) -> Array:
-        return self.times if self.counts.ndim == 1 else np.where(self.counts, self.times, filler)
+    def _extreme(self, choose: np.ufunc, of_none: Values) -> Values:
+        if self is NO_ROWS:
+            return of_none
+        times = self.times if self.counts.ndim == 1 else np.where(self.counts, self.times, of_none)
+        return choose.reduce(times, -1, initial=of_none)
 
 
 NO_ROWS = Rows(np.empty(0), np.empty(0))

@@ -37,8 +37,8 @@ class Sample(NamedTuple):
     @property
     def truncated(self) -> bool:
         """Whether units could have been missed for failing too early or too late."""
-        blocks = self.failed, self.survived, self.left, self.interval_lower
-        return any(rows.window is not None for rows in blocks)
+        failed, survived, left, lower = self[:4]
+        return not (failed.window is survived.window is left.window is lower.window is None)
 
     @property
     def size(self) -> int:
@@ -177,7 +177,7 @@ def _entering_from(blocks: tuple[Rows, ...], floor: float) -> list[Rows]:
 def from_design(design: Design, times: Array, scheme: Any) -> Sample:
     """The sample, or batch, whose observed failures are the ordered ``times``."""
     failed = Rows(times, design.ones)
-    survived = Rows(times, design.removed).select(design.withdrawals)
+    survived = Rows(times[..., design.withdrawals], design.removed[design.withdrawals])
     if design.gapless:
         return Sample(failed, survived, scheme=scheme)
     left = Rows(times[..., :1], design.missed[:1]) if design.missed[0] else NO_ROWS

@@ -1,11 +1,13 @@
 """The one log-likelihood: any model, any censoring, counts and truncation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from operator import add, truediv
 from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._data.arrays import BLOCK, Array, Values, column, dot
+from lifecens._data.arrays import BLOCK, Array, Values, column, dot, everywhere
 from lifecens._data.rows import Observations
 from lifecens._data.sample import Sample
 from lifecens._models.distribution import Distribution
@@ -24,7 +26,8 @@ class Surface(NamedTuple):
     @property
     def information(self) -> Array:
         """Minus the Hessian, with the coordinates last, as linear algebra wants them."""
-        return -np.moveaxis(np.array(self.hessian), (0, 1), (-2, -1))
+        hessian: Array = np.asarray(self.hessian)
+        return -hessian.transpose(*range(2, hessian.ndim), 0, 1)
 
 
 class Likelihood(NamedTuple):
@@ -71,16 +74,14 @@ class Likelihood(NamedTuple):
         return self.origin.moved(self.step(point))
 
     def sizes(self, point: Sequence[Values]) -> list[Values]:
-        sizes = self.origin.family.sizes(self.step(point))
-        return [sizes[axis] for axis in self.free]
+        return self._of_free(self.origin.family.sizes(self.step(point)))
 
     def reach(self, point: Sequence[Values]) -> list[Values]:
-        reach = self.origin.family.reach(self.step(point))
-        return [reach[axis] for axis in self.free]
+        return self._of_free(self.origin.family.reach(self.step(point)))
 
     def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
         sizes = self.sizes(here.point)
-        distance = sum(abs(move / size) for move, size in zip(moves, sizes, strict=True))
+        distance = sum(map(abs, map(truediv, moves, sizes)))
         for i, (low, high) in self.spans().items():  # a search that leaves them has run off
             distance = np.where((here.point[i] < low) | (here.point[i] > high), np.nan, distance)
         return moves, distance
@@ -99,17 +100,20 @@ class Likelihood(NamedTuple):
         rows = [rows.take(replicates) for rows in self.rows]
         return Likelihood(self.origin.take(replicates), rows, self.free)
 
+    def _of_free(self, values: Sequence[Values]) -> list[Values]:
+        return list(values) if len(values) == len(self.free) else [values[i] for i in self.free]
+
     def _zero(self) -> Values:
         return np.zeros(np.shape(self.origin.theta[-1]))[()]
 
     def _totals(self, step: Step, order: int) -> list[Values]:
-        family, origin = self.origin.as_column()
-        size, zero = len(step), 0 * step[self.free[0] if self.free else 0]
+        family, theta = self.origin
+        size, zero = len(step), 0.0 * step[self.free[0] if self.free else 0]
         totals = [zero] * (1, 1 + size, (1 + size) * (2 + size) // 2)[order]
-        step = [column(coordinate) for coordinate in step]
-        for rows in self._pieces(max(BLOCK // np.size(zero), 64)):
+        origin, step = tuple(map(column, theta)), list(map(column, step))
+        for rows in self._pieces(max(BLOCK // getattr(zero, "size", 1), 64)):
             terms = family.terms(origin, step, rows, order)
-            totals = [t + total(term, rows.counts) for t, term in zip(totals, terms, strict=True)]
+            totals = list(map(add, totals, map(total, terms, repeat(rows.counts))))
         return totals
 
     def _pieces(self, width: int) -> Iterator[Observations]:
@@ -137,8 +141,16 @@ def log_likelihood(distribution: Distribution, y: Sample) -> Values:
 def row_scores(distribution: Distribution, rows: Observations) -> tuple[Array, Array]:
     """Each row's log-likelihood, and its derivatives by a step, with the coordinates first."""
     family, theta = distribution.as_column()
-    terms = np.broadcast_arrays(*family.terms(theta, [0.0] * len(theta), rows, 1))
-    return terms[0], np.array(terms[1:])
+    terms = stacked_terms(family.terms(theta, [0.0] * len(theta), rows, 1))
+    return terms[0], terms[1:]
+
+
+def stacked_terms(terms: Iterable[Values]) -> Array:
+    value, *slopes = terms
+    stack = np.empty((1 + len(slopes), *value.shape))
+    for index, term in enumerate((value, *slopes)):
+        stack[index] = term  # a derivative may be one number for all rows
+    return stack
 
 
 def observed_information(distribution: Distribution, y: Sample, free: Sequence[int]) -> Array:
@@ -157,8 +169,10 @@ def information_covariance(distribution: Distribution, y: Sample, free: Sequence
 
 def invert_information(information: Array, free: Sequence[int], size: int) -> Array:
     """The covariance of all ``size`` coordinates: 0 for the fixed ones, NaN where singular."""
-    covariance = np.zeros((*information.shape[:-2], size, size))
     usable = (abs(np.linalg.slogdet(information)[1]) < np.inf)[..., None, None]
+    if len(free) == size and everywhere(usable):
+        return np.linalg.inv(information)
+    covariance = np.zeros((*information.shape[:-2], size, size))
     inverse = np.linalg.inv(np.where(usable, information, np.eye(len(free))))
     rows, columns = np.ix_(free, free)
     covariance[..., rows, columns] = np.where(usable, inverse, np.nan)

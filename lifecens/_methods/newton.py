@@ -5,11 +5,12 @@ that cheap, and an array for a batch.
 """
 
 from collections.abc import Sequence
+from operator import add, mul
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from lifecens._data.arrays import Array, Values, everywhere, pick
+from lifecens._data.arrays import Array, Values, at_least, everywhere, nowhere, pick
 from lifecens._methods.likelihood import Surface
 
 # Newton's method squares the error, so a last step of this size leaves about 1e-13.
@@ -42,36 +43,33 @@ def climb(
 ) -> Peak:
     """A start of NaN stays NaN. So does a search that stalls, or that runs off to a limit."""
     here = objective.at(start)
-    length: Values = 1.0
+    length: Values = None  # the share of the step to take, after one that went downhill
     for iteration in range(iterations + 1):
         moves, couplings = decoupled_moves(here)
         moves, distance = objective.admit(here, moves)
-        over = ~(distance > tolerance) | (length < 1e-20)
-        few_left = np.ndim(over) and iteration > 1 and 4 * np.count_nonzero(~over) < len(over)
-        if everywhere(over) or few_left or iteration == iterations:
+        going = distance > tolerance
+        if length is not None:
+            going = going & (length >= 1e-20)
+        few_left = iteration > 1 and going.ndim and 4 * np.count_nonzero(going) < len(going)
+        if nowhere(going) or few_left or iteration == iterations:
             break
         limits = zip(moves, objective.reach(here.point), strict=True)
-        step = _coupled(
-            [length * m / np.maximum(1, abs(m) / most) for m, most in limits], couplings
-        )
-        there = objective.at([p + s for p, s in zip(here.point, step, strict=True)])
-        # Close to the top, rounding hides the gain; but a concave function that still rises at
-        # the end of a step has risen all along it.
-        loss = (here.value - there.value) / (1 + abs(here.value))
-        rising = sum(g * s for g, s in zip(there.gradient, step, strict=True)) >= 0
-        better = (loss <= 1e-13) | ((loss < 1e-7) & rising)
+        step = [m / at_least(abs(m) / most, 1.0) for m, most in limits]
+        step = _coupled(step if length is None else [length * m for m in step], couplings)
+        there = objective.at(list(map(add, here.point, step)))
+        better = _no_worse(there, here, step)
         if everywhere(better):
-            here, length = there, 1.0
+            here, length = there, None
         else:
             here = Surface._make(np.where(better, *p)[()] for p in zip(there, here, strict=True))
-            length = np.where(better, 1.0, length / 4)[()]
+            length = np.where(better, 1.0, 1 / 4 if length is None else length / 4)[()]
 
-    point: Any = [p + s for p, s in zip(here.point, _coupled(moves, couplings), strict=True)]
+    point: Any = list(map(add, here.point, _coupled(moves, couplings)))
     if not everywhere(distance <= tolerance):
         point = np.where(distance <= tolerance, point, np.nan)
-    if everywhere(over) or iteration == iterations:
+    if nowhere(going) or iteration == iterations:
         return Peak(point, distance, here)
-    rest = np.flatnonzero(~over)  # finish the few slow samples on their own
+    rest = np.flatnonzero(going)  # finish the few slow samples on their own
     parts: list[Any] = [np.array(part) for part in (point, distance, *here)]
     found = climb(
         objective.take(rest), parts[2][:, rest], pick(tolerance, rest), iterations - iteration
@@ -79,6 +77,15 @@ def climb(
     for whole, part in zip(parts, (*found[:2], *found.last), strict=True):
         whole[..., rest] = part
     return Peak(parts[0], parts[1], Surface(*parts[2:]))
+
+
+def _no_worse(there: Surface, here: Surface, step: list[Values]) -> Values:
+    loss = (here.value - there.value) / (1.0 + abs(here.value))
+    if everywhere(better := loss <= 1e-13):
+        return better
+    # Close to the top, rounding hides the gain; but a concave function that still rises at the
+    # end of a step has risen all along it.
+    return better | ((loss < 1e-7) & (sum(map(mul, there.gradient, step)) >= 0))
 
 
 def decoupled_moves(here: Surface) -> tuple[list[Values], list[list[Values]]]:
@@ -89,7 +96,7 @@ def decoupled_moves(here: Surface) -> tuple[list[Values], list[list[Values]]]:
     turns a straight stretch into a long move, which damping cuts.
     """
     size = len(here.gradient)
-    gradient, hessian = list(here.gradient), [list(row) for row in here.hessian]
+    gradient, hessian = list(here.gradient), list(map(list, here.hessian))
     moves: list[Values] = []
     couplings: list[list[Values]] = [[] for _ in range(size)]
     for k in range(size):

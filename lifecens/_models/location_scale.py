@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from lifecens._data.arrays import Array, Values
+from lifecens._data.arrays import Array, Values, nowhere
 from lifecens._data.rows import Observations
 from lifecens._models.distribution import Distribution
 from lifecens._models.model import Fixed, Model, Step
@@ -121,49 +121,56 @@ class LocationScale(Model):
         return reach, reach * (1 + abs(1 - step[1]))
 
     def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
-        x, a, b = self.z(origin, rows.y), step[0], 1 - step[1]
+        x, a, b = self.z(origin, rows.y), step[0], 1.0 - step[1]
         if rows.kind == "interval":
-            terms = self._interval_terms(x, self.z(origin, rows.upper), a, b)
-        elif rows.kind == "failed":
-            terms = self._density_terms(x, a, b, 1 / origin[1])
-        else:
-            tail = self.standard.right_terms if rows.kind == "right" else self.standard.left_terms
-            terms = _by_step(x, *tail(b * x - a))
-        return terms[: (1, 3, 6)[order]]
+            return self._interval_terms(x, self.z(origin, rows.upper), a, b)[: (1, 3, 6)[order]]
+        if rows.kind == "failed":
+            return self._density_terms(x, a, b, b / origin[1], order)
+        tail = self.standard.right_terms if rows.kind == "right" else self.standard.left_terms
+        return _by_step(x, *tail(b * x - a), order)
 
-    def _density_terms(self, x: Array, a: Values, b: Values, factor: Values) -> list[Values]:
-        """Those of the density of x, which has the Jacobian b, times ``factor``."""
-        z = b * x - a
-        terms = _by_step(x, self.standard.logpdf(z) + np.log(b * factor), *self.standard.slopes(z))
-        terms[2], terms[5] = terms[2] - 1 / b, terms[5] - 1 / (b * b)
+    def _density_terms(
+        self, x: Array, a: Values, b: Values, jacobian: Values, order: int
+    ) -> list[Values]:
+        """The Jacobian, which turns the density of z into the row's, is in proportion to b."""
+        value, first, second = self.standard.failed_terms(b * x - a)
+        terms = _by_step(x, value + np.log(jacobian), first, second, order)
+        if order:
+            terms[2] = terms[2] - (inverse := 1.0 / b)
+        if order == 2:
+            terms[5] = terms[5] - inverse * inverse
         return terms
 
     def _interval_terms(self, low: Array, high: Array, a: Values, b: Values) -> list[Values]:
-        z_low, z_high = b * low - a, b * high - a
-        value, at_low, at_high = self.standard.interval_terms(z_low, z_high)
-        bend_low = self.standard.slopes(z_low)[0] * at_low
-        bend_high = self.standard.slopes(z_high)[0] * at_high
-        by_a, by_v = at_low - at_high, at_low * low - at_high * high
+        z = np.array([b * low - a, b * high - a])
+        value, at, bend = self.standard.between(z)
+        by_a, by_v = at[0] - at[1], at[0] * low - at[1] * high
+        bend_low, bend_high = bend[0] * low, bend[1] * high
         terms = [
             value,
             by_a,
             by_v,
-            bend_high - bend_low - by_a * by_a,
-            bend_high * high - bend_low * low - by_a * by_v,
-            bend_high * high * high - bend_low * low * low - by_v * by_v,
+            bend[1] - bend[0] - by_a * by_a,
+            bend_high - bend_low - by_a * by_v,
+            bend_high * high - bend_low * low - by_v * by_v,
         ]
-        narrow = (z_high - z_low) * (1 + abs(z_low)) < _NARROW
-        if not narrow.any():
+        narrow = (z[1] - z[0]) * (1.0 + abs(z[0])) < _NARROW
+        if nowhere(narrow):
             return terms
-        narrow &= z_low >= self.standard.lowest  # the density must be smooth across it
-        dense = self._density_terms((low + high) / 2, a, b, np.where(high > low, high - low, 1))
+        narrow &= z[0] >= self.standard.lowest  # the density must be smooth across it
+        width = b * np.where(high > low, high - low, 1)
+        dense = self._density_terms((low + high) / 2, a, b, width, 2)
         return [np.where(narrow, *pair) for pair in zip(dense, terms, strict=True)]
 
 
-def _by_step(x: Array, value: Values, first: Values, second: Values) -> list[Values]:
+def _by_step(x: Array, value: Values, first: Values, second: Values, order: int) -> list[Values]:
     """From derivatives by z to derivatives by a and v, as dz = −da − x·dv."""
-    by_a, mixed = -first, second * x
-    return [value, by_a, by_a * x, second, mixed, mixed * x]
+    terms = [value]
+    if order:
+        terms += (by_a := -first), by_a * x
+    if order == 2:
+        terms += second, (mixed := second * x), mixed * x
+    return terms
 
 
 def relative_to(estimates: Distribution, truth: Distribution) -> tuple[Values, Values]:

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from lifecens._data.arrays import Values
+from lifecens._data.arrays import Array, Values, nowhere
 
 
 @dataclass(frozen=True)
@@ -51,27 +51,37 @@ class Standard(ABC):
     def quantile(self, p: Values) -> Values:
         return self.at_hazard(-np.log1p(-p))
 
+    def failed_terms(self, z: Values) -> tuple[Values, Values, Values]:
+        """A failure's log-likelihood, and its two derivatives by z."""
+        return self.logpdf(z), *self.slopes(z)
+
     def right_terms(self, z: Values) -> tuple[Values, Values, Values]:
-        """A survivor's log-likelihood, and its two derivatives by z."""
-        value = self.logsf(z)
-        hazard = np.exp(self.logpdf(z) - value)
-        return value, -hazard, -hazard * (self.slopes(z)[0] + hazard)
+        """The same for a survivor."""
+        value, (density, slope, _) = self.logsf(z), self.failed_terms(z)
+        first = -np.exp(density - value)
+        return value, first, first * (slope - first)
 
     def left_terms(self, z: Values) -> tuple[Values, Values, Values]:
         """The same for a unit that failed before z."""
-        value = self.logcdf(z)
-        ratio = np.exp(self.logpdf(z) - value)
-        return value, ratio, ratio * (self.slopes(z)[0] - ratio)
+        value, (density, slope, _) = self.logcdf(z), self.failed_terms(z)
+        first = np.exp(density - value)
+        return value, first, first * (slope - first)
 
     def interval_terms(self, low: Values, high: Values) -> tuple[Values, Values, Values]:
         """log P for P = F(high) − F(low), and the density at each end divided by P."""
-        top = self.logsf(low)
-        value = top + log1mexp(top - self.logsf(high))
-        far = high < -30  # survival rounds to 1 here
-        if far.any():
-            top = self.logcdf(high)
-            value = np.where(far, top + log1mexp(top - self.logcdf(low)), value)
-        return value, np.exp(self.logpdf(low) - value), np.exp(self.logpdf(high) - value)
+        value, densities, _ = self.between(np.array([low, high]))
+        return value, densities[0], densities[1]
+
+    def between(self, ends: Array) -> tuple[Array, Array, Array]:
+        """For both ends on a first axis: log P, and the density and its slope divided by P."""
+        tails = self.logsf(ends)
+        value = tails[0] + np.log(-np.expm1(tails[1] - tails[0]))
+        if not nowhere(far := ends[1] < -30.0):  # survival rounds to 1 here
+            below, top = self.logcdf(ends)
+            value = np.where(far, top + log1mexp(top - below), value)
+        density, slope, _ = self.failed_terms(ends)
+        ratio = np.exp(density - value)
+        return value, ratio, slope * ratio
 
 
 def log1mexp(x: Values) -> Values:
@@ -89,8 +99,12 @@ class ExtremeValue(Standard):
         return z - np.exp(z)
 
     def slopes(self, z: Values) -> tuple[Values, Values]:
-        curvature = -np.exp(np.minimum(z, 700))  # finite, so that a zero density cancels it
-        return 1 + curvature, curvature
+        return self.failed_terms(z)[1:]
+
+    def failed_terms(self, z: Values) -> tuple[Values, Values, Values]:
+        fall = -np.exp(z)
+        curvature = np.maximum(fall, -1e304)  # finite, so that a zero density cancels it
+        return z + fall, 1.0 + curvature, curvature
 
     def logsf(self, z: Values) -> Values:
         return -np.exp(z)
