@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lifecens._data.arrays import BLOCK, Values, column, dot, only_where
+from lifecens._data.arrays import BLOCK, Values, at_least, column, dot, only_where
+from lifecens._data.rows import NO_ROWS, Rows
 from lifecens._data.sample import Sample
 from lifecens._methods import existence, newton, weibull_profile
 from lifecens._methods.likelihood import Likelihood
@@ -26,14 +27,18 @@ def maximise(family: Model, fixed: Fixed, y: Sample) -> Theta:
         early = first - mu if standard.lowest == 0 else mu - first
         centre, unit, a = mu, np.maximum(last - mu, early), 0.0
     else:
-        # No row is far-fetched for a distribution that spans first..last: start from one.
-        centre = _centre(y, np.minimum(first, last), np.maximum(first, last))
+        # Centring on the failures keeps the Hessian well conditioned.
+        centre, spread = _failure_moments(y, np.minimum(first, last), np.maximum(first, last))
+        share = failed_share(y)
         if sigma is None:
-            unit, a = (last - first) / 3, -standard.quantile(failed_share(y) / 2)
+            # Take the failures for the earliest lives, but leave no row far-fetched.
+            early, middle, late = standard.quantile(np.multiply.outer((0.12, 0.5, 0.88), share))
+            least = np.maximum((last - centre) / 4, (centre - first) / 12)
+            unit, a = np.maximum(2.35 * spread / (late - early), least), -middle
         else:
-            unit, a = sigma, (last - centre) / sigma - standard.quantile(failed_share(y))
+            unit, a = sigma, (last - centre) / sigma - standard.quantile(share)
     free = [axis for axis in (0, 1) if fixed[axis] is None]
-    start = [only_where(exists, np.zeros(np.shape(first))[()] + (a, 0.0)[axis]) for axis in free]
+    start = [only_where(exists, np.zeros(first.shape)[()] + (a, 0.0)[axis]) for axis in free]
     likelihood = Likelihood(Distribution(family, (centre, unit)), y.observations(), free)
     return likelihood.distribution(newton.climb(likelihood, start).point).theta
 
@@ -44,12 +49,15 @@ def failed_share(y: Sample) -> Values:
     return np.minimum(failures / units, 1 - 0.5 / (1 + units))
 
 
-def _centre(y: Sample, low: Values, high: Values) -> Values:
-    """The mean failure time, near enough: centring there keeps the Hessian well conditioned."""
-    total = 0.0
-    shares = (1, y.failed), (1, y.left), (0.5, y.interval_lower), (0.5, y.interval_upper)
-    for share, block in shares:
-        for rows in block.pieces(BLOCK):
-            inside = np.minimum(np.maximum(rows.times, column(low)), column(high))
-            total += share * dot(inside, rows.counts)
-    return total / y.failures
+def _failure_moments(y: Sample, low: Values, high: Values) -> tuple[Values, Values]:
+    """The mean and the standard deviation of the failure times, near enough for a start."""
+    span, first, second = at_least(high - low, 1e-300), 0.0, 0.0
+    lower, upper = y.interval_lower, y.interval_upper
+    middles = Rows((lower.times + upper.times) / 2.0, upper.counts) if upper.size else NO_ROWS
+    for block in y.failed, y.left, middles:
+        for times, counts, *_ in block.pieces(BLOCK):
+            x = np.fmin(np.fmax((times - column(low)) / column(span), 0.0), 1.0)
+            first, second = first + dot(x, counts), second + dot(x * x, counts)
+    failures = y.failures
+    mean = first / failures
+    return low + span * mean, span * abs(second / failures - mean * mean) ** 0.5
