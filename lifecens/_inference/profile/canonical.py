@@ -11,17 +11,18 @@ sum of log-likelihood terms, with a weight for each coordinate:
   row, whose probability is P, adds ∓V f̂/P̂ · log(f/P). This term is our own extension.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifecens._data.arrays import BLOCK, Array, Values, column, join, pick
+from lifecens._data.arrays import BLOCK, Array, column, everywhere, join, nowhere, pick
 from lifecens._data.recognition import withdrawn
 from lifecens._data.rows import Observations, join_columns
 from lifecens._inference.fit import Fit
 from lifecens._inference.profile.constrained import Constrained
-from lifecens._methods.likelihood import Likelihood, Surface, row_scores
+from lifecens._inference.profile.constraints import Contact
+from lifecens._methods.likelihood import Likelihood, Surface, row_scores, stacked_terms
 from lifecens._models.distribution import Distribution
 
 _NUDGE = 1e-4  # for a derivative by a time, as a share of the distribution's local spread
@@ -43,26 +44,28 @@ class Canonical(NamedTuple):
         by_kind: dict[str, list[Term]] = {}
         for rows in y.observations():
             for part, weights in _terms(fit.distribution, rows, withdrawn(y, rows)):
-                weights = np.where(np.isfinite(weights[free]), weights[free], 0)
+                weights = weights if len(weights) == len(free) else weights[free]
+                if not everywhere(finite := np.isfinite(weights)):
+                    weights = np.where(finite, weights, 0)
                 counted: Any = weights.any(axis=0)
-                if counted.any():
+                if not nowhere(counted):
                     term = Term(part._replace(counts=counted), weights)
                     by_kind.setdefault(part.kind, []).append(term)
         terms = [_joined(parts) for parts in by_kind.values()]
         origin = np.zeros((len(free), *np.shape(fit.distribution.found)))
         value, slopes = _evaluate(terms, likelihood, origin)
-        jacobian = np.linalg.slogdet(np.moveaxis(slopes, (0, 1), (-2, -1)))[1]
+        jacobian = np.linalg.slogdet(slopes.T)[1]
         return cls(terms, value, 2 * jacobian - np.linalg.slogdet(information)[1])
 
-    def statistic(self, held: Constrained, point: Array, last: Surface) -> Array:
+    def statistic(self, held: Constrained, contact: Contact, last: Surface) -> Array:
         """det[φ̂ − φ̃, ∂φ/∂λ], standardised by the full and the nuisance information."""
-        value, slopes = _evaluate(self.terms, held.likelihood, point)
+        value, slopes = _evaluate(self.terms, held.likelihood, contact.point)
         change = self.at_estimate.reshape(len(value), -1) - value
-        matrix = np.einsum("ijp,jkp->pik", slopes, held.tangents(held.anchor.normal))
-        matrix += np.einsum("ip,kp->pik", change, np.sign(held.pivot))
-        sign, size = np.linalg.slogdet(matrix)
+        matrix = np.einsum("ijp,jkp->ikp", slopes, held.tangents(contact))
+        matrix += change[:, None] * np.sign(held.pivot)
+        sign, size = np.linalg.slogdet(matrix.T)
         concave, nuisance = np.linalg.slogdet(last.information)
-        applies = (concave > 0) & ~held.near_edge(point)
+        applies = (concave > 0) & ~held.near_edge(contact.point)
         return np.where(applies, sign, np.nan) * np.exp(size - (self.log_scale + nuisance) / 2)
 
     def take(self, problems: Array) -> "Canonical":
@@ -75,26 +78,19 @@ class Canonical(NamedTuple):
 def _evaluate(terms: list[Term], likelihood: Likelihood, point: Array) -> tuple[Array, Array]:
     """φ, and its derivative by each free coordinate on the second axis."""
     family, origin = likelihood.origin.as_column()
-    step = [column(coordinate) for coordinate in likelihood.step([*point])]
+    step = list(map(column, likelihood.step([*point])))
     totals = np.zeros((len(point), 1 + len(origin), *point.shape[1:]))
     width = max(BLOCK // point[0].size, 64)
     for whole, weights in terms:
         for start in range(0, weights.shape[-1], width):
             piece = slice(start, start + width)
             rows = whole.select(piece) if weights.shape[-1] > width else whole
-            values = _stacked(family.terms(origin, step, rows, 1))
-            if not rows.counts.all():
+            values = stacked_terms(family.terms(origin, step, rows, 1))
+            if not everywhere(rows.counts):
                 values = np.where(rows.counts, values, 0)
             totals += np.einsum("i...r,j...r->ij...", weights[..., piece], values)
-    return totals[:, 0], totals[:, 1:][:, likelihood.free]
-
-
-def _stacked(terms: Iterable[Values]) -> Array:
-    value, *slopes = terms
-    stack = np.empty((1 + len(slopes), *value.shape))
-    for row, term in zip(stack, (value, *slopes), strict=True):
-        row[...] = term  # a derivative may be one number for all rows
-    return stack
+    slopes = totals[:, 1:]
+    return totals[:, 0], slopes if len(point) == len(origin) else slopes[:, likelihood.free]
 
 
 def _terms(
@@ -109,7 +105,7 @@ def _terms(
         log_density = next(iter(family.terms(theta, [0.0] * len(theta), here, 0)))
         velocity, log_survival = _velocity(estimate, here, log_density, rows.window)
         velocity = velocity * rows.counts
-        if np.any(moves):
+        if not nowhere(moves):
             tail = np.minimum(log_survival, np.log(-np.expm1(log_survival)))
             nudge = _NUDGE * np.exp(tail - log_density)
             if rows.kind == "interval":
@@ -118,7 +114,7 @@ def _terms(
             weights = velocity * moves / ((y + nudge) - (y - nudge))
             for sign in (1, -1):
                 yield rows._replace(**{end: y + sign * nudge}), sign * weights
-        if not np.all(moves):
+        if not everywhere(moves):
             log_chance = next(iter(family.terms(theta, [0.0] * len(theta), rows, 0)))
             flow = velocity * np.logical_not(moves) * np.exp(log_density - log_chance)
             flow = flow if end == "upper" or rows.kind == "left" else -flow
@@ -147,6 +143,8 @@ def _velocity(
 
 def _joined(parts: list[Term]) -> Term:
     """Fewer and longer arrays are quicker to evaluate."""
+    if len(parts) == 1:
+        return parts[0]
     kind, y, counts, upper, x, _ = zip(*(rows for rows, _ in parts), strict=True)
     ends = join(*upper) if kind[0] == "interval" else None
     rows = Observations(kind[0], join(*y), join(*counts), ends, join_columns(*x))

@@ -4,6 +4,8 @@ One coordinate, the pivot, is given up: it follows the others so as to stay on t
 """
 
 from collections.abc import Sequence
+from functools import cache, reduce
+from operator import add, mul
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,37 +25,41 @@ class Constrained(NamedTuple):
     link: Array
     anchor: Contact
     pivot: Array  # the move of the pivot that raises the surface's equation by 1; 0 elsewhere
+    along: Array  # `tangents` at the anchor, and so everywhere on a plane
 
     @classmethod
     def through(cls, point: Array, likelihood: Likelihood, surfaces: Surfaces) -> "Constrained":
         """Hold the target at the value that it has at ``point``."""
         link = surfaces.link(point)
         anchor = surfaces.contact(point, link)
-        sizes = likelihood.sizes([*point])
+        sizes, effects = likelihood.sizes([*point]), abs(anchor.normal)
         if anchor.bend is None and likelihood.moves_spread:
             sizes[-1] = 1e-100  # any pivot serves on a plane, and this one has an edge to stop at
-        effects = [abs(slope) * size for slope, size in zip(anchor.normal, sizes, strict=True)]
-        chosen = np.arange(len(point))[:, None] == np.argmax(effects, axis=0)
-        return cls(likelihood, surfaces, link, anchor, np.where(chosen, 1 / anchor.normal, 0))
+        for axis, size in enumerate(sizes):
+            effects[axis] *= size
+        chosen = np.arange(len(point))[:, None] == effects.argmax(axis=0)
+        pivot = np.where(chosen, 1.0 / anchor.normal, 0.0)
+        return cls(likelihood, surfaces, link, anchor, pivot, _tangents(anchor.normal, pivot))
 
     def contact(self, point: Any) -> Contact:
         return self.surfaces.onto(np.asarray(point), self.link, self.anchor, self.pivot)
 
-    def tangents(self, normal: Array) -> Array:
+    def tangents(self, contact: Contact) -> Array:
         """Column j is the move along the surface when coordinate j grows; the pivot's is 0."""
-        others = np.eye(len(normal))[..., None] * (self.pivot == 0)
-        return others - self._pivot_for(normal)[:, None] * (normal * (self.pivot == 0))
+        if contact.bend is None:
+            return self.along
+        return _tangents(contact.normal, self._pivot_for(contact.normal))
 
     def at(self, point: Sequence[Values]) -> Surface:
-        moved, normal, bend = self.contact(point)
-        _, value, *derivatives = self.likelihood.at([*moved])
+        moved, normal, bend = contact = self.contact(point)
+        point, value, *derivatives = self.likelihood.at([*moved])
         gradient, hessian = map(np.array, derivatives)
         if bend is not None:  # the surface's own curvature, times the Lagrange multiplier
             hessian -= (gradient * self._pivot_for(normal)).sum(axis=0) * bend
-        along = self.tangents(normal)
+        along = self.tangents(contact)
         hessian = np.einsum("ikp,ilp->klp", along, np.einsum("ijp,jlp->ilp", hessian, along))
-        hessian -= np.eye(len(normal))[..., None] * (self.pivot != 0)  # so that it stays regular
-        return Surface([*moved], value, [*np.einsum("ip,ikp->kp", gradient, along)], [*hessian])
+        hessian -= _identity(len(normal)) * (self.pivot != 0.0)  # so that it stays regular
+        return Surface(point, value, np.einsum("ip,ikp->kp", gradient, along), hessian)
 
     def reach(self, point: Sequence[Values]) -> Sequence[Values]:
         return self.likelihood.reach(point)
@@ -61,7 +67,7 @@ class Constrained(NamedTuple):
     def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
         """The size is in standard errors."""
         if self.likelihood.moves_spread:
-            moves[-1] = np.minimum(moves[-1], np.maximum(1 - EDGE - here.point[-1], 0))
+            moves[-1] = np.minimum(moves[-1], np.maximum(1 - EDGE - here.point[-1], 0.0))
         return admitted(self.likelihood, here, moves)
 
     def near_edge(self, point: Array) -> Array:
@@ -79,10 +85,20 @@ class Constrained(NamedTuple):
             self.link[problems],
             Contact(self.anchor.point[:, problems], self.anchor.normal[:, problems]),
             self.pivot[:, problems],
+            self.along[..., problems],
         )
 
     def _pivot_for(self, normal: Array) -> Array:
         return self.pivot / (self.pivot * normal).sum(axis=0)
+
+
+def _tangents(normal: Array, pivot: Array) -> Array:
+    return (_identity(len(normal)) - pivot[:, None] * normal) * (pivot == 0.0)
+
+
+@cache
+def _identity(size: int) -> Array:
+    return np.eye(size)[..., None]
 
 
 def admitted(
@@ -95,4 +111,4 @@ def admitted(
         moves[i] = np.clip(moves[i], np.minimum(low - at, 0), np.maximum(high - at, 0))
         # Near an edge, the way back starts with next to no gain, and bends upwards.
         weights[i] = np.where(here.hessian[i][i] > 0, np.maximum(weights[i], 0.1), weights[i])
-    return moves, sum(abs(move) * weight for move, weight in zip(moves, weights, strict=True))
+    return moves, reduce(add, map(mul, map(abs, moves), weights))

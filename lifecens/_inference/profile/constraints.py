@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from lifecens._data.arrays import Array
+from lifecens._data.arrays import Array, nowhere
 from lifecens._inference.targets import Target, stacked
 from lifecens._methods.likelihood import Likelihood
 from lifecens._numerics.differences import derivatives, square
@@ -59,9 +59,11 @@ class Planes(NamedTuple):
         return self.is_location | self.is_spread
 
     def link(self, point: Array) -> Array:
-        rise, b = (self.gradient * point).sum(axis=0), 1 - (self.spread_axis * point).sum(axis=0)
+        rise, b = np.add.reduce(self.gradient * point), 1.0 - self.spread_axis[-1] * point[-1]
         rise = np.where(self.is_location, rise / b, rise)
-        return self.centre + np.where(self.is_spread, -self.gradient[-1] * np.log(b), rise)
+        if not nowhere(self.is_spread):
+            rise = np.where(self.is_spread, -self.gradient[-1] * np.log(b), rise)
+        return self.centre + rise
 
     def contact(self, point: Array, link: Array) -> Contact:
         tilt = self.spread_axis * (self.is_location * (link - self.centre))
@@ -69,19 +71,19 @@ class Planes(NamedTuple):
 
     def onto(self, point: Array, link: Array, known: Contact, pivot: Array) -> Contact:
         """Move the pivot coordinate until the point lies on the surface through ``known``."""
-        gap = (known.normal * (point - known.point)).sum(axis=0)
+        gap = np.add.reduce(known.normal * (point - known.point))
         return Contact(point - pivot * gap, known.normal)
 
     def sliding(self, move: Array, room: Array) -> Array:
         """The same change of a height with v rising by at most ``room``: μ makes up the rest."""
-        excess = np.where(self.infinite_on_edge, 0, np.maximum(move[-1] - room, 0))
-        if not excess.any():
+        if nowhere(slides := (move[-1] > room) & ~self.infinite_on_edge):
             return move
+        excess = np.where(slides, move[-1] - room, 0)
         made_up = np.where(excess > 0, excess * self.gradient[-1] / self.gradient[0], 0)
         return np.array([move[0] + made_up, *move[1:-1], move[-1] - excess])
 
     def take(self, problems: Array) -> "Planes":
-        return Planes._make(array[..., problems] for array in self)
+        return Planes._make([array.take(problems, -1) for array in self])
 
 
 class Curves(NamedTuple):

@@ -5,13 +5,15 @@ constrained maxima, and the target is then held at the value that it has there. 
 off its constraint, and a bound at infinity is approached at finite coordinates.
 """
 
+from functools import reduce
+from operator import truediv
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from lifecens._data.arrays import Array
+from lifecens._data.arrays import Array, everywhere, nowhere
 from lifecens._inference.profile.constrained import EDGE, Constrained
-from lifecens._inference.profile.constraints import Surfaces
+from lifecens._inference.profile.constraints import Contact, Surfaces
 from lifecens._methods import newton
 from lifecens._methods.likelihood import Likelihood, Surface
 
@@ -22,7 +24,7 @@ _LARGEST_SHIFT = 1.0
 
 
 class Correction(Protocol):
-    def statistic(self, held: Constrained, point: Array, last: Surface) -> Array:
+    def statistic(self, held: Constrained, contact: Contact, last: Surface) -> Array:
         """The u of r* = r + log(u/r)/r at a constrained maximum, or NaN if it does not apply."""
 
     def take(self, problems: Array) -> "Correction": ...
@@ -37,8 +39,10 @@ class Visit(NamedTuple):
     shift: Array  # r* − r
 
     def where(self, mask: Array, other: "Visit") -> "Visit":
-        if mask.all():
+        if everywhere(mask):
             return self
+        if nowhere(mask):
+            return other
         return Visit._make(np.where(mask, *pair) for pair in zip(self, other, strict=True))
 
     def take(self, problems: Array) -> "Visit":
@@ -67,20 +71,20 @@ class Problems(NamedTuple):
         for _ in range(pivots):  # a long way round a curved surface may need another pivot
             held = Constrained.through(trial, self.likelihood, self.surfaces)
             found, distance, last = newton.climb(held, [*trial], tolerance, iterations=16)
-            if not (distance > tolerance).any():
+            if nowhere(distance > tolerance):
                 break
             trial = np.array(last.point)
-        # Rounding may keep the solver from the tolerance, and still leave it close enough.
-        point = np.where(
-            distance <= tolerance, found, np.where(distance < 1e-2, last.point, np.nan)
-        )
-        gain = (np.array(last.gradient) * (point - last.point)).sum(axis=0) / 2
+        point, evaluated = np.array(found), np.array(last.point)
+        if not everywhere(met := distance <= tolerance):
+            # Rounding may keep the solver from the tolerance, and still leave it close enough.
+            point = np.where(met, point, np.where(distance < 1e-2, evaluated, np.nan))
+        gain = np.add.reduce(last.gradient * (point - evaluated)) / 2.0
         outward = np.sign(self.side * (held.link - self.centre))
         root = outward * np.sqrt(2 * np.maximum(self.top - last.value - gain, 0))
         contact = held.contact(point)
         if self.correction is None:
             return Visit(contact.point, self.side * held.link, root, 0 * root), distance**2
-        u = self.correction.statistic(held._replace(anchor=contact), contact.point, last)
+        u = self.correction.statistic(held, contact, last)
         shift = np.log(-self.side * u / root) / root
         if self.likelihood.spans():
             shift = np.where(abs(shift) < _LARGEST_SHIFT, shift, np.nan)
@@ -88,13 +92,13 @@ class Problems(NamedTuple):
 
     def within_reach(self, start: Array, move: Array) -> Array:
         """``start`` plus as much of ``move`` as the model allows in one go."""
-        excess = []
+        excess: list[Array] = []
         if self.likelihood.moves_spread:  # stop short of infinite spread, or slide along that edge
             room = 0.8 * (1 - start[-1])
             move = self.surfaces.sliding(move, room)
             excess.append(move[-1] / room)
-        excess += [abs(m) / r for m, r in zip(move, self.likelihood.reach([*start]), strict=True)]
-        return self.likelihood.within_spans(start + move / np.maximum(np.max(excess, axis=0), 1))
+        excess += map(truediv, abs(move), self.likelihood.reach([*start]))
+        return self.likelihood.within_spans(start + move / reduce(np.maximum, excess, 1.0))
 
 
 class Found(NamedTuple):
@@ -133,11 +137,11 @@ def search(problems: Problems, start: Array, patient: bool = True) -> Found:
         for _ in range(4):  # a curved target may turn round on the way
             link = problems.side * problems.surfaces.link(proposal)
             turned = ((link - last.link) * miss > 0) & (abs(miss) > 1e-3)
-            if not turned.any():
+            if nowhere(turned):
                 break
             proposal = np.where(turned, last.point + (proposal - last.point) / 3, proposal)
         enclosed = np.isfinite(outer.link - inner.link)
-        if enclosed.any():
+        if not nowhere(enclosed):
             brisk = (inner.link < link) & (link < outer.link) & (abs(miss) < abs(earlier_miss) / 2)
             proposal = np.where(enclosed & ~brisk, (inner.point + outer.point) / 2, proposal)
         trial = np.where(worked, proposal, last.point + (trial - last.point) / 4)
@@ -154,14 +158,14 @@ def search(problems: Problems, start: Array, patient: bool = True) -> Found:
             on_edge = 1 - last.point[-1] < 2 * EDGE
             stuck |= on_edge & (miss < 0) & problems.surfaces.infinite_on_edge
         done = met | stuck | (iteration == iterations - 1)
-        if not done.any():
+        if nowhere(done):
             continue
         rest = np.where(abs(secant) < 1, secant * (last.link - before.link), 0)
         beyond = outer.link if patient else np.inf
         links = np.where(abs(miss) < 1e-3, last.link + np.nan_to_num(rest), beyond)
         for whole, part in zip(found, (links, last.point, uncorrected & met), strict=True):
             whole[..., active[done]] = part[..., done]
-        if done.all():
+        if everywhere(done):
             break
         kept = np.flatnonzero(~done)
         active, trial, tolerance = active[kept], trial[:, kept], tolerance[kept]
@@ -173,7 +177,7 @@ def search(problems: Problems, start: Array, patient: bool = True) -> Found:
 def _with_usable_shift(here: Visit, last: Visit, before: Visit) -> tuple[Visit, Array]:
     """Near the estimate the shift follows the earlier ones; elsewhere a missing one is 0."""
     near, missing = abs(here.root) < _NEAR_ESTIMATE, ~np.isfinite(here.shift)
-    if not (near | missing).any():
+    if nowhere(near | missing):
         return here, missing
     drift = np.nan_to_num((last.shift - before.shift) / (last.root - before.root)).clip(-0.5, 0.5)
     expected = last.shift + drift * (here.root - last.root)
