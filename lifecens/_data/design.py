@@ -6,6 +6,7 @@ divided by γ, independently of the past. Samples, moments and expansion points 
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -75,8 +76,8 @@ class Design:
             hazards[ends] = np.log1p(failed / rest)
         if size < 256:
             return np.cumsum(hazards, axis=0, out=hazards).T
-        for j in range(1, self.failures):  # several times as fast as cumsum on long rows
-            hazards[j] += hazards[j - 1]
+        for earlier, later in pairwise(hazards):  # several times as fast as cumsum on long rows
+            later += earlier
         return hazards.T
 
     def _reciprocal_sums(self, power: int) -> Array:

@@ -53,8 +53,11 @@ class Rows(NamedTuple):
     def merged(self) -> "Rows":
         """One sample's rows in order of time, with equal ones counted together."""
         if self.x is None and self.window is None:
-            times, rows = np.unique(self.times, return_inverse=True)
-            return Rows(times, np.bincount(rows, self.counts, len(times)))
+            order = self.times.argsort()
+            times, new = self.times[order], np.ones(len(order), dtype=bool)
+            new[1:] = times[1:] != times[:-1]
+            (starts,) = new.nonzero()
+            return Rows(times[starts], np.add.reduceat(self.counts[order], starts, dtype=float))
         first, rows = distinct(np.vstack([a for a in (self.times, *self[2:]) if a is not None]))
         return self.select(first)._replace(counts=np.bincount(rows, self.counts, len(first)))
 

@@ -14,6 +14,8 @@ from lifecens._models.distribution import Distribution
 from lifecens._models.model import Span, Step
 from lifecens._numerics.differences import square
 
+_SMALL = 1024  # terms of a batch, up to which one sum over a copy of them all is quicker
+
 
 class Surface(NamedTuple):
     """A function's value and derivatives at a point. Coordinates come first, samples last."""
@@ -111,9 +113,14 @@ class Likelihood(NamedTuple):
         size, zero = len(step), 0.0 * step[self.free[0] if self.free else 0]
         totals = [zero] * (1, 1 + size, (1 + size) * (2 + size) // 2)[order]
         origin, step = tuple(map(column, theta)), list(map(column, step))
-        for rows in self._pieces(max(BLOCK // getattr(zero, "size", 1), 64)):
+        samples = getattr(zero, "size", 1)
+        for rows in self._pieces(max(BLOCK // samples, 64)):
             terms = family.terms(origin, step, rows, order)
-            totals = list(map(add, totals, map(total, terms, repeat(rows.counts))))
+            if 1 < samples <= _SMALL // rows.counts.size and rows.counts.ndim == 1:
+                sums: Iterable[Values] = np.vecdot(stacked_terms(terms), rows.counts)
+            else:
+                sums = map(total, terms, repeat(rows.counts))
+            totals = list(map(add, totals, sums))
         return totals
 
     def _pieces(self, width: int) -> Iterator[Observations]:

@@ -50,7 +50,7 @@ def climb(
         going = distance > tolerance
         if length is not None:
             going = going & (length >= 1e-20)
-        few_left = iteration > 1 and going.ndim and 4 * np.count_nonzero(going) < len(going)
+        few_left = iteration > 1 and going.size > 32 and 4 * np.count_nonzero(going) < going.size
         if nowhere(going) or few_left or iteration == iterations:
             break
         limits = zip(moves, objective.reach(here.point), strict=True)
