@@ -133,9 +133,20 @@ class Curves(NamedTuple):
         return Curves.of(self.likelihood.take(problems), self.targets, self.which[problems])
 
     def _linearised(self, point: Array) -> tuple[Array, Contact]:
-        widths = [_DIFFERENCE * size for size in self.likelihood.sizes([*point])]
-        value, *rest = derivatives(self.link, [*point], widths, ndim=1)
-        normal, bend = rest[: len(point)], square(rest[len(point) :], len(point))
+        """Near a pole of the target, the differences are taken again over a shorter width."""
+        size = len(point)
+        width: Any = _DIFFERENCE
+        sizes = self.likelihood.sizes([*point])
+        for _ in range(4):
+            widths = [width * unit for unit in sizes]
+            value, *rest = derivatives(self.link, [*point], widths, ndim=1)
+            normal, bend = rest[:size], square(rest[size:], size)
+            rise = sum(abs(normal[i]) * widths[i] for i in range(size))
+            curve = sum(abs(bend[i][i]) * widths[i] ** 2 for i in range(size))
+            coarse = np.isfinite(value) & ~(curve < 0.05 * (rise + 0.01))
+            if nowhere(coarse):
+                break
+            width = np.where(coarse, width / 30, width)
         return value, Contact(point, np.array(normal), np.array(bend))
 
 
