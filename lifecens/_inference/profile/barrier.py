@@ -12,7 +12,7 @@ import numpy as np
 
 from lifecens._data.arrays import Array, Values
 from lifecens._inference.profile.constrained import admitted
-from lifecens._inference.profile.search import Problems
+from lifecens._inference.profile.problems import Problems
 from lifecens._methods import newton
 from lifecens._methods.likelihood import Surface
 
