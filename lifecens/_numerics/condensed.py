@@ -57,7 +57,9 @@ class Cell(NamedTuple):
 
     def weights(self, counts: Array) -> Array:
         """From (sums, all rows) to (2, sums, nodes)."""
-        counts, (first, *others) = counts.take(self.rows, axis=1), self.axes
+        (start, end), (first, *others) = self.rows[[0, -1]], self.axes
+        together = end - start + 1 == len(self.rows)  # as in sorted rows, which need no copy
+        counts = counts[:, start : end + 1] if together else counts.take(self.rows, axis=1)
         if not others:
             weights = counts @ first.basis.T @ first.to_nodes
         else:
@@ -99,7 +101,7 @@ class Condensed(NamedTuple):
         The doubt is what the two highest degrees add to the sum. Since the degrees that are left
         out add less still, it overstates the error.
         """
-        table = np.atleast_2d(counts)
+        table = np.ascontiguousarray(np.atleast_2d(counts))  # or each cell would copy it all
         kept = np.array([table[:, self.kept]] * 2)
         both = np.concatenate([kept, *(cell.weights(table) for cell in self.cells)], axis=-1)
         full, rough = both.reshape(2, *counts.shape[:-1], -1)
