@@ -10,7 +10,7 @@ exclude_docs: |
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.sections]
+  features: [content.code.copy, navigation.sections, toc.integrate]
 extra_css: [style.css]
 hooks: [docs/typeset.py]
 plugins:
