@@ -47,7 +47,7 @@ def assert_same_on_all_rows(model, monkeypatch, targets=TARGETS):
     short = model.conf_int(**options)
     monkeypatch.setattr(long_samples, "_FEW_ROWS", np.inf)
     whole = model.conf_int(**options)
-    widths = np.minimum(whole.upper - whole.lower, abs(whole.lower)).to_numpy()[:, None]
+    widths = np.minimum((whole.upper - whole.lower).to_numpy()[:, None], abs(whole.to_numpy()))
     assert ((short == whole) | (abs(short - whole) <= 1e-6 * widths)).all(axis=None)
     assert short.attrs == whole.attrs
 
@@ -148,3 +148,9 @@ def test_a_replay_of_many_survivors_keeps_their_exposure():
     np.testing.assert_allclose(batch.failures.mean(), 5, rtol=0.05)
     exposure = batch.survived.counts @ batch.survived.times**2
     np.testing.assert_allclose(exposure.mean(), np.sum(times[~failed] ** 2), rtol=1e-3)
+
+
+def test_few_distinct_times_leave_no_doubt(verdicts, monkeypatch):
+    times, failed = np.tile([10.0, 20, 30, 30], 200), np.tile([True, True, True, False], 200)
+    assert_same_on_all_rows(lc.WeibullMLE().fit(times, failed), monkeypatch)
+    assert verdicts == [True]

@@ -53,7 +53,8 @@ def shortened(
             condensed = Condensed.of(rows, cuts)
             weights, unsure = condensed.weights(rows.counts)
             nodes.append(condensed.nodes._replace(counts=weights).select(weights != 0))
-            doubts.append(condensed.nodes._replace(counts=unsure).select(unsure != 0))
+            if unsure.any():
+                doubts.append(condensed.nodes._replace(counts=unsure).select(unsure != 0))
         if 2 * sum(len(rows.y) for rows in nodes) > sum(len(rows.y) for rows in likelihood.rows):
             return
         short, doubt = likelihood._replace(rows=nodes), likelihood._replace(rows=doubts)
