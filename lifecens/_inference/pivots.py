@@ -16,6 +16,7 @@ from lifecens._data.sample import Sample, from_design
 from lifecens._data.schemes import Scheme
 from lifecens._inference.fit import Fit
 from lifecens._inference.resampling import runner, sources
+from lifecens._inference.resampling.run import Run
 from lifecens._methods.base import Method
 from lifecens._models.distribution import Distribution
 from lifecens._models.families import EXPONENTIAL
@@ -71,11 +72,16 @@ def refitted(fit: Fit) -> tuple[Distribution, Array, int]:
     With them come the time at which each test ended, and the number without an estimate.
     """
     source, draws = affordable_replay(fit)
-    chunks = runner.run(source, partial(_refit, fit.method), max(draws // 25, 200), _SEED)
-    values = np.concatenate(list(chunks), axis=1)
+    values = _columns(source, partial(_refit, fit.method), max(draws // 25, 200))
     found = ~np.isnan(values[0])
     *theta, ends = values[:, found]
     return Distribution(fit.method.family, theta), ends, int(np.sum(~found))
+
+
+def _columns(source: sources.Source, task: runner.Task[Array], draws: int) -> Array:
+    """A column for each draw, behind a progress bar if they are slow."""
+    chunks = Run(draws, _SEED, None).each(source, task, lambda chunk: chunk.shape[1])
+    return np.concatenate(list(chunks), axis=1)
 
 
 def _refit(method: Method, batch: Sample, rng: np.random.Generator) -> Array:
@@ -99,8 +105,7 @@ _cached_large = lru_cache(maxsize=2)(_on_standard_samples)
 
 
 def _simulate(method: Method, source: sources.Source, truth: Distribution, draws: int) -> Pivots:
-    chunks = runner.run(source, partial(_standardise, method, truth), draws, _SEED)
-    values = np.concatenate(list(chunks), axis=1)
+    values = _columns(source, partial(_standardise, method, truth), draws)
     mu, sigma, last = np.ascontiguousarray(values[:, values[1] > 0])
     return Pivots(mu, sigma, last, draws - len(mu))
 
