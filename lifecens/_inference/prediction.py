@@ -14,16 +14,20 @@ from lifecens._data import checks
 from lifecens._data.arrays import Array, Values
 from lifecens._data.errors import EstimationError
 from lifecens._inference import pivots
+from lifecens._inference.covariance import covariance
 from lifecens._inference.fit import Fit
 from lifecens._inference.intervals import conditional, total_time
 from lifecens._inference.intervals.levels import Intervals, Level
 from lifecens._inference.quadrature.predictive import predictive_end, where_average_is
 from lifecens._inference.resampling import runner
 from lifecens._methods.bayesian import Bayesian
+from lifecens._methods.maximum_likelihood import MaximumLikelihood
 from lifecens._methods.rate_posterior import Posterior
 from lifecens._models.distribution import Distribution
 from lifecens._models.location_scale import relative_to, with_hazard_times
 from lifecens._models.parameter import Theta
+
+_MANY_FAILURES, _NORMAL_DRAWS = 2000, 4096
 
 
 class Draws(NamedTuple):
@@ -168,13 +172,30 @@ def _draws(fit: Fit, later: Later | None) -> Draws:
         end = 0.0 if later is None else method.family.to_y(later.start)
         return Draws(lives.theta, estimate.theta, end, weights, "credible", "posterior predictive")
     if not _has_gamma_rate(fit, later is not None):
-        return _simulated_draws(fit)
+        return (later is None and _normal_draws(fit)) or _simulated_draws(fit)
     failures = pivots.chi_square_failures(fit)
     rates, log_weights = Posterior(failures, total_time.total_hazard(fit)).nodes()
     kept = (log_weights > -700) & (rates > 1e-300)
     truths, weights = with_hazard_times(estimate, rates[kept]), np.exp(log_weights[kept])
     mu, sigma = np.broadcast_arrays(*relative_to(estimate, truths))
     return Draws((0.0, 1.0), (mu, sigma), mu + sigma, weights, "exact", "chi-square distribution")
+
+
+def _normal_draws(fit: Fit) -> Draws | None:
+    """With very many failures the estimates are nearly normal, and need no refitting."""
+    method, sample, estimate = fit
+    likelihood = isinstance(method, MaximumLikelihood) and method.regular and method.free
+    if not likelihood or sample.design is not None or sample.failures <= _MANY_FAILURES:
+        return None
+    matrix = covariance(fit)[0]
+    if not np.isfinite(matrix).all() or estimate.family.spans(estimate.theta):
+        return None
+    rng = np.random.default_rng(0)
+    steps = rng.multivariate_normal(np.zeros(len(matrix)), matrix, _NORMAL_DRAWS // 2).T
+    estimates = estimate.moved([*np.hstack([steps, -steps])]).theta
+    note = f"asymptotic, since the sample is large (over {_MANY_FAILURES:,} failures)"
+    weights = np.full(_NORMAL_DRAWS, 1 / _NORMAL_DRAWS)
+    return Draws(estimate.theta, estimates, np.nan, weights, "wald-log", note)
 
 
 def _simulated_draws(fit: Fit) -> Draws:

@@ -138,3 +138,13 @@ def test_a_lognormal_prediction_against_a_plain_double_sum(failure):
         each = 1 - normal.sf(z[3:]) / normal.sf(last)
         chances = stats.binom.sf(2 if failure == 3 else 3, 4, each)
     assert_allclose((chances * weights).sum(axis=(1, 2)) / weights.sum(), LEVELS, rtol=1e-6)
+
+
+def test_a_large_fleet_predicts_nearly_as_the_normal_tolerance_formula():
+    """One early suspension takes away the scheme, and almost no information."""
+    times = np.random.default_rng(3).normal(100, 10, 2500)
+    model = lc.NormalMLE().fit(np.append(times, 1), np.arange(2501) < 2500)
+    reach = stats.t.ppf(0.975, 2499) * times.std(ddof=1) * np.sqrt(1 + 1 / 2500)
+    table = model.prediction_interval()
+    assert table.attrs["method"] == "wald-log"
+    assert_allclose(table.iloc[0] - times.mean(), [-reach, reach], rtol=6e-4)
