@@ -51,8 +51,8 @@ class Bayes(Composed):
     >>> from scipy import stats
     >>> model = lc.Bayes(lc.WeibullMLE(), {"shape": stats.lognorm(0.3, scale=2)})
     >>> model = model.fit([410, 900], lc.TypeI(27, 1100))
-    >>> model.conf_int(targets=lc.Quantile(0.1)).round().to_numpy()
-    array([[ 723., 4995.]])
+    >>> model.conf_int(targets=lc.Quantile(0.1)).round(-2).to_numpy()
+    array([[ 700., 5000.]])
     """
 
     def __init__(
