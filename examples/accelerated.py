@@ -10,9 +10,8 @@ import lifecens as lc
 data = lc.read_life_data(
     Path(__file__).parent / "data" / "capacitors.csv", keep=["celsius", "volts"]
 )
-hours, failed, counts = data
 model = lc.AcceleratedLife(lc.WeibullMLE(), {"celsius": "arrhenius", "volts": "power"})
-model.fit(data.columns, lc.lifetimes(hours, failed), counts)
+model.fit(data.columns, data)
 print(model.summary())
 
 # A small p-value would speak against extrapolating with this model.

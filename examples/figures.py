@@ -33,7 +33,7 @@ save(figure, "plots")
 
 test = lc.read_life_data(Path(__file__).parent / "data/capacitors.csv", keep=["celsius", "volts"])
 model = lc.AcceleratedLife(lc.WeibullMLE(), {"celsius": "arrhenius", "volts": "power"})
-model.fit(test.columns, lc.lifetimes(test.times, test.scheme), test.sample_weight)
+model.fit(test.columns, test)
 save(lc.plot_life_stress(model, {"celsius": 55, "volts": 35}).figure, "life-stress")
 
 # The same eight lives under each scheme, with the failures that it records.

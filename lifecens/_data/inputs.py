@@ -23,6 +23,8 @@ class _Arguments(NamedTuple):
 class LifeData(_Arguments):
     """The three arguments of ``fit``, so that ``model.fit(*data)`` works.
 
+    With stresses or groups it is ``y`` as a whole: ``model.fit(data.columns, data)``.
+
     Attributes
     ----------
     times, scheme, sample_weight
@@ -55,6 +57,10 @@ def lower(times: Any, scheme: Any = None, sample_weight: Any = None) -> Sample:
 
 def per_unit(times: Any, flags: Any = None, sample_weight: Any = None) -> Units:
     """Data without a scheme, row by row as given, so that other columns can be paired with them."""
+    if isinstance(times, LifeData):
+        if flags is not None or sample_weight is not None:
+            raise ValueError("LifeData holds its own flags and counts; pass no others beside it")
+        return per_unit(*times)
     if is_lifetimes(times):
         if flags is not None:
             raise ValueError("scheme must be None when times holds lower and upper bounds")

@@ -75,7 +75,8 @@ class AcceleratedLife(StoredEstimator, BaseEstimator, OwnEstimator):
         X : DataFrame, dict or array
             The stresses, a row per row of ``y``. An array's columns are ``x0``, ``x1``, ...
         y : DataFrame or array
-            A table from `lifetimes`, ``(n, 2)`` bounds, failure times, or scikit-survival's array.
+            A table from `lifetimes`, ``(n, 2)`` bounds, failure times, scikit-survival's array,
+            or all that `read_life_data` returned.
         sample_weight : array-like, optional
             The number of units in each row.
 

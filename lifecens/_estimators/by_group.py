@@ -80,7 +80,8 @@ class ByGroup(Conventions):
         groups : array-like
             A label for each row, of any kind; or several columns of them.
         y : array-like
-            A table from `lifetimes`, ``(n, 2)`` bounds, or plain failure times.
+            A table from `lifetimes`, ``(n, 2)`` bounds, plain failure times, or all that
+            `read_life_data` returned.
         sample_weight : array-like, optional
             The number of units in each row.
 

@@ -264,3 +264,15 @@ def test_workers_and_a_dask_cluster_change_nothing(tmp_path, capsys):
     with cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
         assert answers(n_jobs=2) == serial
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_what_the_reader_returns_is_y_with_its_flags_and_counts():
+    table = {"hours": [3, 5, 9, 2, 4, 7], "status": list("FFSFFS"), "count": [1, 2, 4, 1, 1, 3]}
+    data = lc.read_life_data(pd.DataFrame(table | {"lot": list("aaabbb")}), keep="lot")
+    spelled_out = data.columns, lc.lifetimes(data.times, data.scheme), data.sample_weight
+    for model in (lc.ByGroup(lc.WeibullMLE()), lc.AcceleratedLife(lc.WeibullMLE())):
+        expected = model.fit(*spelled_out).params_, model.score(*spelled_out)
+        assert model.fit(data.columns, data).params_.equals(expected[0])
+        assert model.score(data.columns, data) == expected[1]
+        with pytest.raises(ValueError, match="its own flags and counts"):
+            model.fit(data.columns, data, data.sample_weight)
