@@ -12,7 +12,7 @@ from lifecens._data import checks
 from lifecens._data.errors import EstimationError
 from lifecens._data.groups import Groups
 from lifecens._estimators import group_tables
-from lifecens._estimators.base import Conventions
+from lifecens._estimators.base import FittedAtOnce
 from lifecens._estimators.group_members import Members
 from lifecens._estimators.nonparametric import NonparametricMLE
 from lifecens._inference.groups import answers
@@ -32,7 +32,7 @@ MAX_DRAWN_GROUPS = 50
 _GROUPS = {"groups": metadata_routing.UNUSED}
 
 
-class ByGroup(Conventions):
+class ByGroup(FittedAtOnce):
     """Fit an estimator to each group of units, and test whether the groups differ.
 
     Results are tables with a row per group. A group without an estimate has NaN there and an entry
@@ -244,5 +244,5 @@ class ByGroup(Conventions):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.string = tags.input_tags.two_d_array = tags.target_tags.required = True
+        tags.input_tags.string = tags.input_tags.one_d_array = tags.target_tags.required = True
         return tags
