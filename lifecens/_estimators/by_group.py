@@ -12,7 +12,7 @@ from lifecens._data import checks
 from lifecens._data.errors import EstimationError
 from lifecens._data.groups import Groups
 from lifecens._estimators import group_tables
-from lifecens._estimators.base import FittedAtOnce
+from lifecens._estimators.conventions import FittedAtOnce
 from lifecens._estimators.group_members import Members
 from lifecens._estimators.nonparametric import NonparametricMLE
 from lifecens._inference.groups import answers
