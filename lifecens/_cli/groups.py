@@ -9,7 +9,7 @@ import pandas as pd
 import lifecens as lc
 from lifecens._cli.findings import Part
 from lifecens._cli.questions import Questions
-from lifecens._estimators import group_tables
+from lifecens._inference.groups import tables as group_tables
 from lifecens._report.wording import Answer, in_group
 
 # Up to this many groups are asked in turn, so that each tells how its own bounds were found.

@@ -11,14 +11,14 @@ from sklearn.utils import Tags, metadata_routing
 from lifecens._data import checks
 from lifecens._data.errors import EstimationError
 from lifecens._data.groups import Groups
-from lifecens._estimators import group_tables
 from lifecens._estimators.conventions import FittedAtOnce
-from lifecens._estimators.group_members import Members
 from lifecens._estimators.nonparametric import NonparametricMLE
 from lifecens._inference.groups import answers
+from lifecens._inference.groups import tables as group_tables
 from lifecens._inference.groups.equality import likelihood_ratio_test
 from lifecens._inference.groups.jobs import Workers
 from lifecens._inference.groups.logrank import logrank
+from lifecens._inference.groups.members import Members
 from lifecens._inference.hypothesis_test import HypothesisTest
 from lifecens._inference.intervals.levels import Level
 from lifecens._inference.resampling import runner, third_party

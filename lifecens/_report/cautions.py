@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from lifecens._estimators import group_tables
 from lifecens._estimators.bootstrap import Bootstrap
 from lifecens._estimators.nonparametric import NonparametricMLE
+from lifecens._inference.groups import tables as group_tables
 from lifecens._inference.resampling import third_party
 from lifecens._inference.resampling.bootstrap_bounds import caveats
 from lifecens._inference.targets import AtTime, Mean, Quantile

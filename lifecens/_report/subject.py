@@ -9,7 +9,6 @@ from sklearn.exceptions import NotFittedError
 
 from lifecens._data.sample import Sample
 from lifecens._data.stress_table import label
-from lifecens._estimators import group_tables
 from lifecens._estimators.accelerated_life import AcceleratedLife
 from lifecens._estimators.bootstrap import Bootstrap
 from lifecens._estimators.by_group import ByGroup
@@ -17,6 +16,7 @@ from lifecens._estimators.conventions import Conventions
 from lifecens._estimators.failure_modes import FailureModes
 from lifecens._estimators.life_at_conditions import LifeAtConditions
 from lifecens._inference.fit import OwnEstimator
+from lifecens._inference.groups import tables as group_tables
 from lifecens._inference.resampling import third_party
 from lifecens._inference.resampling.pipelines import last_step
 from lifecens._inference.unwrap import unwrap

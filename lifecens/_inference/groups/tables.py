@@ -11,9 +11,9 @@ from lifecens._data.arrays import Array
 from lifecens._data.caller import warn
 from lifecens._data.errors import EstimationError, WeakResultWarning
 from lifecens._data.groups import Groups
-from lifecens._estimators.group_members import Members, arguments
 from lifecens._inference.groups import answers
 from lifecens._inference.groups.jobs import Workers
+from lifecens._inference.groups.members import Members, arguments
 from lifecens._inference.intervals.levels import Level
 from lifecens._inference.summary import Summary, describe_data
 from lifecens._methods.base import quiet
