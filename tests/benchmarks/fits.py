@@ -117,6 +117,9 @@ def peers():
         row = {"fit": f"{model}, {form}", "units": f"{data[1]:,}", "lifecens": duration(ours)}
         row |= dict.fromkeys(PEERS, "not offered")
         for name, seconds, answer in zip(able, theirs, answers, strict=True):
-            agrees = np.allclose(answer, expected, rtol=1e-3)
-            row[name] = times(seconds / ours) if agrees else "disagrees"
+            if isinstance(answer, Exception):
+                row[name] = "fails"
+            else:
+                agrees = np.allclose(answer, expected, rtol=1e-3)
+                row[name] = times(seconds / ours) if agrees else "disagrees"
         yield row

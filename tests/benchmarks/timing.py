@@ -78,13 +78,16 @@ def _turn(entry, samples):
 
 
 def race(samples, entries):
-    """The best time of each entry, and its answers."""
+    """The best time of each entry, and its answers or the error with which it refused."""
     turns, answers = [[] for _ in entries], [None] * len(entries)
     for _ in range(ROUNDS):
         for index, entry in enumerate(entries):
             if sum(turns[index]) < ENOUGH:
                 turn = _process_of(entry.library).submit(_turn, entry, samples)
-                seconds, answers[index] = turn.result()
+                try:
+                    seconds, answers[index] = turn.result()
+                except (ValueError, RuntimeError) as error:
+                    seconds, answers[index] = np.inf, error
                 turns[index].append(seconds)
     return [min(times) for times in turns], answers
 
@@ -92,6 +95,9 @@ def race(samples, entries):
 def row(job):
     """A line of the manual's table. It raises if the two answers differ."""
     (ours, theirs), answers = race(job.samples, [job.ours, job.theirs])
+    for answer in answers:
+        if isinstance(answer, Exception):
+            raise answer
     if job.tolerance is not None:
         np.testing.assert_allclose(*answers, rtol=job.tolerance, err_msg=job.title)
     ratio = job.repeats * theirs / ours
