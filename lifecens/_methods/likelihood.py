@@ -116,7 +116,7 @@ class Likelihood(NamedTuple):
         samples = getattr(zero, "size", 1)
         for rows in self._pieces(max(BLOCK // samples, 64)):
             terms = family.terms(origin, step, rows, order)
-            if 1 < samples <= _SMALL // rows.counts.size and rows.counts.ndim == 1:
+            if samples > 1 and samples * rows.counts.size <= _SMALL and rows.counts.ndim == 1:
                 sums: Iterable[Values] = np.vecdot(stacked_terms(terms), rows.counts)
             else:
                 sums = map(total, terms, repeat(rows.counts))
