@@ -11,7 +11,7 @@ import numpy as np
 from lifecens._data.arrays import Array
 from lifecens._inference.fit import Fit
 from lifecens._inference.profile.canonical import Canonical, Term
-from lifecens._inference.profile.search import Correction
+from lifecens._inference.profile.problems import Correction
 from lifecens._methods.likelihood import Likelihood
 from lifecens._numerics.condensed import CUTS, Condensed
 

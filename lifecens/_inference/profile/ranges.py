@@ -12,7 +12,8 @@ from lifecens._inference.profile import barrier, long_samples
 from lifecens._inference.profile.canonical import Canonical
 from lifecens._inference.profile.constrained import EDGE
 from lifecens._inference.profile.constraints import Curves, Planes
-from lifecens._inference.profile.search import Correction, Found, Problems, search
+from lifecens._inference.profile.problems import Correction, Problems
+from lifecens._inference.profile.search import Found, search
 from lifecens._inference.resampling.runner import each_of
 from lifecens._inference.targets import Hazard, Named, Target
 from lifecens._methods.likelihood import Likelihood, invert_information

@@ -14,9 +14,7 @@ import numpy as np
 from lifecens._data.arrays import Array, everywhere, nowhere
 from lifecens._inference.profile import survey
 from lifecens._inference.profile.constrained import EDGE
-from lifecens._inference.profile.problems import STEEPEST_DRIFT, Correction, Problems, Visit
-
-__all__ = ["Correction", "Found", "Problems", "search"]
+from lifecens._inference.profile.problems import STEEPEST_DRIFT, Problems, Visit
 
 _TOLERANCE = 2e-5  # of the root; a last interpolation then leaves about 1e-8
 _NEAR_ESTIMATE = 0.05  # a correction is 0/0 at the estimate, so it is extrapolated this close to it
