@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lifecens._estimators.conventions import Conventions
+from lifecens._estimators.conventions import FittedAtOnce
 from lifecens._inference.targets import Quantile, Survival
 from lifecens._plots import canvas
 from lifecens._plots.common import layers
@@ -35,7 +35,7 @@ _SURVIVAL = "The share of units still working at each age. Steps follow the data
 
 
 def pictures(subject: Subject, question: Question, answers: Answers) -> list[Block]:
-    if not all(isinstance(life.last, Conventions | NoFailures) for life in subject.lives):
+    if not all(isinstance(life.last, FittedAtOnce | NoFailures) for life in subject.lives):
         return [
             Text("There are no plots, since only the estimators of lifecens are drawn.", "missing")
         ]

@@ -12,7 +12,7 @@ from lifecens._data.stress_table import label
 from lifecens._estimators.accelerated_life import AcceleratedLife
 from lifecens._estimators.bootstrap import Bootstrap
 from lifecens._estimators.by_group import ByGroup
-from lifecens._estimators.conventions import Conventions
+from lifecens._estimators.conventions import FittedAtOnce
 from lifecens._estimators.failure_modes import FailureModes
 from lifecens._estimators.life_at_conditions import LifeAtConditions
 from lifecens._inference.fit import OwnEstimator
@@ -40,7 +40,7 @@ class Life(NamedTuple):
 
     @property
     def sample(self) -> Sample:
-        holder = self.last if isinstance(self.last, Conventions | NoFailures) else self.model
+        holder = self.last if isinstance(self.last, FittedAtOnce | NoFailures) else self.model
         return holder._fitted().sample
 
     @property
@@ -77,7 +77,7 @@ def subject_of(model: Any, question: Question, data: Any) -> Subject:
             "yours. Report on that step, with the unit that it sees"
         )
     model = last_step(model)[1]
-    if not isinstance(model, Conventions | AcceleratedLife):
+    if not isinstance(model, FittedAtOnce | AcceleratedLife):
         raise TypeError(f"model must be a fitted lifecens estimator, got {model!r}")
     last = unwrap(model)[1]
     if question.use is not None and not isinstance(last, AcceleratedLife):
