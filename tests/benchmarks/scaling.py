@@ -19,6 +19,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import lifecens as lc
 
@@ -123,6 +124,7 @@ def main():
     sizes = [units for units in SIZES if units <= options.most]
 
     plt.switch_backend("Agg")
+    threadpool_limits(1)  # idle BLAS threads spin, and that would count as CPU time
     data = fleet("exact", 300)
     for name in names:  # so that no import is timed
         CALLS[name](lc.WeibullMLE().fit(data), data)
