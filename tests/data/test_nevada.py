@@ -21,7 +21,7 @@ COUNTS = [4, 7, 6, 89, 115, 189]
         [[1, 4, 6], [0, 2, 3], [0, 0, 1]],
         [[1, 4, 6], ["", 2, 3], ["", "", 1]],
         [[1, 4, 6], [2, 3], [1]],
-        pd.DataFrame([[1, 4, 6], [2, 3], [1]]),
+        pd.DataFrame([[1, 4, 6], [2, 3, None], [1, None, None]]),
         pd.DataFrame(CHART, ["May", "June", "July"], ["June", "July", "August"], "Int64"),
         pl.DataFrame(CHART, orient="row"),
     ],
