@@ -53,6 +53,9 @@ SCHEMES = [
 ]
 CLOCK_SCHEMES = [lc.TypeI(30, 2.5), lc.Hybrid(30, 12, 2.5), lc.Hybrid(30, 12, 2.5, "last")]
 
+# Each test cluster takes a free port on the loopback, since tests run side by side.
+DASK = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+
 TRUTH = stats.weibull_min(2, scale=3)
 FLUID = lc.datasets.load_insulating_fluid_progressive()
 FANS = lc.datasets.load_diesel_fans()

@@ -8,7 +8,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from cases import CLOCK_SCHEMES, ESTIMATORS, SCHEMES, TRUTH, MeanLife, truth_for
+from cases import CLOCK_SCHEMES, DASK, ESTIMATORS, SCHEMES, TRUTH, MeanLife, truth_for
 from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.pipeline import make_pipeline
@@ -209,7 +209,7 @@ def test_a_dask_cluster_gives_the_same_table_even_if_a_worker_dies(tmp_path):
             scale = lc.ExponentialMLE(location=0).fit(times, scheme).scale_
             self.params_, self.distribution_ = {"scale": scale}, stats.expon(scale=scale)
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
+    options = {"host": "127.0.0.1", **DASK, "silence_logs": 60}
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, local_directory=tmp_path, **options)
     with cluster, Client(cluster), joblib.parallel_config(backend="dask"):
         table = study(Dying)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from cases import CLASSES, MeanLife, random_bounds
+from cases import CLASSES, DASK, MeanLife, random_bounds
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from sklearn.base import clone
@@ -259,7 +259,7 @@ def test_workers_and_a_dask_cluster_change_nothing(tmp_path, capsys):
     with joblib.parallel_config(backend="threading"):
         assert answers(n_jobs=2, progress=True) == serial
     assert "groups/s" in capsys.readouterr().err
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
+    options = {"host": "127.0.0.1", **DASK, "silence_logs": 60}
     cluster = LocalCluster(n_workers=1, threads_per_worker=2, local_directory=tmp_path, **options)
     with cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
         assert answers(n_jobs=2) == serial

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from cases import DASK
 from joblib import parallel_config
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -97,7 +98,7 @@ def test_a_pipeline_transforms_the_stresses():
 def test_stresses_on_dask():
     distributed = pytest.importorskip("distributed")
     boot = lc.Bootstrap(fitted(), 100, random_state=0)
-    options = {"processes": False, "protocol": "inproc://", "dashboard_address": None}
+    options = {"processes": False, "protocol": "inproc://", **DASK}
     with distributed.Client(n_workers=1, threads_per_worker=2, **options), parallel_config("dask"):
         found = clone(boot).fit(X, Y)
     assert found.replicates_.equals(boot.fit(X, Y).replicates_)
