@@ -61,6 +61,9 @@ from ._inference.targets import Hazard as Hazard
 from ._inference.targets import Mean as Mean
 from ._inference.targets import Quantile as Quantile
 from ._inference.targets import Survival as Survival
+from ._io.reading import read_life_data as read_life_data
+from ._io.storage.files import load as load
+from ._io.storage.files import save as save
 from ._planning.demonstration import demonstration_time as demonstration_time
 from ._planning.demonstration import demonstration_units as demonstration_units
 from ._planning.planning import expected_duration as expected_duration
@@ -69,18 +72,15 @@ from ._planning.removals import RemovalPlan as RemovalPlan
 from ._planning.removals import optimal_removals as optimal_removals
 from ._planning.zero_failures import zero_failure_bounds as zero_failure_bounds
 from ._planning.zero_failures import zero_failure_reliability as zero_failure_reliability
-from ._plots.curves import plot_hazard as plot_hazard
-from ._plots.curves import plot_survival as plot_survival
-from ._plots.forecast import plot_forecast as plot_forecast
-from ._plots.life_stress import plot_life_stress as plot_life_stress
-from ._plots.probability import plot_probability as plot_probability
-from ._plots.residuals import plot_residuals as plot_residuals
-from ._plots.studies import plot_bootstrap as plot_bootstrap
-from ._plots.studies import plot_comparison as plot_comparison
-from ._reading import read_life_data as read_life_data
-from ._report.page import report as report
-from ._storage.files import load as load
-from ._storage.files import save as save
+from ._present.plots.curves import plot_hazard as plot_hazard
+from ._present.plots.curves import plot_survival as plot_survival
+from ._present.plots.forecast import plot_forecast as plot_forecast
+from ._present.plots.life_stress import plot_life_stress as plot_life_stress
+from ._present.plots.probability import plot_probability as plot_probability
+from ._present.plots.residuals import plot_residuals as plot_residuals
+from ._present.plots.studies import plot_bootstrap as plot_bootstrap
+from ._present.plots.studies import plot_comparison as plot_comparison
+from ._present.report.page import report as report
 
 __all__: list[str]
 __version__: str

@@ -1,6 +1,6 @@
 """``python -m lifecens``."""
 
-from lifecens._cli import main
+from lifecens._present.command import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

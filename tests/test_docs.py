@@ -12,7 +12,7 @@ import pytest
 from matplotlib import pyplot
 
 import lifecens as lc
-from lifecens._cli import main
+from lifecens._present.command import main
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(pycon|python|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)

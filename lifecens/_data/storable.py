@@ -101,4 +101,4 @@ class FormerTuple(tuple[Any, ...]):
 
     def upgraded(self) -> dict[str, Any]:
         """The stored fit of an estimator whose result this was."""
-        return sys.modules["lifecens._storage.release_0_1"].stored_fit(self)
+        return sys.modules["lifecens._io.storage.release_0_1"].stored_fit(self)

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import lifecens as lc
-from lifecens._cli import main
 from lifecens._methods.base import quiet
 from lifecens._numerics import log_gamma
+from lifecens._present.command import main
 
 
 def test_matches_high_precision_arithmetic():

@@ -1,0 +1,261 @@
+"""From the chosen columns and the design keywords to the arguments of ``fit``."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from lifecens._data import checks
+from lifecens._data.arrays import Array
+from lifecens._data.clock_schemes import Hybrid, TypeI
+from lifecens._data.inputs import LifeData
+from lifecens._data.schemes import (
+    Complete,
+    MultiplyTypeII,
+    ProgressiveFirstFailure,
+    ProgressiveTypeII,
+    Scheme,
+    TypeII,
+)
+from lifecens._io.reading.bounds import from_one_time, from_two_bounds
+from lifecens._io.reading.field import FIELD, as_lifetimes, holds_numbers, kept_frame
+from lifecens._io.reading.flags import read_states
+from lifecens._io.reading.numbers import read_numbers
+from lifecens._io.reading.states import State
+from lifecens._io.reading.table import Column
+from lifecens._io.reading.units import TIME_UNITS
+
+_FLAGS = ("event", "censored")
+_LISTS = ("failures", "survivors")
+_TALLIES = ("number failed", "number suspended")
+_LAYOUTS = [
+    *(
+        {*lives, flags, "count", *FIELD}
+        for lives in (["time"], ["lower", "upper"])
+        for flags in _FLAGS
+    ),
+    {"time", "removals"},
+    {"time", "rank"},
+    {"time", *_TALLIES},
+    {*_LISTS, "number of failures", "number of survivors"},
+]
+# The design keywords that can go with each column.
+_KEYWORDS = {
+    "time": {"n", "stop_time", "failures", "rule"},
+    "removals": {"n", "group_size"},
+    "rank": {"n"},
+}
+_NEEDS = {"stop_time": "n", "failures": "stop_time", "rule": "failures"}
+
+
+def fits_a_layout(roles: set[str]) -> bool:
+    return any(roles <= layout for layout in _LAYOUTS)
+
+
+def life_data(
+    columns: dict[str, Column],
+    kept: dict[str, Column],
+    named: Collection[str],
+    design: dict[str, Any],
+    decimal: str | None,
+    any_locale: bool,
+) -> tuple[LifeData, list[str]]:
+    """The data and any doubts. ``named`` and ``design`` are the keywords given."""
+    _check_keywords(columns, design)
+    numeric = {role: column for role, column in columns.items() if role not in (*_FLAGS, "mode")}
+    measured = {name: column for name, column in kept.items() if holds_numbers(column)}
+    parsed, units = read_numbers([*numeric.values(), *measured.values()], decimal, any_locale)
+    values = dict(zip(numeric, parsed, strict=False))
+    for role, least in (("count", 0), ("removals", 0), ("rank", 1)):
+        if role in values:
+            _check_whole(columns[role], values[role], least)
+    if "time" in values:
+        _check_times(columns["time"], values["time"])
+    states, doubts = None, list[str]()
+    for role in columns.keys() & _FLAGS:
+        states, doubts = read_states(columns[role], role, is_named=role in named)
+    if states is None and "mode" in columns and "lower" not in columns:
+        states, doubts = read_states(columns["mode"], "mode", is_named=True)
+    unit = _common_unit(columns, dict(zip(numeric, units, strict=False)))
+    data = _arranged(columns, values, states, design)
+    if columns.keys() & FIELD:
+        data = as_lifetimes(data, columns, values)
+    if kept:
+        numbers = dict(zip(measured, parsed[len(numeric) :], strict=True))
+        data.columns = kept_frame(kept, numbers, _source_rows(columns, values))
+    data.unit = unit
+    if "number failed" in columns and re.search("(?i)inspect|read.?out", columns["time"].name):
+        doubts.append(
+            f"the failures are taken to be at the times in {columns['time'].label}; if they fell "
+            "between inspections, give lower and upper bounds with a count"
+        )
+    return data, doubts
+
+
+def _source_rows(columns: dict[str, Column], values: dict[str, Array]) -> Array:
+    """The row of the source that each row of the data came from."""
+    if "failures" in columns:
+        listed = [~np.isnan(values[role]) for role in _LISTS if role in values]
+        if len(listed) > 1 and (listed[0] & listed[1]).any():
+            raise ValueError(
+                "keep=... needs a row per unit, but failures and survivors stand side by side"
+            )
+        return np.concatenate([np.flatnonzero(rows) for rows in listed])
+    if "number failed" in columns:
+        return np.nonzero(_tallies(columns, values))[0]
+    if columns.keys() & {"removals", "rank"}:
+        return np.argsort(values["rank" if "rank" in values else "time"], kind="stable")
+    return np.arange(len(next(iter(values.values()))))
+
+
+def _tallies(columns: dict[str, Column], values: dict[str, Array]) -> Array:
+    """How many failed and how many were suspended in each row. An empty cell is none."""
+    counts = np.column_stack([np.where(np.isnan(values[r]), 0, values[r]) for r in _TALLIES])
+    for role, numbers in zip(_TALLIES, counts.T, strict=True):
+        _check_whole(columns[role], numbers, 0)
+    return counts
+
+
+def _common_unit(columns: dict[str, Column], units: dict[str, str | None]) -> str | None:
+    lives = ("time", "lower", "upper", "entry", "horizon", *_LISTS)
+    stated = {unit: columns[role] for role, unit in units.items() if unit and role in lives}
+    if any(column.written is not None for column in columns.values()):
+        stated = {(c.unit if c.written is not None else unit): c for unit, c in stated.items()}
+    if len(stated) > 1 and stated.keys() <= set(TIME_UNITS.values()):
+        first, second, *_ = (f"{column.label} is in {unit}" for unit, column in stated.items())
+        raise ValueError(f"{first}, but {second}; write both in one unit")
+    return next(iter(stated), None)
+
+
+def _arranged(
+    columns: dict[str, Column],
+    values: dict[str, Array],
+    states: Array | None,
+    design: dict[str, Any],
+) -> LifeData:
+    counts = values.get("count")
+    if "failures" in columns:
+        return _stacked(columns, values)
+    if "lower" in columns:
+        bounds = from_two_bounds(columns, values["lower"], values["upper"], states)
+        return LifeData(bounds, None, counts)
+    times = values["time"]
+    if "number failed" in columns:
+        tallies = _tallies(columns, values)
+        rows, kinds = np.nonzero(tallies)
+        return LifeData(times[rows], kinds == 0, tallies[rows, kinds])
+    if states is not None and (states >= State.LEFT).any():
+        flags = columns.get("event") or columns["censored"]
+        return LifeData(from_one_time(flags, times, states), None, counts)
+    if states is not None:
+        return LifeData(times, states != State.SURVIVED, counts)
+    if "removals" in columns:
+        return _progressive(times, values["removals"], **design)
+    if "rank" in columns:
+        return _ranked(columns["rank"], times, values["rank"], **design)
+    return LifeData(times, _scheme(columns["time"], times, **design) if design else None, counts)
+
+
+def _check_keywords(columns: dict[str, Column], design: dict[str, Any]) -> None:
+    role = max(columns, key=lambda role: (role != "time", role != "count"))
+    for keyword, value in design.items():
+        if keyword not in _KEYWORDS.get(role, ()):
+            layout = "times alone" if role == "time" else f"data with {columns[role].label}"
+            raise ValueError(f"{keyword}={value} does not apply to {layout}; leave it out")
+        if keyword in _NEEDS and _NEEDS[keyword] not in design:
+            raise ValueError(
+                f"{keyword}={value} does not describe a test by itself; also pass "
+                f"{_NEEDS[keyword]}=..., or leave it out"
+            )
+
+
+def _check_whole(column: Column, values: Array, least: int) -> None:
+    valid = (values >= least) & (values <= checks.LARGEST_COUNT) & (values == np.floor(values))
+    column.require(valid, f"is not a whole number of {least} or more; write one")
+
+
+def _check_times(column: Column, times: Array) -> None:
+    column.require(np.isfinite(times), "is not a finite time; write one, or delete the row")
+    _check_sum(column, times)
+
+
+def _check_sum(column: Column, cells: Array) -> None:
+    is_listed = ~np.isnan(cells)
+    times = cells if is_listed.all() else cells[is_listed]
+    with np.errstate(over="ignore"):
+        rest = times[:-1].sum()
+    if np.count_nonzero(times) > 5 and np.isclose(times[-1], rest, rtol=1e-9, atol=0):
+        raise column.error(
+            int(np.flatnonzero(is_listed)[-1]),
+            "is the sum of the times above it; delete the row, or move it up if it is a unit",
+        )
+
+
+def _stacked(columns: dict[str, Column], values: dict[str, Array]) -> LifeData:
+    """The failures, then the survivors. The shorter list ends in empty cells."""
+    times, counts = [], []
+    for role in filter(columns.__contains__, _LISTS):
+        is_listed = ~np.isnan(values[role])
+        columns[role].require(~np.isinf(values[role]), "is not a finite time; write one")
+        number = values.get(f"number of {role}", is_listed.astype(float))
+        if counted := columns.get(f"number of {role}"):
+            counted.require(is_listed | ~(number > 0), "has no time beside it; write one")
+            _check_whole(counted, np.where(is_listed, number, 0), 0)
+        _check_sum(columns[role], values[role])
+        times.append(values[role][is_listed])
+        counts.append(number[is_listed])
+    stacked = np.concatenate(times)
+    failed = np.arange(len(stacked)) < len(times[0]) if "survivors" in columns else None
+    return LifeData(stacked, failed, np.concatenate(counts) if len(columns) > len(times) else None)
+
+
+def _progressive(
+    times: Array, removals: Array, n: int | None = None, group_size: int | None = None
+) -> LifeData:
+    order = np.argsort(times, kind="stable")
+    scheme = (
+        ProgressiveTypeII(removals[order])
+        if group_size is None
+        else ProgressiveFirstFailure(removals[order], group_size)
+    )
+    if n is not None and checks.whole("n", n) != scheme.n:
+        raise ValueError(
+            f"n={n} contradicts the failures and removals, which make {scheme.n} units; correct "
+            "the removals, or leave it out"
+        )
+    return LifeData(times[order], scheme)
+
+
+def _ranked(column: Column, times: Array, ranks: Array, n: int | None = None) -> LifeData:
+    if n is None:
+        raise ValueError(
+            f"{column.label} holds ranks, which need the number of units on test; pass n=..., or "
+            f"ignore={column.key} if every unit is listed"
+        )
+    column.require(ranks <= checks.whole("n", n), f"is above n={n}; correct one of the two")
+    order = np.argsort(ranks, kind="stable")
+    rows = np.argsort(order)
+    repeated = np.diff(ranks[order], prepend=0) == 0
+    column.require(~repeated[rows], "is there twice; give each failure a rank of its own")
+    earlier = np.diff(times[order], prepend=-np.inf) < 0
+    column.require(~earlier[rows], "has an earlier time than a lower rank; correct rank or time")
+    return LifeData(times[order], MultiplyTypeII(n, ranks[order]))
+
+
+def _scheme(column: Column, times: Array, n: int, **clock: Any) -> Scheme:
+    if checks.whole("n", n) < len(times):
+        raise ValueError(f"n={n} is less than the {len(times)} failures listed; count every unit")
+    if not clock:
+        return Complete(n) if n == len(times) else TypeII(n, len(times))
+    scheme = Hybrid(n, **clock) if "failures" in clock else TypeI(n, **clock)
+    stop, awaited, _ = scheme._plan
+    try:
+        scheme._lower(times)
+    except ValueError:
+        if len(times) > awaited:
+            column.require(
+                times <= stop, f"is after stop_time={stop:g}; list failures only, in the same unit"
+            )
+        raise
+    return scheme

@@ -1,0 +1,1 @@
+"""How answers reach a person: plots, the report and the command."""

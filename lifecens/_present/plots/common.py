@@ -1,0 +1,183 @@
+"""The fits to draw, each with its data, its curve and its band."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from lifecens._data.arrays import Array
+from lifecens._data.sample import Sample
+from lifecens._estimators.bootstrap import Bootstrap
+from lifecens._estimators.nonparametric import NonparametricMLE
+from lifecens._inference.fit import Fit
+from lifecens._inference.intervals.wald import HUGE
+from lifecens._inference.targets import AtTime
+from lifecens._inference.unwrap import own_fit, unwrap
+from lifecens._methods.base import quiet
+from lifecens._models.families import GUMBEL, WEIBULL
+from lifecens._present.plots import canvas, legends
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
+_MOST_MARKERS = 2000
+_MOST_DETAILED, _MOST_PARAMETERS = 6, 9  # past this many fits or parameters, a legend gives names
+
+
+class Layer(NamedTuple):
+    """One fit among those on a plot. Its data, curve and band share a colour."""
+
+    model: Any
+    name: str | None = None  # for the legend; by default the estimator's class
+    banded: bool = True
+    whole: bool = False  # whether the other layers are its parts
+    crowded: bool = False  # whether the legend has no room for its parameters
+    foreign: bool = False  # whether other layers are of another family
+
+    @property
+    def last(self) -> Any:
+        return unwrap(self.model)[1]
+
+    @property
+    def parametric(self) -> bool:
+        return not isinstance(self.last, NonparametricMLE)
+
+    @property
+    def fit(self) -> Fit:
+        return own_fit(self.model)
+
+    @property
+    def sample(self) -> Sample:
+        if not self.parametric:
+            return self.last._fitted().sample
+        method, sample, _ = self.fit  # Failures may carry their mode, which no curve needs.
+        return sample._replace(failed=sample.failed._replace(x=None)).above(method.floor)
+
+    def mark(self, kind: str) -> legends.Drawn:
+        if not self.parametric:
+            paper = WEIBULL if self.sample.first_failed() > 0 else GUMBEL
+            return legends.Drawn(kind, "nonparametric", paper, False)
+        family, theta = self.fit.distribution
+        return legends.Drawn(kind, family.name, family, family.location_scale(theta) is not None)
+
+    def label(self) -> str:
+        name = type(self.last).__name__ if self.name is None else self.name
+        values = [f"{key} {short(value)}" for key, value in self.last.params_.items()]
+        if self.crowded or len(values) > _MOST_PARAMETERS:
+            return name
+        return legends.entry(name, [self.fit.method.family.name] * self.foreign + values)
+
+
+def layers(model: Any) -> list[Layer]:
+    """The fits that a model is drawn as. One made of several lists them in ``_layers``.
+
+    If it lists itself after them, they are its parts, and only the whole has a band.
+    """
+    named = model._layers() if hasattr(type(model), "_layers") else [(None, model)]
+    found = [Layer(part, name) for name, part in named]
+    for layer in found:  # so that a wrong argument is refused before a figure is opened
+        _ = layer.sample
+    if len(found) == 1:
+        return found
+    parts = found[:-1] if found[-1].model is model else found
+    foreign = len({layer.fit.method.family.name for layer in parts if layer.parametric}) > 1
+    crowded = len(found) > _MOST_DETAILED
+    whole = [layer._replace(whole=True, crowded=True) for layer in found[len(parts) :]]
+    return [
+        layer._replace(banded=not whole, foreign=foreign, crowded=crowded) for layer in parts
+    ] + whole
+
+
+def colour(ax: "Axes", layer: Layer) -> Any:
+    return canvas.ink(ax) if layer.whole else canvas.next_colour(ax)
+
+
+def short(value: float) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
+
+
+def band_points(layer: Layer) -> int:
+    """Fewer where each point of a likelihood-ratio band takes many rows or many parameters."""
+    sample, many = layer.sample, layer.parametric and len(layer.fit.method.free) > 2
+    return 24 if sample.size > 10_000 and sample.failures <= HUGE else 40 if many else 80
+
+
+def refined(layer: Layer, grid: Array) -> Array:
+    """More times for the curve than for its band, and most just after a late start of support."""
+    times = np.interp(np.arange(4 * len(grid) - 3) / 4, np.arange(len(grid)), grid)
+    with quiet():
+        onset = layer.fit.distribution.time_at_hazard(np.append(0, np.geomspace(1e-9, 0.01, 15)))
+    return np.union1d(times, onset[onset < grid[-1]]) if onset[0] > grid[0] else times
+
+
+def time_range(layer: Layer) -> tuple[float, float]:
+    """The first and last time in the data."""
+    times = layer.sample.to_bounds()[0]
+    times = times[np.isfinite(times)]
+    if not len(times):
+        raise ValueError("The data hold no time to plot")
+    return float(times.min()), float(times.max())
+
+
+def draw_data(ax: "Axes", times: Array, values: Array, label: str, **style: Any) -> "Line2D":
+    """Data that several fits share are drawn once, and belong to none of their colours."""
+    points = np.column_stack([times, values])
+    for line in ax.lines:
+        if hasattr(line, "_lifecens_data") and np.array_equal(line.get_xydata(), points, True):
+            line.set_color(canvas.ink(ax))
+            return line
+    (line,) = ax.plot(times, values, label=canvas.shared_label(ax, label), zorder=3, **style)
+    vars(line)["_lifecens_data"] = True
+    return line
+
+
+def draw_curve(
+    ax: "Axes", layer: Layer, times: Array, curve: Array, colour: Any, kind: str
+) -> "Line2D":
+    """Once the colours come round again, the dashes differ."""
+    repeats = sum(line.get_color() == colour for line in ax.lines if hasattr(line, "_lifecens"))
+    style: Any = {"linestyle": ("--", ":", "-.")[(repeats - 1) % 3]} if repeats else {}
+    (line,) = ax.plot(
+        times, curve, color=colour, label=canvas.own_label(ax, layer.label()), **style
+    )
+    legends.remember(line, layer.mark(kind))
+    return line
+
+
+def draw_band(
+    ax: "Axes",
+    layer: Layer,
+    target: AtTime,
+    curve: Array,
+    colour: Any,
+    alpha: float | None,
+    flip: bool = False,
+) -> Array:
+    """The pointwise band of ``target``, or of one minus it, around a curve. Returns its values."""
+    if alpha is None or not layer.banded:
+        return curve
+    heads, last = unwrap(layer.model)
+    source = layer.model if isinstance(layer.model, Bootstrap) and not heads else last
+    table = source.conf_int(alpha, targets=target)
+    band = np.nan_to_num(table.to_numpy().T, posinf=1e3 * highest(curve))  # runs off the plot
+    band = 1 - band if flip else band
+    method = "bootstrap " * (source is not last) + table.attrs["method"]
+    method = "approximate" if "approximate" in table.attrs["note"] else method
+    label = canvas.shared_label(ax, f"{100 * (1 - alpha):.10g}% pointwise band ({method})")
+    with canvas.off_view(ax):
+        ax.fill_between(
+            target.t, band[0], band[1], color=colour, alpha=0.18, linewidth=0, label=label
+        )
+    return band
+
+
+def highest(values: Array) -> float:
+    return float(values[np.isfinite(values)].max(initial=0))
+
+
+def thinned(heights: Array) -> Array:
+    """Indices of points that are far enough apart in height to be seen, with the last one."""
+    if len(heights) <= _MOST_MARKERS:
+        return np.arange(len(heights))
+    cells = np.floor((heights - heights[0]) / np.ptp(heights) * _MOST_MARKERS)
+    return np.append(np.flatnonzero(np.diff(cells[:-1], prepend=np.nan)), len(heights) - 1)

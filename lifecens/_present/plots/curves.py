@@ -1,0 +1,90 @@
+"""Survival and hazard against time."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifecens._data.arrays import Array
+from lifecens._inference.targets import Hazard, Survival
+from lifecens._methods.base import quiet
+from lifecens._present.plots import canvas, common, empirical, legends
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _grid(layer: common.Layer, ax: "Axes") -> Array:
+    """From time 0, unless nothing happens for most of the way, to just past the data."""
+    first, last = common.time_range(layer)
+    if canvas.is_log(ax) and last > 0:
+        start = first / 2 if first > 0 else last / 1000
+        return np.geomspace(start, 1.2 * last, common.band_points(layer))
+    start = first - 0.25 * (last - first) if first < 0 or last > first > 0.75 * last else 0
+    end = last + 0.04 * ((last - start) or 1)
+    return start + (end - start) * np.linspace(0, 1, common.band_points(layer)) ** 1.5
+
+
+def plot_survival(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" = None) -> "Axes":
+    """Plot the fitted survival and its band over the Kaplan–Meier curve.
+
+    Where failure times are not known exactly the curve is Turnbull's, and slopes across the
+    intervals within which the data cannot place them, as it does across a design's missed
+    failures. A `NonparametricMLE` is drawn as that curve, with its own band. Arguments are as
+    in `plot_probability`.
+    """
+    layers, ax = common.layers(model), canvas.axes(ax)
+    for layer in layers:
+        _draw_survival(ax, layer, alpha)
+    return legends.finish(ax, "survival", "Survival probability")
+
+
+def _draw_survival(ax: "Axes", layer: common.Layer, alpha: float | None) -> None:
+    from matplotlib.ticker import ScalarFormatter
+
+    grid, colour = _grid(layer, ax), common.colour(ax, layer)
+    times, levels, label = empirical.steps(layer, grid[0])
+    if layer.parametric:
+        fine = common.refined(layer, grid)
+        with quiet():
+            curve = np.exp(-layer.fit.estimates.cumulative_hazard(fine))
+        common.draw_data(ax, times, levels, label, color=colour, linewidth=0.9)
+        line = common.draw_curve(ax, layer, fine, curve, colour, "survival")
+        band = common.draw_band(ax, layer, Survival(grid), curve, colour, alpha)
+    else:
+        (line,) = ax.plot(times, curve := levels, color=colour, label=canvas.own_label(ax, label))
+        legends.remember(line, layer.mark("survival"))
+        band = empirical.draw_band(ax, layer, grid, colour, alpha)
+    # A wide band may run off the bottom, so that a shallow curve keeps its shape.
+    bottom = 1 - 1.6 * (1 - np.nanmin([levels[-1], *curve])) if np.nanmin(curve) < 1 else 0
+    canvas.keep_in_view(ax, line, "x", grid[0], grid[-1])
+    canvas.keep_in_view(ax, line, "y", max(bottom, np.nanmin(band, initial=1)), 1, snug=False)
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)
+
+
+def plot_hazard(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" = None) -> "Axes":
+    """Plot the fitted failure rate and its band. Arguments are as in `plot_probability`."""
+    layers = common.layers(model)
+    if not layers[0].parametric:
+        raise TypeError(layers[0].last._refusal)
+    ax = canvas.axes(ax)
+    for layer in layers:
+        _draw_hazard(ax, layer, alpha)
+    return legends.finish(ax, "hazard", "Failures per unit of time")
+
+
+def _draw_hazard(ax: "Axes", layer: common.Layer, alpha: float | None) -> None:
+    span, colour = _grid(layer, ax), common.colour(ax, layer)
+    # The rate may be infinite at time 0.
+    grid = span if canvas.is_log(ax) else span[1 + len(span) // 40 :]
+    with quiet():
+        fine = common.refined(layer, grid)
+        curve, detailed = map(layer.fit.estimates.hazard, (grid, fine))
+    line = common.draw_curve(ax, layer, fine, detailed, colour, "hazard")
+    band = common.draw_band(ax, layer, Hazard(grid), curve, colour, alpha)
+    # A wide band may run off the top, so that the curve keeps its shape.
+    top = np.clip(common.highest(band), 1.2 * common.highest(curve), 3 * common.highest(curve))
+    canvas.keep_in_view(ax, line, "x", span[0], span[-1])
+    canvas.keep_in_view(ax, line, "y", 0)
+    canvas.keep_in_view(ax, line, "y", top, snug=False)

@@ -1,0 +1,82 @@
+"""Titles that name what is drawn, and legends that stay readable."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from lifecens._models.model import Model
+from lifecens._present.plots import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
+PROBABILITY = "probability plot"
+_WIDTH = 52  # characters in a line of the legend
+_ROWS = 8  # past this many lines, a legend would hide the curves
+
+# By the standard distribution: the paper with a linear time axis, and with a logarithmic one.
+_PAPERS = {
+    "ExtremeValue": ("Gumbel", "Weibull"),
+    "Normal": ("normal", "lognormal"),
+    "Logistic": ("logistic", "loglogistic"),
+    "Exponential": ("exponential", "exponential"),
+}
+
+
+class Drawn(NamedTuple):
+    """What a curve remembers, for the fits that join it on the same axes."""
+
+    kind: str  # of plot
+    name: str  # of the model
+    family: Model  # whose paper it asks for
+    straight: bool  # on that paper
+
+
+def remember(line: "Line2D", mark: Drawn) -> None:
+    vars(line)["_lifecens"] = mark
+
+
+def drawn(ax: "Axes", kind: str) -> list[Drawn]:
+    """The curves that plots of this kind have put on the axes, in order."""
+    marks = [getattr(line, "_lifecens", None) for line in ax.lines]
+    return [mark for mark in marks if mark and mark.kind == kind]
+
+
+def entry(name: str, details: list[str]) -> str:
+    """A name and its details, in lines that break between the details."""
+    lines = [f"{name}:" if details else name]
+    for number, detail in enumerate(details, 1):
+        text = detail + "," * (number < len(details))
+        if len(lines[-1]) + len(text) < _WIDTH:
+            lines[-1] += f" {text}"
+        else:
+            lines.append(text)
+    return "\n".join(lines)
+
+
+def _title(marks: list[Drawn]) -> str:
+    """It names the model if all curves are of one, and any paper that is not its own."""
+    kind, name, family, straight = marks[0]
+    alike = all((mark.name, mark.straight) == (name, straight) for mark in marks)
+    title = f"{name} {kind}" if alike else kind
+    if kind == PROBABILITY and not (alike and straight):
+        paper = _PAPERS.get(type(family.standard).__name__, (name, name))[family.log_time]
+        title = f"{f'{name} fit' if alike else 'fits'} on {paper} probability paper"
+    return title[0].upper() + title[1:]
+
+
+def finish(ax: "Axes", kind: str, y: str) -> "Axes":
+    if ax.get_title() == vars(ax).get("_lifecens_title"):  # not the user's own
+        ax.set_title("")
+    title = _title(marks := drawn(ax, kind))
+    vars(ax)["_lifecens_title"] = canvas.literal(title)
+    entries = zip(*ax.get_legend_handles_labels(), strict=True)
+    handles, labels = zip(*sorted(entries, key=lambda pair: pair[0] not in ax.lines), strict=True)
+    rows = sum(1 + label.count("\n") for label in labels)
+    place: dict[str, Any] = {"loc": "best"}
+    if kind == PROBABILITY and all(mark.straight for mark in marks):  # lines leave this corner free
+        place["loc"] = "upper left"
+    if rows > _ROWS and ax.figure.get_layout_engine():  # which then makes room beside the axes
+        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": 1 + rows // 25}
+    elif rows > _ROWS:
+        place["ncols"] = 2
+    return canvas.finish(ax, title, "Time", y, handles=handles, labels=labels, **place)

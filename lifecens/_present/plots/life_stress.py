@@ -1,0 +1,175 @@
+"""Life against one stress, on the axis that makes its relation a straight line."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifecens._data import checks
+from lifecens._data.arrays import Array
+from lifecens._data.relations import Stress
+from lifecens._data.stress_table import label
+from lifecens._estimators.bootstrap import Bootstrap
+from lifecens._inference.accelerated.fit import AcceleratedFit, Conditions
+from lifecens._inference.targets import Quantile
+from lifecens._methods.base import quiet
+from lifecens._present.plots import canvas
+from lifecens._present.plots.residuals import accelerated
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_MARKERS = 5000
+
+
+def plot_life_stress(
+    model: Any,
+    use: Conditions | None = None,
+    *,
+    stress: str | None = None,
+    p: ArrayLike = (0.1, 0.5, 0.9),
+    alpha: float | None = 0.05,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot the data and percentiles of life against a stress, out to the use condition.
+
+    Parameters
+    ----------
+    model : fitted AcceleratedLife
+        With a `Bootstrap`, the bounds are the bootstrap's.
+    use : dict, optional
+        The value of every column in use. A model of several columns needs it: the others are held
+        at these values, and each unit's time is moved there by the fitted relations.
+    stress : str, optional
+        The column on the horizontal axis; by default, the first that is not a category.
+    p : float or array-like
+        The fractions failed that get a line.
+    alpha : float or None
+        One minus the level of the bounds on each percentile in use; ``None`` for no bounds.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Its data coordinates are the stress, in its own unit, and time.
+    """
+    last = accelerated(model)
+    test, fractions = last._test(), np.sort(np.atleast_1d(Quantile(p).p))
+    shown = _chosen(test, stress)
+    if use is None and len(test.columns) > 1:
+        raise ValueError(f"use must give a value to each of the columns {test.covariates.names}")
+    held, bounds = {}, None
+    if use is not None:
+        test.x_at(use, "use")
+        held = {name: value for name, value in use.items() if name != shown.name}
+        if alpha is not None:
+            there = (model if isinstance(model, Bootstrap) else last).at(use)
+            bounds = there.conf_int(alpha, targets=Quantile(fractions)).to_numpy()
+
+    def covariates(values: Array) -> Array:
+        others = {name: np.repeat(np.array([v]), len(values)) for name, v in held.items()}
+        return test.covariates.of({shown.name: values, **others})
+
+    def lives(values: Array) -> Array:
+        with quiet():
+            hazards = -np.log1p(-fractions[:, None]) * np.ones(len(values))
+            return test.distribution(covariates(values)).time_at_hazard(hazards)
+
+    ax, tested = canvas.axes(ax, height=5), test.columns[shown.name]
+    in_use = np.array([] if use is None else [use[shown.name]], object if shown.levels else float)
+    grid = _axis(ax, shown, tested, in_use)
+    place = shown.codes if shown.levels else np.asarray
+    _draw_units(ax, test, place(tested), covariates(tested))
+    style: Any = {"marker": "_", "ms": 18, "mew": 2, "linestyle": ""} if shown.levels else {}
+    for i, (fraction, line) in enumerate(zip(fractions, lives(grid), strict=True)):
+        (drawn,) = ax.plot(place(grid), line, label=f"B{100 * fraction:.6g}", **style)
+        if use is not None:
+            at = place(in_use)
+            ax.plot(at, lives(in_use)[i], marker="D", ms=5, color=drawn.get_color())
+            if bounds is not None:
+                # Side by side, since the bounds of neighbouring percentiles overlap.
+                ax.plot([at[0]] * 2, bounds[i], marker="_", color=drawn.get_color())
+                _nudge(ax, 4 * (i - (len(fractions) - 1) / 2))
+    if use is not None:
+        level = "" if alpha is None else f", with {100 * (1 - alpha):.10g}% bounds"
+        name = canvas.own_label(ax, f"Use: {label({shown.name: use[shown.name]})}{level}")
+        ax.axvline(place(in_use)[0], color=canvas.ink(ax), linestyle=":", lw=1, label=name)
+    family = test.plain.family
+    if family.log_time:
+        ax.set_yscale("log")
+    title = f"{family.name.capitalize()} life against {shown.name}"
+    scale = f" ({shown.relation} scale)" * (ax.get_xscale() == "function")
+    scale = "" if callable(shown.relation) else scale
+    return canvas.finish(ax, title + f", at {label(held)}" * bool(held), shown.name + scale, "Time")
+
+
+def _chosen(test: AcceleratedFit, name: str | None) -> Stress:
+    stresses = {stress.name: stress for stress in test.covariates.stresses}
+    if name is None:
+        return min(stresses.values(), key=lambda stress: bool(stress.levels))
+    return stresses[checks.choice("stress", name, stresses)]
+
+
+def _axis(ax: "Axes", stress: Stress, tested: Array, in_use: Array) -> Array:
+    """Set up the horizontal axis, and return the values at which to draw the lines."""
+    from matplotlib import ticker
+
+    if stress.levels:
+        ax.set_xticks(range(len(stress.levels)), [canvas.literal(v) for v in stress.levels])
+        ax.set_xlim(-0.5, len(stress.levels) - 0.5)
+        return np.array(stress.levels, dtype=object)
+    values = np.append(tested, in_use).astype(float)
+    low, high = values.min(), values.max()
+    grid = np.geomspace(low, high, 200) if low > 0 else np.linspace(low, high, 200)
+    grid = np.union1d(grid, values if len(values) < 1000 else in_use)
+    term = stress.terms(grid)[0]
+    term = term * np.sign(term[-1] - term[0])
+    if stress.relation != "linear" and stress.width == 1 and (np.diff(term) >= 0).all():
+        ax.set_xscale(
+            "function", functions=(partial(_along, grid, term), partial(_along, term, grid))
+        )
+        if low > 0 and high > 20 * low and stress.relation == "power":
+            ax.xaxis.set_major_locator(
+                ticker.LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,))
+            )
+            ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.7g}"))
+    return grid
+
+
+def _along(known: Array, images: Array, values: Any) -> Array:
+    """Interpolate, and go straight on into the margins, where a relation may have no value."""
+    inside = np.clip(values, known[0], known[-1])
+    slope = (images[-1] - images[0]) / (known[-1] - known[0])
+    return np.interp(inside, known, images) + (values - inside) * slope
+
+
+def _nudge(ax: "Axes", points: float) -> None:
+    """Move the last line sideways on the page, not in the data."""
+    from matplotlib.transforms import offset_copy
+
+    figure: Any = ax.figure
+    ax.lines[-1].set_transform(offset_copy(ax.transData, figure, x=points, units="points"))
+
+
+def _draw_units(ax: "Axes", test: AcceleratedFit, places: Array, x: Array) -> None:
+    """Each unit as it would be at the covariates ``x``."""
+    family, units = test.plain.family, test.units
+    shift = test.distribution(x).theta[0] - test.distribution(units.x).theta[0]
+    with quiet():
+        low, high = (family.to_time(family.to_y(t) + shift) for t in (units.lower, units.upper))
+    exact, survived = units.lower == units.upper, units.upper == np.inf
+    for rows, times, marker, name in (
+        (exact, low, "o", "Failed"),
+        (~exact & ~survived, high, "v", "Found failed"),
+        (survived & (units.lower > test.plain.floor), low, "^", "Still working"),
+    ):
+        if len(chosen := np.flatnonzero(rows)):
+            chosen = chosen[:: 1 + len(chosen) // _MOST_MARKERS]
+            look: Any = {
+                "ms": 5 if len(places) < 500 else 2,
+                "mfc": None if marker == "o" else "none",
+            }
+            look |= {"marker": marker, "color": canvas.ink(ax), "linestyle": "", "alpha": 0.7}
+            ax.plot(places[chosen], times[chosen], label=name, zorder=3, **look)

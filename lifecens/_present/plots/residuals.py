@@ -1,0 +1,40 @@
+"""The probability plot of an accelerated test's residuals."""
+
+from typing import TYPE_CHECKING, Any
+
+from lifecens._estimators.accelerated_life import AcceleratedLife
+from lifecens._estimators.life_at_conditions import Drawn
+from lifecens._inference.unwrap import unwrap
+from lifecens._present.plots import canvas
+from lifecens._present.plots.probability import plot_probability
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_residuals(model: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot the residuals of all units on the family's probability paper.
+
+    A residual is a unit's time divided by the scale that the model gives its stresses, and is
+    censored as the time is. In the normal, logistic and Gumbel families it is the time less μ.
+    Points that bend away from the line speak against the family.
+
+    Parameters
+    ----------
+    model : fitted AcceleratedLife
+        Also inside a pipeline or a `Bootstrap`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, a new figure.
+    """
+    fit = accelerated(model)._test().moved_to(0.0)
+    family, ax = fit.method.family, canvas.axes(ax, height=5)
+    residual = "Time ÷ fitted scale" if family.log_time else "Time − fitted μ"
+    canvas.finish(ax, f"{family.name.capitalize()} probability plot of residuals", residual, "")
+    return plot_probability(Drawn(fit, name="Residuals"), alpha=None, ax=ax)
+
+
+def accelerated(model: Any) -> AcceleratedLife:
+    last = unwrap(model)[1]
+    if not isinstance(last, AcceleratedLife):
+        raise TypeError(f"model must be a fitted AcceleratedLife, got {model!r}")
+    return last

@@ -1,0 +1,127 @@
+"""Plots of simulation results."""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from lifecens._data import checks
+from lifecens._estimators.bootstrap import Bootstrap
+from lifecens._inference.resampling import third_party
+from lifecens._inference.targets import Target
+from lifecens._present.plots import canvas, common
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_METRICS = {
+    "mse": "Mean squared error",
+    "bias": "Bias",
+    "variance": "Variance",
+    "coverage": "Coverage",
+    "lower_misses": "Lower bound above the truth",
+    "upper_misses": "Upper bound below the truth",
+    "width": "Mean interval width",
+}
+
+
+def plot_bootstrap(
+    model: Bootstrap,
+    target: str | Target | None = None,
+    *,
+    alpha: float = 0.05,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot a histogram of one target's replicates, with the estimate and its interval.
+
+    The default ``target`` is the first estimated parameter. Replicates that spread over decades
+    get a logarithmic axis.
+    """
+    if not isinstance(model, Bootstrap):
+        raise TypeError(f"model must be a fitted Bootstrap, got {model!r}")
+    target = model.replicates_.columns[0] if target is None else target
+    interval = model.conf_int(alpha, targets=target)
+    if len(interval) != 1:
+        raise ValueError(f"target must be one target, got {len(interval)}")
+    bounds, values = interval.to_numpy()[0], model.replicates(target).iloc[:, 0].dropna().to_numpy()
+    marks = np.concatenate([np.quantile(values, [0.002, 0.998], method="nearest"), bounds])
+    low, high = marks[np.isfinite(marks)].min(), marks[np.isfinite(marks)].max()
+    ax = canvas.axes(ax)
+    rescale = 0 < 15 * low < high and not ax.has_data()
+    logarithmic = rescale or (canvas.is_log(ax) and low > 0)
+    edges = (np.geomspace if logarithmic else np.linspace)(low, high, 46)
+
+    colour, beyond = canvas.next_colour(ax), np.count_nonzero((values < low) | (values > high))
+    label = f"{len(values):,} replicates" + (f" ({beyond:,} off the plot)" if beyond else "")
+    bins = edges.tolist() if low < high else 1
+    ax.hist(values, bins, color=colour, alpha=0.4, label=canvas.own_label(ax, label))
+    estimate = third_party.value(model, target)
+    label = canvas.own_label(ax, f"Estimate {common.short(estimate)}")
+    line = ax.axvline(estimate, color=colour, linewidth=2, label=label)
+    ends = " to ".join(map(common.short, bounds))
+    label = f"{100 * (1 - alpha):.10g}% interval ({interval.attrs['method']}) {ends}"
+    for bound, text in zip(bounds, (canvas.own_label(ax, label), None), strict=True):
+        ax.axvline(bound, color=colour, linestyle="--", linewidth=1.2, label=text)
+    if logarithmic:
+        canvas.log_axis(ax, *ax.dataLim.intervalx)
+    tallest = max(bar.get_height() for bar in ax.patches if hasattr(bar, "get_height"))
+    room = 1 + 0.09 * len(ax.get_legend_handles_labels()[1])  # for the legend
+    canvas.keep_in_view(ax, line, "y", room * tallest, snug=False)
+    return canvas.finish(
+        ax, "Bootstrap distribution", str(target), "Replicates", loc="upper right", framealpha=1
+    )
+
+
+def plot_comparison(
+    table: pd.DataFrame,
+    target: str | Target | None = None,
+    *,
+    metric: str = "mse",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot one column of a `compare` result: a row per estimator, a marker per scheme.
+
+    ``metric`` is ``"mse"``, ``"bias"``, ``"variance"``, ``"coverage"`` or ``"width"``, and the
+    default ``target`` is the table's first. The MSE has bars of two Monte Carlo standard errors.
+    """
+    if not (isinstance(table, pd.DataFrame) and {"estimator", "scheme", "target"} <= set(table)):
+        raise TypeError("table must be a result of compare")
+    checks.choice("metric", metric, [name for name in _METRICS if name in table])
+    targets = list(table.target.unique())
+    name = checks.choice("target", targets[0] if target is None else str(target), targets)
+    rows = table[table.target == name]
+    names = rows.estimator.map(lambda label: canvas.literal(textwrap.fill(str(label), 36)))
+    # The rows of an earlier comparison on these axes keep their places.
+    earlier = [text.get_text() for text in ax.get_yticklabels()] if ax and ax.containers else []
+    places = {label: place for place, label in enumerate(dict.fromkeys([*earlier, *names]))}
+    schemes = rows.assign(estimator=names).groupby("scheme", sort=False)
+
+    ax = canvas.axes(
+        ax, height=1.6 + (0.3 + 0.08 * len(schemes)) * len(places) + 0.2 * len(schemes)
+    )
+    for index, (scheme, group) in enumerate(schemes):
+        y = group.estimator.map(places) + 0.6 * ((index + 0.5) / len(schemes) - 0.5)
+        error = 2 * group.mse_se if metric == "mse" else None
+        label = canvas.own_label(ax, textwrap.shorten(str(scheme), 70, placeholder=" ..."))
+        ax.errorbar(
+            group[metric], y, xerr=error, fmt="osD^vP"[index % 6], markersize=5, label=label
+        )
+    if metric == "bias":
+        ax.axvline(0, color=canvas.ink(ax), linewidth=1)
+    elif metric == "coverage" and table.attrs.get("alpha"):
+        ax.axvline(1 - table.attrs["alpha"], color=canvas.ink(ax), linewidth=1)
+    else:
+        canvas.keep_in_view(ax, ax.lines[-1], "x", 0)
+    ax.set_yticks(range(len(places)), list(places), size="small")
+    ax.set_ylim(len(places) - 0.5, -0.5)
+    from matplotlib.transforms import ScaledTranslation
+
+    below = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+    legend = {
+        "loc": "upper right",
+        "bbox_to_anchor": (1, 0),
+        "bbox_transform": below,
+        "frameon": False,
+    }
+    return canvas.finish(ax, f"Estimators of {name}", _METRICS[metric], "", **legend)

@@ -1,5 +1,0 @@
-"""Life data from CSV files, workbooks and data frames."""
-
-from lifecens._reading.read import read_life_data
-
-__all__ = ["read_life_data"]
