@@ -12,11 +12,10 @@ import numpy as np
 from scipy import optimize
 
 import lifecens as lc
-from lifecens._data.rows import Rows
-from lifecens._data.sample import Sample
-from lifecens._inference.fit import Fit
-from lifecens._inference.intervals.levels import Level
-from lifecens._inference.intervals.table import intervals
+from lifecens._core.data.sample import Rows, Sample
+from lifecens._core.fit import Fit
+from lifecens._core.intervals.choice import intervals
+from lifecens._core.intervals.request import Level
 
 SAMPLES = int(sys.argv[1]) if sys.argv[1:] else 1500
 rng = np.random.default_rng(0)

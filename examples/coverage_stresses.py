@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 import lifecens as lc
-from lifecens._data.rows import Rows
-from lifecens._data.sample import Sample
-from lifecens._inference.fit import Fit
-from lifecens._inference.intervals.levels import Level
-from lifecens._inference.intervals.table import intervals
-from lifecens._inference.targets import resolve
-from lifecens._methods.base import quiet
+from lifecens._core.arrays import quiet
+from lifecens._core.data.sample import Rows, Sample
+from lifecens._core.fit import Fit
+from lifecens._core.intervals.choice import intervals
+from lifecens._core.intervals.request import Level
+from lifecens._core.targets import resolve
 
 FAMILIES = {
     "Weibull": lc.WeibullMLE(),

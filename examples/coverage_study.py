@@ -14,14 +14,13 @@ from pages import markdown, rewrite
 from scipy import optimize, stats
 
 import lifecens as lc
-from lifecens._data.rows import NO_ROWS, Rows
-from lifecens._data.sample import Sample
-from lifecens._inference.fit import Fit
-from lifecens._inference.intervals.levels import Level
-from lifecens._inference.intervals.table import intervals
-from lifecens._inference.targets import resolve
-from lifecens._methods.base import quiet
-from lifecens._models.families import as_life_distribution
+from lifecens._core.arrays import quiet
+from lifecens._core.data.sample import NO_ROWS, Rows, Sample
+from lifecens._core.fit import Fit
+from lifecens._core.intervals.choice import intervals
+from lifecens._core.intervals.request import Level
+from lifecens._core.targets import resolve
+from lifecens._estimators.families.location_scale import as_life_distribution
 
 SAMPLES = 10_000
 FAMILIES = {

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import stats
 
 import lifecens as lc
-from lifecens._data.groups import Groups
-from lifecens._inference.groups import common, equality
+from lifecens._estimators.groups.equality import Hypothesis, Maxima, _Replay, _sources, separately
+from lifecens._estimators.groups.samples import Groups
 
 DATA_SETS, RESAMPLES, AT_ONCE = 2000, 39, 250
 UNITS = np.array([6, 10, 30])
@@ -43,19 +43,19 @@ def censored(kind, rng, scale, shape):
 def pvalues(hypothesis, groups, size, rng):
     """Simulated and chi-square p-values of the data sets in which ``size`` groups take part."""
     method, data = hypothesis.method, groups.ragged(0.0, log_time=True)
-    own = common.separately(method, data)
+    own = separately(method, data)
     usable = hypothesis.usable(own)
     usable &= np.repeat(usable.reshape(-1, 3).sum(axis=1) == size, 3)
     if not len(tested := np.flatnonzero(usable)):
         return np.empty((2, 0))
     data = data.renumbered(np.where(usable, np.cumsum(usable) - 1, -1), len(tested))
-    own = common.Maxima(own.theta[:, tested], own.height[tested])
+    own = Maxima(own.theta[:, tested], own.height[tested])
     observed, theta = hypothesis.ratio(data, size, own)
     sources, found = [], ~np.isnan(observed + theta.sum(axis=0)[::size])
     for part in np.arange(len(tested)).reshape(-1, size)[found]:
         samples = [groups.rows(group).sample() for group in tested[part]]
-        sources += equality._sources(method, samples, theta[:, part])
-    drawn, own = equality._Replay(hypothesis, sources).draw(rng, RESAMPLES)
+        sources += _sources(method, samples, theta[:, part])
+    drawn, own = _Replay(hypothesis, sources).draw(rng, RESAMPLES)
     ratios, observed = hypothesis.ratio(drawn, size, own)[0].reshape(RESAMPLES, -1), observed[found]
     simulated = (1 + (ratios >= observed - 1e-7).sum(axis=0)) / (
         1 + np.isfinite(ratios).sum(axis=0)
@@ -66,7 +66,7 @@ def pvalues(hypothesis, groups, size, rng):
 
 def rejections(kind, parameter):
     rng, found = np.random.default_rng(0), []
-    hypothesis = equality.Hypothesis.of(lc.WeibullMLE()._method(), parameter)
+    hypothesis = Hypothesis.of(lc.WeibullMLE()._method(), parameter)
     for _ in range(DATA_SETS // AT_ONCE):
         y = np.vstack([censored(kind, rng, *TRUTHS[parameter]) for _ in range(AT_ONCE)])
         groups = Groups.of((3 * np.arange(AT_ONCE)[:, None] + LABELS).ravel(), y, None)

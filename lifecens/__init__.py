@@ -4,7 +4,7 @@ from importlib import import_module as _import_module
 
 import lazy_loader as _lazy_loader
 
-from lifecens._data.storable import _restore  # noqa: F401 (the loader that pickles name)
+from lifecens._core.storable import _restore  # noqa: F401 (the loader that pickles name)
 
 __version__ = "0.2.0"
 
@@ -13,4 +13,4 @@ __version__ = "0.2.0"
 __getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 
 # Imported by name, like the public names, since the package itself belongs to no layer.
-_import_module("lifecens._io.storage.release_0_1").register()
+_import_module("lifecens._io.storage.earlier").register()

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lifecens._data.inputs import LifeData
-from lifecens._data.schemes import Complete, ProgressiveFirstFailure, ProgressiveTypeII
+from lifecens._core.data.inputs import LifeData
+from lifecens._core.data.schemes import Complete, ProgressiveFirstFailure, ProgressiveTypeII
 
 __all__ = [
     "load_diesel_fans",

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 import lifecens as lc
-from lifecens._estimators.base import Estimator
+from lifecens._core.estimator import Estimator
 
 PUBLIC_ESTIMATORS = [
     found

@@ -1,1 +1,1 @@
-"""The scikit-learn classes, each a thin shell around a method."""
+"""The features, each with its model, method, special bounds and public class."""

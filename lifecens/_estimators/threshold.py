@@ -1,51 +1,537 @@
-"""What the estimators of families that may have a threshold share."""
+"""A model with a threshold: the life past a location has a distribution of a log-time family.
 
-from functools import wraps
-from typing import Any
+θ is the family's two entries, followed by the location. The model speaks of time itself, since an
+estimated location may be negative.
+"""
 
-import pandas as pd
+from __future__ import annotations
 
-from lifecens._estimators.base import Estimator
-from lifecens._inference.fit import Fit, estimated_names
-from lifecens._inference.known_threshold import restated
-from lifecens._inference.targets import Targets, listed, resolve
-from lifecens._methods.threshold_profile import estimates_threshold
-from lifecens._models.threshold import Threshold
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifecens._core.arrays import BLOCK, Array, Values, column, pick
+from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
+from lifecens._core.errors import EstimationError
+from lifecens._core.fit import Fit
+from lifecens._core.intervals.constraints import EDGE
+from lifecens._core.methods.likelihood import Likelihood, invert_information, row_scores, total
+from lifecens._core.methods.method import MaximumLikelihood, Method
+from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, Step, Theta
+from lifecens._core.models.standard import Standard
+from lifecens._core.numerics.calculus import derivatives, falling_root
+from lifecens._core.targets import Named, Target, stacked
+from lifecens._estimators.families.gamma import GAMMA, GammaAboutMean
+
+LOCATION = Parameter("location", 2)
+_DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
 
 
-class ThresholdEstimator(Estimator):
+@dataclass(frozen=True)
+class Threshold(Model):
+    family: Model  # on log time, with the log of its scale first in θ
+
+    log_time = False
+
     @property
-    def location_(self) -> float:
-        """The threshold, before which no unit fails."""
-        return float(self.params_.get("location", 0))
+    def name(self) -> str:
+        return f"{self.family.name} threshold"
 
-    @wraps(Estimator.conf_int)
-    def conf_int(self, alpha: float = 0.05, *, targets: Targets = None, **options: Any) -> Any:
-        fit = self._fitted()
-        if not isinstance(fit.method.family, Threshold):
-            return super().conf_int(alpha, targets=targets, **options)
-        rows = [resolve(fit.method.family, t) for t in listed(targets, estimated_names(fit.method))]
-        if (plain := restated(fit, rows)) is not None:  # the family may have exact intervals
-            table = Estimator.conf_int(
-                self._holding(plain.fit), alpha, targets=plain.targets, **options
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return *self.family.parameters, LOCATION
+
+    @property
+    def standard(self) -> Standard:
+        return self.family.standard
+
+    def _past(self, theta: Theta, t: Values) -> tuple[Theta, Values]:
+        """The family's θ and y."""
+        return theta[:2], self.family.to_y(t - theta[2])
+
+    def logpdf(self, theta: Theta, y: Values) -> Values:
+        own, past = self._past(theta, y)
+        return np.where(past == -np.inf, past, self.family.logpdf(own, past) - past)[()]
+
+    def logsf(self, theta: Theta, y: Values) -> Values:
+        return self.family.logsf(*self._past(theta, y))
+
+    def logcdf(self, theta: Theta, y: Values) -> Values:
+        return self.family.logcdf(*self._past(theta, y))
+
+    def z(self, theta: Theta, y: Values) -> Values:
+        return self.family.z(*self._past(theta, y))
+
+    def log_hazard(self, theta: Theta, y: Values) -> Values:
+        return np.where(y < theta[2], -np.inf, self.family.log_hazard(*self._past(theta, y)))[()]
+
+    def at_hazard(self, theta: Theta, hazard: Values) -> Values:
+        return theta[2] + np.exp(self.family.at_hazard(theta[:2], hazard))
+
+    def mean(self, theta: Theta) -> Values:
+        return theta[2] + np.exp(self.family.mean(theta[:2]))
+
+    def freeze(self, theta: Theta) -> Any:
+        frozen = self.family.freeze(theta[:2])
+        return frozen.dist(*frozen.args, **frozen.kwds, loc=theta[2])
+
+    def starts(self, pilot: Distribution, p: Values, fixed: Fixed) -> list[Theta]:
+        """A climb from a start would run into the pole at the first failure."""
+        raise ValueError(
+            f"A {self.name} model cannot be used here. Leave location at 0, and subtract a known "
+            "threshold from the times"
+        )
+
+    def floor(self, fixed: Fixed) -> float:
+        return -np.inf if fixed[2] is None else fixed[2]
+
+    def regular(self, fixed: Fixed) -> bool:
+        return fixed[2] is not None
+
+    def valid(self, theta: Theta) -> Values:
+        return self.family.valid(theta[:2]) & np.isfinite(theta[2])
+
+    def units(self, origin: Theta) -> Sequence[Values]:
+        own = self.family.units(origin[:2])
+        return *own, np.exp(origin[0]) * own[0]
+
+    def move(self, origin: Theta, step: Step) -> Theta:
+        location = origin[2] + self.units(origin)[2] * step[2]
+        return *self.family.move(origin[:2], step[:2]), location
+
+    def sizes(self, step: Step) -> Sequence[Values]:
+        return *self.family.sizes(step[:2]), 1.0
+
+    def reach(self, step: Step) -> Sequence[Values]:
+        return *self.family.reach(step[:2]), 2.0
+
+    def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
+        """Each row takes a difference in the location that is small beside its own distance."""
+        upper = None if rows.upper is None else rows.upper - origin[2]
+        rows, origin = rows._replace(y=rows.y - origin[2], upper=upper), (*origin[:2], 0.0)
+        if not order:
+            return super().terms(origin, step, rows, order)
+        spread, _, unit = self.units(origin)
+        distance = abs(rows.y - unit * step[2])
+        if upper is not None:
+            distance = np.minimum(distance, abs(upper - unit * step[2]))
+        sizes = [*self.sizes(step)[:2], distance * np.minimum(spread, 1) / unit]
+        return derivatives(
+            lambda steps: self.log_likelihoods(self.move(origin, steps), rows),
+            step,
+            [_DIFFERENCE * size for size in sizes],
+            max(map(np.ndim, (*origin, *step, rows.y))),
+            order,
+        )
+
+    def _log_between(self, theta: Theta, low: Values, high: Values) -> Values:
+        (own, start), (_, end) = self._past(theta, low), self._past(theta, high)
+        between = self.family._log_between(own, start, end)
+        return np.where(start == -np.inf, self.family.logcdf(own, end), between)
+
+
+# --------------------------------------------------------------------------------------------------
+# The profile likelihood of a threshold, and its interior maxima.
+#
+# At a given threshold the rest is an ordinary fit of the family, which we call a *slice*. The
+# profile is followed in u, the log of the gap from the threshold up to the first failure, so u runs
+# from −∞ at that failure to +∞ where the threshold is infinitely early.
+
+
+FARTHEST = 1e4  # the widest gap, in ranges of the data; there the family has reached its limit
+_NEAREST = 1e-6  # the narrowest, as a share of the first spacing
+_POINTS = 64
+_NOISE = 2e-10  # a slope per failure that rounding may cause
+
+
+def estimates_threshold(method: Method) -> bool:
+    return isinstance(method.family, Threshold) and not method.regular
+
+
+def without_threshold(method: Method) -> MaximumLikelihood:
+    assert isinstance(method.family, Threshold)
+    given = {name: value for name, value in method.given.items() if name != "location"}
+    return MaximumLikelihood(method.family.family, method.fixed[:2], given)
+
+
+def _past_threshold(y: Sample) -> Sample:
+    """Log times become −∞ at the threshold. Rows that reach there are restated without it."""
+    failed, survived, left, lower, upper = y.blocks
+    if (idle := survived.times == -np.inf).any():
+        survived = _counted(survived, ~idle)
+    if (early := lower.times == -np.inf).any():
+        left = left.plus(_counted(upper, early))
+        upper, lower = _counted(upper, ~early), _counted(lower, ~early)
+        lower = lower._replace(times=np.where(early, upper.times - 1, lower.times))
+    return Sample(failed, survived, left, lower, upper)
+
+
+def _counted(rows: Rows, kept: Array) -> Rows:
+    if kept.ndim == 1:
+        return rows.select(kept) if kept.any() else NO_ROWS
+    return rows._replace(times=np.where(kept, rows.times, 0), counts=rows.counts * kept)
+
+
+class Slices(NamedTuple):
+    """Fits at given thresholds, each in a unit of time of its own."""
+
+    likelihood: Likelihood  # around the best fit of each
+    log_unit: Array
+    location: Array
+    value: Array  # the log-likelihood, but for a constant of each sample
+    slope: Array  # its derivative by u
+
+    def theta(self, own: Theta) -> Theta:
+        """The model's θ, from the family's in the unit of each slice."""
+        return own[0] + self.log_unit, own[1], self.location
+
+
+class Scan(NamedTuple):
+    """The profile on a grid: a row per sample."""
+
+    u: Array
+    value: Array
+    slope: Array
+
+
+class Profile:
+    """For one sample, which counts as a batch of one, or for a batch."""
+
+    def __init__(self, method: Method, y: Sample) -> None:
+        self.method, self.shape = without_threshold(method), y.batch_shape
+        if (
+            self.method.family == GAMMA and len(self.method.free) == 2
+        ):  # far slices have huge shapes
+            self.method = replace(self.method, family=GammaAboutMean())
+        zero = np.zeros(y.batch_shape or 1)
+        self.first, self.failures = zero + y.first_failed(), zero + y.failures
+        self.y = y = y._replace(scheme=None).map_times(lambda t: t - column(y.first_failed()))
+        self.span = zero + np.max([zero + rows.latest() for rows in y.blocks], axis=0)
+        if (log_scale := self.method.fixed[0]) is not None:
+            self.span += np.exp(log_scale)
+        later = (r._replace(times=np.where(r.times > 0, r.times, np.inf)) for r in y.blocks)
+        spacing = np.min([self.span / self.failures, *(zero + r.earliest() for r in later)], axis=0)
+        self.nearest = np.maximum(_NEAREST * spacing, 4 * np.spacing(abs(self.first)))
+
+    def at(self, u: Array, which: Array) -> Slices:
+        """The slices of the samples ``which``."""
+        gap, scale_free = np.exp(u), self.method.fixed[0] is None
+        log_unit = u if scale_free else 0 * u  # in units of the gap, far slices keep their digits
+        shift = column(u - log_unit)
+        y = self.y.take(which).map_times(lambda t: np.log1p(np.maximum(t / column(gap), -1)))
+        y = _past_threshold(y).map_times(lambda x: x + shift)
+        best = Distribution(self.method.family, self.method.solve(y))
+        likelihood = Likelihood.around(best, y, self.method.free)
+        family, theta = best.as_column()
+        value, slope = 0 * u, 0 * u
+        for rows in likelihood.rows:
+            # The slope is that at fixed θ, since θ is at a maximum. A row's y moves by `pull`. What
+            # all rows share adds nothing if the scale is free, and is left out so as not to cancel.
+            terms, scores = row_scores(best, rows)
+            end = rows.y if rows.upper is None else rows.upper
+            pull = np.expm1(shift - end)
+            change = -scores[0] / family.units(theta)[0] * (pull + (not scale_free))
+            if rows.kind == "failed":
+                terms = terms - rows.y - column(log_unit - np.log(pick(self.span, which)))
+                change -= 1 + pull
+            elif rows.kind == "interval":
+                density = np.exp(family.logpdf(theta, rows.y) - terms)
+                change -= density * (np.expm1(shift - rows.y) - pull)
+            value, slope = value + total(terms, rows.counts), slope + total(change, rows.counts)
+        return Slices(likelihood, log_unit, self.first[which] - gap, value, slope)
+
+    def heights(self, u: Array, which: Array) -> Array:
+        """The values and the slopes, worked out a few slices at a time."""
+        flat, samples = (array.ravel() for array in np.broadcast_arrays(u, which.astype(int)))
+        parts = [self.at(flat[part], samples[part])[-2:] for part in self.pieces(len(flat))]
+        return np.concatenate([np.empty((2, 0)), *parts], axis=1).reshape(2, *u.shape)
+
+    def pieces(self, count: int) -> list[slice]:
+        most = max(BLOCK // max(self.y.size, 1), 1)
+        return [slice(start, start + most) for start in range(0, count, most)]
+
+    def noise(self, u: Array) -> Array:
+        """The slope that rounding alone may cause on a grid. It grows with the gap."""
+        return column(_NOISE * self.failures) * (1 + np.exp(u) / column(50 * self.span))
+
+    def scan(self) -> Scan:
+        """Where the slope turns back just short of 0 on the grid, a point moves to that turn.
+
+        So a maximum shows as a change of sign even if a minimum lies right beside it.
+        """
+        from scipy.optimize import elementwise  # slow to load, and most workers never need it
+
+        u = np.linspace(np.log(self.nearest), np.log(FARTHEST * self.span), _POINTS, axis=-1)
+        value, slope = self.heights(u, np.arange(len(u))[:, None])
+        sign = np.sign(slope[:, 1:-1])
+        before, here, after = sign * [slope[:, :-2], slope[:, 1:-1], slope[:, 2:]]
+        turns = (here < before) & (here < after) & (2 * here < before + after - here)
+        which, at = np.nonzero(turns & (here > self.noise(u)[:, 1:-1]))
+        if len(which):
+            turn = elementwise.find_minimum(
+                lambda u, which, sign: sign * self.heights(u, which)[1],
+                (u[which, at], u[which, at + 1], u[which, at + 2]),
+                args=(which, sign[which, at]),
+                tolerances={"xatol": 1e-4},
             )
-            table[:], table.index = plain.restore([*table.to_numpy()]), pd.Index(map(str, rows))
-            if errors := table.attrs.get("numerical_error"):
-                names = dict(zip(map(str, plain.targets), table.index, strict=True))
-                table.attrs["numerical_error"] = {names[key]: e for key, e in errors.items()}
-            return table
-        if estimates_threshold(fit.method) and options.get("method") in ("wald", "wald-log"):
+            moved = which, at + 1
+            u[moved] = np.where(np.isnan(turn.x), u[moved], turn.x)
+            value[moved], slope[moved] = self.heights(u[moved], which)
+        return Scan(u, value, slope)
+
+    def crossing(self, low: Array, high: Array, which: Array, level: Values = None) -> Array:
+        """The u between two others at which the value has this level, or else the slope is 0."""
+        from scipy.optimize import elementwise
+
+        if not len(which):
+            return low
+        row, level = (1, 0 * low) if level is None else (0, level)
+        return elementwise.find_root(
+            lambda u, which, level: self.heights(u, which)[row] - level,
+            (low, high),
+            args=(which, level),
+            tolerances={"xatol": 1e-11, "xrtol": 0},
+        ).x
+
+    def peaks(self, scan: Scan) -> Array:
+        """The u of each sample's highest interior maximum, or NaN.
+
+        It must be higher than the ends of the profile, except for the pole that a failure seen at
+        the first time makes there.
+        """
+        signs = np.sign(scan.slope) * (abs(scan.slope) > self.noise(scan.u))
+        which, at = np.nonzero(np.diff(signs) == -2)
+        u = self.crossing(scan.u[which, at], scan.u[which, at + 1], which)
+        places, values = np.full(scan.u.shape, np.nan), np.full(scan.u.shape, -np.inf)
+        places[which, at], values[which, at] = u, np.fmax(self.heights(u, which)[0], -np.inf)
+        best = places[np.arange(len(places)), values.argmax(axis=1)]
+        ends = np.fmax(scan.value[:, -1], np.where(self.has_pole, -np.inf, scan.value[:, 0]))
+        return np.where(ends > values.max(axis=1), np.nan, best)
+
+    @property
+    def has_pole(self) -> Values:
+        return (self.y.failed.earliest() == 0) & (self.method.fixed[1] is None)
+
+    def maximum(self) -> Theta:
+        best = self.at(self.peaks(self.scan()), np.arange(len(self.first)))
+        theta = np.broadcast_arrays(*best.theta(best.likelihood.origin.theta))
+        return tuple(entry.reshape(self.shape)[()] for entry in theta)
+
+
+# --------------------------------------------------------------------------------------------------
+# Maximum likelihood for a model with a threshold, known or estimated.
+
+
+# What each family becomes as its threshold runs to minus infinity.
+_LIMITS = {"Weibull": "Gumbel", "loglogistic": "Logistic", "lognormal": "Normal", "gamma": "Normal"}
+_KNOWN = "give location a number, such as 0"
+
+
+@dataclass(frozen=True)
+class ThresholdLikelihood(MaximumLikelihood):
+    def solve(self, y: Sample) -> Theta:
+        if self.regular:
+            own = without_threshold(self)
+            return *own.solve(own.lift(self.past(y))), self.floor
+        if y.truncated:
             raise ValueError(
-                "An estimated threshold is not a regular parameter, so Wald intervals are not "
-                "valid, and may put it past the first failure. Use method='auto'"
+                "A threshold cannot be estimated from data with entry ages or horizons; give "
+                "location a number"
             )
-        table = super().conf_int(alpha, targets=rows, **options)
-        location = table.index == "location"  # whose range ends at the first failure
-        table.loc[location, "upper"] = table.upper[location].clip(upper=fit.sample.first_failed())
-        return table
+        if not y.batch_shape:  # survivors often share a time, and every slice visits every row
+            y = y._replace(survived=y.survived.merged())
+        return Profile(self, y).maximum()
 
-    def _holding(self, fit: Fit) -> Estimator:
-        """A stand-in for this estimator that answers from another fit."""
-        twin: Any = object.__new__(type(self))
-        vars(twin).update(vars(self), _result=fit)
-        return twin
+    def past(self, sample: Sample) -> Sample:
+        """The times since a known threshold."""
+        return sample.map_times(lambda t: t - self.floor)
+
+    def check_support(self, sample: Sample) -> None:
+        super().check_support(sample)
+        if self.regular and sample.failed.earliest() == self.floor:
+            raise EstimationError(
+                f"A failure at the location {self.floor:g} has no finite likelihood; the location "
+                "must lie before the first failure"
+            )
+
+    def why_not(self, sample: Sample) -> str:
+        own = without_threshold(self)
+        if self.regular:
+            reason = own.why_not(self.past(sample))
+            return f"with times counted from the location {self.floor:g}, {reason}"
+        profile = Profile(self, sample)
+        u, values, slopes = profile.scan()
+        if np.isnan(values).all():  # no threshold helps
+            if profile.span[0] == 0 and sample.failed.size:
+                return f"no unit outlived the first failure, so the data show no spread; {_KNOWN}"
+            start = min(rows.earliest() for rows in sample.blocks)
+            return own.why_not(sample if start > 0 else sample.map_times(lambda t: t - start + 1))
+        name = own.family.name
+        flat = abs(slopes) <= profile.noise(u)
+        values, slopes, flat = (row[~np.isnan(values)] for row in (values, slopes, flat))
+        rising = values[-1] > values[len(values) * 3 // 4] + 1e-7 or slopes[-1] > 1e-7
+        if rising and (profile.has_pole or values[-1] > values[0]):
+            return (
+                f"the fit keeps improving as the threshold runs to minus infinity (followed to "
+                f"{FARTHEST:,.0f} times the range of the data). Use {_LIMITS[name]}MLE(), which "
+                f"is that limit, or {_KNOWN}"
+            )
+        if flat[values > values.max() - 1e-6].any():
+            return (
+                "the data fit a whole range of thresholds equally well, so they do not locate it. "
+                f"Inspect at more times, or {_KNOWN}"
+            )
+        spaced = profile.has_pole and len(np.unique(sample.failed.times)) >= len(self.free)
+        remedy = f"Use MPS({name.capitalize()}MLE(location=None)), or" if spaced else "Instead,"
+        return (
+            "the fit keeps improving as the threshold runs up to the first failure, at "
+            f"{sample.first_failed():.10g}, so there is no maximum before it. {remedy} {_KNOWN}"
+        )
+
+
+def likelihood_with(family: Model, location: Any, **settings: Any) -> MaximumLikelihood:
+    """Maximum likelihood for a log-time family that starts at ``location``."""
+    if type(location) is not int and location is not None:  # the default skips the check's cost
+        location = LOCATION.fixed_at(location)
+    if location == 0:
+        return MaximumLikelihood.of(family, **settings)
+    return ThresholdLikelihood.of(Threshold(family), location=location, **settings)
+
+
+# --------------------------------------------------------------------------------------------------
+# Likelihood-ratio bounds for a model whose threshold is estimated.
+#
+# The likelihood has a pole at the first failure, which would draw in a search for constrained
+# maxima, and it may level off as the threshold runs to minus infinity. But at each threshold the
+# confidence region is that of an ordinary fit. So the region is taken slice by slice, over the
+# thresholds whose profile is high enough, and each bound is the extreme of its target over the rims
+# of the slices.
+
+
+_SLICES, _ANGLES = 17, 12  # the grid on which every target is tried
+_ZOOMS = 6  # each halves the grid around one bound; the error falls with its square
+_AROUND = np.indices((3, 3)).reshape(2, -1) - 1
+
+
+class Region:
+    """The parameters whose log-likelihood is within ``drop`` of the maximum, for each sample."""
+
+    def __init__(self, fit: Fit, drop: float) -> None:
+        self.family, self.drop = fit.method.family, drop
+        self.profile = profile = Profile(fit.method, fit.y)
+        self.samples = samples = np.arange(len(profile.first))
+        peak = np.log(profile.first - fit.distribution.theta[2])
+        self.cut = profile.heights(peak, samples)[0] - drop
+        u, value, _ = profile.scan()
+        # Past its lowest point before the first failure, the profile only climbs the pole.
+        valley = np.where(u < column(peak), np.fmin(value, np.inf), np.inf).argmin(axis=1)
+        inside = (value >= column(self.cut)) & (u >= column(u[samples, valley]))
+        near = np.minimum(peak, np.where(inside, u, np.inf).min(axis=1))
+        far = np.maximum(peak, np.where(inside, u, -np.inf).max(axis=1))
+        outside = value < column(self.cut)
+        before = np.where(outside & (u < column(near)), u, -np.inf).max(axis=1)
+        before = np.where(inside[samples, valley], -np.inf, before)
+        after = np.where(outside & (u > column(far)), u, np.inf).min(axis=1)
+        self.reaches_first, self.reaches_limit = before == -np.inf, after == np.inf
+        self.near, self.far = near, far
+        for end, beyond in ((near, before), (far, after)):
+            closed = np.flatnonzero(np.isfinite(beyond))
+            bracket = np.sort([end[closed], beyond[closed]], axis=0)
+            end[closed] = profile.crossing(bracket[0], bracket[1], closed, self.cut[closed])
+
+    def rim(self, depth: Array, angle: Array, which: Array) -> Distribution:
+        """Points on the boundary. ``depth`` runs from 0 at the latest threshold to π."""
+        parts = (self._rim(depth[p], angle[p], which[p]) for p in self.profile.pieces(len(which)))
+        return Distribution(self.family, tuple(np.concatenate(list(parts), axis=1)))
+
+    def _rim(self, depth: Array, angle: Array, which: Array) -> Array:
+        u = self.near[which] + (self.far - self.near)[which] * np.sin(depth / 2) ** 2
+        _, once, each = np.unique(u + 1j * which, return_index=True, return_inverse=True)
+        likelihood, *rest = self.profile.at(u[once], which[once])
+        slices = Slices(likelihood.take(each), *(array[each] for array in rest))
+        drop = np.clip(slices.value - self.cut[which], 0, self.drop)
+        *theta, location = slices.theta(_along_rays(slices.likelihood, angle, drop).theta)
+        at_first = self.reaches_first[which] & (depth == 0)
+        location = np.where(at_first, self.profile.first[which], location)
+        return np.array(np.broadcast_arrays(*theta, location))
+
+    def ranges(self, targets: list[Target]) -> Array:
+        """The lowest and highest link of each target: ``(targets, samples, 2)``."""
+        count, steps = len(self.samples), np.array([np.pi / (_SLICES - 1), 2 * np.pi / _ANGLES])
+        grid = steps[:, None] * np.indices((_SLICES, _ANGLES)).reshape(2, -1)
+        depth, angle = np.tile(grid, count)
+        rim = self.rim(depth, angle, self.samples.repeat(grid.shape[1]))
+        coarse = np.array([target._link(rim) for target in targets])
+        coarse = coarse.reshape(len(targets), count, -1)
+        kind, which, side = np.indices((len(targets), count, 2)).reshape(3, -1)
+        sign, bounds = 2.0 * side - 1, np.arange(len(side))
+        outward = np.fmax(column(sign) * coarse[kind, which], -np.inf)
+        best, place = outward.max(axis=1), grid[:, outward.argmax(axis=1)]
+        groups, links = stacked(targets, kind.repeat(9)), np.empty(9 * len(side))
+        for zoom in range(_ZOOMS):
+            trials = place[..., None] + (steps[:, None] * _AROUND / 2 ** (zoom + 1))[:, None]
+            rim = self.rim(trials[0].clip(0, np.pi).ravel(), trials[1].ravel(), which.repeat(9))
+            for target, chosen in groups:
+                links[chosen] = target._link(rim.take(chosen))
+            outward = np.fmax(column(sign) * links.reshape(-1, 9), -np.inf)
+            best, place = (
+                np.maximum(best, outward.max(axis=1)),
+                trials[:, bounds, outward.argmax(1)],
+            )
+        # On the way to the limiting family, every parameter runs off to an end of its range.
+        last = coarse.reshape(len(targets), count, _SLICES, _ANGLES).mean(axis=-1)[kind, which]
+        named = np.array([isinstance(target, Named) for target in targets])[kind]
+        runaway = named & self.reaches_limit[which] & (sign * (last[:, -1] - last[:, -3]) > 0)
+        return (sign * np.where(runaway, np.inf, best)).reshape(len(targets), count, 2)
+
+
+def _along_rays(likelihood: Likelihood, angle: Array, drop: Array) -> Distribution:
+    """Where each likelihood has fallen by ``drop``, on a ray that its covariance has whitened."""
+    size = len(likelihood.free)
+    if not size:
+        return likelihood.origin
+    top = likelihood.at_origin()
+    covariance = invert_information(top.information, range(size), size)
+    first = np.sqrt(covariance[:, 0, 0])
+    ray = [first * np.sign(np.cos(angle))]
+    if size == 2:
+        lean = covariance[:, 0, 1] / first
+        rest = np.sqrt(covariance[:, 1, 1] - lean**2)
+        ray = [first * np.cos(angle), lean * np.cos(angle) + rest * np.sin(angle)]
+    wanted = np.sqrt(2 * drop)
+
+    def margin(radius: Array) -> tuple[Array, Array]:
+        """On the scale of the root deviance, which is nearly linear in the radius."""
+        there = likelihood.at([radius * r for r in ray])
+        root = np.sqrt(2 * np.maximum(top.value - there.value, 0))
+        return wanted - root, sum(g * r for g, r in zip(there.gradient, ray, strict=True)) / root
+
+    limit = np.where(likelihood.moves_spread & (ray[-1] > 0), (1 - EDGE) / ray[-1], np.inf)
+    close = wanted < 1e-3  # so close that the likelihood is a parabola
+    start = np.where(close | np.isnan(ray[-1]), np.nan, np.minimum(wanted, limit / 2))
+    radius = np.where(close, wanted, falling_root(margin, start, 0.0, limit, tolerance=1e-4))
+    return likelihood.distribution([radius * r for r in ray])
+
+
+def threshold_ranges(fit: Fit, targets: list[Target], z: float) -> tuple[Array, list[str]]:
+    """The lowest and highest link of each target, for a fit or a batch; and notes."""
+    shape = np.shape(fit.distribution.found)
+    most = max(BLOCK // (_SLICES * _ANGLES + 18 * len(targets)), 1)
+    pieces = [fit.take(slice(i, i + most)) for i in range(0, shape[0], most)] if shape else [fit]
+    regions = [Region(piece, z * z / 2) for piece in pieces]
+    links = np.concatenate([region.ranges(targets) for region in regions], axis=1)
+    notes = []
+    shapes = [
+        p.value(fit.distribution.theta) for p in fit.method.family.parameters if p.name == "shape"
+    ]
+    if np.any(np.array(shapes) <= 2):  # the information about the threshold is infinite
+        notes.append("rough, since a threshold is not regular at a shape of 2 or less")
+    elif any(region.reaches_first.any() for region in regions):
+        notes.append(
+            "rough, since the threshold may be at the first failure, where it is not regular"
+        )
+    if any(region.reaches_limit.any() for region in regions):
+        notes.append("the data do not bound the threshold from below")
+    return links.reshape(len(targets), *shape, 2), notes

@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lifecens as lc
-from lifecens._checking.rounding import Rounding
-from lifecens._data.inputs import lower
+from lifecens._core.data.inputs import lower
+from lifecens._studies.checking.rounding import Rounding
 
 
 def test_the_step_is_found_from_the_ties():

@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lifecens as lc
-from lifecens._data.inputs import lower
-from lifecens._data.life_distribution import ScipyDistribution
-from lifecens._inference.resampling.sources import replay
+from lifecens._core.data.distributions import ScipyDistribution
+from lifecens._core.data.inputs import lower
+from lifecens._core.sources import replay
 
 
 def replayed(table, size):

@@ -218,7 +218,7 @@ def test_a_dask_cluster_gives_the_same_table_even_if_a_worker_dies(tmp_path):
 
 
 def test_worker_processes_need_no_heavy_import():
-    script = "import sys, lifecens._comparing.batched; print(*sys.modules)"
+    script = "import sys, lifecens._studies.comparing.tally; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"sklearn", "pandas", "scipy.stats", "scipy.optimize"} & set(loaded)
 

@@ -15,10 +15,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler
 
 import lifecens as lc
-from lifecens._data.life_distribution import ScipyDistribution
-from lifecens._inference.resampling import runner
-from lifecens._inference.resampling.sources import SchemeReplay
-from lifecens._models.families import as_life_distribution
+from lifecens._core.data.distributions import ScipyDistribution
+from lifecens._core.simulation import run_chunks
+from lifecens._core.sources import SchemeReplay
+from lifecens._estimators.families.location_scale import as_life_distribution
 
 SCHEME = lc.TypeII(9, 6)
 
@@ -59,7 +59,7 @@ def test_joblibs_configuration_is_obeyed(config, n_jobs, loop, expected):
 
     source = SchemeReplay(SCHEME, as_life_distribution(TRUTH))
     with joblib.parallel_config(**config):
-        assert set(runner.run(source, where, 200, 0, n_jobs, loop=loop)) == {expected}
+        assert set(run_chunks(source, where, 200, 0, n_jobs, loop=loop)) == {expected}
 
 
 def test_the_bar_leaves_the_start_method_open():

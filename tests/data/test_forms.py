@@ -162,6 +162,6 @@ def test_durations_are_refused_in_every_container(hour):
 
 
 def test_checking_data_needs_no_heavy_import():
-    script = "import sys, lifecens._data.inputs; print(*sys.modules)"
+    script = "import sys, lifecens._core.data.inputs; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"pandas", "scipy.stats"} & set(loaded)

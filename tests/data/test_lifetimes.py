@@ -10,7 +10,7 @@ from scipy import stats
 from sklearn.model_selection import cross_val_score
 
 import lifecens as lc
-from lifecens._data.inputs import lower
+from lifecens._core.data.inputs import lower
 
 HARD, INTERVALS = reference_cases("models_hard"), reference_cases("intervals")
 MODELS = {"weibull": lc.WeibullMLE, "lognormal": lc.LognormalMLE, "loglogistic": lc.LoglogisticMLE}

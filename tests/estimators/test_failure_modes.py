@@ -8,8 +8,8 @@ from scipy import integrate, optimize, stats
 from sklearn.base import clone
 
 import lifecens as lc
-from lifecens._data.inputs import per_unit
-from lifecens._data.mode_tables import numbered_sample
+from lifecens._core.data.inputs import per_unit
+from lifecens._estimators.modes.estimator import numbered_sample
 
 CASES = reference_cases("models_hard")
 FAMILIES = {"weibull": lc.WeibullMLE(), "lognormal": lc.LognormalMLE()}

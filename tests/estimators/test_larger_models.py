@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 import lifecens as lc
-from lifecens._methods.base import quiet
+from lifecens._core.arrays import quiet
 
 P = (np.arange(30) + 0.5) / 30
 SKEWED = stats.gamma(3, scale=0.25).ppf(P)

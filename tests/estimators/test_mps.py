@@ -8,8 +8,8 @@ from scipy import optimize, stats
 from sklearn.base import clone
 
 import lifecens as lc
-from lifecens._data.inputs import lower
-from lifecens._methods.base import quiet
+from lifecens._core.arrays import quiet
+from lifecens._core.data.inputs import lower
 
 STEEP = bounds_of(reference_cases("models_hard")["weibull3_shape_below_1"]["rows"])[0][:, 0]
 

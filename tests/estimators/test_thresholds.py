@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import lifecens as lc
-from lifecens._methods.base import quiet
-from lifecens._models.families import as_life_distribution
+from lifecens._core.arrays import quiet
+from lifecens._estimators.families.location_scale import as_life_distribution
 
 FAMILIES = [lc.WeibullMLE, lc.LognormalMLE, lc.LoglogisticMLE, lc.GammaMLE]
 CASES = reference_cases("models_hard")

@@ -15,8 +15,8 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from stressed import USE, X, Y, fitted
 
 import lifecens as lc
-from lifecens._inference.resampling import progress
-from lifecens._inference.resampling.within_levels import LevelResampling
+from lifecens._core import parallel
+from lifecens._estimators.bootstrap.resampling import LevelResampling
 
 B10 = lc.Quantile(0.1)
 TIMES = 1 + 10 * np.random.default_rng(0).weibull(2, 30)
@@ -139,10 +139,10 @@ def test_a_pipeline_may_change_a_tables_unit():
 
 def test_only_a_slow_run_shows_progress(capsys, monkeypatch):
     boot = lc.Bootstrap(fitted(), 50)
-    monkeypatch.setattr(progress, "_AUTO_DELAY", 1000)
+    monkeypatch.setattr(parallel, "_AUTO_DELAY", 1000)
     boot.fit(X, Y)
     assert not capsys.readouterr().err
-    monkeypatch.setattr(progress, "_AUTO_DELAY", 0)
+    monkeypatch.setattr(parallel, "_AUTO_DELAY", 0)
     boot.fit(X, Y)
     assert "100%" in capsys.readouterr().err
     boot.set_params(progress=False).fit(X, Y)

@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import lifecens as lc
-from lifecens._data.sample import from_design
-from lifecens._inference.fit import Fit, estimated_names
-from lifecens._inference.intervals.levels import Level
-from lifecens._inference.intervals.table import intervals
-from lifecens._inference.targets import resolve
+from lifecens._core.data.sample import from_design
+from lifecens._core.fit import Fit, estimated_names
+from lifecens._core.intervals.choice import intervals
+from lifecens._core.intervals.request import Level
+from lifecens._core.targets import resolve
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "intervals.json").read_text())
 SCHEME_OF = {

@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import lifecens as lc
-from lifecens._inference.forecast import predictive
+from lifecens._core import forecast as predictive
 
 TIMES, SCHEME = np.array([2.0, 3.5, 4.1, 5.5, 6.0]), lc.TypeII(400, 5)
 ESTIMATORS = [lc.WeibullMLE(), lc.WeibullMLE(shape=2), lc.LognormalMLE(), lc.NormalMLE()]

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import lifecens as lc
-from lifecens._inference.groups import logrank
+from lifecens._estimators.groups import equality
 
 LABELS = np.repeat(["a", "b", "c"], [8, 12, 30])
 
@@ -99,7 +99,7 @@ def test_many_failures_need_no_simulation():
 def test_the_log_rank_test_equals_that_of_statsmodels(late, monkeypatch):
     from statsmodels.duration.survfunc import survdiff
 
-    monkeypatch.setattr(logrank, "BLOCK", 1)  # five failure times at once
+    monkeypatch.setattr(equality, "BLOCK", 1)  # five failure times at once
     y, counts = field_data(late=late), np.arange(50) % 3
     units = y.loc[y.index.repeat(counts)]
     expected = survdiff(

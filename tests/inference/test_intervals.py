@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from sklearn.base import clone
 
 import lifecens as lc
-from lifecens._inference.resampling import runner
+from lifecens._core import simulation
 
 TARGETS = [lc.Quantile(0.1), lc.Survival(2.0), lc.Hazard(2.0), lc.Mean()]
 THREE_FAILURES = [
@@ -87,7 +87,7 @@ def test_simulated_pivots_tend_to_students_t():
 
 def test_pivots_are_simulated_once_for_a_design(monkeypatch):
     first = lc.WeibullAMLE(scale=5).fit([1, 2, 3], lc.TypeII(31, 3)).conf_int()
-    monkeypatch.setattr(runner, "run", None)
+    monkeypatch.setattr(simulation, "run_chunks", None)
     lc.WeibullAMLE(scale=9).fit([4, 6, 7], lc.TypeII(31, 3)).conf_int(0.1, targets=TARGETS)
     assert lc.WeibullAMLE(scale=5).fit([1, 2, 3], lc.TypeII(31, 3)).conf_int().equals(first)
 

@@ -5,10 +5,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lifecens as lc
-from lifecens._inference.fit import Fit
-from lifecens._inference.resampling import long_samples, resampled, sources
-from lifecens._methods.base import quiet
-from lifecens._methods.likelihood import information_covariance
+from lifecens._core.arrays import quiet
+from lifecens._core.fit import Fit
+from lifecens._core.methods.likelihood import information_covariance
+from lifecens._core.sources import redrawn
+from lifecens._estimators.bootstrap.estimator import _source
+from lifecens._estimators.bootstrap.resampling import shortened
 
 UNITS = 4000
 RNG = np.random.default_rng(8)
@@ -37,7 +39,7 @@ def test_nodes_give_the_estimates_of_the_rows(case):
     estimator, *data = CASES[case]
     fit, rng = estimator.fit(*data)._fitted(), np.random.default_rng(0)
     with quiet():
-        source, nodes = long_samples.shortened(fit, resampled._source(fit.sample, None))
+        source, nodes = shortened(fit, _source(fit.sample, None))
         batch = source.draw(rng, 60 if case == "three failures" else 4)
         short, covariances = nodes.estimate(batch, rng)
         whole = Fit.of_batch(fit.method, batch)
@@ -49,7 +51,7 @@ def test_nodes_give_the_estimates_of_the_rows(case):
 
 @pytest.mark.parametrize("weights", [np.ones(2000), 1.0 + np.arange(2000) % 3])
 def test_drawn_counts_are_multinomial(weights):
-    drawn = sources.redrawn(weights, np.random.default_rng(0), 500)
+    drawn = redrawn(weights, np.random.default_rng(0), 500)
     assert_array_equal(drawn.sum(axis=1), weights.sum())
     for weight in set(weights):
         counts = drawn[:, weights == weight]

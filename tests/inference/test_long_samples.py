@@ -6,10 +6,12 @@ import pytest
 from scipy import optimize, special
 
 import lifecens as lc
-from lifecens._data.rows import Observations
-from lifecens._inference.profile import long_samples, ranges
-from lifecens._inference.resampling import progress, sources
-from lifecens._numerics.condensed import Condensed
+from lifecens._core import parallel
+from lifecens._core.data.sample import Observations
+from lifecens._core.intervals import profile
+from lifecens._core.intervals.profile import Shortened
+from lifecens._core.numerics.condensed import Condensed
+from lifecens._core.sources import replay
 
 TARGETS = [lc.Survival([2, 30, 90, 200]), lc.Quantile(0.1), lc.Mean(), lc.Hazard(50)]
 
@@ -34,10 +36,10 @@ def field_data(kind, units=2000):
 @pytest.fixture
 def verdicts(monkeypatch):
     """Whether each set of nodes passed its check. Any sample counts as worth condensing."""
-    found, check = [], long_samples.Shortened.holds_at
-    monkeypatch.setattr(long_samples, "_LITTLE_WORK", 0)
+    found, check = [], Shortened.holds_at
+    monkeypatch.setattr(profile, "_LITTLE_WORK", 0)
     monkeypatch.setattr(
-        long_samples.Shortened, "holds_at", lambda *given: found.append(check(*given)) or found[-1]
+        Shortened, "holds_at", lambda *given: found.append(check(*given)) or found[-1]
     )
     return found
 
@@ -45,7 +47,7 @@ def verdicts(monkeypatch):
 def assert_same_on_all_rows(model, monkeypatch, targets=TARGETS):
     options = {"targets": targets, "method": "modified-likelihood-ratio"}
     short = model.conf_int(**options)
-    monkeypatch.setattr(long_samples, "_FEW_ROWS", np.inf)
+    monkeypatch.setattr(profile, "_FEW_ROWS", np.inf)
     whole = model.conf_int(**options)
     widths = np.minimum((whole.upper - whole.lower).to_numpy()[:, None], abs(whole.to_numpy()))
     assert ((short == whole) | (abs(short - whole) <= 1e-6 * widths)).all(axis=None)
@@ -86,7 +88,7 @@ def test_a_narrow_subpopulation_does_not_hide_between_nodes(verdicts, monkeypatc
 
 def test_coarse_nodes_are_refused(verdicts, monkeypatch):
     """One survivor of almost no age puts all the others into one cell."""
-    monkeypatch.setattr(long_samples, "CUTS", (4,))
+    monkeypatch.setattr(profile, "CUTS", (4,))
     (table,) = field_data("plain")
     times, failed = np.append(table.lower, 1e-30), np.append(table.upper < np.inf, False)
     assert_same_on_all_rows(lc.LoglogisticMLE().fit(times, failed), monkeypatch)
@@ -131,8 +133,8 @@ def test_a_slow_band_shows_progress_and_takes_workers(estimator, monkeypatch, ca
     targets = [lc.Survival(np.linspace(20, 100, 6)), lc.Quantile(0.5)]
     together = model.conf_int(targets=targets)
     capsys.readouterr()
-    monkeypatch.setattr(ranges, "_PIECE", 500)
-    monkeypatch.setattr(progress, "_AUTO_DELAY", 0)
+    monkeypatch.setattr(profile, "_PIECE", 500)
+    monkeypatch.setattr(parallel, "_AUTO_DELAY", 0)
     with joblib.parallel_config(n_jobs=2):
         in_pieces = model.conf_int(targets=targets)
     assert "100%" in capsys.readouterr().err
@@ -142,7 +144,7 @@ def test_a_slow_band_shows_progress_and_takes_workers(estimator, monkeypatch, ca
 def test_a_replay_of_many_survivors_keeps_their_exposure():
     times, failed = field_data("five failures", 20_000)
     fit = lc.WeibullMLE().fit(times, failed)._fitted()
-    source = sources.replay(fit.sample, fit.distribution)
+    source = replay(fit.sample, fit.distribution)
     batch = source.draw(np.random.default_rng(0), 1000)
     assert source.width < 1100
     np.testing.assert_allclose(batch.failures.mean(), 5, rtol=0.05)

@@ -7,13 +7,13 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import lifecens as lc
-from lifecens._inference.fit import Fit
-from lifecens._inference.intervals.levels import Level
-from lifecens._inference.intervals.table import intervals
-from lifecens._inference.profile import canonical
-from lifecens._methods.base import quiet
-from lifecens._methods.likelihood import Likelihood
-from lifecens._models.families import as_life_distribution
+from lifecens._core.arrays import quiet
+from lifecens._core.fit import Fit
+from lifecens._core.intervals.choice import intervals
+from lifecens._core.intervals.correction import Canonical, _evaluate
+from lifecens._core.intervals.request import Level
+from lifecens._core.methods.likelihood import Likelihood
+from lifecens._estimators.families.location_scale import as_life_distribution
 
 METHOD = "modified-likelihood-ratio"
 CASES = reference_cases("intervals")
@@ -90,8 +90,8 @@ def test_the_canonical_parameter_has_the_information_as_its_slope(estimator, dat
     with quiet():
         likelihood = Likelihood.around(fit.distribution, fit.y, [0, 1])
         information = likelihood.at_origin().information
-        terms = canonical.Canonical.of(fit, likelihood, information).terms
-        slopes = canonical._evaluate(terms, likelihood, np.zeros(2))[1]
+        terms = Canonical.of(fit, likelihood, information).terms
+        slopes = _evaluate(terms, likelihood, np.zeros(2))[1]
     assert_allclose(slopes, information, rtol=1e-5)
 
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lifecens as lc
-from lifecens._inference import pivots
+from lifecens._core import pivots
 
 LEVELS = np.array([0.025, 0.975])
 

@@ -6,13 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lifecens as lc
-from lifecens._data.rows import Rows
-from lifecens._data.sample import Sample
-from lifecens._inference.quadrature.densities import TwoParameters
-from lifecens._inference.quadrature.integrand import Integrand
-from lifecens._inference.quadrature.predictive import predictive_end
-from lifecens._inference.quadrature.search import quantile_ends
-from lifecens._models import standard
+from lifecens._core.data.sample import Rows, Sample
+from lifecens._core.intervals.conditional import TwoParameters, predictive_end, quantile_ends
+from lifecens._core.intervals.integrand import Integrand
+from lifecens._core.models.standard import ExtremeValue, Logistic, Normal
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -40,7 +37,7 @@ def quantiles(density, p):
 @pytest.mark.parametrize("tail", [0.05, 5e-7])
 def test_a_normal_sample_gives_students_t_and_chi_square(n, tail):
     y = np.random.default_rng(n).normal(size=n)
-    integrand = Integrand(standard.Normal(), Sample(rows(y)), y.mean(), y.std())
+    integrand = Integrand(Normal(), Sample(rows(y)), y.mean(), y.std())
     density = TwoParameters(integrand, tail)
     t = (quantiles(density, [0.5, 0.1])[0] - y.mean()) / stats.sem(y)
     assert_allclose(t[0], stats.t(n - 1).isf(tail) * np.array([-1, 1]), rtol=2e-6)
@@ -55,7 +52,7 @@ def test_a_normal_sample_gives_students_t_and_chi_square(n, tail):
 def test_the_reference_point_does_not_matter():
     y = Sample(rows([0.1, 0.9, 1.3]), rows([2.0], 6))
     near, far = (
-        quantiles(TwoParameters(Integrand(standard.Logistic(), y, *at), 0.025), [0.1, 0.5])
+        quantiles(TwoParameters(Integrand(Logistic(), y, *at), 0.025), [0.1, 0.5])
         for at in ((2.5, 0.8), (-3.0, 0.05))
     )
     assert_allclose(near, far, rtol=1e-5)
@@ -63,8 +60,8 @@ def test_the_reference_point_does_not_matter():
 
 def test_the_weibull_shortcut_equals_the_double_integral():
     y = Sample(rows([0.1, 0.9, 1.3]), rows([0.5, 2.0], 6))
-    short = TwoParameters(Integrand(standard.ExtremeValue(), y, 2.5, 0.8), 1e-4)
-    general = Integrand(standard.ExtremeValue(), y, 2.5, 0.8)
+    short = TwoParameters(Integrand(ExtremeValue(), y, 2.5, 0.8), 1e-4)
+    general = Integrand(ExtremeValue(), y, 2.5, 0.8)
     general.right_censored = False  # which rules the shortcut out
     double = TwoParameters(general, 1e-4)
     assert short.kind is not double.kind
@@ -72,7 +69,7 @@ def test_the_weibull_shortcut_equals_the_double_integral():
     assert_allclose(short.sigma_ends(), double.sigma_ends(), rtol=1e-6)
 
 
-@pytest.mark.parametrize("family", [standard.ExtremeValue(), standard.Normal()], ids=repr)
+@pytest.mark.parametrize("family", [ExtremeValue(), Normal()], ids=repr)
 def test_padding_in_a_batch_changes_nothing(family):
     times = np.log(lc.Complete(4).sample(stats.weibull_min(2), random_state=0))
     failed = Rows(np.array([times, [*times[:3], 1e300]]), np.array([[1, 1, 1, 1], [1, 1, 1, 0.0]]))

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import lifecens as lc
-from lifecens._inference.profile import survey
-from lifecens._inference.profile.problems import Problems
+from lifecens._core.intervals import search
+from lifecens._core.intervals.search import Problems
 
 
 def field_data(units, seed=0):
@@ -30,7 +30,7 @@ def test_a_survey_moves_no_bound(units, estimator, method, monkeypatch):
     model = estimator.fit(*field_data(units))
     options = {"targets": [*model.bse_.index, lc.Quantile(0.1), lc.Survival(0.5)], "method": method}
     surveyed = model.conf_int(**options)
-    monkeypatch.setattr(survey, "pays", lambda _: False)
+    monkeypatch.setattr(search, "_survey_pays", lambda _: False)
     assert_allclose(surveyed, model.conf_int(**options), rtol=2e-6)
 
 

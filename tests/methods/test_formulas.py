@@ -11,8 +11,9 @@ from scipy import special, stats
 from sklearn.base import clone
 
 import lifecens as lc
-from lifecens._methods.base import quiet
-from lifecens._models.families import as_life_distribution
+from lifecens._core.arrays import quiet
+from lifecens._core.methods.linear import spacing_moments
+from lifecens._estimators.families.location_scale import as_life_distribution
 
 PAPERS = [e for e in FREQUENTIST if type(e).__name__.startswith(("Exp", "Weibull", "Rayleigh"))]
 BLUES = [e for e in PAPERS if isinstance(e, lc.WeibullBLUE)]
@@ -48,11 +49,10 @@ def test_weibull_blue_matches_generalised_least_squares(estimator, scheme):
 
 
 def test_extreme_value_moments_add_up_at_the_size_limit():
-    from lifecens._methods.moments import spacings
-    from lifecens._models.standard import ExtremeValue
+    from lifecens._core.models.standard import ExtremeValue
 
     n = 1000
-    mean, variance = spacings(ExtremeValue(), lc.Complete(n)._design).of(
+    mean, variance = spacing_moments(ExtremeValue(), lc.Complete(n)._design).of(
         np.arange(n, 0, -1.0)[None]
     )
     assert_allclose([mean[0], variance[0, 0]], [-n * np.euler_gamma, n * np.pi**2 / 6], rtol=1e-9)

@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 from sklearn.base import clone
 
 import lifecens as lc
-from lifecens._data.life_distribution import frozen
+from lifecens._core.data.distributions import frozen
 
 SHAPE = stats.lognorm(0.3, scale=2)
 TWO_PEAKS = stats.Mixture([stats.Normal(mu=mu, sigma=0.02) for mu in (1, 3)])

@@ -8,8 +8,12 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import lifecens as lc
-from lifecens._methods.base import quiet
-from lifecens._numerics import log_gamma
+from lifecens._core.arrays import quiet
+from lifecens._estimators.families.gamma import (
+    log_gamma_at_hazard,
+    log_gamma_logcdf,
+    log_gamma_logsf,
+)
 from lifecens._present.command import main
 
 
@@ -69,8 +73,8 @@ def test_likelihood_ratio_bounds_agree_with_fixing_the_parameter():
 def test_far_tails_of_a_whole_shape_have_a_closed_form():
     x = np.array([1e-200, 1e-3, 3, 900, 1e6])
     with quiet():
-        upper, lower = log_gamma.logsf(3.0, np.log(x)), log_gamma.logcdf(3.0, np.log(x))
-        back = log_gamma.at_hazard(3.0, -upper[1:])
+        upper, lower = log_gamma_logsf(3.0, np.log(x)), log_gamma_logcdf(3.0, np.log(x))
+        back = log_gamma_at_hazard(3.0, -upper[1:])
     assert_allclose(upper[2:], (np.log(1 + x + x * x / 2) - x)[2:], rtol=1e-13)
     assert_allclose(lower[0], 3 * np.log(x[0]) - np.log(6), rtol=1e-13)
     assert_allclose(np.exp(back), x[1:], rtol=1e-10)

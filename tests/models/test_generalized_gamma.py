@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import lifecens as lc
-from lifecens._models.generalized_gamma import GENERALIZED_GAMMA
-from lifecens._numerics import prentice
+from lifecens._estimators.families import prentice
+from lifecens._estimators.families.generalized_gamma import GENERALIZED_GAMMA
 
 CASES = reference_cases("models_hard")
 W = np.array([-6, -2, -0.3, 0, 1, 3.5])

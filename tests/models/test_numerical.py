@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from lifecens._methods.base import quiet
-from lifecens._models import numerical
-from lifecens._models.families import FAMILIES, LOGLOGISTIC
+from lifecens._core.arrays import quiet
+from lifecens._core.models import numerical
+from lifecens._estimators.families.location_scale import FAMILIES, LOGLOGISTIC
 
 
 @pytest.mark.parametrize("sigma", [0.01, 0.7])

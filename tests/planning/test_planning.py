@@ -102,7 +102,7 @@ def test_the_best_removals_equal_brute_force(target):
 def test_the_local_search_comes_within_one_percent_of_the_best(limit, target, monkeypatch):
     arguments = 16, 6, TRUTH, target
     best = lc.optimal_removals(*arguments, max_duration=limit)
-    monkeypatch.setattr("lifecens._planning.removals.MAX_EXHAUSTIVE", 0)
+    monkeypatch.setattr("lifecens._studies.planning.removals.MAX_EXHAUSTIVE", 0)
     local = lc.optimal_removals(*arguments, max_duration=limit)
     assert local.search == "local"
     assert best.standard_error <= local.standard_error <= 1.01 * best.standard_error

@@ -17,9 +17,9 @@ from sklearn.base import clone
 from stored_cases import DATA, SETTINGS, Labelled, answers
 
 import lifecens as lc
-from lifecens._data.storable import FORMAT
-from lifecens._estimators.base import Estimator
-from lifecens._estimators.stored import StoredEstimator
+from lifecens._core.estimator import Estimator
+from lifecens._core.storable import FORMAT
+from lifecens._core.stored import StoredEstimator
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecens._data.arrays import Array
+from lifecens._core.arrays import Array
 from lifecens._io.reading.contents import Contents
 from lifecens._io.reading.dates import DAY, SECONDS, read_dates, read_durations
 from lifecens._io.reading.find_flags import rows_with

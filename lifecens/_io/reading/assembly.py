@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from lifecens._data.errors import AmbiguousDataWarning
-from lifecens._data.nevada import from_nevada
+from lifecens._core.data.nevada import from_nevada
+from lifecens._core.errors import AmbiguousDataWarning
 from lifecens._io.reading import ages
 from lifecens._io.reading.charts import read_chart, refuse_chart
 from lifecens._io.reading.columns import called, choose_columns, one_called

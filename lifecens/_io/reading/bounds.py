@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifecens._data.arrays import Array
+from lifecens._core.arrays import Array
 from lifecens._io.reading.names import suggests
 from lifecens._io.reading.states import State
 from lifecens._io.reading.table import Column

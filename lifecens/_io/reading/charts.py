@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecens._data.arrays import Array
+from lifecens._core.arrays import Array
 from lifecens._io.reading.contents import Contents
 from lifecens._io.reading.dates import MONTHS
 from lifecens._io.reading.names import suggests

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lifecens._data.arrays import Array
+from lifecens._core.arrays import Array
 from lifecens._io.reading.numbers import OPEN_SPELLINGS, is_date, is_number, is_open, rough_value
 from lifecens._io.reading.states import State, spelling, state_of
 from lifecens._io.reading.table import Cell, Column, to_cell

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._data.arrays import Array
+from lifecens._core.arrays import Array
 from lifecens._io.reading.states import BLANKS
 from lifecens._io.reading.table import Column, as_text, to_cell
 

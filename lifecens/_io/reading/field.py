@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecens._data.arrays import Array
-from lifecens._data.inputs import LifeData, per_unit
-from lifecens._data.lifetimes import lifetimes
+from lifecens._core.arrays import Array
+from lifecens._core.data.inputs import LifeData, lifetimes, per_unit
 from lifecens._io.reading.contents import Contents
 from lifecens._io.reading.names import bound_of, suggests
 from lifecens._io.reading.numbers import is_number, rough_value

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifecens._data.arrays import Array
+from lifecens._core.arrays import Array
 from lifecens._io.reading.contents import Contents
 from lifecens._io.reading.flags import read_states
 from lifecens._io.reading.names import role_of, suggests

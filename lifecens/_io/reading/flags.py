@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from lifecens._data.arrays import Array
+from lifecens._core.arrays import Array
 from lifecens._io.reading.names import suggests, words
 from lifecens._io.reading.numbers import is_date, is_number
 from lifecens._io.reading.states import (

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from lifecens._data import checks
-from lifecens._data.arrays import Array
-from lifecens._data.clock_schemes import Hybrid, TypeI
-from lifecens._data.inputs import LifeData
-from lifecens._data.schemes import (
+from lifecens._core import checks
+from lifecens._core.arrays import Array
+from lifecens._core.data.clock_schemes import Hybrid, TypeI
+from lifecens._core.data.inputs import LifeData
+from lifecens._core.data.schemes import (
     Complete,
     MultiplyTypeII,
     ProgressiveFirstFailure,

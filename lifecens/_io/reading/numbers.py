@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from lifecens._data.arrays import Array
+from lifecens._core.arrays import Array
 from lifecens._io.reading.states import State, state_of
 from lifecens._io.reading.table import Cell, Column, to_cell
 from lifecens._io.reading.units import split_quantity, unit_in

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from lifecens._data import checks
-from lifecens._data.inputs import LifeData
+from lifecens._core import checks
+from lifecens._core.data.inputs import LifeData
 from lifecens._io.reading import assembly
 from lifecens._io.reading.dates import SECONDS
 from lifecens._io.reading.reading import Reading

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from lifecens._data.inputs import LifeData
+from lifecens._core.data.inputs import LifeData
 from lifecens._io.reading.table import Column
 from lifecens._io.reading.unused import Unused
 

@@ -3,7 +3,7 @@
 import re
 from enum import IntEnum
 
-from lifecens._data import event_flags
+from lifecens._core.data import event_flags
 from lifecens._io.reading.table import as_text, to_cell
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecens._data.arrays import Array
+from lifecens._core.arrays import Array
 
 Cell = str | float  # an empty cell is ""
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._data.errors import AmbiguousDataWarning, UnusedColumnWarning
+from lifecens._core.errors import AmbiguousDataWarning, UnusedColumnWarning
 from lifecens._io.reading.contents import SAMPLE, Contents
 from lifecens._io.reading.find_flags import contradicts, is_mode, refuse_unread_flags
 from lifecens._io.reading.find_times import LIKELY, USUAL, is_identifier, strength_as_time

@@ -6,7 +6,7 @@ import os
 from importlib import import_module
 from typing import Any
 
-from lifecens._data.storable import FORMAT, check_format
+from lifecens._core.storable import FORMAT, check_format
 from lifecens._io.storage.atomic import as_path, writable, write_whole
 from lifecens._io.storage.codec import decode, encode
 

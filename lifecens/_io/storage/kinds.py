@@ -14,8 +14,8 @@ import pandas as pd
 from scipy import stats
 from sklearn import pipeline, preprocessing
 
-from lifecens._data.storable import FORMAT, _restore, arguments_of, public_name
-from lifecens._estimators.stored import StoredEstimator
+from lifecens._core.storable import FORMAT, _restore, arguments_of, public_name
+from lifecens._core.stored import StoredEstimator
 
 Parts = dict[str, Any]
 

@@ -9,13 +9,13 @@ from functools import partial
 from typing import Any
 
 import lifecens as lc
-from lifecens._checking.ranking import default_models
 from lifecens._present.command import groups
 from lifecens._present.command.findings import Findings, Part
 from lifecens._present.command.questions import Questions
 from lifecens._present.report.no_failures import NoFailures
 from lifecens._present.report.numbers import plain
 from lifecens._present.report.wording import Answer, at_conditions
+from lifecens._studies.checking.goodness import default_models
 
 _RESAMPLES = 1999
 _Test = Callable[..., lc.HypothesisTest]

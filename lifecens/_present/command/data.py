@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import lifecens as lc
-from lifecens._data.inputs import lower
+from lifecens._core.data.inputs import lower
 from lifecens._io.reading.read import read as read_file
 from lifecens._io.reading.reading import Reading
 from lifecens._present.command.arguments import COLUMNS, DESIGN, READING

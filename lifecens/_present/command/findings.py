@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from lifecens._inference.hypothesis_test import HypothesisTest
+from lifecens._core.tables import HypothesisTest
 from lifecens._present.report.wording import Answer
 
 

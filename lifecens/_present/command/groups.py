@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import lifecens as lc
-from lifecens._inference.groups import tables as group_tables
+from lifecens._estimators.groups.members import group_name
 from lifecens._present.command.findings import Part
 from lifecens._present.command.questions import Questions
 from lifecens._present.report.wording import Answer, in_group
@@ -28,7 +28,7 @@ def parts(model: lc.ByGroup, data: lc.LifeData, ask: Questions) -> list[Part]:
             zip(data.columns, label if isinstance(label, tuple) else [label], strict=True)
         )
         about = {"group": values, "units": int(units), "failures": int(failures)}
-        found[label] = Part(group_tables.name(label), about | {"reason": reasons.get(label)})
+        found[label] = Part(group_name(label), about | {"reason": reasons.get(label)})
     fitted = {label: part for label, part in found.items() if label not in reasons}
     if len(found) > MOST_IN_TURN and not ask.spans:
         _all_at_once(model, found, ask)

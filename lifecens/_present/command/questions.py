@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import lifecens as lc
-from lifecens._inference.resampling import third_party
+from lifecens._core.foreign import value_of
 from lifecens._present.command.findings import Part
 from lifecens._present.report.wording import Answer
 
@@ -62,7 +62,7 @@ class Questions:
     def _answers(self, model: Any, where: str) -> list[Answer]:
         try:
             bounds = self.bounds(model, self.targets)
-            estimates = [third_party.value(model, target) for target in self.targets]
+            estimates = [value_of(model, target) for target in self.targets]
         except ValueError as error:
             if not self.is_default:
                 raise

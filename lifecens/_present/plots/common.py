@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from lifecens._data.arrays import Array
-from lifecens._data.sample import Sample
-from lifecens._estimators.bootstrap import Bootstrap
-from lifecens._estimators.nonparametric import NonparametricMLE
-from lifecens._inference.fit import Fit
-from lifecens._inference.intervals.wald import HUGE
-from lifecens._inference.targets import AtTime
-from lifecens._inference.unwrap import own_fit, unwrap
-from lifecens._methods.base import quiet
-from lifecens._models.families import GUMBEL, WEIBULL
+from lifecens._core.arrays import Array, quiet
+from lifecens._core.data.sample import Sample
+from lifecens._core.fit import Fit
+from lifecens._core.foreign import own_fit, unwrap
+from lifecens._core.intervals.formulas import HUGE
+from lifecens._core.models.location_scale import GUMBEL
+from lifecens._core.targets import AtTime
+from lifecens._estimators.bootstrap.estimator import Bootstrap
+from lifecens._estimators.families.location_scale import WEIBULL
+from lifecens._estimators.nonparametric.estimator import NonparametricMLE
 from lifecens._present.plots import canvas, legends
 
 if TYPE_CHECKING:

@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecens._data.arrays import Array
-from lifecens._inference.targets import Hazard, Survival
-from lifecens._methods.base import quiet
+from lifecens._core.arrays import Array, quiet
+from lifecens._core.targets import Hazard, Survival
 from lifecens._present.plots import canvas, common, empirical, legends
 
 if TYPE_CHECKING:

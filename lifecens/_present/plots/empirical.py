@@ -4,13 +4,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from lifecens._data.arrays import Array
-from lifecens._data.caller import warn
-from lifecens._data.errors import EstimationError, WeakResultWarning
-from lifecens._inference.targets import Survival
-from lifecens._methods import turnbull
-from lifecens._methods.base import quiet
-from lifecens._methods.rank_regression import can_rank, median_ranks
+from lifecens._core.arrays import Array, quiet
+from lifecens._core.errors import EstimationError, WeakResultWarning, warn
+from lifecens._core.targets import Survival
+from lifecens._estimators.nonparametric import turnbull
+from lifecens._estimators.ranks_and_spacings.ranks import can_rank, median_ranks
 from lifecens._present.plots import common
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecens._data import checks
-from lifecens._inference.unwrap import own_fit, unwrap
+from lifecens._core import checks
+from lifecens._core.foreign import own_fit, unwrap
 from lifecens._present.plots import canvas
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from lifecens._models.model import Model
+from lifecens._core.models.model import Model
 from lifecens._present.plots import canvas
 
 if TYPE_CHECKING:

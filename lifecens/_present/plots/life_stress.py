@@ -6,14 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecens._data import checks
-from lifecens._data.arrays import Array
-from lifecens._data.relations import Stress
-from lifecens._data.stress_table import label
-from lifecens._estimators.bootstrap import Bootstrap
-from lifecens._inference.accelerated.fit import AcceleratedFit, Conditions
-from lifecens._inference.targets import Quantile
-from lifecens._methods.base import quiet
+from lifecens._core import checks
+from lifecens._core.arrays import Array, quiet
+from lifecens._core.targets import Quantile
+from lifecens._estimators.accelerated.fit import AcceleratedFit, Conditions
+from lifecens._estimators.accelerated.stresses import Stress, label
+from lifecens._estimators.bootstrap.estimator import Bootstrap
 from lifecens._present.plots import canvas
 from lifecens._present.plots.residuals import accelerated
 

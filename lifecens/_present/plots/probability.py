@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecens._data.arrays import Array
-from lifecens._inference.targets import Survival
-from lifecens._methods.base import quiet
-from lifecens._models.standard import Standard
+from lifecens._core.arrays import Array, quiet
+from lifecens._core.models.standard import Standard
+from lifecens._core.targets import Survival
 from lifecens._present.plots import canvas, common, empirical, legends
 
 if TYPE_CHECKING:

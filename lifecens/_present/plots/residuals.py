@@ -2,9 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from lifecens._estimators.accelerated_life import AcceleratedLife
-from lifecens._estimators.life_at_conditions import Drawn
-from lifecens._inference.unwrap import unwrap
+from lifecens._core.foreign import unwrap
+from lifecens._estimators.accelerated.estimators import AcceleratedLife, Drawn
 from lifecens._present.plots import canvas
 from lifecens._present.plots.probability import plot_probability
 

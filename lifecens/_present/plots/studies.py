@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from lifecens._data import checks
-from lifecens._estimators.bootstrap import Bootstrap
-from lifecens._inference.resampling import third_party
-from lifecens._inference.targets import Target
+from lifecens._core import checks
+from lifecens._core.foreign import value_of
+from lifecens._core.targets import Target
+from lifecens._estimators.bootstrap.estimator import Bootstrap
 from lifecens._present.plots import canvas, common
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def plot_bootstrap(
     label = f"{len(values):,} replicates" + (f" ({beyond:,} off the plot)" if beyond else "")
     bins = edges.tolist() if low < high else 1
     ax.hist(values, bins, color=colour, alpha=0.4, label=canvas.own_label(ax, label))
-    estimate = third_party.value(model, target)
+    estimate = value_of(model, target)
     label = canvas.own_label(ax, f"Estimate {common.short(estimate)}")
     line = ax.axvline(estimate, color=colour, linewidth=2, label=label)
     ends = " to ".join(map(common.short, bounds))

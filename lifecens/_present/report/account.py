@@ -11,13 +11,13 @@ import numpy as np
 import scipy
 from sklearn import config_context
 
-from lifecens._estimators.accelerated_life import AcceleratedLife
-from lifecens._estimators.bootstrap import Bootstrap
-from lifecens._estimators.by_group import ByGroup
-from lifecens._estimators.failure_modes import FailureModes
-from lifecens._inference.resampling.bootstrap_formulas import METHODS as BOOTSTRAP_METHODS
-from lifecens._inference.summary import describe_data
-from lifecens._inference.unwrap import unwrap
+from lifecens._core.foreign import unwrap
+from lifecens._core.summary import describe_data
+from lifecens._estimators.accelerated.estimators import AcceleratedLife
+from lifecens._estimators.bootstrap.estimator import Bootstrap
+from lifecens._estimators.bootstrap.formulas import BOOTSTRAP_METHODS as BOOTSTRAP_METHODS
+from lifecens._estimators.groups.estimator import ByGroup
+from lifecens._estimators.modes.estimator import FailureModes
 from lifecens._io.reading.reading import Reading
 from lifecens._io.reading.table import Column, as_text, to_cell
 from lifecens._present.report.answers import Findings

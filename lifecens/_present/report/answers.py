@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from lifecens._inference.resampling import third_party
-from lifecens._inference.targets import Hazard, Quantile
+from lifecens._core.foreign import value_of
+from lifecens._core.targets import Hazard, Quantile
 from lifecens._present.report import wording
 from lifecens._present.report.document import Block, Table, Text, missing
 from lifecens._present.report.no_failures import NoFailures
@@ -39,7 +39,7 @@ def answer(life: Life, target: Any, question: Question, findings: Findings | Non
     if findings is not None:
         findings.bounded(wording.target_name(target, question.unit), life, bounds)
     unknown = isinstance(life.model, NoFailures)
-    estimate = math.nan if unknown else third_party.value(life.model, target)
+    estimate = math.nan if unknown else value_of(life.model, target)
     return Answer.of(target, estimate, bounds, question.unit, life.where)
 
 

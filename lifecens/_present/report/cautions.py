@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from lifecens._estimators.bootstrap import Bootstrap
-from lifecens._estimators.nonparametric import NonparametricMLE
-from lifecens._inference.groups import tables as group_tables
-from lifecens._inference.resampling import third_party
-from lifecens._inference.resampling.bootstrap_bounds import caveats
-from lifecens._inference.targets import AtTime, Mean, Quantile
+from lifecens._core.foreign import parameter_names
+from lifecens._core.targets import AtTime, Mean, Quantile
+from lifecens._estimators.bootstrap.estimator import Bootstrap
+from lifecens._estimators.bootstrap.replicates import caveats
+from lifecens._estimators.groups.members import group_name
+from lifecens._estimators.nonparametric.estimator import NonparametricMLE
 from lifecens._present.report.answers import Answers
 from lifecens._present.report.numbers import number, plain
 from lifecens._present.report.subject import Life, Subject
@@ -35,7 +35,7 @@ def cautions(subject: Subject, answers: Answers) -> Iterator[str]:
         for label, reason in reasons.iloc[:_MOST_NAMED].items():
             if "no failures" in reason:
                 reason = "None of its units failed, so its life cannot be estimated."
-            yield f"Group {group_tables.name(label)} has no answer. {reason}"
+            yield f"Group {group_name(label)} has no answer. {reason}"
         if len(reasons) > _MOST_NAMED:
             yield f"Nor is there one for {counted(len(reasons) - _MOST_NAMED, 'more group')}."
     if subject.kind == "modes":
@@ -67,7 +67,7 @@ def _fixed(subject: Subject) -> list[str]:
     """A location of zero is no assumption worth a warning."""
     if not subject.lives or not (life := subject.lives[0]).family:
         return []
-    estimated = third_party.parameter_names(life.last)
+    estimated = parameter_names(life.last)
     fixed = {name: v for name, v in life.parameters.items() if v and name not in estimated}
     return [f"{name} is {plain(value)}" for name, value in fixed.items()]
 

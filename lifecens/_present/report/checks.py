@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from lifecens._checking.goodness import goodness_of_fit
-from lifecens._data.errors import FailedReplicatesWarning
+from lifecens._core.errors import FailedReplicatesWarning
 from lifecens._present.report.answers import Findings
 from lifecens._present.report.document import (
     Block,
@@ -20,6 +19,7 @@ from lifecens._present.report.document import (
 from lifecens._present.report.numbers import p_value
 from lifecens._present.report.subject import MOST_LIVES, Life, Subject
 from lifecens._present.report.wording import counted, listing
+from lifecens._studies.checking.goodness import goodness_of_fit
 
 _SMALL_P = 0.05
 _MOST_TESTED = 8  # so that the fewest simulations can still reach the shared level

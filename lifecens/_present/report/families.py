@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecens._checking.ranking import default_models, rank_models
-from lifecens._data.lifetimes import lifetimes
-from lifecens._data.sample import Sample
-from lifecens._estimators.accelerated_life import AcceleratedLife
-from lifecens._inference.resampling.third_party import Form
+from lifecens._core.data.inputs import lifetimes
+from lifecens._core.data.sample import Sample
+from lifecens._core.foreign import Form
+from lifecens._estimators.accelerated.estimators import AcceleratedLife
 from lifecens._present.report.answers import Findings, answer, bound_heading, cells
 from lifecens._present.report.document import Block, Table, as_sentence, attempt
 from lifecens._present.report.numbers import MISSING, p_value
 from lifecens._present.report.question import Question
 from lifecens._present.report.subject import Life, Subject
 from lifecens._present.report.wording import listing, some, target_name, target_unit
+from lifecens._studies.checking.goodness import default_models, rank_models
 
 _CLEARLY_BEHIND = 4  # in AIC, which is a likelihood ratio of about 7
 _BEHIND_MEANS = (

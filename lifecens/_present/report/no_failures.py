@@ -4,12 +4,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lifecens._data.inputs import lower
-from lifecens._data.sample import Sample
-from lifecens._estimators.exponential import ExponentialMLE
-from lifecens._estimators.rayleigh import RayleighMLE
-from lifecens._estimators.weibull import WeibullMLE
-from lifecens._planning.zero_failures import zero_failure_bounds
+from lifecens._core.data.inputs import lower
+from lifecens._core.data.sample import Sample
+from lifecens._estimators.families.estimators import ExponentialMLE, RayleighMLE, WeibullMLE
+from lifecens._studies.planning.demonstration import zero_failure_bounds
 
 
 class NoFailures(NamedTuple):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 
-from lifecens._inference.summary import last_supported_digit
+from lifecens._core.summary import last_supported_digit
 
 DIGITS = 4
 MISSING = "-"

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifecens._data.inputs import LifeData, lower
-from lifecens._inference.targets import Targets
+from lifecens._core.data.inputs import LifeData, lower
+from lifecens._core.targets import Targets
 from lifecens._io.reading.read import read
 from lifecens._io.storage.atomic import as_path, writable, write_whole
 from lifecens._present.report import account, document

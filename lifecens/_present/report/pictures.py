@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lifecens._estimators.conventions import FittedAtOnce
-from lifecens._inference.targets import Quantile, Survival
+from lifecens._core.estimator import FittedAtOnce
+from lifecens._core.targets import Quantile, Survival
 from lifecens._present.plots import canvas
 from lifecens._present.plots.common import layers
 from lifecens._present.plots.curves import plot_survival

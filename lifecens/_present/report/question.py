@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecens._data import checks
-from lifecens._inference.intervals.levels import Level
-from lifecens._inference.targets import Quantile, listed
+from lifecens._core import checks
+from lifecens._core.intervals.request import Level
+from lifecens._core.targets import Quantile, listed
 from lifecens._io.reading.reading import Reading
 
 MOST_TARGETS = 50  # and as many spans

@@ -7,19 +7,17 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from lifecens._data.sample import Sample
-from lifecens._data.stress_table import label
-from lifecens._estimators.accelerated_life import AcceleratedLife
-from lifecens._estimators.bootstrap import Bootstrap
-from lifecens._estimators.by_group import ByGroup
-from lifecens._estimators.conventions import FittedAtOnce
-from lifecens._estimators.failure_modes import FailureModes
-from lifecens._estimators.life_at_conditions import LifeAtConditions
-from lifecens._inference.fit import OwnEstimator
-from lifecens._inference.groups import tables as group_tables
-from lifecens._inference.resampling import third_party
-from lifecens._inference.resampling.pipelines import last_step
-from lifecens._inference.unwrap import unwrap
+from lifecens._core.data.sample import Sample
+from lifecens._core.estimator import FittedAtOnce
+from lifecens._core.fit import OwnEstimator
+from lifecens._core.foreign import parameters_of, unwrap
+from lifecens._core.pipelines import last_step
+from lifecens._estimators.accelerated.estimators import AcceleratedLife, LifeAtConditions
+from lifecens._estimators.accelerated.stresses import label
+from lifecens._estimators.bootstrap.estimator import Bootstrap
+from lifecens._estimators.groups.estimator import ByGroup
+from lifecens._estimators.groups.members import group_name
+from lifecens._estimators.modes.estimator import FailureModes
 from lifecens._present.report import wording
 from lifecens._present.report.no_failures import NoFailures
 from lifecens._present.report.question import Question
@@ -51,7 +49,7 @@ class Life(NamedTuple):
 
     @property
     def parameters(self) -> dict[str, float]:
-        return third_party.parameters(self.last) if hasattr(self.last, "params_") else {}
+        return parameters_of(self.last) if hasattr(self.last, "params_") else {}
 
 
 @dataclass
@@ -114,7 +112,7 @@ def _groups(model: ByGroup, question: Question) -> Subject:
             f"with the lowest estimates ({wording.target_name(first, question.unit)}). Among so "
             "many, some are low by chance."
         )
-    lives = [Life(members[key], group_tables.name(key), wording.in_group(key)) for key in labels]
+    lives = [Life(members[key], group_name(key), wording.in_group(key)) for key in labels]
     sample = members._groups.units.sample()
     return Subject(model, "groups", sample, lives, lives, "Group", remarks=remarks)
 

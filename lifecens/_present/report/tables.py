@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from lifecens._inference.targets import Quantile
+from lifecens._core.targets import Quantile
 from lifecens._present.report.answers import (
     Findings,
     answer,

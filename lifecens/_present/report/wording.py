@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from lifecens._inference.targets import Hazard, Mean, Quantile, Survival
+from lifecens._core.targets import Hazard, Mean, Quantile, Survival
 from lifecens._present.report.numbers import figures, number, plain, plain_percent
 
 

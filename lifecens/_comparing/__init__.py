@@ -1,1 +1,0 @@
-"""Which estimator is better: simulation studies and exact risk."""

@@ -1,0 +1,1 @@
+"""Schemes, the checks on users' data, and the sample that they become."""

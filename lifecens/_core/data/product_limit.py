@@ -1,0 +1,45 @@
+"""Risk sets and Kaplan–Meier's estimate for whole batches. For one sample, see `turnbull`."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecens._core.arrays import Array, join, tail_sums
+from lifecens._core.data.sample import Sample
+
+
+class RiskSets(NamedTuple):
+    """The observed failures in order, with the units at risk just before each row."""
+
+    times: Array
+    counts: Array
+    at_risk: Array
+
+
+def risk_sets(sample: Sample) -> RiskSets:
+    """For failures and survivors. A unit suspended at the time of a failure outlived it."""
+    if sample.design is not None:
+        return RiskSets(sample.failed.times, sample.design.ones, sample.design.at_risk)
+    times, counts = np.broadcast_arrays(*sample.failed.plus(sample.survived)[:2])
+    order = np.argsort(times, axis=-1, kind="stable")
+    times, counts = np.take_along_axis(times, order, -1), np.take_along_axis(counts, order, -1)
+    failed, shape = order < sample.failed.size, (*times.shape[:-1], sample.failed.size)
+    return RiskSets(*(part[failed].reshape(shape) for part in (times, counts, tail_sums(counts))))
+
+
+class ProductLimit(NamedTuple):
+    times: Array
+    before: Array  # survival just before each observed failure, after any missed ones
+    after: Array
+
+
+def product_limit(sample: Sample) -> ProductLimit:
+    """Kaplan–Meier for a sample or a batch, with a design's missed failures counted too."""
+    times, counts, at_risk = risk_sets(sample)
+    missed = 0 if sample.design is None else sample.design.missed
+    entering = np.where(at_risk > 0, at_risk + missed, 1)
+    after = np.cumprod(1 - (counts + missed) / entering, axis=-1)
+    previous = join(np.ones(1), after)[..., :-1]
+    return ProductLimit(times, previous * (1 - missed / entering), after)

@@ -1,0 +1,364 @@
+"""The one inner form of all data: a censored sample, or a batch of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from lifecens._core.arrays import Array, Values, join
+from lifecens._core.data.design import Design
+
+# --------------------------------------------------------------------------------------------------
+# Rows of data: times with the number of units at each, for one sample or for a batch.
+
+
+_NO_UNITS, _NEVER = np.float64(0), np.float64(np.inf)
+
+
+class Rows(NamedTuple):
+    """Times with the number of units at each.
+
+    Either array is ``(rows,)`` when all samples share it, or ``(replicates, rows)``. A count of
+    zero pads a sample that has fewer rows than others in its batch; its time means nothing.
+    ``x`` and ``window`` are laid out likewise, behind a first axis of their own.
+    """
+
+    times: Array
+    counts: Array
+    x: Array | None = None  # covariates, one to each entry of the first axis
+    window: Array | None = None  # entry and horizon: only a life between them could be in the data
+
+    @property
+    def size(self) -> int:
+        return self.times.shape[-1]
+
+    @property
+    def units(self) -> Values:
+        return _NO_UNITS if self is NO_ROWS else np.add.reduce(self.counts, -1)
+
+    def earliest(self) -> Values:
+        return self._extreme(np.minimum, _NEVER)
+
+    def latest(self) -> Values:
+        return self._extreme(np.maximum, -_NEVER)
+
+    def select(self, rows: Any) -> Rows:
+        times, counts, x, window = self
+        return Rows(times[..., rows], counts[..., rows], _select(x, rows), _select(window, rows))
+
+    def take(self, replicates: Any) -> Rows:
+        """The rows of some samples of a batch."""
+        return Rows._make(map(_take, self, (0, 0, 1, 1), [replicates] * 4))
+
+    def pieces(self, width: int) -> list[Rows]:
+        """Views of at most ``width`` rows each."""
+        if self.size <= width:
+            return [self] if self.size else []
+        return [self.select(slice(start, start + width)) for start in range(0, self.size, width)]
+
+    def merged(self) -> Rows:
+        """One sample's rows in order of time, with equal ones counted together."""
+        if self.x is None and self.window is None:
+            order = self.times.argsort()
+            times, new = self.times[order], np.ones(len(order), dtype=bool)
+            new[1:] = times[1:] != times[:-1]
+            (starts,) = new.nonzero()
+            return Rows(times[starts], np.add.reduceat(self.counts[order], starts, dtype=float))
+        first, rows = distinct(np.vstack([a for a in (self.times, *self[2:]) if a is not None]))
+        return self.select(first)._replace(counts=np.bincount(rows, self.counts, len(first)))
+
+    def plus(self, other: Rows) -> Rows:
+        if not (self.size and other.size):
+            return other if other.size else self
+        times, counts = join(self.times, other.times), join(self.counts, other.counts)
+        return Rows(times, counts, join_columns(self.x, other.x), join_columns(self[3], other[3]))
+
+    def _extreme(self, choose: np.ufunc, of_none: Values) -> Values:
+        if self is NO_ROWS:
+            return of_none
+        times = self.times if self.counts.ndim == 1 else np.where(self.counts, self.times, of_none)
+        return choose.reduce(times, -1, initial=of_none)
+
+
+NO_ROWS = Rows(np.empty(0), np.empty(0))
+
+
+class Observations(NamedTuple):
+    """Rows of one kind of censoring, as a likelihood takes them. Laid out like `Rows`."""
+
+    kind: Literal["failed", "right", "left", "interval"]
+    y: Array  # the time, or the lower end of an interval
+    counts: Array
+    upper: Any = None  # the upper end of an interval
+    x: Any = None
+    window: Any = None
+
+    def select(self, rows: Any) -> Observations:
+        return Observations._make([self.kind, *(_select(array, rows) for array in self[1:])])
+
+    def take(self, replicates: Any) -> Observations:
+        arrays = map(_take, self[1:], (0, 0, 0, 1, 1), [replicates] * 5)
+        return Observations._make([self.kind, *arrays])
+
+
+def _select(array: Any, rows: Any) -> Any:
+    return None if array is None else array[..., rows]
+
+
+def _take(array: Any, own_axes: int, replicates: Any) -> Any:
+    if array is None or array.ndim == 1 + own_axes:
+        return array
+    return array[:, replicates] if own_axes else array[replicates]
+
+
+def join_columns(*parts: Any) -> Any:
+    """`join` for covariates or windows, which are None where the data have none."""
+    if parts[0] is None:
+        return None
+    return np.array([join(*columns) for columns in zip(*parts, strict=True)])
+
+
+def distinct(columns: Array) -> tuple[Array, Array]:
+    """Where each distinct row first stands, in sorted order, and which of these each row equals."""
+    order = np.lexsort(columns[::-1])
+    ordered, new = columns[:, order], np.ones(len(order), dtype=bool)
+    new[1:] = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
+    labels = np.empty(len(order), dtype=int)
+    labels[order] = np.cumsum(new) - 1
+    return order[new], labels
+
+
+# --------------------------------------------------------------------------------------------------
+# The one inner form of all data: a censored sample, or a batch of them.
+
+
+class Sample(NamedTuple):
+    """Units by what is known of them, and the scheme that produced them, if any."""
+
+    failed: Rows  # at these times; in order, when there is a scheme
+    survived: Rows = NO_ROWS  # still working at these times
+    left: Rows = NO_ROWS  # left-censored: failed some time before these
+    interval_lower: Rows = NO_ROWS  # interval-censored: failed after these times ...
+    interval_upper: Rows = NO_ROWS  # ... and before these: the same units, row by row
+    scheme: Any = None
+
+    @property
+    def blocks(self) -> tuple[Rows, ...]:
+        return self[:5]
+
+    @property
+    def design(self) -> Design | None:
+        """The design, if the data come from a test that stops at a failure."""
+        return None if self.scheme is None else self.scheme._design
+
+    @property
+    def right_censored(self) -> bool:
+        """Whether every failure's time is known."""
+        return not (self.left.size or self.interval_upper.size)
+
+    @property
+    def truncated(self) -> bool:
+        """Whether units could have been missed for failing too early or too late."""
+        failed, survived, left, lower = self[:4]
+        return not (failed.window is survived.window is left.window is lower.window is None)
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return self.failed.size + self.survived.size + self.left.size + self.interval_upper.size
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return max(array.shape[:-1] for rows in self.blocks for array in rows[:2])
+
+    @property
+    def failures(self) -> Values:
+        """Units known to have failed, seen or not."""
+        return self.failed.units + self.left.units + self.interval_upper.units
+
+    @property
+    def units(self) -> Values:
+        return self.failures + self.survived.units
+
+    def last_working(self) -> Values:
+        """The latest time that some unit is known to have reached."""
+        latest = np.maximum(self.failed.latest(), self.survived.latest())
+        return np.maximum(latest, self.interval_lower.latest())
+
+    def first_failed(self) -> Values:
+        """The earliest time by which some unit is known to have failed."""
+        earliest = np.minimum(self.failed.earliest(), self.left.earliest())
+        return np.minimum(earliest, self.interval_upper.earliest())
+
+    def with_blocks(self, blocks: list[Rows]) -> Sample:
+        return Sample._make([*blocks, self.scheme])
+
+    def map_times(self, function: Callable[[Array], Array]) -> Sample:
+        return self.with_blocks(
+            [
+                Rows(function(t), counts, x, None if window is None else function(window))
+                if t.shape[-1]
+                else NO_ROWS
+                for t, counts, x, window in self.blocks
+            ]
+        )
+
+    def take(self, replicates: Any) -> Sample:
+        """Some samples of a batch."""
+        return self.with_blocks([rows.take(replicates) for rows in self.blocks])
+
+    def observations(self) -> list[Observations]:
+        """The kinds of row that the sample has."""
+        kinds: Any = ("failed", "right", "left", "interval")
+        uppers = (None, None, None, self.interval_upper.times)
+        return [
+            Observations(kind, rows.times, rows.counts, upper, rows.x, rows.window)
+            for kind, rows, upper in zip(kinds, self[:4], uppers, strict=True)
+            if rows.size
+        ]
+
+    def truncation(self) -> list[Observations]:
+        """Each row's window as an observation with a negative count.
+
+        A truncated unit's likelihood is divided by the chance that its life lay in its window.
+        """
+        windows = []
+        for rows in self.observations():
+            if rows.window is None:
+                continue
+            entry, horizon = rows.window
+            late, cut = entry > -np.inf, horizon < np.inf
+            for window, applies in (
+                (Observations("right", entry, -rows.counts, x=rows.x), late & ~cut),
+                (Observations("left", horizon, -rows.counts, x=rows.x), cut & ~late),
+                (Observations("interval", entry, -rows.counts, horizon, rows.x), late & cut),
+            ):
+                if applies.all():
+                    windows.append(window)
+                elif applies.any():
+                    window = window._replace(counts=window.counts * applies)
+                    windows.append(window.select(np.atleast_2d(applies).any(axis=0)))
+        return windows
+
+    def known_to_start_after(self, time: float) -> bool:
+        """A quick look: in one sample with a scheme, no time precedes the first failure."""
+        first = self.failed.times
+        return self.scheme is not None and first.ndim == 1 and len(first) > 0 and first[0] > time
+
+    def above(self, floor: float) -> Sample:
+        """The same likelihood for lives that cannot end before ``floor``.
+
+        Surviving until the floor says nothing, and an interval from it is left-censoring.
+        """
+        if self.known_to_start_after(floor):
+            return self
+        if self.truncated:  # likewise, an entry before the floor is no truncation
+            self = self.with_blocks(_entering_from(self.blocks, floor))
+        sample, survived, lower = self, self.survived, self.interval_lower
+        if survived.size and survived.times.ndim == 1 and survived.times.min() <= floor:
+            sample = sample._replace(survived=survived.select(survived.times > floor))
+        if lower.size and lower.times.ndim == 1 and lower.times.min() <= floor:
+            late = lower.times > floor
+            sample = sample._replace(
+                left=self.left.plus(self.interval_upper.select(~late)),
+                interval_lower=lower.select(late),
+                interval_upper=self.interval_upper.select(late),
+            )
+        return sample
+
+    def to_bounds(self) -> tuple[Array, Array]:
+        """One sample as ``(rows, 2)`` lower and upper bounds, and the count of each row."""
+        failed, survived, left, lower, upper = self.blocks
+        low = join(failed.times, survived.times, np.full(left.size, -np.inf), lower.times)
+        high = join(failed.times, np.full(survived.size, np.inf), left.times, upper.times)
+        counts = join(failed.counts, survived.counts, left.counts, upper.counts)
+        return np.column_stack([low, high]), counts
+
+    def with_counts(self, counts: Array) -> Sample:
+        """The same rows, in the order of ``to_bounds``, with other counts."""
+        edges = np.cumsum([self.failed.size, self.survived.size, self.left.size])
+        parts = np.split(counts, edges, axis=-1)
+        pairs = zip(self.blocks, [*parts, parts[-1]], strict=True)
+        return self.with_blocks(
+            [r._replace(counts=part) if r.size else NO_ROWS for r, part in pairs]
+        )
+
+
+def _entering_from(blocks: tuple[Rows, ...], floor: float) -> list[Rows]:
+    """The same rows with no entry before ``floor``; without windows, if these hide nothing."""
+    windows = [rows.window for rows in blocks if rows.window is not None]
+    idle = all((entry <= floor).all() and (horizon == np.inf).all() for entry, horizon in windows)
+    return [
+        rows._replace(
+            window=None if idle or rows.window is None else np.maximum(rows.window, floor)
+        )
+        for rows in blocks
+    ]
+
+
+def from_design(design: Design, times: Array, scheme: Any) -> Sample:
+    """The sample, or batch, whose observed failures are the ordered ``times``."""
+    failed = Rows(times, design.ones)
+    survived = Rows(times[..., design.withdrawals], design.removed[design.withdrawals])
+    if design.gapless:
+        return Sample(failed, survived, scheme=scheme)
+    left = Rows(times[..., :1], design.missed[:1]) if design.missed[0] else NO_ROWS
+    gaps = design.gaps
+    if times.ndim == 1:  # failures missed between two tied ones happened at that time
+        tied = times[gaps] == times[gaps - 1]
+        failed = Rows(times, design.ones.copy())
+        failed.counts[gaps[tied]] += design.missed[gaps[tied]]
+        gaps = gaps[~tied]
+    lower, upper = (Rows(times[..., at], design.missed[gaps]) for at in (gaps - 1, gaps))
+    return Sample(failed, survived, left, lower, upper, scheme)
+
+
+def has_covariates(sample: Sample) -> bool:
+    return any(rows.x is not None for rows in sample.blocks)
+
+
+def covariates(sample: Sample) -> Array:
+    """Those of each row, in the order of ``to_bounds``."""
+    return np.hstack([rows.x for rows in sample.blocks[:4] if rows.x is not None])
+
+
+class Units(NamedTuple):
+    """Checked arrays with the rows on their last axis. They may share memory with the user's."""
+
+    lower: Array
+    upper: Array  # equal to ``lower`` for a failure, and infinite for a survivor
+    counts: Any = None
+    x: Any = None  # covariates, as in `Rows`
+    window: Any = None  # entry and horizon, as in `Rows`
+    mode: Any = None  # objects: each failure's mode, and None for a survivor
+
+    def select(self, rows: Any) -> Units:
+        return Units._make(None if array is None else array[..., rows] for array in self)
+
+    def sample(self) -> Sample:
+        low, high = self.lower, self.upper
+        if self.window is not None:  # a life is known to have ended within its window
+            early = (low < self.window[0]) & (high < np.inf)
+            low = np.where(early, self.window[0], low) if early.any() else low
+            high = np.minimum(high, self.window[1]) if (high > self.window[1]).any() else high
+        failed, survived = low == high, high == np.inf
+        left = (low == -np.inf) & ~survived
+        between = ~(failed | survived | left)
+        parts = (low, failed), (low, survived), (high, left), (low, between), (high, between)
+        blocks = [chosen_rows(t, self.counts, kind, self.x, self.window) for t, kind in parts]
+        return Sample._make([*blocks, None])
+
+
+def chosen_rows(times: Array, counts: Array | None, chosen: Array, *columns: Any) -> Rows:
+    """A copy of the chosen rows that count any units."""
+    index = np.flatnonzero(chosen if counts is None else chosen & (counts > 0))
+    if not len(index):
+        return NO_ROWS
+    if counts is not None:
+        counts = counts.take(index)
+    else:  # a long vector of ones need not take memory
+        counts = np.ones(len(index)) if len(index) < 4096 else np.broadcast_to(1.0, len(index))
+    extras = (None if array is None else array.take(index, axis=1) for array in columns)
+    return Rows(times.take(index), counts, *extras)

@@ -1,0 +1,164 @@
+"""Fit and query estimators that offer only ``fit``, ``params_`` and ``distribution_``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from lifecens._core import checks
+from lifecens._core.arrays import Array
+from lifecens._core.data.distributions import adapted
+from lifecens._core.data.sample import Sample, covariates, has_covariates
+from lifecens._core.fit import Fit, OwnEstimator, estimated_names
+from lifecens._core.pipelines import last_step
+from lifecens._core.targets import Target
+from lifecens._estimators.modes.model import Modes
+
+
+def is_batched(estimator: Any) -> bool:
+    """Whether many samples can be fitted at once, without calling its ``fit``."""
+    return isinstance(estimator, OwnEstimator) and estimator._fits_by_its_method()
+
+
+def check_estimator(name: str, estimator: Any) -> None:
+    if reason := getattr(estimator, "_refusal", None):
+        raise TypeError(f"{name} must be a parametric model. {reason}")
+    if isinstance(estimator, type) or not hasattr(estimator, "fit"):
+        raise TypeError(
+            f"{name} must be an instance with a fit(times, scheme) method, such as WeibullMLE(); "
+            f"got {estimator!r}"
+        )
+
+
+def check_fitted(model: Any) -> None:
+    for attribute in ("params_", "distribution_"):
+        if not hasattr(model, attribute):
+            raise TypeError(f"{type(model).__name__}.fit must set {attribute}, and did not")
+
+
+def parameters_of(model: Any) -> dict[str, float]:
+    """``params_`` by name; the entries of a plain array are named "0", "1", ..."""
+    found = model.params_
+    pairs = found.items() if hasattr(found, "items") else enumerate(np.atleast_1d(found))
+    return {str(name): float(value) for name, value in pairs}
+
+
+def parameter_names(model: Any) -> list[str]:
+    """The default targets."""
+    if isinstance(model, OwnEstimator):
+        return estimated_names(model._fitted().method)
+    return list(parameters_of(model))
+
+
+def fit_copy(estimator: Any, times: Any, scheme: Any, sample_weight: Any = None) -> Any:
+    model = clone(estimator, safe=False)
+    _fit(model, times, scheme, sample_weight)
+    return model
+
+
+def _fit(model: Any, times: Any, scheme: Any, sample_weight: Any) -> None:
+    if isinstance(model, Pipeline):  # step by step, so that counts need no metadata routing
+        if len(model) > 1:
+            head = model[:-1]
+            times = head.fit_transform(times, scheme)
+            model.steps[:-1] = head.steps
+        _fit(model[-1], times, scheme, sample_weight)
+    elif sample_weight is None:
+        model.fit(times, scheme)
+    else:
+        model.fit(times, scheme, sample_weight=sample_weight)
+
+
+class Form(NamedTuple):
+    """How the user gave the data, so that replicates reach ``fit`` the same way."""
+
+    columns: int = 0  # of times: none, one, or two for bounds
+    scheme: bool = True  # whether a scheme or event flags were passed
+    counts: bool = False
+    table: Any = None  # from `lifetimes`; each row of a sample has its number there as a covariate
+
+    def arguments(self, sample: Sample) -> tuple[Any, Any, Array | None]:
+        if self.table is not None:
+            rows, drawn = covariates(sample)[0], sample.to_bounds()[1]
+            chosen = np.repeat(rows, (drawn > 0 if self.counts else drawn).astype(int))
+            table = self.table.iloc[chosen].reset_index(drop=True)
+            return table, None, drawn[drawn > 0] if self.counts else None
+        if sample.scheme is not None:
+            times, scheme, counts = (
+                sample.failed.times[sample.failed.counts > 0],
+                sample.scheme,
+                None,
+            )
+        else:
+            bounds, counts = sample.to_bounds()
+            repeats = counts > 0 if self.counts else counts
+            bounds = np.repeat(bounds, repeats.astype(int), axis=0)
+            counts = counts[counts > 0] if self.counts else None
+            times, scheme = bounds if self.columns == 2 else bounds[:, 0], bounds[:, 1] < np.inf
+        return (
+            times[:, None] if self.columns == 1 else times,
+            scheme if self.scheme else None,
+            counts,
+        )
+
+
+def fit_each(
+    estimator: Any, form: Form, batch: Sample, rng: np.random.Generator | None = None
+) -> Iterator[Any]:
+    """A fitted copy for each sample, or the exception that its ``fit`` raised.
+
+    With ``rng``, an estimator that has no seed of its own gets one.
+    """
+    settings = estimator.get_params() if rng and hasattr(estimator, "get_params") else {}
+    unseeded = [k for k, v in settings.items() if k.endswith("random_state") and v is None]
+    for index in range(batch.batch_shape[0]):
+        try:
+            if rng and unseeded:
+                seeds = dict.fromkeys(unseeded, int(rng.integers(2**32)))
+                estimator = clone(estimator).set_params(**seeds)
+            yield fit_copy(estimator, *form.arguments(batch.take(index)))
+        except Exception as error:  # the caller counts and reports it
+            yield error
+
+
+def value_of(model: Any, target: str | Target) -> float:
+    """From the model's own method where it has one, since that need not be a plug-in."""
+    if isinstance(target, str):
+        known = parameters_of(model)
+        return known[checks.choice("a parameter of this estimator", target, known)]
+    own = getattr(model, type(target).__name__.lower(), None)  # survival, hazard, quantile, mean
+    if callable(own):
+        return target._asked_of(own, model)
+    return target._of(adapted(model.distribution_))
+
+
+# --------------------------------------------------------------------------------------------------
+# Find the estimator inside pipelines and bootstraps.
+
+
+def unwrap(model: Any) -> tuple[tuple[Any, ...], Any]:
+    """The transformers, and the estimator after them."""
+    heads, last = last_step(model)
+    if not hasattr(type(last), "_wrapped"):
+        return heads, last
+    more, last = unwrap(last._wrapped())
+    return heads + more, last
+
+
+def own_fit(model: Any) -> Fit:
+    """The data and the estimate, which only our estimators keep, of one population."""
+    last = unwrap(model)[1]
+    if not isinstance(last, OwnEstimator):
+        reason = getattr(last, "_refusal", None)
+        raise TypeError(reason or f"model must be a fitted lifecens estimator, got {model!r}")
+    fit = last._fitted()
+    if has_covariates(fit.sample) and not isinstance(fit.method.family, Modes):
+        raise ValueError(
+            "The units of an accelerated test do not share one distribution. Check such a model "
+            "with test_common_shape, test_lack_of_fit and plot_residuals"
+        )
+    return fit

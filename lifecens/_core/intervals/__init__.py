@@ -1,0 +1,1 @@
+"""Confidence bounds: the methods, and the choice among them."""

@@ -1,0 +1,266 @@
+"""The surfaces in a likelihood's coordinates on which a target's link keeps one value.
+
+Arrays have the coordinates on their first axis and one *problem*, which is one bound of one target
+of one sample, to each position of their last.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache, reduce
+from operator import add, mul
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from lifecens._core.arrays import Array, Values, nowhere
+from lifecens._core.methods.likelihood import Likelihood
+from lifecens._core.numerics.calculus import derivatives, square
+from lifecens._core.numerics.newton import Surface
+from lifecens._core.targets import Target, stacked
+
+_DIFFERENCE = 1e-3
+
+
+class Contact(NamedTuple):
+    """A point on a surface, and the first and second derivatives of the surface's equation."""
+
+    point: Array
+    normal: Array  # it points towards greater values of the target
+    bend: Any = None
+
+
+class Planes(NamedTuple):
+    """In a location-scale model, parameters, quantiles and survival are constant on planes.
+
+    Each link follows from its value and gradient at the origin, by one of three formulas: see
+    `Target._form`.
+    """
+
+    centre: Array
+    gradient: Array
+    is_location: Array
+    is_spread: Array
+    spread_axis: Array  # 1 for the coordinate v, if σ is free, and 0 for the others
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, targets: list[Target], which: Array) -> Planes:
+        """``which`` gives each problem's target."""
+        origin, size = likelihood.origin, len(likelihood.origin.theta)
+        table, forms = np.empty((1 + size, len(which))), np.empty(len(which), dtype="U12")
+        for target, chosen in stacked(targets, which):
+            part = origin.take(chosen)
+            for row, values in zip(
+                table, (target._link(part), *target._gradient(part)), strict=True
+            ):
+                row[chosen] = values
+            forms[chosen] = target._form(origin.family)
+        axis = (np.array(likelihood.free) == size - 1)[:, None] * np.ones(len(which))
+        gradient = table[1:][list(likelihood.free)]
+        return cls(table[0], gradient, forms == "location", forms == "spread", axis)
+
+    @property
+    def infinite_on_edge(self) -> Array:
+        """Whether the link is infinite at infinite spread."""
+        return self.is_location | self.is_spread
+
+    def link(self, point: Array) -> Array:
+        rise, b = np.add.reduce(self.gradient * point), 1.0 - self.spread_axis[-1] * point[-1]
+        rise = np.where(self.is_location, rise / b, rise)
+        if not nowhere(self.is_spread):
+            rise = np.where(self.is_spread, -self.gradient[-1] * np.log(b), rise)
+        return self.centre + rise
+
+    def contact(self, point: Array, link: Array) -> Contact:
+        tilt = self.spread_axis * (self.is_location * (link - self.centre))
+        return Contact(point, self.gradient + tilt)
+
+    def onto(self, point: Array, link: Array, known: Contact, pivot: Array) -> Contact:
+        """Move the pivot coordinate until the point lies on the surface through ``known``."""
+        gap = np.add.reduce(known.normal * (point - known.point))
+        return Contact(point - pivot * gap, known.normal)
+
+    def sliding(self, move: Array, room: Array) -> Array:
+        """The same change of a height with v rising by at most ``room``: μ makes up the rest."""
+        if nowhere(slides := (move[-1] > room) & ~self.infinite_on_edge):
+            return move
+        excess = np.where(slides, move[-1] - room, 0)
+        made_up = np.where(excess > 0, excess * self.gradient[-1] / self.gradient[0], 0)
+        return np.array([move[0] + made_up, *move[1:-1], move[-1] - excess])
+
+    def take(self, problems: Array) -> Planes:
+        return Planes._make([array.take(problems, -1) for array in self])
+
+
+class Curves(NamedTuple):
+    """Any target of any model, by numerical derivatives."""
+
+    likelihood: Likelihood  # without its rows: only the coordinates are needed
+    targets: list[Target]
+    which: Array
+    groups: list[tuple[Target, Any]]
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, targets: list[Target], which: Array) -> Curves:
+        return cls(likelihood._replace(rows=[]), targets, which, stacked(targets, which))
+
+    @property
+    def infinite_on_edge(self) -> bool:
+        return True
+
+    def link(self, point: Any) -> Array:
+        point = np.asarray(point)
+        links = np.empty(point.shape[1:])
+        for target, chosen in self.groups:
+            distribution = self.likelihood.take(chosen).distribution(point[..., chosen])
+            links[..., chosen] = target._link(distribution)
+        return links
+
+    def contact(self, point: Array, link: Array) -> Contact:
+        return self._linearised(point)[1]
+
+    def onto(self, point: Array, link: Array, known: Contact, pivot: Array) -> Contact:
+        """As for `Planes`, by Newton's method from the tangent plane; NaN where that fails."""
+        point = point - pivot * (known.normal * (point - known.point)).sum(axis=0)
+        axis = pivot != 0
+        for _ in range(12):
+            value, contact = self._linearised(point)
+            size = sum(a * s for a, s in zip(axis, self.likelihood.sizes([*point]), strict=True))
+            shift = (link - value) / (axis * contact.normal).sum(axis=0) / size
+            point = point + axis * (size * shift / np.maximum(1, 2 * abs(shift) / (1 + abs(link))))
+            if not (abs(shift) > 1e-7).any():
+                break
+        return contact._replace(point=np.where(abs(shift) < 1e-4, point, np.nan))
+
+    def sliding(self, move: Array, room: Array) -> Array:
+        return move
+
+    def take(self, problems: Array) -> Curves:
+        return Curves.of(self.likelihood.take(problems), self.targets, self.which[problems])
+
+    def _linearised(self, point: Array) -> tuple[Array, Contact]:
+        """Near a pole of the target, the differences are taken again over a shorter width."""
+        size = len(point)
+        width: Any = _DIFFERENCE
+        sizes = self.likelihood.sizes([*point])
+        for _ in range(4):
+            widths = [width * unit for unit in sizes]
+            value, *rest = derivatives(self.link, [*point], widths, ndim=1)
+            normal, bend = rest[:size], square(rest[size:], size)
+            rise = sum(abs(normal[i]) * widths[i] for i in range(size))
+            curve = sum(abs(bend[i][i]) * widths[i] ** 2 for i in range(size))
+            coarse = np.isfinite(value) & ~(curve < 0.05 * (rise + 0.01))
+            if nowhere(coarse):
+                break
+            width = np.where(coarse, width / 30, width)
+        return value, Contact(point, np.array(normal), np.array(bend))
+
+
+Surfaces: TypeAlias = Planes | Curves
+
+
+# --------------------------------------------------------------------------------------------------
+# The likelihood with a target held at a value, as a function that the solver can climb.
+#
+# One coordinate, the pivot, is given up: it follows the others so as to stay on the target's
+# surface.
+
+
+# Where no failure is bounded on both sides, infinite spread has a finite likelihood, and a
+# constrained maximum may lie there. This value of σ̂/σ stands for that edge.
+EDGE = 1e-9
+
+
+class Constrained(NamedTuple):
+    likelihood: Likelihood
+    surfaces: Surfaces
+    link: Array
+    anchor: Contact
+    pivot: Array  # the move of the pivot that raises the surface's equation by 1; 0 elsewhere
+    along: Array  # `tangents` at the anchor, and so everywhere on a plane
+
+    @classmethod
+    def through(cls, point: Array, likelihood: Likelihood, surfaces: Surfaces) -> Constrained:
+        """Hold the target at the value that it has at ``point``."""
+        link = surfaces.link(point)
+        anchor = surfaces.contact(point, link)
+        sizes, effects = likelihood.sizes([*point]), abs(anchor.normal)
+        if anchor.bend is None and likelihood.moves_spread:
+            sizes[-1] = 1e-100  # any pivot serves on a plane, and this one has an edge to stop at
+        for axis, size in enumerate(sizes):
+            effects[axis] *= size
+        chosen = np.arange(len(point))[:, None] == effects.argmax(axis=0)
+        pivot = np.where(chosen, 1.0 / anchor.normal, 0.0)
+        return cls(likelihood, surfaces, link, anchor, pivot, _tangents(anchor.normal, pivot))
+
+    def contact(self, point: Any) -> Contact:
+        return self.surfaces.onto(np.asarray(point), self.link, self.anchor, self.pivot)
+
+    def tangents(self, contact: Contact) -> Array:
+        """Column j is the move along the surface when coordinate j grows; the pivot's is 0."""
+        if contact.bend is None:
+            return self.along
+        return _tangents(contact.normal, self._pivot_for(contact.normal))
+
+    def at(self, point: Sequence[Values]) -> Surface:
+        moved, normal, bend = contact = self.contact(point)
+        point, value, *derivatives = self.likelihood.at([*moved])
+        gradient, hessian = map(np.array, derivatives)
+        if bend is not None:  # the surface's own curvature, times the Lagrange multiplier
+            hessian -= (gradient * self._pivot_for(normal)).sum(axis=0) * bend
+        along = self.tangents(contact)
+        hessian = np.einsum("ikp,ilp->klp", along, np.einsum("ijp,jlp->ilp", hessian, along))
+        hessian -= _identity(len(normal)) * (self.pivot != 0.0)  # so that it stays regular
+        return Surface(point, value, np.einsum("ip,ikp->kp", gradient, along), hessian)
+
+    def reach(self, point: Sequence[Values]) -> Sequence[Values]:
+        return self.likelihood.reach(point)
+
+    def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
+        """The size is in standard errors."""
+        if self.likelihood.moves_spread:
+            moves[-1] = np.minimum(moves[-1], np.maximum(1 - EDGE - here.point[-1], 0.0))
+        return admitted(self.likelihood, here, moves)
+
+    def near_edge(self, point: Array) -> Array:
+        near = np.zeros(point.shape[1:], dtype=bool)
+        if self.likelihood.moves_spread:
+            near |= ~(1 - point[-1] > 2 * EDGE)
+        for i, (low, high) in self.likelihood.spans().items():
+            near |= (point[i] < low + 1) | (point[i] > high - 1)
+        return near
+
+    def take(self, problems: Array) -> Constrained:
+        return Constrained(
+            self.likelihood.take(problems),
+            self.surfaces.take(problems),
+            self.link[problems],
+            Contact(self.anchor.point[:, problems], self.anchor.normal[:, problems]),
+            self.pivot[:, problems],
+            self.along[..., problems],
+        )
+
+    def _pivot_for(self, normal: Array) -> Array:
+        return self.pivot / (self.pivot * normal).sum(axis=0)
+
+
+def _tangents(normal: Array, pivot: Array) -> Array:
+    return (_identity(len(normal)) - pivot[:, None] * normal) * (pivot == 0.0)
+
+
+@cache
+def _identity(size: int) -> Array:
+    return np.eye(size)[..., None]
+
+
+def admitted(
+    likelihood: Likelihood, here: Surface, moves: list[Values]
+) -> tuple[list[Values], Values]:
+    """The moves, stopped at the ends of the model's spans, and their size in standard errors."""
+    weights = [np.sqrt(abs(here.hessian[i][i])) for i in range(len(moves))]
+    for i, (low, high) in likelihood.spans().items():
+        at = here.point[i]
+        moves[i] = np.clip(moves[i], np.minimum(low - at, 0), np.maximum(high - at, 0))
+        # Near an edge, the way back starts with next to no gain, and bends upwards.
+        weights[i] = np.where(here.hessian[i][i] > 0, np.maximum(weights[i], 0.1), weights[i])
+    return moves, reduce(add, map(mul, map(abs, moves), weights))

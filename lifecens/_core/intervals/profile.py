@@ -1,0 +1,285 @@
+"""Both profile-likelihood bounds of many targets, for a maximum likelihood fit or a batch."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from copy import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifecens._core.arrays import BLOCK, Array, Values, pick
+from lifecens._core.fit import Fit
+from lifecens._core.intervals.constraints import EDGE, Curves, Planes
+from lifecens._core.intervals.correction import Canonical, Term
+from lifecens._core.intervals.search import Correction, Found, Problems, barrier_extreme, search
+from lifecens._core.methods.likelihood import Likelihood, invert_information
+from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
+from lifecens._core.models.model import Distribution
+from lifecens._core.numerics.condensed import CUTS, Condensed
+from lifecens._core.parallel import each_of
+from lifecens._core.targets import Hazard, Named, Target
+
+_PIECE = 30_000  # rows × targets of one search
+_FEW_FAILURES = 20  # with more, the confidence region is too small for a target to turn round in
+
+# Builds the correction from the fit, its likelihood, and the observed information.
+Corrector = Callable[[Fit, Likelihood, Array], Correction]
+
+
+class Ranges(NamedTuple):
+    links: Array  # (targets, ..., 2)
+    uncorrected: bool
+
+
+def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None = None) -> Ranges:
+    """The links at which the signed root of the deviance, corrected if asked, is ±z."""
+    shape = np.shape(fit.distribution.found)
+    most = max(2 * BLOCK // ((fit.sample.size + 16) * len(targets)), 1)
+    if shape and shape[0] > most:  # each bound takes its own copy of its sample's rows
+        pieces = (fit.take(slice(start, start + most)) for start in range(0, shape[0], most))
+        parts, uncorrected = zip(*(ranges(p, targets, z, correct) for p in pieces), strict=True)
+        return Ranges(np.concatenate(parts, axis=1), any(uncorrected))
+    links, missed = _Profile(fit, z, correct).ranges(targets)
+    rivals = fit.method.rivals(fit.y) if isinstance(fit.method, MaximumLikelihood) else []
+    for rival in rivals:
+        other = Fit(rival.method, fit.sample, Distribution(rival.method.family, rival.theta))
+        # The part of the confidence region around a rival has the deviance that it leaves over.
+        spare = z * z - 2 * (_height(fit) - _height(other))
+        if len(near := np.flatnonzero(spare > 0)):
+            other, goal = other.take(near) if shape else other, np.sqrt(pick(spare, near))
+            found = _around_rival(other, rival, targets, goal, correct)
+            missed |= _widen(links, near, found) and correct is not None
+    return Ranges(links.reshape(len(targets), *shape, 2), missed)
+
+
+def _height(fit: Fit) -> Values:
+    return Likelihood.around(fit.distribution, fit.y, []).value()
+
+
+def _around_rival(
+    fit: Fit, rival: OtherPeak, targets: list[Target], goal: Values, correct: Corrector | None
+) -> Array:
+    links = np.empty((len(targets), np.size(goal), 2))
+    searched = []
+    for index, target in enumerate(targets):
+        if isinstance(target, Named) and target.parameter.axis in rival.links:
+            links[index] = rival.links[target.parameter.axis]
+        else:
+            searched.append(index)
+    if searched:
+        profile = _Profile(fit, goal, correct if fit.method.equivariant else None)
+        profile.leave_uncorrected(np.reshape(goal < 1, np.shape(fit.distribution.found)))
+        links[searched] = profile.ranges([targets[i] for i in searched]).links
+    return links
+
+
+def _widen(links: Array, samples: Array, others: Array) -> bool:
+    """Take the other ranges in, and say whether any finite bound comes from them."""
+    further = (others - links[:, samples]) * [-1, 1] > 0
+    links[:, samples] = np.where(further, others, links[:, samples])
+    return bool((further & np.isfinite(others)).any())
+
+
+class _Profile:
+    """What all searches on a fit share."""
+
+    def __init__(self, fit: Fit, z: Values, correct: Corrector | None) -> None:
+        y, free = fit.y, fit.method.free
+        self.fit, self.z, self.samples = fit, z, np.size(fit.distribution.found)
+        self.likelihood = Likelihood.around(fit.distribution, y, free)
+        peak = self.likelihood.at_origin()
+        self.top = peak.value
+        self.correction = correct and correct(fit, self.likelihood, peak.information)
+        if self.likelihood.spans():
+            self._leave_edge(np.array(peak.point))
+            peak = self.likelihood.at_origin()
+        self.height = peak.value
+        covariance = invert_information(peak.information, range(len(free)), len(free))
+        self.covariance = covariance.reshape(-1, len(free), len(free))
+        self.wide = np.min(y.failed.units + y.interval_upper.units) < _FEW_FAILURES
+        self.levels_off = bool(fit.method.family.spans(fit.distribution.theta))
+
+    def _leave_edge(self, origin: Array) -> None:
+        """An estimate at a limit of the model has no correction; its searches start at the edge."""
+        inside = self.likelihood.within_spans(origin)
+        self.likelihood = self.likelihood._replace(origin=self.likelihood.distribution([*inside]))
+        self.leave_uncorrected(inside.any(axis=0))
+
+    def leave_uncorrected(self, samples: Values) -> None:
+        if isinstance(self.correction, Canonical):
+            scale = np.where(samples, np.nan, self.correction.log_scale)[()]
+            self.correction = self.correction._replace(log_scale=scale)
+
+    def ranges(self, targets: list[Target]) -> Ranges:
+        """With an axis for the samples, even if there is only one."""
+        if is_long(self.fit, len(targets)):
+            for short in shortened(self.likelihood, self.correction, self.height):
+                profile = copy(self)
+                profile.likelihood, profile.correction = short.likelihood, short.correction
+                profile.top = self.top + short.error
+                found, points = profile._in_pieces(targets)
+                if short.holds_at(points, np.min(self.z)):
+                    return found
+        return self._in_pieces(targets)[0]
+
+    def _in_pieces(self, targets: list[Target]) -> tuple[Ranges, Array]:
+        """A few targets at a time where the rows are many, so that progress can be shown."""
+        rows = sum(part.y.shape[-1] for part in self.likelihood.rows)
+        most = max(_PIECE // rows, 1) if self.samples == 1 and rows else len(targets)
+        pieces = [targets[start : start + most] for start in range(0, len(targets), most)]
+        found, points = zip(*each_of(self._together, pieces, "searches"), strict=True)
+        links, missed = zip(*found, strict=True)
+        return Ranges(np.concatenate(links), any(missed)), np.hstack(points)
+
+    def _together(self, targets: list[Target]) -> tuple[Ranges, Array]:
+        """With the points at which the searches ended."""
+        bounds, missed, points = np.empty((len(targets), self.samples, 2)), False, []
+        flat = np.array([t._form(self.likelihood.origin.family) is not None for t in targets])
+        for kind, chosen in ((Planes, np.flatnonzero(flat)), (Curves, np.flatnonzero(~flat))):
+            if len(chosen):
+                found = self.bounds(kind, [targets[i] for i in chosen])
+                bounds[chosen] = found.links.reshape(len(chosen), -1, 2)
+                missed |= bool(found.uncorrected.any())
+                points.append(found.points)
+        return Ranges(bounds, missed), np.hstack(points)
+
+    def bounds(self, kind: Any, targets: list[Target]) -> Found:
+        """A problem for each target, sample and side, in that order."""
+        which, sample, side = np.indices((len(targets), self.samples, 2)).reshape(3, -1)
+        likelihood, zero = self.likelihood.take(sample), np.zeros(len(side))
+        surfaces = kind.of(likelihood, targets, which)
+        origin = np.zeros((len(likelihood.free), len(side)))
+        problems = Problems(
+            likelihood,
+            surfaces,
+            self.correction and self.correction.take(sample),
+            zero + pick(self.top, sample),
+            surfaces.link(origin),
+            2.0 * side - 1,
+            zero + pick(self.z, sample),
+        )
+        # Start where Wald's interval would end.
+        normal = surfaces.contact(origin, problems.centre).normal
+        direction = np.einsum("pij,jp->ip", self.covariance[sample], normal)
+        variance = (direction * normal).sum(axis=0)
+        start = direction * (problems.side * np.maximum(problems.goal, 0.5) / np.sqrt(variance))
+        start = problems.within_reach(origin, start)
+        usable = np.isfinite(problems.centre + start.sum(axis=0))
+        peaks = self.likelihood.origin.family.several_peaks
+        turning = self.wide and (peaks or any(isinstance(target, Hazard) for target in targets))
+        if usable.all() and not (turning or self.levels_off):
+            return search(problems, start)
+
+        # A link without a slope is constant, and one without a covariance has no bound.
+        known = np.isfinite(self.covariance[sample]).all(axis=(1, 2)) & ~np.isnan(problems.centre)
+        links = np.where(known, problems.centre, problems.side * np.inf)
+        found = Found(links, origin.copy(), np.zeros(len(side), dtype=bool))
+        self._search_some(problems, start, usable, found)
+        candidates, unbounded = [origin, found.points], np.zeros(len(side), dtype=bool)
+        if kind is Curves and not all(isinstance(target, Named) for target in targets):
+            links, points = self._probe(problems, sample)
+            beyond = problems.side * links > problems.side * found.links
+            found.links[beyond & ~usable] = links[beyond & ~usable]
+            found.links[beyond & np.isinf(links)] = links[beyond & np.isinf(links)]
+            self._search_some(problems, points, beyond & np.isfinite(links), found)
+            candidates += [points * share for share in (1, 0.99, 0.9)]
+            unbounded = np.isinf(links)
+        if self.levels_off and len(rest := np.flatnonzero(np.isinf(found.links) & ~unbounded)):
+            starts = [candidate[:, rest] for candidate in candidates]
+            found.links[rest], found.points[:, rest] = barrier_extreme(problems.take(rest), starts)
+            found.uncorrected[rest] = np.isfinite(found.links[rest]) & bool(self.correction)
+        return found
+
+    def _search_some(self, problems: Problems, start: Array, chosen: Array, found: Found) -> None:
+        """Search the chosen problems, and keep each bound that lies further out."""
+        if len(rest := np.flatnonzero(chosen)):
+            part = search(problems.take(rest), start[:, rest], patient=not self.levels_off)
+            further = problems.side[rest] * part.links > problems.side[rest] * found.links[rest]
+            further |= found.links[rest] == problems.centre[rest]
+            for whole, values in zip(found, part, strict=True):
+                whole[..., rest[further]] = values[..., further]
+
+    def _probe(self, problems: Problems, sample: Array) -> tuple[Array, Array]:
+        """The outermost link at the estimate or at any parameter's bounds, and the point there.
+
+        A target that is infinite or flat at the estimate, such as the mean of a heavy tail, may
+        not be so throughout the confidence region. And in a wide region a hazard may have a
+        second extreme, which the search from the estimate does not pass.
+        """
+        family, free = self.likelihood.origin.family, self.likelihood.free
+        named: list[Target] = [Named(p) for p in family.parameters if p.axis in free]
+        limits, ends, _ = self.bounds(Planes if named[0]._form(family) else Curves, named)
+        if self.likelihood.moves_spread:
+            ends[-1, np.isinf(limits) & (ends[-1] > 0.999)] = 1 - EDGE / 1000
+        ends = ends.reshape(len(free), -1, self.samples, 2).transpose(0, 1, 3, 2)[..., sample]
+        points = np.insert(ends.reshape(len(free), -1, len(sample)), 0, 0, axis=1)
+        links = problems.surfaces.link(points)
+        best = np.nan_to_num(problems.side * links, nan=-np.inf).argmax(axis=0)
+        columns = np.arange(len(sample))
+        return links[best, columns], points[:, best, columns]
+
+
+# --------------------------------------------------------------------------------------------------
+# The likelihood and the correction of a long sample, on a few nodes in place of its rows.
+#
+# Both are set up from the real rows first, so what those show of withdrawals and windows is kept.
+
+
+_FEW_ROWS, _LITTLE_WORK = 250, 10_000  # rows, and rows × targets, that are searched as they are
+# Of the doubt in the root of the deviance. It leaves a bound, with its correction, within about a
+# millionth of the interval's width.
+_TOLERANCE = 2e-6
+
+
+class Shortened(NamedTuple):
+    likelihood: Likelihood
+    correction: Correction | None
+    error: float  # of the log-likelihood at the origin
+    doubt: Likelihood
+
+    def holds_at(self, points: Array, z: float) -> bool:
+        """Whether the nodes are close enough for a root of ``z`` at each of these points."""
+        points = np.insert(points, 0, 0, axis=1)
+        doubts = self.doubt.at([*points]).value
+        return bool((abs(doubts - doubts[0]) <= _TOLERANCE * z).all())
+
+
+def is_long(fit: Fit, targets: int) -> bool:
+    single = not np.ndim(fit.distribution.found)
+    return single and fit.sample.size > max(_FEW_ROWS, _LITTLE_WORK / targets)
+
+
+def shortened(
+    likelihood: Likelihood, correction: Correction | None, height: float
+) -> Iterator[Shortened]:
+    """With more and more nodes, for as long as they save half of the rows.
+
+    They must give the rows' own ``height`` at the origin, or a narrow peak of the density could
+    hide between them.
+    """
+    for cuts in CUTS:
+        nodes, doubts = [], []
+        for rows in likelihood.rows:
+            condensed = Condensed.of(rows, cuts)
+            weights, unsure = condensed.weights(rows.counts)
+            nodes.append(condensed.nodes._replace(counts=weights).select(weights != 0))
+            if unsure.any():
+                doubts.append(condensed.nodes._replace(counts=unsure).select(unsure != 0))
+        if 2 * sum(len(rows.y) for rows in nodes) > sum(len(rows.y) for rows in likelihood.rows):
+            return
+        short, doubt = likelihood._replace(rows=nodes), likelihood._replace(rows=doubts)
+        if abs(error := short.value() - height) <= _TOLERANCE + 1e-13 * abs(height):
+            yield Shortened(short, _on_nodes(correction, cuts), error, doubt)
+
+
+def _on_nodes(correction: Correction | None, cuts: int) -> Correction | None:
+    if not isinstance(correction, Canonical):
+        return correction
+    terms = []
+    for rows, weights in correction.terms:
+        condensed = Condensed.of(rows.select(rows.counts), cuts)
+        weights = condensed.weights(weights[:, rows.counts])[0]
+        counted = weights.any(axis=0)
+        terms.append(Term(condensed.nodes.select(counted), weights[:, counted]))
+    return correction._replace(terms=terms)

@@ -1,0 +1,369 @@
+"""The search for likelihood-ratio bounds: many at once, each along its profile likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import add, truediv
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from lifecens._core.arrays import Array, Values, everywhere, nowhere
+from lifecens._core.intervals.constraints import (
+    EDGE,
+    Constrained,
+    Contact,
+    Planes,
+    Surfaces,
+    admitted,
+)
+from lifecens._core.methods.likelihood import Likelihood
+from lifecens._core.numerics import newton
+from lifecens._core.numerics.newton import Surface
+
+# --------------------------------------------------------------------------------------------------
+# The bounds that a search seeks, and its visits to their constrained maxima.
+
+
+# Where a likelihood levels off, the information in the correction vanishes and it grows unchecked.
+_LARGEST_SHIFT = 1.0
+STEEPEST_DRIFT = 0.5  # of the shift, per unit of the root
+
+
+class Correction(Protocol):
+    def statistic(self, held: Constrained, contact: Contact, last: Surface) -> Array:
+        """The u of r* = r + log(u/r)/r at a constrained maximum, or NaN if it does not apply."""
+
+    def take(self, problems: Array) -> Correction: ...
+
+
+class ProfilePoint(NamedTuple):
+    """A constrained maximum. Link and root are signed so that they grow outwards."""
+
+    point: Array
+    link: Array
+    root: Array
+    shift: Array  # r* − r
+
+    def where(self, mask: Array, other: ProfilePoint) -> ProfilePoint:
+        if everywhere(mask):
+            return self
+        if nowhere(mask):
+            return other
+        return ProfilePoint._make(np.where(mask, *pair) for pair in zip(self, other, strict=True))
+
+    def take(self, problems: Array) -> ProfilePoint:
+        return ProfilePoint._make(array[..., problems] for array in self)
+
+
+class Problems(NamedTuple):
+    """The bounds that are sought, one to each position of every array's last axis."""
+
+    likelihood: Likelihood
+    surfaces: Surfaces
+    correction: Correction | None
+    top: Array  # the log-likelihood at the estimate
+    centre: Array  # the link there
+    side: Array  # −1 for a lower bound, 1 for an upper one
+    goal: Array  # the root at the bound
+
+    def take(self, problems: Array) -> Problems:
+        parts = (None if part is None else part.take(problems) for part in self)
+        return Problems._make(parts)
+
+    def visit(self, trial: Array, tolerance: Array, pivots: int) -> tuple[ProfilePoint, Array]:
+        """The constrained maximum through ``trial``, and how wrong its root may be."""
+        if self.correction is None:  # r is flat at the maximum; only a correction is not
+            tolerance = np.sqrt(tolerance).clip(max=0.03)
+        for _ in range(pivots):  # a long way round a curved surface may need another pivot
+            held = Constrained.through(trial, self.likelihood, self.surfaces)
+            found, distance, last = newton.climb(held, [*trial], tolerance, iterations=16)
+            if nowhere(distance > tolerance):
+                break
+            trial = np.array(last.point)
+        point, evaluated = np.array(found), np.array(last.point)
+        if not everywhere(met := distance <= tolerance):
+            # Rounding may keep the solver from the tolerance, and still leave it close enough.
+            point = np.where(met, point, np.where(distance < 1e-2, evaluated, np.nan))
+        gain = np.add.reduce(last.gradient * (point - evaluated)) / 2.0
+        outward = np.sign(self.side * (held.link - self.centre))
+        root = outward * np.sqrt(2 * np.maximum(self.top - last.value - gain, 0))
+        contact = held.contact(point)
+        if self.correction is None:
+            return ProfilePoint(contact.point, self.side * held.link, root, 0 * root), distance**2
+        u = self.correction.statistic(held, contact, last)
+        shift = np.log(-self.side * u / root) / root
+        if self.likelihood.spans():
+            shift = np.where(abs(shift) < _LARGEST_SHIFT, shift, np.nan)
+        return ProfilePoint(contact.point, self.side * held.link, root, shift), distance
+
+    def holds_infinity(self, trial: Array, here: ProfilePoint, last: ProfilePoint) -> Array:
+        """Whether the trial lies in the confidence region, with the target infinite there.
+
+        That is so for a mean, once the tail is too heavy. The shift is allowed its steepest drift.
+        """
+        infinite = here.link == np.inf
+        if nowhere(infinite):
+            return infinite
+        root = np.sqrt(2 * (self.top - self.likelihood.at([*trial]).value))
+        drift = 0.0 if self.correction is None else STEEPEST_DRIFT * abs(root - last.root)
+        return infinite & (root + last.shift + drift < self.goal)
+
+    def within_reach(self, start: Array, move: Array) -> Array:
+        """``start`` plus as much of ``move`` as the model allows in one go."""
+        excess: list[Array] = []
+        if self.likelihood.moves_spread:  # stop short of infinite spread, or slide along that edge
+            room = 0.8 * (1 - start[-1])
+            move = self.surfaces.sliding(move, room)
+            excess.append(move[-1] / room)
+        excess += map(truediv, abs(move), self.likelihood.reach([*start]))
+        return self.likelihood.within_spans(start + move / np.maximum.reduce(excess, initial=1.0))
+
+
+# --------------------------------------------------------------------------------------------------
+# Follow the constrained maxima outwards, until the signed root of the deviance is large enough.
+#
+# The search moves points, not values of the target: each trial lies on the line through the last
+# two constrained maxima, and the target is then held at the value that it has there. So no trial
+# starts off its constraint, and a bound at infinity is approached at finite coordinates.
+
+
+_TOLERANCE = 2e-5  # of the root; a last interpolation then leaves about 1e-8
+_NEAR_ESTIMATE = 0.05  # a correction is 0/0 at the estimate, so it is extrapolated this close to it
+
+
+class Found(NamedTuple):
+    links: Array
+    points: Array  # the last constrained maximum of each search
+    uncorrected: Array  # where the correction did not apply at the bound
+
+
+def search(problems: Problems, start: Array, patient: bool = True) -> Found:
+    """Where the root reaches its goal. A bound that the search cannot enclose is infinite.
+
+    Unless it is patient, so is one that it does not find quickly.
+    """
+    iterations, pivots = (60, 5) if patient else (10, 1)
+    count, sides = len(problems.side), problems.side
+    found = Found(np.empty(count), np.empty(start.shape), np.zeros(count, dtype=bool))
+    active, zero = np.arange(count), np.zeros(count)
+    last = before = ProfilePoint(np.zeros(start.shape), sides * problems.centre, zero, zero)
+    inner, outer = last._replace(link=zero - np.inf), last._replace(link=zero + np.inf)
+    trial, tolerance = start, zero + 0.02
+    if patient and _survey_pays(problems):
+        trial, tolerance, last = _surveyed(problems, trial, tolerance, last)
+    for iteration in range(iterations):
+        here, error = problems.visit(trial, tolerance, pivots)
+        worked = np.isfinite(here.root + here.link)
+        endless = problems.holds_infinity(trial, here, last)
+        here, uncorrected = _with_usable_shift(here, last, before)
+        last = last._replace(shift=np.where(last.root == 0, here.shift, last.shift))
+        last, before = here.where(worked, last), last.where(worked, before)
+        miss, earlier_miss = (visit.root + visit.shift - problems.goal for visit in (last, before))
+        secant = miss / (earlier_miss - miss)  # the step, as a multiple of the last one
+        met = worked & (abs(miss) < _TOLERANCE) & (error < _TOLERANCE)
+        done = met | endless | (iteration == iterations - 1)
+        outer = last.where(worked & (miss > 3 * error), outer)
+        if not everywhere(done):
+            inner = last.where(worked & (miss < -3 * error), inner)
+            proposal = _proposal(problems, last, before, inner, outer, miss, earlier_miss)
+            trial = np.where(worked, proposal, last.point + (trial - last.point) / 4)
+            tolerance = (0.02 * miss**2).clip(_TOLERANCE / 10, 0.02)
+            plateau = (outer.link == np.inf) & (miss < -1e-3) & (abs(miss - earlier_miss) < 1e-7)
+            done |= (worked & plateau) | _stuck(problems, last, trial, miss)
+        if nowhere(done):
+            continue
+        rest = secant * (last.link - before.link)
+        rest = np.where((abs(secant) < 1) & ~np.isnan(rest), rest, 0.0)
+        links = np.where(abs(miss) < 1e-3, last.link + rest, outer.link if patient else np.inf)
+        links[endless] = np.inf
+        ended = np.flatnonzero(done)
+        for whole, part in zip(found, (links, last.point, uncorrected & met), strict=True):
+            whole[..., active[ended]] = part[..., ended]
+        if len(ended) == len(done):
+            break
+        kept = np.flatnonzero(~done)
+        active, trial, tolerance = active[kept], trial[:, kept], tolerance[kept]
+        problems = problems.take(kept)
+        last, before, inner, outer = (v.take(kept) for v in (last, before, inner, outer))
+    return found._replace(links=sides * found.links)
+
+
+def _proposal(
+    problems: Problems,
+    last: ProfilePoint,
+    before: ProfilePoint,
+    inner: ProfilePoint,
+    outer: ProfilePoint,
+    miss: Array,
+    earlier_miss: Array,
+) -> Array:
+    """The secant step. Where it leads the wrong way, go on; where it is slow, bisect."""
+    onward = np.sign(last.link - before.link) * -np.sign(miss)
+    secant = miss / (earlier_miss - miss)
+    multiple = np.where(secant * onward >= 0, secant.clip(-8, 8), 3 * onward)
+    proposal = problems.within_reach(last.point, multiple * (last.point - before.point))
+    for _ in range(4):  # a curved target may turn round on the way
+        link = problems.side * problems.surfaces.link(proposal)
+        turned = ((link - last.link) * miss > 0) & (abs(miss) > 1e-3)
+        if nowhere(turned):
+            break
+        proposal = np.where(turned, last.point + (proposal - last.point) / 3, proposal)
+    enclosed = np.isfinite(outer.link - inner.link)
+    if nowhere(enclosed):
+        return proposal
+    brisk = (inner.link < link) & (link < outer.link) & (abs(miss) < abs(earlier_miss) / 2)
+    return np.where(enclosed & ~brisk, (inner.point + outer.point) / 2, proposal)
+
+
+def _stuck(problems: Problems, last: ProfilePoint, trial: Array, miss: Array) -> Array:
+    """At a jump of the root, or at the edge of the parameters."""
+    sizes = problems.likelihood.sizes([*last.point])
+    stuck = ~(reduce(add, map(truediv, abs(trial - last.point), sizes)) > 1e-11)
+    if problems.likelihood.moves_spread:
+        on_edge = 1 - last.point[-1] < 2 * EDGE
+        stuck |= on_edge & (miss < 0) & problems.surfaces.infinite_on_edge
+    return stuck
+
+
+def _surveyed(
+    problems: Problems, guess: Array, tolerance: Array, estimate: ProfilePoint
+) -> tuple[Array, Array, ProfilePoint]:
+    """A better trial, its tolerance, and a maximum just inside it for the first secant."""
+    roots = problems.goal - np.array([[0.0], [0.005]])
+    trial, inside = _surveyed_points(problems, guess, roots)
+    link = problems.side * problems.surfaces.link(inside)
+    found = np.isfinite(link)
+    last = ProfilePoint(inside, link, roots[1], estimate.shift).where(found, estimate)
+    return np.where(found, trial, guess), np.where(found, _TOLERANCE / 10, tolerance), last
+
+
+def _with_usable_shift(
+    here: ProfilePoint, last: ProfilePoint, before: ProfilePoint
+) -> tuple[ProfilePoint, Array]:
+    """Near the estimate the shift follows the earlier ones; elsewhere a missing one is 0."""
+    near, missing = abs(here.root) < _NEAR_ESTIMATE, ~np.isfinite(here.shift)
+    if nowhere(near | missing):
+        return here, missing
+    drift = np.nan_to_num((last.shift - before.shift) / (last.root - before.root))
+    drift = drift.clip(-STEEPEST_DRIFT, STEEPEST_DRIFT)
+    expected = last.shift + drift * (here.root - last.root)
+    shift = np.where(near, expected, np.where(missing, 0, here.shift))
+    return here._replace(shift=shift), missing & ~near
+
+
+# --------------------------------------------------------------------------------------------------
+# A start for the search, read off a few constrained maxima on each side of the bound.
+#
+# With few bounds and few rows, a visit costs hardly more for ten points than for one. So the
+# profile is visited at several multiples of the first guess at once, and interpolated. That usually
+# lands within the search's tolerance, which one more visit then confirms.
+
+
+_FARTHEST = 1.7  # times the first guess
+_SHARES = 0.6 - 0.4 * np.cos(np.linspace(0, np.pi, 10))  # of that: Chebyshev's points
+_OWN = np.eye(len(_SHARES), dtype=bool)[..., None]
+_MOST_TERMS = 6000  # rows times points, past which arithmetic outweighs the cost of calls
+
+
+def _survey_pays(problems: Problems) -> bool:
+    rows = sum(kind.y.shape[-1] for kind in problems.likelihood.rows)
+    terms = (rows + 8) * len(problems.side) * len(_SHARES)
+    return terms <= _MOST_TERMS and isinstance(problems.surfaces, Planes)
+
+
+def _surveyed_points(problems: Problems, guess: Array, roots: Array) -> Array:
+    """The constrained maxima at which the corrected root has each row of ``roots``.
+
+    They come as ``(rows, coordinates, problems)``, with NaN where the survey does not reach.
+    """
+    size, count = guess.shape
+    farthest = problems.within_reach(0.0 * guess, _FARTHEST * guess)
+    trials = (farthest[:, None] * _SHARES[:, None]).reshape(size, -1)
+    copies = problems.take(np.arange(trials.shape[1]) % count)
+    visit, error = copies.visit(trials, np.full(trials.shape[1], 8e-4), pivots=1)
+    nodes = np.where(error < 1e-2, visit.root + visit.shift, np.nan).reshape(-1, count)
+    gaps = nodes[:, None] - nodes
+    weights = np.where(_OWN, 1.0, (roots[:, None, None] - nodes) / gaps).prod(axis=2)  # Lagrange's
+    points = np.einsum("rnp,inp->rip", weights, visit.point.reshape(size, -1, count))
+    # Large weights betray a root beyond the nodes, or nodes that are crowded together.
+    sound = (nodes[1:] > nodes[:-1]).all(axis=0) & (abs(weights).sum(axis=(0, 1)) < 10 * len(roots))
+    if problems.likelihood.moves_spread:  # the maxima turn a corner at infinite spread
+        spreads = np.concatenate([visit.point[-1].reshape(-1, count), points[:, -1]])
+        sound &= spreads.max(axis=0) < 1 - 2 * EDGE
+    return np.where(sound, points, np.nan)
+
+
+# --------------------------------------------------------------------------------------------------
+# A second way to a likelihood-ratio bound, for where the constrained maxima cannot be followed.
+#
+# A likelihood that levels off bends a target's surfaces too sharply for that. But the bound is also
+# the extreme of the target within the confidence region, and a logarithmic barrier keeps the solver
+# inside the region while it pushes the target outwards.
+
+
+# How far short of the bound each stage ends, in the link's units.
+_GAPS = (0.3, 0.06, 0.012, 2e-3, 2e-4)
+
+
+class Barrier(NamedTuple):
+    problems: Problems
+    gap: Array
+
+    def at(self, point: Sequence[Values]) -> Surface:
+        likelihood, surfaces = self.problems[:2]
+        here, pull = np.array(point), self.problems.side / self.gap
+        link = surfaces.link(here)
+        _, normal, bend = surfaces.contact(here, link)
+        _, value, gradient, hessian = likelihood.at(point)
+        slack = _slack(self.problems, value)
+        push = np.array(gradient) / slack
+        curvature = pull * bend + np.array(hessian) / slack - push[:, None] * push
+        return Surface(point, pull * link + np.log(slack), [*pull * normal + push], [*curvature])
+
+    def reach(self, point: Sequence[Values]) -> Sequence[Values]:
+        return self.problems.likelihood.reach(point)
+
+    def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
+        return admitted(self.problems.likelihood, here, moves)
+
+    def take(self, problems: Array) -> Barrier:
+        return Barrier(self.problems.take(problems), self.gap[problems])
+
+
+def barrier_extreme(problems: Problems, candidates: list[Array]) -> tuple[Array, Array]:
+    """The links at the bounds, infinite where there is none, and the last points.
+
+    Each search starts from the outermost of its candidate points that lies in the region.
+    """
+    likelihood, surfaces, side = problems.likelihood, problems.surfaces, problems.side
+    point, best = np.nan * candidates[0], np.full(len(side), -np.inf)
+    for candidate in candidates:
+        link = side * surfaces.link(candidate)
+        inside = _slack(problems, likelihood.at([*candidate]).value) > 0
+        further = inside & np.isfinite(link) & (link > best)
+        point, best = np.where(further, candidate, point), np.where(further, link, best)
+    slope = np.linalg.norm(surfaces.contact(point, best).normal, axis=0)
+    unit = np.fmax(slope, np.nan_to_num(abs(side * best - problems.centre), posinf=0))
+    unit = np.minimum(unit, 1) if likelihood.origin.family.log_time else unit
+    links, going = side * np.inf, np.isfinite(best)
+    for gap in _GAPS:
+        start = np.where(going, point, np.nan)
+        _, distance, last = newton.climb(Barrier(problems, gap * unit), [*start], 0.02, 60)
+        point = np.where(going, last.point, point)
+        going &= distance < (1 if gap == _GAPS[0] else 0.1)
+        found = surfaces.link(point) + side * gap * unit
+        for i, (low, high) in likelihood.spans().items():
+            at_edge = (point[i] < low + 0.01) | (point[i] > high - 0.01)
+            still_growing = at_edge & (abs(last.gradient[i]) * gap > 0.05)
+            found = np.where(still_growing, side * np.inf, found)
+        if gap < _GAPS[0]:
+            links = np.where(going, found, links)
+        if not going.any():
+            break
+    return links, point
+
+
+def _slack(problems: Problems, value: Array) -> Array:
+    return value - problems.top + problems.goal**2 / 2

@@ -1,0 +1,1 @@
+"""What an estimation method is, and maximum likelihood."""

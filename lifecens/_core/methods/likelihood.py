@@ -1,0 +1,230 @@
+"""The one log-likelihood: any model, any censoring, counts and truncation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from operator import add, truediv
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifecens._core.arrays import BLOCK, Array, Values, column, dot, everywhere
+from lifecens._core.data.sample import Observations, Sample
+from lifecens._core.models.model import Distribution, Span, Step, Theta
+from lifecens._core.numerics import newton
+from lifecens._core.numerics.calculus import square
+from lifecens._core.numerics.newton import Surface
+
+_SMALL = 1024  # terms of a batch, up to which one sum over a copy of them all is quicker
+
+
+class Likelihood(NamedTuple):
+    """The log-likelihood of y, as a function of the free coordinates of a step from ``origin``."""
+
+    origin: Distribution
+    rows: list[Observations]
+    free: Sequence[int]
+
+    @classmethod
+    def around(cls, origin: Distribution, y: Sample, free: Sequence[int]) -> Likelihood:
+        return cls(origin, y.observations() + y.truncation(), free)
+
+    def at(self, point: Sequence[Values]) -> Surface:
+        size = len(self.origin.theta)
+        value, *totals = self._totals(self.step(point), order=2)
+        gradient, hessian = totals[:size], square(totals[size:], size)
+        if len(self.free) < size:
+            gradient = [gradient[i] for i in self.free]
+            hessian = [[hessian[i][j] for j in self.free] for i in self.free]
+        return Surface(point, value, gradient, hessian)
+
+    def at_origin(self) -> Surface:
+        return self.at([self._zero()] * len(self.free))
+
+    def value(self) -> Values:
+        """At the origin."""
+        return self._totals([self._zero()] * len(self.origin.theta), order=0)[0]
+
+    @property
+    def moves_spread(self) -> bool:
+        """Whether the last coordinate is the v of a location-scale model: 1 at infinite spread."""
+        family, theta = self.origin
+        return len(theta) - 1 in self.free and family.location_scale(theta) is not None
+
+    def step(self, point: Sequence[Values]) -> Step:
+        """All coordinates, with 0 for those that are fixed."""
+        if len(point) == len(self.origin.theta):
+            return point
+        moving = dict(zip(self.free, point, strict=True))
+        return [moving.get(axis, 0.0) for axis in range(len(self.origin.theta))]
+
+    def distribution(self, point: Sequence[Values]) -> Distribution:
+        return self.origin.moved(self.step(point))
+
+    def sizes(self, point: Sequence[Values]) -> list[Values]:
+        return self._of_free(self.origin.family.sizes(self.step(point)))
+
+    def reach(self, point: Sequence[Values]) -> list[Values]:
+        return self._of_free(self.origin.family.reach(self.step(point)))
+
+    def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
+        sizes = self.sizes(here.point)
+        distance = sum(map(abs, map(truediv, moves, sizes)))
+        for i, (low, high) in self.spans().items():  # a search that leaves them has run off
+            distance = np.where((here.point[i] < low) | (here.point[i] > high), np.nan, distance)
+        return moves, distance
+
+    def spans(self) -> dict[int, Span]:
+        """The model's, by place among the free coordinates."""
+        spans = self.origin.family.spans(self.origin.theta)
+        return spans and {i: spans[axis] for i, axis in enumerate(self.free) if axis in spans}
+
+    def within_spans(self, point: Array) -> Array:
+        for i, span in self.spans().items():
+            point = np.array([*point[:i], np.clip(point[i], *span), *point[i + 1 :]])
+        return point
+
+    def take(self, replicates: Array) -> Likelihood:
+        rows = [rows.take(replicates) for rows in self.rows]
+        return Likelihood(self.origin.take(replicates), rows, self.free)
+
+    def _of_free(self, values: Sequence[Values]) -> list[Values]:
+        return list(values) if len(values) == len(self.free) else [values[i] for i in self.free]
+
+    def _zero(self) -> Values:
+        return np.zeros(np.shape(self.origin.theta[-1]))[()]
+
+    def _totals(self, step: Step, order: int) -> list[Values]:
+        family, theta = self.origin
+        size, zero = len(step), 0.0 * step[self.free[0] if self.free else 0]
+        totals = [zero] * (1, 1 + size, (1 + size) * (2 + size) // 2)[order]
+        origin, step = tuple(map(column, theta)), list(map(column, step))
+        samples = getattr(zero, "size", 1)
+        for rows in self._pieces(max(BLOCK // samples, 64)):
+            terms = family.terms(origin, step, rows, order)
+            if samples > 1 and samples * rows.counts.size <= _SMALL and rows.counts.ndim == 1:
+                sums: Iterable[Values] = np.vecdot(stacked_terms(terms), rows.counts)
+            else:
+                sums = map(total, terms, repeat(rows.counts))
+            totals = list(map(add, totals, sums))
+        return totals
+
+    def _pieces(self, width: int) -> Iterator[Observations]:
+        """Few enough rows at a time for the temporaries to stay in the processor's cache."""
+        for rows in self.rows:
+            if (size := rows.y.shape[-1]) <= width:
+                yield rows
+            else:
+                yield from (rows.select(slice(i, i + width)) for i in range(0, size, width))
+
+
+def total(term: Values, counts: Array) -> Values:
+    """The sum over units. In a batch, rows of count 0 are padding and may hold anything."""
+    if not isinstance(term, np.ndarray):
+        return term * counts.sum(axis=-1)
+    return dot(term if counts.ndim == 1 else np.where(counts, term, 0), counts)
+
+
+def log_likelihood(distribution: Distribution, y: Sample) -> Values:
+    """On the time scale, without a design's combinatorial constant."""
+    value = Likelihood.around(distribution, y, []).value()
+    return value - total(y.failed.times, y.failed.counts) if distribution.family.log_time else value
+
+
+def row_scores(distribution: Distribution, rows: Observations) -> tuple[Array, Array]:
+    """Each row's log-likelihood, and its derivatives by a step, with the coordinates first."""
+    family, theta = distribution.as_column()
+    terms = stacked_terms(family.terms(theta, [0.0] * len(theta), rows, 1))
+    return terms[0], terms[1:]
+
+
+def stacked_terms(terms: Iterable[Values]) -> Array:
+    value, *slopes = terms
+    stack = np.empty((1 + len(slopes), *value.shape))
+    for index, term in enumerate((value, *slopes)):
+        stack[index] = term  # a derivative may be one number for all rows
+    return stack
+
+
+def observed_information(distribution: Distribution, y: Sample, free: Sequence[int]) -> Array:
+    """In the free coordinates, as ``(..., free, free)``."""
+    _, _, slopes, hessian = Likelihood.around(distribution, y, free).at_origin()
+    information = distribution.family.information(slopes, np.array(hessian), free)
+    return np.moveaxis(information, (0, 1), (-2, -1))
+
+
+def information_covariance(distribution: Distribution, y: Sample, free: Sequence[int]) -> Array:
+    size = len(distribution.theta)
+    if not free:
+        return np.zeros((*np.shape(distribution.found), size, size))
+    return invert_information(observed_information(distribution, y, free), free, size)
+
+
+def invert_information(information: Array, free: Sequence[int], size: int) -> Array:
+    """The covariance of all ``size`` coordinates: 0 for the fixed ones, NaN where singular."""
+    usable = (abs(np.linalg.slogdet(information)[1]) < np.inf)[..., None, None]
+    if len(free) == size and everywhere(usable):
+        return np.linalg.inv(information)
+    covariance = np.zeros((*information.shape[:-2], size, size))
+    inverse = np.linalg.inv(np.where(usable, information, np.eye(len(free))))
+    rows, columns = np.ix_(free, free)
+    covariance[..., rows, columns] = np.where(usable, inverse, np.nan)
+    return covariance
+
+
+# --------------------------------------------------------------------------------------------------
+# Climb a likelihood that need not be concave, and verify that the end is a maximum.
+
+
+# A maximum whose least curvature is below this share of its greatest is a ridge, as far as
+# numerical derivatives can tell.
+_FLAT = 1e-10
+
+
+class Ascent(NamedTuple):
+    theta: Theta  # NaN if the search did not settle
+    verified: Values
+    curvature: Values  # the least, in any direction
+    height: Values  # the log-likelihood at ``last``
+    last: Distribution  # the last point that was evaluated, whether or not it is a maximum
+
+
+def ascend(
+    start: Distribution,
+    y: Sample,
+    free: Sequence[int],
+    tolerances: Sequence[float] = (1e-3, newton.LAST_STEP),
+) -> Ascent:
+    """Each later search starts at the peak, in the coordinates that suit it there."""
+    family, theta = start
+    zero = np.zeros(np.broadcast_shapes(y.batch_shape, *map(np.shape, theta)))[()]
+    height, last = zero + np.nan, theta
+    for tolerance in tolerances:
+        likelihood = Likelihood.around(Distribution(family, [zero + e for e in theta]), y, free)
+        peak = newton.climb(likelihood, [zero] * len(free), tolerance, iterations=100)
+        theta, begun = likelihood.distribution(peak.point).theta, ~np.isnan(peak.last.value)
+        height = np.where(begun, peak.last.value, height)[()]
+        reached = zip(likelihood.distribution(peak.last.point).theta, last, strict=True)
+        last = [np.where(begun, *pair)[()] for pair in reached]
+    information = peak.last.information
+    curvatures = np.linalg.eigvalsh(np.where(np.isfinite(information), information, 0))
+    verified = (curvatures[..., 0] > _FLAT * abs(curvatures[..., -1])) & family.valid(theta)
+    return Ascent(theta, verified, curvatures[..., 0], height, Distribution(family, last))
+
+
+class Summit(NamedTuple):
+    theta: Theta
+    height: Values  # the log-likelihood of y; −∞ unless θ is a verified maximum
+    reached: Values  # the log-likelihood where the search ended, at a maximum or not
+
+
+def highest(summits: Iterable[Summit]) -> Summit:
+    """For each sample; its θ is NaN if no search ended at a maximum."""
+    best: Any = np.nan
+    height = reached = np.float64(-np.inf)
+    for summit in summits:
+        higher = summit.height > height
+        best = np.where(higher, np.broadcast_arrays(*summit.theta), best)
+        height, reached = np.fmax(height, summit.height), np.fmax(reached, summit.reached)
+    return Summit(tuple(best), height, reached)

@@ -1,0 +1,189 @@
+"""The maximum of a location-scale likelihood, which is concave unless the data are truncated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecens._core.arrays import BLOCK, Values, at_least, column, dot, nowhere, only_where
+from lifecens._core.data.sample import NO_ROWS, Rows, Sample
+from lifecens._core.methods.likelihood import Likelihood
+from lifecens._core.models.model import Distribution, Fixed, Model, Theta
+from lifecens._core.models.standard import ExtremeValue
+from lifecens._core.numerics import newton
+
+# --------------------------------------------------------------------------------------------------
+# The maximum for a location-scale family, whose likelihood is concave.
+
+
+def concave_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
+    """μ and σ for any censoring, ignoring truncation; NaN where no finite maximum exists."""
+    (mu, sigma), standard = fixed, family.standard
+    if mu is None and y.right_censored and isinstance(standard, ExtremeValue):
+        found = _weibull_maximum(y, sigma)
+        if found is not None:
+            return found
+    first, last = y.first_failed(), y.last_working()
+    exists = obstacles(family, fixed, y, first, last).none
+    if mu is not None:
+        # Start wide: steps can halve σ, but infinite spread gets in the way of raising it quickly.
+        early = first - mu if standard.lowest == 0 else mu - first
+        centre, unit, a = mu, np.maximum(last - mu, early), 0.0
+    else:
+        # Centring on the failures keeps the Hessian well conditioned.
+        centre, spread = _failure_moments(y, np.minimum(first, last), np.maximum(first, last))
+        share = failed_share(y)
+        if sigma is None:
+            # Take the failures for the earliest lives, but leave no row far-fetched.
+            early, middle, late = standard.quantile(np.multiply.outer((0.12, 0.5, 0.88), share))
+            least = np.maximum((last - centre) / 4, (centre - first) / 12)
+            unit, a = np.maximum(2.35 * spread / (late - early), least), -middle
+        else:
+            unit, a = sigma, (last - centre) / sigma - standard.quantile(share)
+    free = [axis for axis in (0, 1) if fixed[axis] is None]
+    start = [only_where(exists, np.zeros(first.shape)[()] + (a, 0.0)[axis]) for axis in free]
+    likelihood = Likelihood(Distribution(family, (centre, unit)), y.observations(), free)
+    return likelihood.distribution(newton.climb(likelihood, start).point).theta
+
+
+def failed_share(y: Sample) -> Values:
+    """The share of units that failed, kept short of 1."""
+    failures, units = y.failures, y.units
+    return np.minimum(failures / units, 1 - 0.5 / (1 + units))
+
+
+def _failure_moments(y: Sample, low: Values, high: Values) -> tuple[Values, Values]:
+    """The mean and the standard deviation of the failure times, near enough for a start."""
+    span, first, second = at_least(high - low, 1e-300), 0.0, 0.0
+    lower, upper = y.interval_lower, y.interval_upper
+    middles = Rows((lower.times + upper.times) / 2.0, upper.counts) if upper.size else NO_ROWS
+    for block in y.failed, y.left, middles:
+        for times, counts, *_ in block.pieces(BLOCK):
+            x = np.fmin(np.fmax((times - column(low)) / column(span), 0.0), 1.0)
+            first, second = first + dot(x, counts), second + dot(x * x, counts)
+    failures = y.failures
+    mean = first / failures
+    return low + span * mean, span * abs(second / failures - mean * mean) ** 0.5
+
+
+class Obstacles(NamedTuple):
+    no_failure: Values
+    no_life: Values
+    no_spread: Values
+    no_trend: Values
+
+    @property
+    def none(self) -> Values:
+        return ~(self.no_failure | self.no_life | self.no_spread | self.no_trend)
+
+
+def obstacles(
+    family: Model, fixed: Fixed, y: Sample, first_failed: Values, last_working: Values
+) -> Obstacles:
+    """For a location-scale family with these μ and σ fixed."""
+    (mu, sigma), never = fixed, np.False_
+    no_failure, no_life = first_failed == np.inf, last_working == -np.inf
+    if sigma is not None:
+        return Obstacles(no_failure, no_life, never, never)
+    if mu is None:
+        return Obstacles(
+            no_failure, no_life, last_working <= first_failed, _no_trend(family, mu, y)
+        )
+    if mu == family.floor(fixed) and not family.log_time:  # σ scales the time since μ
+        return Obstacles(no_failure, last_working <= mu, never, never)
+    no_spread = (last_working <= mu) & (mu <= first_failed)
+    return Obstacles(never, never, no_spread, _no_trend(family, mu, y))
+
+
+def _no_trend(family: Model, mu: float | None, y: Sample) -> Values:
+    """Each unit was looked at once, and the likelihood falls from the edge 1/σ = 0 inwards."""
+    single_looks = y.failed.units + y.interval_upper.units == 0
+    if not single_looks.any():
+        return single_looks
+    if mu is None:
+        origin = y.left.earliest()
+        failed, working = 1 / y.left.units, 1 / y.survived.units
+    else:
+        standard, origin = family.standard, mu
+        failed, working = np.exp(-standard.logcdf(0.0)), np.exp(-standard.logsf(0.0))
+    slope, size = 0.0, 0.0
+    for weight, (times, counts, *_) in ((failed, y.left), (-working, y.survived)):
+        slope += weight * dot(times - column(origin), counts)
+        size += abs(weight) * dot(abs(times) + 1.0 * family.log_time, counts)
+    return single_looks & ~(slope > 1e-14 * size)
+
+
+# --------------------------------------------------------------------------------------------------
+# The shortcut for right-censored Weibull data, where only the shape needs solving for.
+#
+# With x = y − max y and b = 1/σ, the one equation is 1/b = m(b) − (mean x of the failures), where m
+# is the mean of all x weighted by exp(b·x).
+
+
+_LAST_WEIBULL_STEP = 1e-6  # each step squares the error
+
+
+def _weibull_maximum(y: Sample, sigma: float | None) -> tuple[Values, Values] | None:
+    """μ and σ, or None if the steps do not settle.
+
+    Each step replaces m by its tangent and solves the quadratic.
+    """
+    top, failed_sum, pieces = _measure(y)
+    failures = y.failed.units
+    if sigma is not None:
+        return top + sigma * np.log(_tilted_sums(pieces(), 1 / sigma)[0] / failures), sigma
+    depth = -failed_sum / failures
+    b = 1.3 / depth
+    for _ in range(12):
+        total, first, second = _tilted_sums(pieces(), column(b))
+        mean = first / total
+        variance = second / total - mean * mean
+        slope = depth + mean - variance * b
+        new = 2 / (slope + (slope * slope + 4 * variance) ** 0.5)
+        step, b = new - b, new
+        if nowhere(abs(step) > _LAST_WEIBULL_STEP * b):
+            log_mean = np.log(total / failures) + step * (mean + step * variance / 2)
+            return top + log_mean / b, 1 / b
+    return None
+
+
+def _measure(y: Sample) -> tuple[Values, Values, Callable[[], Iterable[Rows]]]:
+    """The top, the failures' sum of x, and a way to go through all rows as x.
+
+    A long sample is gone through a cache-sized piece at a time, and never copied whole.
+    """
+    if y.size > BLOCK:
+        top, failed = y.last_working(), y.failed.pieces(BLOCK)
+        every = failed + y.survived.pieces(BLOCK)
+        failed_sum = sum(dot(*_from_top(rows, top)[:2]) for rows in failed)
+        return top, failed_sum, lambda: (_from_top(rows, top) for rows in every)
+    design = y.design
+    if design is not None and design.gapless:  # the survivors share the failures' ordered times
+        rows, top = Rows(y.failed.times, design.leaving), y.failed.times[..., -1][()]
+    else:
+        rows = y.failed.plus(y.survived)
+        top = rows.latest()
+    whole = _from_top(rows, top)
+    return top, dot(whole.times[..., : y.failed.size], y.failed.counts), lambda: [whole]
+
+
+def _from_top(rows: Rows, top: Values) -> Rows:
+    """Padding may lie above the top, and must not overflow."""
+    x = rows.times - column(top)
+    return Rows(x if rows.counts.ndim == 1 else np.minimum(x, 0), rows.counts)
+
+
+def _tilted_sums(pieces: Iterable[Rows], b: Values) -> tuple[Values, Values, Values]:
+    """Σ w·exp(b·x), times 1, x and x²."""
+    total = first = second = 0.0
+    for x, counts, *_ in pieces:
+        terms = b * x
+        np.exp(terms, out=terms)
+        total += dot(terms, counts)
+        terms *= x
+        first += dot(terms, counts)
+        terms *= x
+        second += dot(terms, counts)
+    return total, first, second

@@ -1,0 +1,177 @@
+"""The maximum for a location-scale family under truncation.
+
+This likelihood need not be concave. With few rows it may have several peaks, or rise above all of
+them towards a limit such as a power law, and then it has no maximum.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lifecens._core.arrays import BLOCK, Array, Values, column, dot, only_where
+from lifecens._core.data.sample import Rows, Sample
+from lifecens._core.methods.likelihood import Likelihood, ascend
+from lifecens._core.methods.location_scale import concave_maximum
+from lifecens._core.models.model import Distribution, Fixed, Model, Theta
+from lifecens._core.models.standard import ExtremeValue
+from lifecens._core.numerics import newton
+from lifecens._core.numerics.calculus import falling_root
+
+_FEW_FAILURES = 50  # with more, a verified peak near the fit that ignores truncation is accepted
+_PLATEAU = 1e-9  # a curvature, per failure, that leaves z uncertain by tens of thousands
+# Further starts: σ in units of the data's own spread, and the z at the data's centre.
+_STARTS = ((1, -3), (1, 1.5), (0.2, -15), (0.2, 0), (0.02, 0), (8, 0), (0.4, 4))
+
+
+def truncated_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
+    """μ and σ; NaN where no finite maximum exists."""
+    free = [axis for axis in (0, 1) if fixed[axis] is None]
+    long = y.size > BLOCK and not y.batch_shape
+    near = truncated_maximum(family, fixed, _thinned(y)) if long else (np.nan, np.nan)
+    if 0 in free and isinstance(family.standard, ExtremeValue) and _has_late_entry_only(y):
+        return _late_entry_maximum(y, fixed[1], near[1])
+    if not np.isnan(sum(near)):
+        found = ascend(Distribution(family, near), y, free, [newton.LAST_STEP])
+        if found.verified:
+            return found.theta
+    plain = np.broadcast_arrays(*concave_maximum(family, fixed, y))
+    theta, height, _ = _climb(Distribution(family, plain), y, free)
+    doubtful = (height == -np.inf) | (y.failures < _FEW_FAILURES)
+    if not doubtful.any() or family.standard.lowest > -np.inf:
+        return tuple(theta)
+    rest, theta = np.flatnonzero(doubtful), theta.reshape(2, -1)
+    starts = _all_sides(fixed, y.take(rest), len(rest))
+    copies = y.take(np.tile(rest, len(_STARTS)))
+    others, heights, reached = _climb(Distribution(family, tuple(starts)), copies, free)
+    others = np.hstack([theta[:, rest], others]).reshape(2, -1, len(rest))
+    heights = np.append(height.ravel()[rest], heights).reshape(-1, len(rest))
+    # A peak is no maximum if another search rose above it on the way to a limit.
+    highest = heights.max(axis=0) > np.fmax.reduce(reached.reshape(-1, len(rest)), initial=-np.inf)
+    best = others[:, heights.argmax(axis=0), range(len(rest))]
+    theta[:, rest] = np.where(highest, best, np.nan)
+    return tuple(theta.reshape(2, *y.batch_shape))
+
+
+def _climb(start: Distribution, y: Sample, free: list[int]) -> tuple[Array, Array, Array]:
+    """θ and the log-likelihood at a peak, else NaN and −∞; and a height that was surely passed."""
+    found = ascend(start, y, free)
+    # Where the data fit perfectly, the likelihood is a plateau on which every search stops.
+    peak = found.verified & (found.curvature > _PLATEAU * y.failures)
+    # Far in a tail the likelihood is a difference of huge terms, and its rounding must not count.
+    rounding = 1e-7 + 1e-13 * abs(Likelihood(found.last, y.truncation(), free).value())
+    height = np.where(peak, found.height, -np.inf)
+    return np.where(peak, found.theta, np.nan), height, found.height - rounding
+
+
+def _all_sides(fixed: Fixed, y: Sample, samples: int) -> Array:
+    """μ and σ of each of the further starts, for one sample after another."""
+    blocks, zero = [rows for rows in y.blocks if rows.size], np.zeros(samples)
+    low = np.min([zero + rows.earliest() for rows in blocks], axis=0)
+    high = np.max([zero + rows.latest() for rows in blocks], axis=0)
+    spread, starts = np.where(high > low, (high - low) / 3, 1.0), []
+    for size, z in _STARTS:
+        sigma = size * spread if fixed[1] is None else zero + fixed[1]
+        starts.append(
+            [(low + high) / 2 - z * sigma if fixed[0] is None else zero + fixed[0], sigma]
+        )
+    return np.hstack(starts)
+
+
+def _thinned(y: Sample) -> Sample:
+    """Evenly spaced rows of each kind, which stand for those between them."""
+    strides = [rows.size // (BLOCK // 8) + 1 for rows in y.blocks]
+    blocks = [rows.select(slice(None, None, k)) for rows, k in zip(y.blocks, strides, strict=True)]
+    pairs = zip(blocks, strides, strict=True)
+    return y.with_blocks([rows._replace(counts=k * rows.counts) for rows, k in pairs])
+
+
+# --------------------------------------------------------------------------------------------------
+# The shortcut for right-censored Weibull data with entry ages.
+#
+# With x = y − max y, b = 1/σ and N(x) units at risk, the profile log-likelihood per failure is
+# b·(mean x of the failures) − log ∫ N(x) exp(b·x) dx. That is concave in b, so a stationary point
+# is the maximum. It exists if the failures' mean lies above the mean of x under N, and below the
+# top.
+
+
+_FOREVER = 1e100  # the time at risk of a unit that was watched from new, on log time
+
+Piece = tuple[Array, Array, Array]  # x, the time at risk that ends there, and counts
+
+
+def _has_late_entry_only(y: Sample) -> bool:
+    windows = [rows.window for rows in y[:2] if rows.window is not None]
+    return y.right_censored and all(window[1].min() == np.inf for window in windows)
+
+
+def _late_entry_maximum(
+    y: Sample, sigma: float | None, start: Values = np.nan
+) -> tuple[Values, Values]:
+    """μ and σ, NaN where there is no maximum. ``start`` is a guess at σ."""
+    failed = y.failed.pieces(BLOCK // 4)
+    every = failed + y.survived.pieces(BLOCK // 4)
+    spans = [_at_risk(rows) for rows in every]
+    top = np.full(y.batch_shape, -np.inf)[()]
+    for rows, span in zip(every, spans, strict=True):
+        ends = rows.times if span.all() else np.where(span > 0, rows.times, -np.inf)
+        top = np.maximum(top, ends.max(axis=-1))
+    pieces = [
+        (np.minimum(rows.times - column(top), 0), span, rows.counts)
+        for rows, span in zip(every, spans, strict=True)
+    ]
+    failures = y.failed.units
+    if sigma is not None:
+        return top + sigma * np.log(_tilted_sums(pieces, 1 / sigma)[0] / failures), sigma
+    depth = -sum(dot(rows.times - column(top), rows.counts) for rows in failed) / failures
+    exists = (depth > 0) & (_mean_depth(pieces) > depth * (1 + 1e-12))
+    seen: list[Values] = []
+
+    def slope(log_b: Values) -> tuple[Values, Values]:
+        """The logarithm of the weighted mean depth over the failures': nearly linear in log b."""
+        b = np.exp(log_b)
+        total, first, second = _tilted_sums(pieces, column(np.asarray(b)))
+        mean = first / total
+        variance = second / total - mean * mean
+        seen[:] = b, total, mean, variance
+        return np.log((1 / b - mean) / depth), -(b * variance + 1 / b) / (1 / b - mean)
+
+    guess = np.where(start > 0, -np.log(start), np.log(1.3 / depth))
+    # Each step squares the error. A long sample saves a pass, and still keeps nine digits.
+    last_step = 3e-5 if y.size > 4 * BLOCK else 3e-7
+    b = np.exp(falling_root(slope, only_where(exists, guess), tolerance=last_step))
+    last, total, mean, variance = seen
+    log_mean = np.log(total / failures) + (b - last) * (mean + (b - last) * variance / 2)
+    return top + log_mean / b, 1 / b
+
+
+def _at_risk(rows: Rows) -> Array:
+    """Nothing for the padding of a batch."""
+    assert rows.window is not None
+    span = np.minimum(rows.times - rows.window[0], _FOREVER)
+    return span if rows.counts.ndim == 1 else np.where(rows.counts, span, 0)
+
+
+def _mean_depth(pieces: list[Piece]) -> Values:
+    """Minus the mean of x under N: the limit of the weighted mean as b goes to 0."""
+    moment = sum(dot(span * (span / 2 - x), counts) for x, span, counts in pieces)
+    return moment / sum(dot(span, counts) for _, span, counts in pieces)
+
+
+def _tilted_sums(pieces: list[Piece], b: Values) -> tuple[Values, Values, Values]:
+    """Σ w·exp(b·x) times 1, x and x², at each unit's end less at its entry, row by row."""
+    total = first = second = 0.0
+    for x, span, counts in pieces:
+        ended = np.exp(b * x)
+        gained = np.expm1(-b * span)
+        gained *= ended  # with its sign reversed
+        entered = ended + gained
+        entered *= span
+        total -= dot(gained, counts)
+        gained *= x
+        np.subtract(entered, gained, out=gained)
+        first += dot(gained, counts)
+        gained *= x
+        entered *= x - span
+        gained += entered
+        second += dot(gained, counts)
+    return total, first, second

@@ -1,0 +1,1 @@
+"""Roots, derivatives, maxima and integrals, for many problems at once."""

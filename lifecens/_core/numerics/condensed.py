@@ -1,0 +1,128 @@
+"""A few weighted nodes that stand for many rows in any sum of smooth terms.
+
+The rows are cut into cells by their times. Within a cell, a row's log-likelihood is nearly the
+polynomial through its values at the cell's Chebyshev nodes, whatever the model and its parameters.
+A weighted sum over the rows is therefore a weighted sum over the nodes, and the nodes' weights
+need computing only once. A few of them may be negative.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from lifecens._core.arrays import Array, join
+from lifecens._core.data.sample import Observations, distinct, join_columns
+
+CUTS = (4, 12, 48)  # the numbers of cells along an axis, to be tried in turn
+
+_LEAST_RANGES = 1e-300, 4.0  # of times and of log widths: similar widths need no cutting
+_NODES = 12
+_POINTS = chebyshev.chebpts1(_NODES)
+_FULL = np.linalg.inv(chebyshev.chebvander(_POINTS, _NODES - 1))
+_ROUGH = _FULL * (np.arange(_NODES) < _NODES - 2)[:, None]  # without the two highest degrees
+
+
+class Axis(NamedTuple):
+    """The nodes along one coordinate of a cell."""
+
+    nodes: Array
+    basis: Array  # (polynomials, rows)
+    to_nodes: Array  # from the polynomials' sums to the nodes' weights: in full, and roughly
+
+    @classmethod
+    def through(cls, values: Array) -> Axis:
+        """Where the rows have few distinct values, those are the nodes and nothing is lost."""
+        few = len(np.unique(values[: 2 * _NODES])) <= _NODES
+        if few and len(nodes := np.unique(values)) <= _NODES:
+            return cls(nodes, 1.0 * (values == nodes[:, None]), np.eye(len(nodes))[None])
+        low, high = values.min(), values.max()
+        middle, half = (low + high) / 2, (high - low) / 2
+        basis = chebyshev.chebvander((values - middle) / half, _NODES - 1).T
+        return cls(middle + half * _POINTS, basis, np.array([_FULL, _ROUGH]))
+
+
+class Cell(NamedTuple):
+    """An interval has two axes: its upper end, and the logarithm of its width."""
+
+    rows: Array
+    axes: list[Axis]
+
+    def nodes(self, rows: Observations) -> Observations:
+        y, *width = (grid.ravel() for grid in np.meshgrid(*(axis.nodes for axis in self.axes)))
+        x = None if rows.x is None else rows.x[:, self.rows[:1]].repeat(len(y), axis=1)
+        if not width:
+            return Observations(rows.kind, y, np.ones(len(y)), x=x)
+        return Observations(rows.kind, y - np.exp(width[0]), np.ones(len(y)), y, x)
+
+    def weights(self, counts: Array) -> Array:
+        """From (sums, all rows) to (2, sums, nodes)."""
+        (start, end), (first, *others) = self.rows[[0, -1]], self.axes
+        together = end - start + 1 == len(self.rows)  # as in sorted rows, which need no copy
+        counts = counts[:, start : end + 1] if together else counts.take(self.rows, axis=1)
+        if not others:
+            weights = counts @ first.basis.T @ first.to_nodes
+        else:
+            sums = np.array([(others[0].basis * row) @ first.basis.T for row in counts])
+            weights = others[0].to_nodes.swapaxes(1, 2)[:, None] @ sums @ first.to_nodes[:, None]
+        weights = weights.reshape(len(weights), len(counts), -1)
+        return np.broadcast_to(weights, (2, *weights.shape[1:]))
+
+
+class Condensed(NamedTuple):
+    """One sample's rows of one kind. Their windows play no part, and the nodes have none."""
+
+    nodes: Observations  # their counts mean nothing
+    kept: Array  # the rows that stand for themselves, as the first nodes
+    cells: list[Cell]
+
+    @classmethod
+    def of(cls, rows: Observations, cuts: int) -> Condensed:
+        """Rows share a cell only if they share their covariates."""
+        axes = [rows.y] if rows.upper is None else [rows.upper, np.log(rows.upper - rows.y)]
+        labels = _labels(axes, rows.x, cuts)
+        order = np.argsort(labels.astype(np.min_scalar_type(labels.max())), kind="stable")
+        sizes = np.bincount(labels)
+        crowded, ends = sizes > 1.5 * _NODES ** len(axes), np.cumsum(sizes)
+        crowded[0] = False
+        members = (order[ends[i] - sizes[i] : ends[i]] for i in np.flatnonzero(crowded))
+        cells = [Cell(at, [Axis.through(axis[at]) for axis in axes]) for at in members]
+        kept = np.flatnonzero(~crowded[labels])
+        parts = [rows.select(kept), *(cell.nodes(rows) for cell in cells)]
+        _, y, _, upper, x, _ = zip(*parts, strict=True)
+        upper_ends = None if rows.upper is None else join(*upper)
+        y = join(*y)
+        nodes = Observations(rows.kind, y, np.ones(len(y)), upper_ends, join_columns(*x))
+        return cls(nodes, kept, cells)
+
+    def weights(self, counts: Array) -> tuple[Array, Array]:
+        """The nodes' weights for the sum with these ``counts``, and those for the doubt in it.
+
+        The doubt is what the two highest degrees add to the sum. Since the degrees that are left
+        out add less still, it overstates the error.
+        """
+        table = np.ascontiguousarray(np.atleast_2d(counts))  # or each cell would copy it all
+        kept = np.array([table[:, self.kept]] * 2)
+        both = np.concatenate([kept, *(cell.weights(table) for cell in self.cells)], axis=-1)
+        full, rough = both.reshape(2, *counts.shape[:-1], -1)
+        return full, full - rough
+
+
+def _labels(axes: list[Array], x: Array | None, cuts: int) -> Array:
+    """The number of each row's cell, or 0 for a row that must stand for itself.
+
+    Those are the rows at infinity, and the outermost, which a moving end of the support may pass.
+    """
+    finite = np.isfinite(sum(axes))
+    labels = np.zeros(len(finite), dtype=int) if x is None else distinct(x)[1]
+    for axis, least in zip(axes, _LEAST_RANGES, strict=False):
+        axis = np.where(finite, axis, axis[finite.argmax()])
+        shares = (axis - axis.min()) / max(np.ptp(axis), least)
+        labels = cuts * labels + np.fmin(cuts * shares, cuts - 1).astype(int)
+    if x is not None:
+        labels = np.unique(labels, return_inverse=True)[1]
+    labels = np.where(finite, labels + 1, 0)
+    labels[[np.where(finite, sign * axes[0], np.inf).argmin() for sign in (1, -1)]] = 0
+    return labels

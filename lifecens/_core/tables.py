@@ -1,0 +1,55 @@
+"""The tables and test results that users get."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifecens._core.arrays import Array
+from lifecens._core.intervals.request import Intervals, Level
+from lifecens._core.storable import storable
+from lifecens._core.targets import AtTime
+
+
+def as_table(labels: Sequence[Any], intervals: Intervals, level: Level) -> pd.DataFrame:
+    index, columns = _index(*map(str, labels)).view(), _index("lower", "upper").view()
+    bounds = intervals.bounds.reshape(-1, 2)
+    table = pd.DataFrame(bounds, index, columns, copy=False)
+    note = "; ".join(filter(None, (intervals.note, _collapsed(labels, bounds, intervals.method))))
+    table.attrs.update(method=intervals.method, note=note, **level._asdict())
+    if intervals.errors is not None:
+        errors = level.open(intervals.errors.reshape(-1, 2), np.zeros(2))
+        errors = np.nan_to_num(errors, nan=0, posinf=0).tolist()
+        table.attrs["numerical_error"] = dict(zip(index, map(tuple, errors), strict=True))
+    return table
+
+
+def _collapsed(labels: Sequence[Any], bounds: Array, method: str) -> str:
+    """A method that works from the estimate's spread finds none where the fitted curve is flat."""
+    if method in ("exact", "credible", "chi-square") or method.endswith("likelihood-ratio"):
+        return ""
+    rows = zip(labels, bounds, strict=True)
+    flat = [label for label, (low, high) in rows if isinstance(label, AtTime) and low == high]
+    if not flat:
+        return ""
+    more = f" and {len(flat) - 1:,} more" if flat[1:] else ""
+    return f"no width for {flat[0]}{more}: unless that value is certain, use another method"
+
+
+@lru_cache(maxsize=16)
+def _index(*labels: str) -> pd.Index:
+    """Making one takes as long as a fit."""
+    return pd.Index(labels)
+
+
+@storable
+class HypothesisTest(NamedTuple):
+    """A ``statistic``, its ``pvalue``, and the ``method`` by which that was obtained, in words."""
+
+    statistic: float
+    pvalue: float
+    method: str

@@ -1,0 +1,407 @@
+"""The quantities that can be estimated, bounded and compared.
+
+Each target has a *link*: an increasing function of it, such as its logarithm, on which its estimate
+is closest to normal.
+"""
+
+from __future__ import annotations
+
+import inspect
+import reprlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, ClassVar, Self, TypeAlias, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifecens._core import checks
+from lifecens._core.arrays import Array, Values
+from lifecens._core.data.distributions import adapted
+from lifecens._core.models import remaining
+from lifecens._core.models.model import Distribution, Model, Parameter
+from lifecens._core.numerics.calculus import derivatives
+from lifecens._core.storable import storable
+
+
+@storable
+@dataclass(frozen=True)
+class Target(ABC):
+    _is_time: ClassVar[bool] = False
+    _trend: ClassVar[int] = 0  # 1 if it always rises with its argument, −1 if it always falls
+    # With an age, a target is about the further life of a unit that has reached it. It then has
+    # neither the formulas nor the pivots of a new unit's life.
+    age = cast(Any, None)
+
+    @abstractmethod
+    def _link(self, distribution: Distribution) -> Values: ...
+
+    def _gradient(self, distribution: Distribution) -> Sequence[Values]:
+        """Of the link, by each coordinate of a step from ``distribution``."""
+        family, theta = distribution
+        view = family.location_scale(theta) if self.age is None else None
+        if view is not None and (slopes := self._slopes(view[0])) is not None:
+            return [*(slopes[0] * weight for weight in view[1]), slopes[1]]
+        size, ndim = len(theta), np.ndim(self._link(distribution))
+        return derivatives(
+            lambda step: self._link(distribution.moved(step)), [0.0] * size, [1e-3] * size, ndim, 1
+        )[1:]
+
+    def _slopes(self, distribution: Distribution) -> tuple[Values, Values] | None:
+        """In a location-scale family, the gradient by μ in units of σ and by log σ, if known."""
+        return None
+
+    def _form(self, family: Model) -> str | None:
+        """Whether a location-scale model makes the link linear in a step, or nearly so.
+
+        A "location" is μ + kσ, a "height" is (y − μ)/σ, and a "spread" is log σ.
+        """
+        return None
+
+    def _if_flat(self, family: Model, form: str) -> str | None:
+        flat = self.age is None and family.location_scale((1.0,) * len(family.fixed)) is not None
+        return form if flat else None
+
+    def _may_turn(self, family: Model) -> bool:
+        """Whether it may rise and then fall as σ alone changes."""
+        return self.age is not None
+
+    def _of(self, distribution: Any) -> float:
+        """The value in a frozen SciPy distribution."""
+        raise TypeError(f"{self} belongs to one family, not to every distribution")
+
+    def _asked_of(self, function: Callable[..., Any], model: Any) -> float:
+        """The value from a model's own function; from its distribution, if that takes no age."""
+        points = [value for name, value in vars(self).items() if name != "age"]
+        if self.age is None:
+            return float(function(*points))
+        if "age" in inspect.signature(function).parameters:
+            return float(function(*points, age=self.age))
+        return self._of(adapted(model.distribution_))
+
+    def _is_log(self, family: Model) -> bool:
+        return family.log_time or self.age is not None
+
+    def _to_link(self, family: Model, value: Values) -> Values:
+        return np.log(value) if self._is_log(family) else value
+
+    def _from_link(self, family: Model, link: Values) -> Values:
+        return np.exp(link) if self._is_log(family) else link
+
+    def _stretch(self, family: Model, link: Values) -> Values:
+        """The derivative of the value by the link."""
+        return np.exp(link) if self._is_log(family) else 1.0
+
+    def _value(self, distribution: Distribution) -> Values:
+        return self._from_link(distribution.family, self._link(distribution))
+
+    def _each(self) -> list[Target]:
+        return [self]
+
+    def _aged(self, age: Any) -> Self:
+        """The same target at another age, unchecked. It keeps no trace of an age of None."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), age=age)
+        if age is None:
+            del vars(twin)["age"]
+        return twin
+
+
+@dataclass(frozen=True, repr=False)
+class Named(Target):
+    """A parameter. Users give its name."""
+
+    parameter: Parameter
+
+    def _link(self, distribution: Distribution) -> Values:
+        return self.parameter.link(distribution.theta)
+
+    def _gradient(self, distribution: Distribution) -> Sequence[Values]:
+        family, theta = distribution
+        pairs = zip(self.parameter.slopes(theta), family.units(theta), strict=True)
+        return [slope * unit for slope, unit in pairs]
+
+    def _form(self, family: Model) -> str | None:
+        return self._if_flat(family, "spread" if self.parameter.of == "power" else "location")
+
+    def _to_link(self, family: Model, value: Values) -> Values:
+        return self.parameter.to_link(value)
+
+    def _from_link(self, family: Model, link: Values) -> Values:
+        return self.parameter.from_link(link)
+
+    def _stretch(self, family: Model, link: Values) -> Values:
+        return self.parameter.stretch(link)
+
+    def _value(self, distribution: Distribution) -> Values:
+        return self.parameter.value(distribution.theta)
+
+    def __repr__(self) -> str:
+        return self.parameter.name
+
+
+@dataclass(frozen=True, repr=False)
+class _AtPoints(Target):
+    """A function of the distribution at one point, or at each of several."""
+
+    _at: Any
+    age: Any = None
+
+    def _store(self, name: str, points: ArrayLike, age: ArrayLike | None = None) -> None:
+        array = _numbers(name, points)
+        if name == "p":
+            checks.each(name, array, (array > 0) & (array < 1), "lie strictly between 0 and 1")
+        vars(self)["_at"] = _plain(array)
+        if age is not None:
+            ages = _numbers("age", age)
+            paired(name, array, ages)
+            vars(self)["age"] = _plain(ages)
+
+    def _each(self) -> list[Target]:
+        cls: Any = type(self)
+        if self.age is None:
+            return list(map(cls, self._at)) if isinstance(self._at, tuple) else [self]
+        return [cls(at, age=age) for at, age in np.broadcast(self._at, self.age)]
+
+    def __repr__(self) -> str:
+        age = "" if self.age is None else f", age={self.age!r}"
+        return f"{type(self).__name__}({self._at!r}{age})"
+
+
+def _numbers(name: str, values: ArrayLike) -> Array:
+    array = checks.floats(name, values)
+    if array.ndim > 1 or not array.size:
+        raise ValueError(f"{name} must be a number or a 1-D array, got shape {array.shape}")
+    checks.each(name, array, np.isfinite(array), "be finite")
+    return array
+
+
+def _plain(array: Array) -> float | tuple[float, ...]:
+    return tuple(array.tolist()) if array.ndim else float(array)
+
+
+def paired(name: str, points: Array, ages: Array) -> tuple[Array, ...]:
+    try:
+        return np.broadcast_arrays(points, ages)
+    except ValueError:
+        raise ValueError(
+            f"{name} and age must have the same shape, or one be a single number; got "
+            f"{points.shape} and {ages.shape}"
+        ) from None
+
+
+class AtTime(_AtPoints):
+    def __init__(self, t: ArrayLike) -> None:
+        self._store("t", t)
+
+    @property
+    def t(self) -> float | tuple[float, ...]:
+        """The time or times."""
+        return self._at
+
+
+class Survival(AtTime):
+    """The probability to outlive time ``t``: the reliability. An array gives a row per time.
+
+    With ``age``, the probability that a unit of that age lasts ``t`` longer. An array of ages
+    gives a row per age, and pairs up with an array of times.
+    """
+
+    _trend = -1
+
+    def __init__(self, t: ArrayLike, *, age: ArrayLike | None = None) -> None:
+        self._store("t", t, age)
+
+    def _link(self, distribution: Distribution) -> Values:
+        if self.age is None:
+            return -distribution.z(self._at)
+        growth = remaining.growth(distribution, self.age, self._at)
+        return -distribution.family.standard.at_hazard(growth)
+
+    def _gradient(self, distribution: Distribution) -> Sequence[Values]:
+        slopes = super()._gradient(distribution)
+        if self.age is None:
+            return slopes
+        return [np.where(self._at > 0, slope, 0) for slope in slopes]
+
+    def _of(self, distribution: Any) -> float:
+        if self.age is None:
+            return float(distribution.sf(self._at))
+        return remaining.scipy_survival(distribution, self.age, self._at)
+
+    def _slopes(self, distribution: Distribution) -> tuple[Values, Values]:
+        z = distribution.z(self._at)
+        return 1.0, np.where(np.isinf(z), 0, z)
+
+    def _form(self, family: Model) -> str | None:
+        return self._if_flat(family, "height")
+
+    def _to_link(self, family: Model, value: Values) -> Values:
+        return -family.standard.at_hazard(-np.log(value))
+
+    def _from_link(self, family: Model, link: Values) -> Values:
+        return np.exp(family.standard.logsf(-link))
+
+    def _stretch(self, family: Model, link: Values) -> Values:
+        return np.where(np.isinf(link), 0, np.exp(family.standard.logpdf(-link)))
+
+
+class Hazard(AtTime):
+    """The failure rate at time ``t``. An array gives a row per time."""
+
+    def _link(self, distribution: Distribution) -> Values:
+        return distribution.log_hazard(self._at)
+
+    def _of(self, distribution: Any) -> float:
+        if not hasattr(distribution, "logpdf"):
+            raise ValueError(f"{self} needs a continuous distribution, got a discrete one")
+        return float(np.exp(distribution.logpdf(self._at) - distribution.logsf(self._at)))
+
+    def _slopes(self, distribution: Distribution) -> tuple[Values, Values]:
+        z = np.clip(distribution.z(self._at), -1e100, 1e100)
+        slope = distribution.family.standard.log_hazard_slope(z)
+        return -slope, -slope * z - 1
+
+    def _may_turn(self, family: Model) -> bool:
+        return family.log_time
+
+    def _is_log(self, family: Model) -> bool:
+        return True
+
+
+class Quantile(_AtPoints):
+    """The time by which a fraction ``p`` has failed: ``Quantile(0.1)`` is the B10 life.
+
+    An array gives a row per fraction. With ``age``, the further time by which that fraction of
+    the units of that age has failed; ages pair up with fractions as in `Survival`.
+    """
+
+    _is_time, _trend = True, 1
+
+    def __init__(self, p: ArrayLike, *, age: ArrayLike | None = None) -> None:
+        self._store("p", p, age)
+
+    @property
+    def p(self) -> float | tuple[float, ...]:
+        """The fraction or fractions."""
+        return self._at
+
+    def _link(self, distribution: Distribution) -> Values:
+        hazard = -np.log1p(-self._at)
+        if self.age is None:
+            return distribution.family.at_hazard(distribution.theta, hazard)
+        return np.log(remaining.span_at(distribution, self.age, hazard))
+
+    def _of(self, distribution: Any) -> float:
+        if self.age is None:
+            return float(distribution.ppf(self._at))
+        return remaining.scipy_span_at(distribution, self.age, self._at)
+
+    def _slopes(self, distribution: Distribution) -> tuple[Values, Values]:
+        family, (_, sigma) = distribution
+        return sigma, sigma * family.standard.quantile(self._at)
+
+    def _form(self, family: Model) -> str | None:
+        return self._if_flat(family, "location")
+
+
+@dataclass(frozen=True, repr=False, init=False)
+class Mean(Target):
+    """The mean life or, with ``age``, the mean further life. An array gives a row per age."""
+
+    age: Any = None
+    _is_time = True
+
+    def __init__(self, *, age: ArrayLike | None = None) -> None:
+        if age is not None:
+            vars(self)["age"] = _plain(_numbers("age", age))
+
+    def _each(self) -> list[Target]:
+        return [self._aged(age) for age in self.age] if isinstance(self.age, tuple) else [self]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({'' if self.age is None else f'age={self.age!r}'})"
+
+    def _link(self, distribution: Distribution) -> Values:
+        if self.age is None:
+            return distribution.family.mean(distribution.theta)
+        return np.log(remaining.mean(distribution, self.age))
+
+    def _of(self, distribution: Any) -> float:
+        if self.age is None:
+            return float(distribution.mean())
+        return remaining.scipy_mean(distribution, self.age)
+
+    def _may_turn(self, family: Model) -> bool:
+        return family.log_time or self.age is not None
+
+    def _slopes(self, distribution: Distribution) -> tuple[Values, Values]:
+        family, (_, sigma) = distribution
+        step = 1e-5
+        above, below = (family.mean((0, sigma * (1 + d))) for d in (step, -step))
+        return sigma, (above - below) / (2 * step)
+
+    def _form(self, family: Model) -> str | None:
+        return None if family.log_time else self._if_flat(family, "location")
+
+
+def kinds(targets: list[Target]) -> list[list[int]]:
+    """The places of the targets of each kind. They differ only in numbers, such as a time."""
+    places: dict[Any, list[int]] = {}
+    for index, target in enumerate(targets):
+        fields = (k if isinstance(v, float) else (k, v) for k, v in vars(target).items())
+        places.setdefault((type(target), *fields), []).append(index)
+    return list(places.values())
+
+
+def stacked(targets: list[Target], which: Array) -> list[tuple[Target, Array]]:
+    """To evaluate ``targets[which]`` at once: a target of arrays for each kind, and its places."""
+    groups = []
+    for indices in kinds(targets):
+        ranks = np.full(len(targets), -1)
+        ranks[indices] = np.arange(len(indices))
+        places = np.flatnonzero(ranks[which] >= 0)
+        whole = object.__new__(type(targets[indices[0]]))
+        for name, value in vars(targets[indices[0]]).items():
+            if isinstance(value, float):
+                value = np.array([vars(targets[i])[name] for i in indices])[ranks[which[places]]]
+            vars(whole)[name] = value
+        if len(places):
+            groups.append((whole, places))
+    return groups
+
+
+Targets: TypeAlias = str | Target | Iterable[str | Target] | None
+
+
+def listed(targets: Targets, default: Sequence[str]) -> list[str | Target]:
+    """One entry for each row of a result."""
+    if targets is None:
+        return list(default)
+    given = [targets] if isinstance(targets, str) or not isinstance(targets, Iterable) else targets
+    rows: list[str | Target] = []
+    for target in given:
+        if not isinstance(target, str | Target):
+            raise TypeError(
+                "targets must be parameter names, Survival(t), Hazard(t), Quantile(p) or Mean(); "
+                f"got {reprlib.repr(target)}"
+            )
+        rows.extend([target] if isinstance(target, str) else target._each())
+    if not rows:
+        raise ValueError("targets must name at least one target, got none")
+    return rows
+
+
+def resolve(family: Model, target: str | Target) -> Target:
+    if isinstance(target, str):
+        return _named(family, target)
+    # Every unit of a positive life reaches age 0, so a new unit keeps its exact bounds.
+    return target._aged(None) if family.log_time and target.age == 0 else target
+
+
+@lru_cache(maxsize=64)
+def _named(family: Model, name: str) -> Named:
+    parameters = {parameter.name: parameter for parameter in family.parameters}
+    return Named(parameters[checks.choice(f"a {family.name} parameter", name, parameters)])

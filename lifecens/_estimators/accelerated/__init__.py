@@ -1,0 +1,1 @@
+"""Accelerated tests: life as a function of stresses."""

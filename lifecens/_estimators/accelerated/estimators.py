@@ -1,0 +1,378 @@
+"""Life as a function of stresses and groups, and at one set of conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags
+
+from lifecens._core import checks
+from lifecens._core.arrays import Array, quiet
+from lifecens._core.estimator import Estimator
+from lifecens._core.fit import Fit, OwnEstimator
+from lifecens._core.methods.likelihood import log_likelihood
+from lifecens._core.simulation import Run
+from lifecens._core.stored import StoredEstimator
+from lifecens._core.summary import Summary
+from lifecens._core.tables import HypothesisTest
+from lifecens._core.targets import Targets
+from lifecens._estimators.accelerated.fit import AcceleratedFit, Conditions, paired
+from lifecens._estimators.accelerated.level_tests import common_shape, lack_of_fit
+from lifecens._estimators.accelerated.stresses import label, stress_table
+
+_MOST_LINES = 12
+
+
+def _of_whole_test(name: str, doc: str) -> Any:
+    return property(lambda self: getattr(self._whole(), name), doc=doc)
+
+
+class AcceleratedLife(StoredEstimator, BaseEstimator, OwnEstimator):
+    r"""Life that depends on stresses: $\log T = \beta_0 + \sum_j \beta_j x_j + \sigma W$.
+
+    The stresses multiply the scale and leave the shape as it is. In the normal, logistic and
+    Gumbel families they shift $T$ itself. A model may have at most 50 terms.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A maximum likelihood estimator, such as ``WeibullMLE()`` or ``WeibullMLE(shape=2)``.
+    relations : dict, optional
+        Maps a column, by name or position, to ``"linear"`` (the default for numbers),
+        ``"categorical"`` (the default for text), ``"power"``, ``"arrhenius"`` or ``"eyring"``
+        (which take °C and give eV), ``"arrhenius-kelvin"``, ``"eyring-kelvin"``, or a function
+        from the column to its terms. One relation in place of the dict serves every column.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> X = {"volts": [10, 10, 20, 20]}
+    >>> model = lc.AcceleratedLife(lc.LognormalMLE(), {"volts": "power"}).fit(X, [40, 160, 5, 20])
+    >>> float(model.params_["volts"].round(6)), float(model.at(volts=5).quantile(0.5).round(6))
+    (-3.0, 640.0)
+    """
+
+    params_ = _of_whole_test("params_", "``intercept``, the terms, and ``sigma`` or the shapes.")
+    bse_ = _of_whole_test("bse_", "Standard errors of the estimated parameters.")
+    loglik_ = _of_whole_test("loglik_", "The log-likelihood on the time scale.")
+    aic_ = _of_whole_test("aic_", "Akaike's criterion, counting the estimated parameters.")
+    bic_ = _of_whole_test("bic_", "The Bayesian criterion, with the number of units as the size.")
+
+    def __init__(self, estimator: Any, relations: Any = None) -> None:
+        self.estimator = estimator
+        self.relations = relations
+
+    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+        """Estimate the coefficients and the shape. If this raises, the model stays as it was.
+
+        Parameters
+        ----------
+        X : DataFrame, dict or array
+            The stresses, a row per row of ``y``. An array's columns are ``x0``, ``x1``, ...
+        y : DataFrame or array
+            A table from `lifetimes`, ``(n, 2)`` bounds, failure times, scikit-survival's array,
+            or all that `read_life_data` returned.
+        sample_weight : array-like, optional
+            The number of units in each row.
+
+        Raises
+        ------
+        EstimationError
+            If the likelihood has no unique finite maximum, naming the column or the level.
+        """
+        self._result = AcceleratedFit.of(self.estimator, self.relations, X, y, sample_weight)
+        return self
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of columns of ``X``."""
+        return len(self._test().columns)
+
+    @property
+    def feature_names_in_(self) -> Array:
+        """The names of the columns, if ``X`` had any."""
+        if not self._test().named:
+            raise AttributeError("This model was fitted to columns without names")
+        return np.array(self._test().covariates.names, dtype=object)
+
+    def at(self, conditions: Any = None, /, **named: Any) -> LifeAtConditions:
+        """The fitted life at one value of every column, given by keyword or as a dict."""
+        if not isinstance(conditions, Mapping | pd.Series | None):
+            raise TypeError(f"conditions must be named, as in at(celsius=40); got {conditions!r}")
+        test, given = self._test(), {**({} if conditions is None else conditions), **named}
+        return LifeAtConditions(clone(self._fit_settings["estimator"]), given)._from(test)
+
+    def predict(self, X: Any) -> Array:
+        """The median life at each row of ``X``."""
+        test = self._test()
+        x = test.covariates.of(stress_table(X, test.covariates.names).columns)
+        with quiet():
+            return test.distribution(x).time_at_hazard(np.full(x.shape[1], np.log(2)))
+
+    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+        """The mean log-likelihood per unit of other data, given as for ``fit``."""
+        test = self._test()
+        table, units = paired(X, y, sample_weight, test.covariates.names)
+        sample = units._replace(x=test.covariates.of(table.columns)).sample()
+        test.plain.check_support(sample)
+        with quiet():
+            total = log_likelihood(test.fit.distribution, test.plain.lift(sample))
+        return -np.inf if np.isnan(total) else float(total / sample.units)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the estimated parameters."""
+        return self._whole().cov_params()
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        targets: Targets = None,
+        method: str = "auto",
+        side: str = "two-sided",
+    ) -> pd.DataFrame:
+        """Bounds on the parameters, as any estimator gives them. For those on life, use `at`."""
+        return self._whole().conf_int(alpha, targets=targets, method=method, side=side)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The relations, the data, estimates, standard errors and intervals."""
+        return self._whole().summary(alpha)
+
+    def acceleration_factor(
+        self,
+        use: Conditions,
+        test: Conditions | list[Conditions] | None = None,
+        *,
+        alpha: float = 0.05,
+        method: str = "auto",
+        side: str = "two-sided",
+    ) -> pd.DataFrame:
+        """How many times longer life is at the conditions ``use`` than at ``test``.
+
+        The table has ``estimate``, ``lower`` and ``upper``, and a row for each of ``test``: by
+        default, for each level that was tested. Other arguments are as in ``conf_int``.
+        """
+        return self._factors(self.conf_int, use, test, alpha=alpha, method=method, side=side)
+
+    def test_common_shape(
+        self,
+        n_resamples: int = 1999,
+        random_state: checks.RandomState = 0,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ) -> HypothesisTest:
+        """Test that the levels share one shape, whatever their scales.
+
+        The p-value of the likelihood ratio comes from ``n_resamples`` simulated tests, and is the
+        same every time unless ``random_state`` is changed. ``method`` in the result names any
+        levels that have too few failures to take part. The other arguments are as in `Bootstrap`.
+        """
+        run = Run.checked(n_resamples, random_state, n_jobs, progress)
+        return common_shape(self._test(), run)
+
+    def test_lack_of_fit(
+        self,
+        n_resamples: int = 1999,
+        random_state: checks.RandomState = 0,
+        n_jobs: int | None = None,
+        progress: bool | str = "auto",
+    ) -> HypothesisTest:
+        """Test the relations against a scale of its own for each level.
+
+        That takes more levels than coefficients. Arguments are as in ``test_common_shape``.
+        """
+        run = Run.checked(n_resamples, random_state, n_jobs, progress)
+        return lack_of_fit(self._test(), run)
+
+    def _factors(self, conf_int: Any, use: Any, test: Any = None, **options: Any) -> pd.DataFrame:
+        factors = self._test().acceleration_factors(use, test)
+        table = conf_int(targets=factors, **options)
+        with quiet():
+            table.insert(0, "estimate", [f._value(self._fitted().distribution) for f in factors])
+        return table
+
+    def _layers(self, bounds_at: Any = None) -> list[tuple[str, Drawn]]:
+        test, layers = self._test(), []
+        for at, rows in test.levels(_MOST_LINES, "drawn; use plot_residuals, or plot at(...)"):
+            fit = Fit(test.plain, test.sample_of(rows), test.distribution(test.x_at(at)))
+            bounds = bounds_at(at) if bounds_at else self.at(at).conf_int
+            layers += [(label(at), Drawn(fit, bounds))] * bool(fit.sample.size)
+        return layers
+
+    def _test(self) -> AcceleratedFit:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError("This AcceleratedLife is not fitted yet; call fit(X, y) first")
+        return self._result
+
+    def _whole(self) -> WholeTest:
+        return WholeTest._of(self._test())
+
+    def _title(self) -> str:
+        return self._whole()._title()
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return self._whole()._facts()
+
+    def _fitted(self) -> Fit:
+        return self._test().fit
+
+    def _method(self) -> NoReturn:
+        raise TypeError("AcceleratedLife needs a table of stresses, which it cannot be given here")
+
+    def _fits_by_its_method(self) -> bool:
+        return type(self).fit is AcceleratedLife.fit
+
+    def _result_state(self) -> dict[str, Any]:
+        return self._test().state()
+
+    def _result_from(self, state: dict[str, Any]) -> AcceleratedFit:
+        return AcceleratedFit.from_state(self.estimator, state)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_result" in vars(self)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = tags.input_tags.string = tags.input_tags.categorical = True
+        return tags
+
+    def __getattr__(self, name: str) -> Any:
+        if hasattr(type(self), name):  # a property has raised; let it say why
+            return object.__getattribute__(self, name)
+        of_life = not name.startswith(("_", "set_")) and hasattr(LifeAtConditions, name)
+        hint = f". Life depends on the conditions: use at(...).{name}" * of_life
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}{hint}")
+
+
+class WholeTest(Estimator):
+    """What any estimator reports, for a fit to all the levels of a test."""
+
+    @classmethod
+    def _of(cls, test: AcceleratedFit) -> WholeTest:
+        self = cls()
+        self.__dict__["_result"] = test, test.fit
+        return self
+
+    def _fitted(self) -> Fit:
+        return super()._fitted()[1]
+
+    def _test(self) -> AcceleratedFit:
+        return super()._fitted()[0]
+
+    def _method(self) -> NoReturn:
+        raise TypeError(
+            "Life at given conditions is derived from an accelerated test, and cannot be fitted "
+            "by itself. Fit AcceleratedLife, or a Bootstrap of it, and then call at()"
+        )
+
+    def _title(self) -> str:
+        return f"AcceleratedLife: {self._test().plain.family.name} distribution, maximum likelihood"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        relations = [
+            f"{stress.name}: {getattr(stress.relation, '__name__', stress.relation)}"
+            + (f" (against {stress.levels[0]})" if stress.levels else "")
+            for stress in self._test().covariates.stresses
+        ]
+        others = [fact for fact in super()._facts() if fact[0] != "Design"]
+        return [("Relations", "; ".join(relations)), *others]
+
+
+class LifeAtConditions(WholeTest):
+    """The fitted life at one set of conditions, as `AcceleratedLife.at` returns it.
+
+    It answers like any fitted estimator, and ``params_`` are the family's own, such as ``scale``
+    and ``shape``. Standard errors and bounds carry the uncertainty of the whole fit, whose
+    ``loglik_`` and ``aic_`` it shares. ``score`` takes lives observed at these conditions. Plots
+    show all the data, each unit moved to these conditions by the fitted relation.
+
+    It has no units of its own, so it refuses ``fit``, ``forecast``, ``prediction_interval`` and
+    `goodness_of_fit`.
+
+    Parameters
+    ----------
+    estimator : estimator
+        The family, as it was given to `AcceleratedLife`.
+    conditions : dict
+        The value of each column.
+    """
+
+    def __init__(self, estimator: Any, conditions: Conditions) -> None:
+        self.estimator = estimator
+        self.conditions = conditions
+
+    def forecast(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Refused, since the survivors of the test did not run at these conditions."""
+        raise ValueError(
+            "A forecast counts failures among the survivors in the data, and those of an "
+            "accelerated test did not run at these conditions. For the share of new units that "
+            "fail by a time, use cdf(t) and conf_int(targets=Survival(t))"
+        )
+
+    def prediction_interval(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Refused: bounds on a quantile serve in its place."""
+        raise ValueError(
+            "There is no prediction interval with covariates. For a time that most new units "
+            "outlive, use conf_int(targets=Quantile(0.05), side='lower')"
+        )
+
+    def score(
+        self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """The mean log-likelihood per unit of lives observed at these conditions."""
+        return Drawn(self._plain_fit()).score(times, scheme, sample_weight)
+
+    def _from(self, test: AcceleratedFit) -> LifeAtConditions:
+        self._result = test, test.at(self.conditions)
+        return self
+
+    def _result_state(self) -> dict[str, Any]:
+        return self._test().state()
+
+    def _result_from(self, state: dict[str, Any]) -> Any:
+        test = AcceleratedFit.from_state(self.estimator, state)
+        return test, test.at(self.conditions)
+
+    def _title(self) -> str:
+        return f"{super()._title()}, at {self._label()}"
+
+    def _label(self) -> str:
+        return label(vars(self)["_fit_settings"]["conditions"])
+
+    def _plain_fit(self) -> Fit:
+        """The family's own distribution here, with all the data moved to these conditions."""
+        regression: Any = self._fitted().method.family
+        return self._test().moved_to(self._test().distribution(regression.conditions).theta[0])
+
+    def _layers(self, conf_int: Any = None) -> list[tuple[str, Drawn]]:
+        drawn = Drawn(self._plain_fit(), conf_int or self.conf_int)
+        return [(f"All units, moved to {self._label()}", drawn)]
+
+    def __getattr__(self, name: str) -> float:
+        if name.endswith("_") and not name.startswith("_"):
+            family, theta = self._fitted().distribution
+            known = dict(self.params_)
+            if (view := family.location_scale(theta)) is not None and "shape" in known:
+                known |= zip(("mu", "sigma"), view[0].theta, strict=True)
+            if name[:-1] in known:
+                return float(known[name[:-1]])
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+
+class Drawn(Estimator):
+    """One line of a plot: data and a distribution without covariates, and the whole fit's band."""
+
+    def __init__(self, fit: Fit, bounds: Any = None, name: str | None = None) -> None:
+        self.__dict__.update(_result=fit, conf_int=bounds, name=name)
+
+    def _method(self) -> Any:
+        return self._fitted().method
+
+    def _layers(self) -> list[tuple[str | None, Drawn]]:
+        return [(vars(self)["name"], self)]

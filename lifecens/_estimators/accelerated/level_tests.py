@@ -1,0 +1,235 @@
+"""Likelihood-ratio tests that compare the levels of an accelerated test.
+
+Three models are nested: the relation; a scale of its own for each level; and a shape of its own as
+well. With few failures the ratios are far from chi-square, so the p-value comes from running the
+same test again on lives from the smaller model, with each level's own censoring.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from lifecens._core.arrays import Array, join, quiet
+from lifecens._core.data.recognition import with_recognised_scheme
+from lifecens._core.data.sample import NO_ROWS, Rows, Sample
+from lifecens._core.errors import EstimationError
+from lifecens._core.fit import Fit
+from lifecens._core.methods.likelihood import log_likelihood
+from lifecens._core.methods.method import Method
+from lifecens._core.models.model import Distribution
+from lifecens._core.simulation import Run
+from lifecens._core.sources import Source, replay
+from lifecens._core.tables import HypothesisTest
+from lifecens._estimators.accelerated.fit import AcceleratedFit, regression
+from lifecens._estimators.accelerated.stresses import MAX_TERMS, label
+
+# With this many failures to a level, on average, the chi-square distribution is close enough.
+MANY_FAILURES = 200
+
+# For a batch of tests, as a batch for each level: the statistics and their degrees of freedom.
+Statistic = Callable[[list[Sample]], tuple[Array, Array]]
+
+
+def common_shape(test: AcceleratedFit, run: Run) -> HypothesisTest:
+    plain = test.plain
+    if len(plain.free) == 1:
+        raise ValueError("The shape of this model is fixed; estimate it to test if it is common")
+    names, levels, _ = _levels(test)
+    with quiet():
+        usable = np.array([plain.estimate(level).found for level in levels])
+        if usable.sum() < 2:
+            raise EstimationError(
+                f"A test of a common shape needs two levels with a shape of their own, and "
+                f"{usable.sum()} of the {len(levels)} have enough failures for one"
+            )
+        levels = [level for level, used in zip(levels, usable, strict=True) if used]
+        common: Any = _own_scales(plain, levels).distribution
+        lives = [
+            Distribution(plain.family, common.family.at(common.theta, x))
+            for x in np.eye(len(levels))[:, 1:]
+        ]
+        found = _calibrated(partial(_shape_statistic, plain), levels, lives, run)
+    left_out = "; ".join(name for name, used in zip(names, usable, strict=True) if not used)
+    return found._replace(
+        method=found.method + f"; too few failures at {left_out}" * bool(left_out)
+    )
+
+
+def lack_of_fit(test: AcceleratedFit, run: Run) -> HypothesisTest:
+    _, levels, x = _levels(test)
+    terms = len(test.covariates.centre)
+    if len(levels) <= 1 + terms:
+        raise EstimationError(
+            f"A relation with {1 + terms} coefficients fits any {len(levels)} levels, so its lack "
+            "of fit cannot be tested. That takes a further level"
+        )
+    statistic = partial(_fit_statistic, test.plain, test.fit.method, x, len(levels) - 1 - terms)
+    with quiet():
+        return _calibrated(statistic, levels, [test.distribution(at) for at in x], run)
+
+
+def _levels(test: AcceleratedFit) -> tuple[list[str], list[Sample], Array]:
+    """The name, the data and the covariates of each level."""
+    levels = test.levels(MAX_TERMS + 1, "compared; check the model with plot_residuals")
+    x = test.units.x[:, [rows[0] for _, rows in levels]].T
+    return [label(at) for at, _ in levels], [test.sample_of(rows) for _, rows in levels], x
+
+
+def _calibrated(
+    statistic: Statistic, levels: list[Sample], lives: list[Distribution], run: Run
+) -> HypothesisTest:
+    value, freedom = (part.item() for part in statistic(levels))
+    if np.isnan(value):
+        raise EstimationError(
+            "With a scale of its own for each level these data have no estimate, so the levels "
+            "cannot be compared. That takes more failures at one level"
+        )
+    pvalue = float(special.chdtrc(freedom, value))
+    title = f"likelihood ratio with {freedom:g} degree{'s' * (freedom != 1)} of freedom"
+    if sum(level.failures for level in levels) >= MANY_FAILURES * len(levels):
+        return HypothesisTest(value, pvalue, f"{title}; chi-square, since the test is large")
+    source: Any = LevelReplay.of(levels, lives)
+    if source is None:
+        why = (
+            "which is too small with few failures, since these data do not show how to replay them"
+        )
+        return HypothesisTest(value, pvalue, f"{title}; chi-square p-value, {why}")
+    task: Any = partial(_chi_square_pvalues, statistic)
+    pvalues = np.concatenate(list(run.each(source, task)))
+    # A simulated test that could not have been tested says nothing about this one.
+    extreme, count = np.sum(pvalues <= pvalue * (1 + 1e-7)), np.sum(~np.isnan(pvalues))
+    method = f"{title}; p-value from {count:,} simulated tests"
+    return HypothesisTest(value, float((1 + extreme) / (1 + count)), method)
+
+
+def _chi_square_pvalues(statistic: Statistic, levels: list[Sample], rng: Any) -> Array:
+    """These are comparable between tests in which different levels have an estimate."""
+    value, freedom = statistic(levels)
+    return special.chdtrc(freedom, value)
+
+
+def _shape_statistic(plain: Method, levels: list[Sample]) -> tuple[Array, Array]:
+    separate = np.array([np.atleast_1d(_height(Fit.of_batch(plain, level))) for level in levels])
+    usable = ~np.isnan(separate)
+    gain = np.nansum(separate, axis=0) - _height_with_own_scales(plain, levels, usable)
+    freedom = (usable.sum(axis=0) - 1) * (len(plain.free) - 1)
+    return np.where(freedom > 0, 2 * np.maximum(gain, 0), np.nan), freedom
+
+
+def _fit_statistic(
+    plain: Method, method: Method, x: Array, freedom: int, levels: list[Sample]
+) -> tuple[Array, Array]:
+    # Given its own scale, a level without failures or without life has a likelihood of 1.
+    usable = np.broadcast_arrays(
+        *((level.failures > 0) & (level.last_working() > plain.floor) for level in levels)
+    )
+    own = _height_with_own_scales(plain, levels, np.reshape(usable, (len(levels), -1)))
+    gain = own - _height(Fit.of_batch(method, joined(levels, x)))
+    return 2 * np.maximum(gain, 0), np.array(freedom)
+
+
+def _height_with_own_scales(plain: Method, levels: list[Sample], usable: Array) -> Array:
+    """The greatest log-likelihood of each test's usable levels; NaN if it has none."""
+    heights = np.full(usable.shape[1], np.nan)
+    patterns, which = np.unique(usable.T, axis=0, return_inverse=True)
+    for number, pattern in enumerate(patterns):
+        tests = np.flatnonzero(which.ravel() == number)
+        if chosen := [levels[k].take(tests) for k in np.flatnonzero(pattern)]:
+            heights[tests] = _height(_own_scales(plain, chosen))
+    return heights
+
+
+def _own_scales(plain: Method, levels: list[Sample]) -> Fit:
+    if len(levels) == 1:
+        return Fit.of_batch(plain, levels[0])
+    sample = joined(levels, np.eye(len(levels))[:, 1:])
+    return Fit.of_batch(regression(plain, len(levels) - 1), sample)
+
+
+def _height(fit: Fit) -> Array:
+    return np.where(fit.distribution.found, log_likelihood(fit.distribution, fit.y), np.nan)
+
+
+def joined(levels: list[Sample], x: Array) -> Sample:
+    """One sample, or one batch, in which the rows of each level have that level's covariates."""
+    truncated = any(level.truncated for level in levels)
+
+    def placed(rows: Rows, at: Array) -> Rows:
+        if truncated and rows.window is None:
+            rows = rows._replace(window=np.repeat([[-np.inf], [np.inf]], rows.size, axis=1))
+        return rows._replace(x=np.repeat(at[:, None], rows.size, axis=1))
+
+    kinds = zip(*(level.blocks for level in levels), strict=True)
+    return Sample._make([*(reduce(Rows.plus, map(placed, kind, x)) for kind in kinds), None])
+
+
+# --------------------------------------------------------------------------------------------------
+# New lives for every level of an accelerated test, censored as that level was.
+
+
+class LevelReplay(NamedTuple):
+    """A source whose draw is a batch for each level."""
+
+    sources: list[Source]
+
+    @classmethod
+    def of(cls, levels: list[Sample], lives: list[Distribution]) -> LevelReplay | None:
+        """None unless the data show how each level was watched."""
+        sources: list[Source] = []
+        for level, life in zip(map(with_recognised_scheme, levels), lives, strict=True):
+            if not level.size or any((rows.counts % 1).any() for rows in level.blocks):
+                return None
+            if level.right_censored or level.scheme is not None:
+                sources.append(replay(level, life))
+            elif (looks := _schedule(level)) is not None:
+                sources.append(Inspections(looks, int(level.units), life))
+            else:
+                return None
+        if any(isinstance(source, Inspections) for source in sources):
+            # A level without failures was inspected too, presumably as the others were.
+            looks = np.unique(join(*(s.looks for s in sources if isinstance(s, Inspections))))
+            for k, level in enumerate(levels):
+                if not level.failures and (end := _schedule(level)) is not None:
+                    own = join(looks[looks < end[-1]], end)
+                    sources[k] = Inspections(own, int(level.units), lives[k])
+        return cls(sources)
+
+    @property
+    def width(self) -> int:
+        return sum(source.width for source in self.sources)
+
+    def draw(self, rng: np.random.Generator, size: int) -> list[Sample]:
+        return [source.draw(rng, size) for source in self.sources]
+
+
+class Inspections(NamedTuple):
+    """Units that are all looked at together, until they fail or the last look."""
+
+    looks: Array
+    units: int
+    life: Distribution
+
+    @property
+    def width(self) -> int:
+        return len(self.looks) + 1
+
+    def draw(self, rng: np.random.Generator, size: int) -> Sample:
+        looks, failed_by = self.looks, -np.expm1(-self.life.cumulative_hazard(self.looks))
+        counts = 1.0 * rng.multinomial(self.units, np.diff(failed_by, prepend=0, append=1), size)
+        ends = Rows(looks[-1:], counts[:, -1:]), Rows(looks[:1], counts[:, :1])
+        between = Rows(looks[:-1], counts[:, 1:-1]), Rows(looks[1:], counts[:, 1:-1])
+        return Sample(NO_ROWS, *ends, *between)
+
+
+def _schedule(level: Sample) -> Array | None:
+    """The times of inspection, if all units of the level share them."""
+    looks = np.unique(join(*(rows.times for rows in level.blocks)))
+    lower, upper = (np.searchsorted(looks, rows.times) for rows in level.blocks[3:])
+    shared = (level.left.times == looks[0]).all() and (level.survived.times == looks[-1]).all()
+    plain = not (level.failed.size or level.truncated)
+    return looks if plain and shared and (upper == lower + 1).all() else None

@@ -1,0 +1,1 @@
+"""Bayes estimates with a prior on any parameter."""

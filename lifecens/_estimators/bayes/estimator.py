@@ -1,0 +1,140 @@
+"""The Bayes estimator with a prior on any parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifecens._core import checks
+from lifecens._core.arrays import quiet
+from lifecens._core.errors import WeakResultWarning, warn
+from lifecens._core.estimator import Composed, Estimator
+from lifecens._core.fit import estimated_names
+from lifecens._core.methods.method import MaximumLikelihood, Method
+from lifecens._core.models.location_scale import LocationScale
+from lifecens._estimators.bayes.method import GridBayes
+from lifecens._estimators.bayes.priors import Prior
+from lifecens._estimators.families.gamma import Gamma
+from lifecens._estimators.papers.estimators import LOSSES, checked_loss
+
+
+class Bayes(Composed):
+    r"""Bayes estimates and credible bounds, with a prior on any parameter of a family of two.
+
+    The parameters, ``survival`` and ``hazard`` are each the Bayes estimate under the loss, and
+    ``cdf`` and ``cumulative_hazard`` follow from ``survival``. ``pdf``, ``quantile`` and ``mean``
+    are those of ``distribution_``. Bounds do not depend on the loss. Nothing is simulated.
+
+    An estimate whose expectation does not exist is an error, with one exception. Under squared
+    loss, a parameter without a posterior mean is given its posterior median, and reading it
+    gives a `WeakResultWarning`. That is the rule for a Weibull scale without a prior.
+
+    Parameters
+    ----------
+    estimator : estimator
+        The maximum likelihood estimator of a location-scale family, such as `WeibullMLE`, or of
+        the gamma. What it fixes stays fixed.
+    priors : dict, optional
+        From a parameter's name to a continuous SciPy distribution, frozen or new-style. The
+        priors are independent. A parameter without one is flat: on its logarithm if it is positive.
+    loss : {"squared", "absolute", "entropy", "linex"}
+        The estimate of $u$ is $E[u]$, the median, $E[u^{-q}]^{-1/q}$ or $-\log E[e^{-cu}]/c$.
+    loss_param : float
+        $q$ or $c$. A positive value punishes overestimates more.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from scipy import stats
+    >>> model = lc.Bayes(lc.WeibullMLE(), {"shape": stats.lognorm(0.3, scale=2)})
+    >>> model = model.fit([410, 900], lc.TypeI(27, 1100))
+    >>> model.conf_int(targets=lc.Quantile(0.1)).round(-2).to_numpy()
+    array([[ 700., 5000.]])
+    """
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        priors: Mapping[str, Any] | None = None,
+        loss: str = "squared",
+        loss_param: float = 1,
+    ) -> None:
+        self.estimator = estimator
+        self.priors = priors
+        self.loss = loss
+        self.loss_param = loss_param
+
+    def _method(self) -> Method:
+        inner = _likelihood_of(self.estimator)
+        absolute = checks.choice("loss", self.loss, (*LOSSES, "absolute")) == "absolute"
+        loss = None if absolute else checked_loss(self.loss, self.loss_param)
+        return GridBayes(inner.family, inner.fixed, inner.given, _priors(inner, self.priors), loss)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The posterior covariance matrix. An infinite variance leaves its covariances NaN."""
+        fit = self._fitted()
+        names = estimated_names(fit.method)
+        with quiet():
+            return pd.DataFrame(fit.method.parameter_covariance(fit.y), names, names)
+
+    def _errors(self) -> tuple[pd.Series, str]:
+        matrix = self.cov_params()
+        return pd.Series(np.sqrt(np.diag(matrix)), matrix.index), "posterior standard deviation"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        facts = [("Priors", "; ".join(map(str, self._fitted().method.priors)))]
+        facts += [("Note", _median_note(name)) for name in self._medians()]
+        return [*super()._facts(), *facts]
+
+    def _parameter(self, name: str) -> float:
+        if name in self._medians():
+            remedy = f"Ask for medians with loss='absolute', or give {name} a prior with a mean"
+            warn(f"{_median_note(name)}. {remedy}", WeakResultWarning)
+        return super()._parameter(name)
+
+    def _medians(self) -> list[str]:
+        fit = self._fitted()
+        with quiet():
+            return fit.method.without_estimate(fit.y)
+
+
+def _median_note(name: str) -> str:
+    return f"The posterior of {name} has no mean, so its estimate is the posterior median"
+
+
+def _likelihood_of(estimator: Any) -> Method:
+    if not (isinstance(estimator, Estimator) and estimator._fits_by_its_method()):
+        raise TypeError(f"Bayes needs an estimator such as WeibullMLE(), got {estimator!r}")
+    method = estimator._method()
+    if not (
+        isinstance(method, MaximumLikelihood) and isinstance(method.family, LocationScale | Gamma)
+    ):
+        raise ValueError(
+            "Bayes needs the maximum likelihood estimator of a location-scale family or of the "
+            f"gamma, without a threshold, such as WeibullMLE(); got {estimator!r}"
+        )
+    if not method.free:
+        raise ValueError(f"Bayes needs a parameter to estimate, but {estimator!r} fixes them all")
+    return method
+
+
+def _priors(method: Method, given: Any) -> tuple[Prior, ...]:
+    given = {} if given is None else given
+    if not isinstance(given, Mapping):
+        raise TypeError(
+            "priors must map a parameter's name to a SciPy distribution, such as "
+            f"{{'shape': lognorm(0.3, scale=2)}}; got {given!r}"
+        )
+    parameters = {parameter.name: parameter for parameter in method.family.parameters}
+    for name in given:
+        checks.choice(f"the name of a {method.family.name} prior", name, parameters)
+        if parameters[name].axis not in method.free:
+            raise ValueError(f"{name} has a prior, but the estimator fixes it; drop one of the two")
+    return tuple(
+        Prior.of(parameter, given[name]) if name in given else Prior(parameter)
+        for name, parameter in parameters.items()
+        if parameter.axis in method.free
+    )

@@ -1,0 +1,1 @@
+"""A bootstrap around any estimator."""

@@ -1,0 +1,137 @@
+"""Resample units within levels of stress, and refit long samples on a few nodes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecens._core.arrays import Array
+from lifecens._core.data.sample import NO_ROWS, Rows, Sample, covariates, distinct, has_covariates
+from lifecens._core.fit import Estimates, Fit
+from lifecens._core.methods.likelihood import Likelihood, information_covariance
+from lifecens._core.methods.method import MaximumLikelihood, Method
+from lifecens._core.models.model import Distribution
+from lifecens._core.numerics.condensed import CUTS, Condensed
+from lifecens._core.sources import MANY_ROWS, Source, UnitResampling, redrawn
+
+# --------------------------------------------------------------------------------------------------
+# Resample the units of a test with stresses, keeping the size of each level.
+
+
+# With fewer units than this to a level, resampling within levels would hide most of the scatter.
+_LEAST_UNITS = 3
+
+
+def has_levels(sample: Sample) -> bool:
+    """Whether most units share their stresses with others, as when those were set, not measured."""
+    if not has_covariates(sample):
+        return False
+    sizes = np.bincount(distinct(covariates(sample))[1], sample.to_bounds()[1])
+    return bool(2 * sizes[sizes >= _LEAST_UNITS].sum() > sizes.sum())
+
+
+class LevelResampling(UnitResampling):
+    def __init__(self, sample: Sample) -> None:
+        super().__init__(sample)
+        levels = distinct(covariates(sample))[1]
+        order = np.argsort(levels, kind="stable")
+        self.levels = np.split(order, np.flatnonzero(np.diff(levels[order])) + 1)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Sample:
+        counts = np.empty((size, len(self.counts)))
+        for rows in self.levels:
+            counts[:, rows] = redrawn(self.counts[rows], rng, size)
+        return self.sample.with_counts(counts)
+
+
+# --------------------------------------------------------------------------------------------------
+# Resample the units of a long sample, and fit each replicate on a few nodes.
+#
+# The units are drawn as ever. Only the sums over them are shortened, and a replicate whose estimate
+# that could have moved is fitted again to its rows.
+
+
+_TOLERANCE = 1e-4  # of the doubt in an estimate, in standard errors
+_CHEAP = 100  # a node to so many rows costs less than drawing the units
+_KINDS = ("failed", "right", "left", "interval")
+
+
+class Nodes(NamedTuple):
+    """Those of each kind of row in a sample."""
+
+    method: Method
+    parts: list[Condensed]
+
+    @classmethod
+    def of(cls, fit: Fit) -> Nodes | None:
+        """The finest that are cheap, or else the coarsest; None if they do not apply or help.
+
+        Where a likelihood levels off, the peak that is found depends on starts from the real rows.
+        """
+        method, sample, (family, theta) = fit
+        smooth = isinstance(method, MaximumLikelihood) and method.regular
+        if not smooth or family.spans(theta) or sample.truncated:
+            return None
+        y, best = sample.map_times(family.to_y), None
+        for cuts in CUTS:
+            nodes = cls(method, [Condensed.of(rows, cuts) for rows in y.observations()])
+            if nodes.size * (2 if best is None else _CHEAP) > sample.size:
+                break
+            best = nodes
+        return best
+
+    @property
+    def size(self) -> int:
+        return sum(len(part.nodes.y) for part in self.parts)
+
+    def estimate(self, batch: Sample, rng: np.random.Generator) -> tuple[Estimates, Array]:
+        """For a batch that differs from the sample in its counts alone; with the covariances."""
+        method = self.method
+        pairs = zip(self.parts, batch.observations(), strict=True)
+        weights, doubts = zip(*(part.weights(rows.counts) for part, rows in pairs), strict=True)
+        fit = Fit.of_batch(method, self._with_counts(weights))
+        theta = np.array(fit.distribution.theta)
+        covariances = information_covariance(fit.distribution, fit.y, method.free)
+        doubt = method.lift(self._with_counts(doubts))
+        slopes = Likelihood.around(fit.distribution, doubt, range(len(theta))).at_origin().gradient
+        moves = np.einsum("ir,rij,jr->r", slopes, covariances, slopes)
+        if len(again := np.flatnonzero(~(abs(moves) < _TOLERANCE**2))):
+            fit = Fit.of_batch(method, batch.take(again))
+            theta[:, again] = fit.distribution.theta
+            covariances[again] = information_covariance(fit.distribution, fit.y, method.free)
+        return Estimates(method, Distribution(method.family, tuple(theta))), covariances
+
+    def _with_counts(self, counts: tuple[Array, ...]) -> Sample:
+        blocks, to_time = [NO_ROWS] * 5, self.method.family.to_time
+        for part, weights in zip(self.parts, counts, strict=True):
+            kind, y, _, upper, x, _ = part.nodes
+            blocks[_KINDS.index(kind)] = Rows(to_time(y), weights, x)
+            if upper is not None:
+                blocks[-1] = Rows(to_time(upper), weights, x)
+        return Sample._make([*blocks, None])
+
+
+def shortened(fit: Fit, source: Source) -> tuple[Source, Nodes | None]:
+    """A source of the same replicates in fewer rows, and the nodes to fit them on."""
+    if not isinstance(source, UnitResampling) or source.sample.size <= MANY_ROWS:
+        return source, None
+    # Survivors that say nothing stay, since they too may be drawn.
+    sample = _merged(source.sample.above(fit.method.floor), source.sample)
+    source, nodes = type(source)(sample), Nodes.of(fit._replace(sample=sample))
+    if nodes is not None:  # the counts of the rows are only read once, so more fit in a batch
+        source.width = max(nodes.size, sample.size // 16)
+    return source, nodes
+
+
+def _merged(sample: Sample, given: Sample) -> Sample:
+    """Equal rows as one, with the survivors as they were given."""
+    if given.truncated:  # all of its rows need windows, idle or not
+        sample = given
+    failed, _, left, lower, upper = sample.blocks
+    if upper.size:
+        columns = (lower.times, upper.times, lower.x, lower.window)
+        first, rows = distinct(np.vstack([part for part in columns if part is not None]))
+        counts = np.bincount(rows, upper.counts)
+        lower, upper = (ends.select(first)._replace(counts=counts) for ends in (lower, upper))
+    return Sample(failed.merged(), given.survived.merged(), left.merged(), lower, upper)

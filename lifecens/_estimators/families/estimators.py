@@ -1,0 +1,385 @@
+"""The maximum likelihood estimator of each family."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import wraps
+from typing import Any
+
+import pandas as pd
+import scipy
+
+from lifecens._core import checks
+from lifecens._core.arrays import quiet
+from lifecens._core.estimator import Composed, Estimator, coordinate, parameter
+from lifecens._core.fit import Fit, estimated_names
+from lifecens._core.known_threshold import restated
+from lifecens._core.methods.method import MaximumLikelihood, Method
+from lifecens._core.models.location_scale import GUMBEL
+from lifecens._core.stored import LaterSetting
+from lifecens._core.targets import Targets, listed, resolve
+from lifecens._estimators.families.exponential import ExponentialLikelihood
+from lifecens._estimators.families.gamma import GAMMA
+from lifecens._estimators.families.generalized_gamma import (
+    GENERALIZED_GAMMA,
+    GeneralizedGammaLikelihood,
+)
+from lifecens._estimators.families.location_scale import (
+    EXPONENTIAL,
+    LOGISTIC,
+    LOGLOGISTIC,
+    LOGNORMAL,
+    NORMAL,
+    RAYLEIGH,
+    WEIBULL,
+)
+from lifecens._estimators.families.scipy_family import ScipyLikelihood, model_of, shape_names
+from lifecens._estimators.threshold import Threshold, estimates_threshold, likelihood_with
+
+
+class ThresholdEstimator(Estimator):
+    @property
+    def location_(self) -> float:
+        """The threshold, before which no unit fails."""
+        return float(self.params_.get("location", 0))
+
+    @wraps(Estimator.conf_int)
+    def conf_int(self, alpha: float = 0.05, *, targets: Targets = None, **options: Any) -> Any:
+        fit = self._fitted()
+        if not isinstance(fit.method.family, Threshold):
+            return super().conf_int(alpha, targets=targets, **options)
+        rows = [resolve(fit.method.family, t) for t in listed(targets, estimated_names(fit.method))]
+        if (plain := restated(fit, rows)) is not None:  # the family may have exact intervals
+            table = Estimator.conf_int(
+                self._holding(plain.fit), alpha, targets=plain.targets, **options
+            )
+            table[:], table.index = plain.restore([*table.to_numpy()]), pd.Index(map(str, rows))
+            if errors := table.attrs.get("numerical_error"):
+                names = dict(zip(map(str, plain.targets), table.index, strict=True))
+                table.attrs["numerical_error"] = {names[key]: e for key, e in errors.items()}
+            return table
+        if estimates_threshold(fit.method) and options.get("method") in ("wald", "wald-log"):
+            raise ValueError(
+                "An estimated threshold is not a regular parameter, so Wald intervals are not "
+                "valid, and may put it past the first failure. Use method='auto'"
+            )
+        table = super().conf_int(alpha, targets=rows, **options)
+        location = table.index == "location"  # whose range ends at the first failure
+        table.loc[location, "upper"] = table.upper[location].clip(upper=fit.sample.first_failed())
+        return table
+
+    def _holding(self, fit: Fit) -> Estimator:
+        """A stand-in for this estimator that answers from another fit."""
+        twin: Any = object.__new__(type(self))
+        vars(twin).update(vars(self), _result=fit)
+        return twin
+
+
+class WeibullEstimator(Estimator):
+    scale_ = parameter("scale")
+    shape_ = parameter("shape")
+    theta_ = parameter("scale", "The papers' θ: the scale.")
+    delta_ = parameter("shape", "The papers' δ: the shape.")
+    mu_ = coordinate("mu")
+    sigma_ = coordinate("sigma")
+
+
+class WeibullMLE(WeibullEstimator, ThresholdEstimator):
+    r"""Maximum likelihood for $F(t) = 1 - e^{-(t/\theta)^\delta}$, under any censoring.
+
+    Parameters
+    ----------
+    shape, scale : float, optional
+        A known $\delta$ or $\theta$. By default both are estimated.
+    location : float or None
+        The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> model = lc.WeibullMLE().fit(*lc.datasets.load_insulating_fluid_progressive())
+    >>> round(model.shape_, 6), round(model.scale_, 6)
+    (0.974323, 9.225424)
+    """
+
+    location: Any = LaterSetting(0)
+
+    def __init__(
+        self, shape: float | None = None, scale: float | None = None, location: float | None = 0
+    ) -> None:
+        self.shape = shape
+        self.scale = scale
+        self.location = location
+
+    def _method(self) -> Method:
+        return likelihood_with(WEIBULL, self.location, shape=self.shape, scale=self.scale)
+
+
+class ExponentialEstimator(Estimator):
+    location_ = parameter("location")
+    scale_ = parameter("scale")
+    theta_ = parameter("location", "The papers' θ: the location.")
+    sigma_ = parameter("scale", "The papers' σ: the scale.")
+
+
+class ExponentialMLE(ExponentialEstimator):
+    r"""Maximum likelihood for $F(t) = 1 - e^{-(t - \theta)/\sigma}$, under any censoring.
+
+    When every failure's time is known, $\hat\theta$ is the first failure and $\hat\sigma$ the
+    total time on test past it, divided by the number of failures.
+
+    Parameters
+    ----------
+    location : float, optional
+        A known $\theta$. Use 0 for the one-parameter exponential; by default it is estimated.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.ExponentialMLE(location=0).fit([2, 3, 5], lc.TypeII(7, 3)).scale_
+    10.0
+    """
+
+    def __init__(self, location: float | None = None) -> None:
+        self.location = location
+
+    def _method(self) -> Method:
+        return ExponentialLikelihood.of(EXPONENTIAL, location=self.location)
+
+
+class RayleighEstimator(Estimator):
+    lambda_ = parameter("lambda")
+
+    @property
+    def sigma_(self) -> float:
+        """The usual Rayleigh scale, √(λ/2)."""
+        return math.sqrt(self.lambda_ / 2)
+
+
+class RayleighMLE(RayleighEstimator):
+    r"""Maximum likelihood for $F(t) = 1 - e^{-t^2/\lambda}$, under any censoring.
+
+    When every failure's time is known, $\hat\lambda$ is the sum of all units' squared times,
+    divided by the number of failures.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> round(lc.RayleighMLE().fit(*lc.datasets.load_rayleigh_example()).lambda_, 6)
+    2.1909
+    """
+
+    def _method(self) -> Method:
+        return MaximumLikelihood.of(RAYLEIGH)
+
+
+class LognormalMLE(ThresholdEstimator):
+    r"""Maximum likelihood for $F(t) = \Phi((\log t - \mu)/\sigma)$, under any censoring.
+
+    Parameters
+    ----------
+    location : float or None
+        The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> round(lc.LognormalMLE().fit(*lc.datasets.load_diesel_fans()).sigma_, 4)
+    1.6796
+    """
+
+    mu_ = parameter("mu")
+    sigma_ = parameter("sigma")
+
+    location: Any = LaterSetting(0)
+
+    def __init__(self, location: float | None = 0) -> None:
+        self.location = location
+
+    def _method(self) -> Method:
+        return likelihood_with(LOGNORMAL, self.location)
+
+
+class LoglogisticMLE(ThresholdEstimator):
+    r"""Maximum likelihood for $F(t) = 1/(1 + (t/\text{scale})^{-\text{shape}})$, any censoring.
+
+    Parameters
+    ----------
+    location : float or None
+        The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> round(lc.LoglogisticMLE().fit(*lc.datasets.load_diesel_fans()).shape_, 4)
+    1.1359
+    """
+
+    scale_ = parameter("scale")
+    shape_ = parameter("shape")
+    mu_ = coordinate("mu")
+    sigma_ = coordinate("sigma")
+
+    location: Any = LaterSetting(0)
+
+    def __init__(self, location: float | None = 0) -> None:
+        self.location = location
+
+    def _method(self) -> Method:
+        return likelihood_with(LOGLOGISTIC, self.location)
+
+
+class NormalMLE(Estimator):
+    r"""Maximum likelihood for $F(t) = \Phi((t - \mu)/\sigma)$, under any censoring.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.NormalMLE().fit([1, 3]).params_.round(9).to_dict()
+    {'mu': 2.0, 'sigma': 1.0}
+    """
+
+    mu_ = parameter("mu")
+    sigma_ = parameter("sigma")
+
+    def _method(self) -> Method:
+        return MaximumLikelihood.of(NORMAL)
+
+
+class LogisticMLE(Estimator):
+    r"""Maximum likelihood for $F(t) = 1/(1 + e^{-(t - \mu)/\sigma})$, under any censoring.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.LogisticMLE().fit([1, 3]).params_.round(4).to_dict()
+    {'mu': 2.0, 'sigma': 0.6479}
+    """
+
+    mu_ = parameter("mu")
+    sigma_ = parameter("sigma")
+
+    def _method(self) -> Method:
+        return MaximumLikelihood.of(LOGISTIC)
+
+
+class GumbelMLE(Estimator):
+    r"""Maximum likelihood for $F(t) = 1 - \exp(-e^{(t - \mu)/\sigma})$, under any censoring.
+
+    This is the smallest extreme value distribution, SciPy's ``gumbel_l``.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.GumbelMLE().fit([1, 3]).params_.round(4).to_dict()
+    {'mu': 2.4947, 'sigma': 0.8336}
+    """
+
+    mu_ = parameter("mu")
+    sigma_ = parameter("sigma")
+
+    def _method(self) -> Method:
+        return MaximumLikelihood.of(GUMBEL)
+
+
+class GammaMLE(ThresholdEstimator):
+    r"""Maximum likelihood for the density $\propto t^{k-1} e^{-t/\theta}$, under any censoring.
+
+    Parameters
+    ----------
+    shape, scale : float, optional
+        A known $k$ or $\theta$. By default both are estimated.
+    location : float or None
+        The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> round(lc.GammaMLE().fit(*lc.datasets.load_insulating_fluid()).shape_, 4)
+    0.6898
+    """
+
+    shape_ = parameter("shape")
+    scale_ = parameter("scale")
+
+    location: Any = LaterSetting(0)
+
+    def __init__(
+        self, shape: float | None = None, scale: float | None = None, location: float | None = 0
+    ) -> None:
+        self.shape = shape
+        self.scale = scale
+        self.location = location
+
+    def _method(self) -> Method:
+        return likelihood_with(GAMMA, self.location, shape=self.shape, scale=self.scale)
+
+
+class GeneralizedGammaMLE(Estimator):
+    r"""Maximum likelihood for Prentice's generalized gamma distribution, under any censoring.
+
+    Log life is $\mu + \sigma W$, where $e^{qW}/q^2$ is a gamma variate of shape $1/q^2$. It is the
+    Weibull at $q = 1$, the lognormal at $q = 0$ and the gamma at $q = \sigma$, so an interval for
+    ``q`` shows which of them the data allow.
+
+    With few failures the likelihood often rises all the way to infinite $q$, and ``fit`` raises
+    `EstimationError`. A local maximum below that limit comes with a `WeakResultWarning`.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> round(lc.GeneralizedGammaMLE().fit(*lc.datasets.load_insulating_fluid()).q_, 3)
+    0.49
+    """
+
+    mu_ = parameter("mu")
+    sigma_ = parameter("sigma")
+    q_ = parameter("q")
+
+    def _method(self) -> Method:
+        return GeneralizedGammaLikelihood.of(GENERALIZED_GAMMA)
+
+
+class MLE(Composed):
+    """Maximum likelihood for any continuous family in ``scipy.stats``, under any censoring.
+
+    ``params_`` has SciPy's names: the shapes, ``loc`` and ``scale``. The estimate is verified to
+    be a smooth maximum. Where the likelihood has none, or peaks where an end of the support meets
+    the data, ``fit`` raises `EstimationError`.
+
+    Parameters
+    ----------
+    distribution : scipy.stats.rv_continuous
+        The family, not frozen: ``scipy.stats.invgauss``, say.
+    fixed : dict, optional
+        Known parameters by name. A family of positive values has ``loc`` fixed at 0, unless this
+        gives another number, or ``None`` to estimate it.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from scipy import stats
+    >>> round(lc.MLE(stats.fatiguelife).fit(*lc.datasets.load_insulating_fluid()).c_, 3)
+    1.904
+    """
+
+    def __init__(self, distribution: Any, fixed: Mapping[str, float | None] | None = None) -> None:
+        self.distribution = distribution
+        self.fixed = fixed
+
+    def _method(self) -> Method:
+        if not isinstance(self.distribution, scipy.stats.rv_continuous):
+            raise TypeError(
+                "distribution must be a continuous scipy.stats family that is not frozen, such as "
+                f"scipy.stats.invgauss, with known values in fixed; got {self.distribution!r}"
+            )
+        if not isinstance(self.fixed, Mapping | None):
+            raise TypeError(f"fixed must be a dict of values by name, got {self.fixed!r}")
+        names, given = [*shape_names(self.distribution), "loc", "scale"], {}
+        for name, value in (self.fixed or {}).items():
+            checks.choice("each name in fixed", name, names)
+            given[name] = None if value is None else checks.number(name, value)
+        with quiet():
+            model, known = model_of(self.distribution, given)
+        return ScipyLikelihood(model, model.fixed, known)

@@ -1,0 +1,163 @@
+"""Prentice's generalized gamma family, with θ = (μ, log σ, q).
+
+Log life is μ + σw, where exp(qw)/q² is a gamma variate of shape 1/q². As q passes through 0, w
+passes smoothly through the standard normal distribution.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from lifecens._core.arrays import Values, quiet
+from lifecens._core.data.sample import Observations, Sample
+from lifecens._core.errors import WeakResultWarning, warn
+from lifecens._core.methods.likelihood import Likelihood, highest, log_likelihood
+from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
+from lifecens._core.models.model import (
+    DIFFERENCE,
+    Distribution,
+    Fixed,
+    Model,
+    Parameter,
+    Span,
+    Step,
+    Theta,
+)
+from lifecens._core.numerics import newton
+from lifecens._core.numerics.calculus import derivatives
+from lifecens._estimators.families import prentice
+
+# This q stands for infinity, where the family becomes a power law with an end point.
+LARGEST_Q = 60.0
+
+
+@dataclass(frozen=True)
+class GeneralizedGamma(Model):
+    name = "generalized gamma"
+    parameters = (Parameter("mu", 0), Parameter("sigma", 1, "exp"), Parameter("q", 2))
+
+    def logpdf(self, theta: Theta, y: Values) -> Values:
+        return prentice.logpdf(theta[2], _standardised(theta, y)) - theta[1]
+
+    def logsf(self, theta: Theta, y: Values) -> Values:
+        return prentice.logsf(theta[2], _standardised(theta, y))
+
+    def logcdf(self, theta: Theta, y: Values) -> Values:
+        return prentice.logsf(-theta[2], -_standardised(theta, y))
+
+    def log_hazard(self, theta: Theta, y: Values) -> Values:
+        y = np.clip(y, -1e6, 1e6)  # far enough to give the limits at times 0 and infinity
+        return prentice.log_hazard(theta[2], _standardised(theta, y)) - theta[1] - y
+
+    def at_hazard(self, theta: Theta, hazard: Values) -> Values:
+        return theta[0] + np.exp(theta[1]) * prentice.at_hazard(theta[2], hazard)
+
+    def mean(self, theta: Theta) -> Values:
+        return theta[0] + prentice.log_mgf(theta[2], np.exp(theta[1]))
+
+    def starts(self, pilot: Distribution, p: Values, fixed: Fixed) -> list[Theta]:
+        """The Weibull pilot itself, and a lognormal with its quantile and slope at p."""
+        mu, sigma = pilot.theta
+        hazard, z = -np.log1p(-p), special.ndtri(p)
+        spread = sigma * np.exp(hazard - z * z / 2) / (hazard * math.sqrt(2 * math.pi))
+        lognormal = mu + sigma * np.log(hazard) - spread * z, np.log(spread), 0.0
+        return [(mu, np.log(sigma), 1.0), lognormal]
+
+    def valid(self, theta: Theta) -> Values:
+        return super().valid(theta) & (abs(theta[2]) <= LARGEST_Q)
+
+    def units(self, origin: Theta) -> Sequence[Values]:
+        stretch = np.hypot(1, origin[2])  # one tail steepens in proportion to q
+        return np.exp(origin[1]) / stretch, 1.0, stretch
+
+    def move(self, origin: Theta, step: Step) -> Theta:
+        """A step moves arcsinh q, since σq tends to a constant as q runs to infinity."""
+        mu, log_sigma, _ = super().move(origin, step)
+        return mu, log_sigma, np.sinh(np.arcsinh(origin[2]) + step[2])
+
+    def reach(self, step: Step) -> Sequence[Values]:
+        return 2 + abs(step[0]) / 2, 1.0, 1.0
+
+    def spans(self, origin: Theta) -> dict[int, Span]:
+        edge, here = math.asinh(LARGEST_Q), np.arcsinh(origin[2])
+        return {2: (-edge - here, edge - here)}
+
+    def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
+        """The differences by μ narrow as the steep tail steepens."""
+        if not order:
+            return super().terms(origin, step, rows, order)
+        narrowing = self.units(self.move(origin, step))[0] / self.units(origin)[0]
+        return derivatives(
+            lambda steps: self.log_likelihoods(self.move(origin, steps), rows),
+            step,
+            [DIFFERENCE * narrowing, DIFFERENCE / 2, DIFFERENCE / 2],
+            max(map(np.ndim, (*origin, *step, rows.y))),
+            order,
+        )
+
+
+def _standardised(theta: Theta, y: Values) -> Values:
+    return (y - theta[0]) * np.exp(-theta[1])
+
+
+GENERALIZED_GAMMA = GeneralizedGamma()
+
+
+# --------------------------------------------------------------------------------------------------
+# Maximum likelihood for the generalized gamma, whose likelihood may be highest at infinite q.
+
+
+_LIMITS = (
+    "q runs to −∞ and the fit to a Pareto distribution, with no failures before a threshold",
+    "q runs to +∞ and the fit to a power law, with no life past an end point",
+)
+_REMEDY = "The data do not determine three parameters; use WeibullMLE or LognormalMLE"
+
+
+@dataclass(frozen=True)
+class GeneralizedGammaLikelihood(MaximumLikelihood):
+    def solve(self, y: Sample) -> Theta:
+        return highest(self.climb_all(y, self.starts(y))).theta
+
+    def rivals(self, y: Sample) -> list[OtherPeak]:
+        """The best fits at the two ends of q, starting with the end point at the data's."""
+        _, log_spread, _ = self.starts(y)[0]
+        rivals = []
+        for q, end in ((-LARGEST_Q, y.first_failed()), (LARGEST_Q, y.last_working())):
+            method, zero = MaximumLikelihood(self.family, (None, None, q)), 0 * log_spread
+            theta: Theta = end + zero, log_spread - math.log(LARGEST_Q), q + zero
+            for _ in range(2):  # rounding may keep so sharp a peak from being verified
+                likelihood = Likelihood.around(Distribution(self.family, theta), y, method.free)
+                last = newton.climb(likelihood, [zero, zero], 1e-3, iterations=60).last
+                theta = likelihood.distribution(last.point).theta
+            rivals.append(OtherPeak(method, theta, {1: (-np.inf,) * 2, 2: (q * np.inf,) * 2}))
+        return rivals
+
+    def fit(self, sample: Sample) -> Distribution:
+        estimate = super().fit(sample)
+        with quiet():
+            height, limit = self._higher_limit(y := self.lift(sample))
+            gain = height - log_likelihood(estimate, y)
+        if gain > 1e-6:
+            warn(
+                "This generalized gamma fit is only a local maximum: the log-likelihood is "
+                f"{gain:.2g} higher where {limit}. {_REMEDY}",
+                WeakResultWarning,
+            )
+        return estimate
+
+    def why_not(self, sample: Sample) -> str:
+        height, limit = self._higher_limit(self.lift(sample))
+        if height == -np.inf:
+            return super().why_not(sample)
+        return f"the likelihood has no maximum, but is highest where {limit}. {_REMEDY}"
+
+    def _higher_limit(self, y: Sample) -> tuple[float, str]:
+        fits = (Distribution(self.family, rival.theta) for rival in self.rivals(y))
+        heights = [float(np.fmax(log_likelihood(fit, y), -np.inf)) for fit in fits]
+        return max(zip(heights, _LIMITS, strict=True))

@@ -1,0 +1,308 @@
+"""Any continuous SciPy family as a model.
+
+With loc fixed at 0, a family of positive lives is a model of log time, and θ is (log scale, loc,
+shapes). Otherwise θ is (loc, log scale, shapes). A shape stands in θ as its link.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from lifecens._core.arrays import Array, Values
+from lifecens._core.data.sample import Observations, Sample
+from lifecens._core.methods.likelihood import Likelihood, Summit, highest
+from lifecens._core.methods.location_scale import failed_share, obstacles
+from lifecens._core.methods.method import MaximumLikelihood, why_no_maximum
+from lifecens._core.models.location_scale import GUMBEL
+from lifecens._core.models.model import (
+    DIFFERENCE,
+    Distribution,
+    Fixed,
+    Model,
+    Parameter,
+    Span,
+    Step,
+    Theta,
+)
+from lifecens._core.models.standard import ExtremeValue, Normal, Standard
+from lifecens._core.numerics.calculus import derivatives
+
+_LARGEST_LINK = 14.0  # of a positive shape; past this a family has become one of its limits
+
+
+@dataclass(frozen=True)
+class ScipyFamily(Model):
+    distribution: Any
+    parameters: tuple[Parameter, ...]  # the shapes, loc and scale
+    known: Fixed
+    positive: bool  # with loc fixed at 0
+    trials: tuple[tuple[float, ...], ...]  # links of the shapes, from which to start
+    moving_ends: tuple[bool, bool]  # whether each end of the support depends on the estimates
+
+    @property
+    def name(self) -> str:
+        return self.distribution.name
+
+    @property
+    def fixed(self) -> Fixed:
+        return self.known
+
+    @property
+    def log_time(self) -> bool:
+        return self.positive
+
+    @property
+    def standard(self) -> Standard:
+        return ExtremeValue() if self.log_time else Normal()
+
+    def logpdf(self, theta: Theta, y: Values) -> Values:
+        x, shapes = self._standardised(theta, y)
+        jacobian = y - theta[0] if self.log_time else -theta[1]
+        return np.where(np.isinf(x), -np.inf, self.distribution.logpdf(x, *shapes) + jacobian)[()]
+
+    def logsf(self, theta: Theta, y: Values) -> Values:
+        return self._log_tail(theta, y, self.distribution.logsf, self.distribution.cdf)
+
+    def logcdf(self, theta: Theta, y: Values) -> Values:
+        return self._log_tail(theta, y, self.distribution.logcdf, self.distribution.sf)
+
+    def log_hazard(self, theta: Theta, y: Values) -> Values:
+        x, shapes = self._standardised(theta, y)
+        tail = self.logsf(theta, y)
+        value = self.distribution.logpdf(x, *shapes) - self.parameters[-1].link(theta) - tail
+        return np.where(tail == -np.inf, np.inf, value)[()]
+
+    def at_hazard(self, theta: Theta, hazard: Values) -> Values:
+        hazard, *shapes = np.broadcast_arrays(hazard, *self._shapes(theta))
+        x, late = np.empty(hazard.shape), hazard > 5
+        x[~late] = self.distribution.ppf(-np.expm1(-hazard[~late]), *(s[~late] for s in shapes))
+        x[late] = self.distribution.isf(np.exp(-hazard[late]), *(s[late] for s in shapes))
+        return self._to_y(theta, x[()])
+
+    def mean(self, theta: Theta) -> Values:
+        """SciPy gives NaN for some means that are infinite."""
+        mean = self.distribution.mean(*self._shapes(theta))
+        return self._to_y(theta, np.where(np.isnan(mean) & self.log_time, np.inf, mean)[()])
+
+    def freeze(self, theta: Theta) -> Any:
+        *shapes, loc, scale = (float(parameter.value(theta)) for parameter in self.parameters)
+        return self.distribution(*shapes, loc=loc, scale=scale)
+
+    def starts(self, pilot: Distribution, p: Values, fixed: Fixed) -> list[Theta]:
+        shares = p / 2, 1.5 * p
+        ends = [pilot.family.at_hazard(pilot.theta, -np.log1p(-share)) for share in shares]
+        return self.through(ends, shares)
+
+    def through(self, ends: Sequence[Values], shares: Sequence[Values]) -> list[Theta]:
+        """For each trial of the shapes, the members with one or both of these quantiles."""
+        members: list[Theta] = []
+        for links in self.trials:
+            x = [self.distribution.ppf(share, *self._shapes((0, 0, *links))) for share in shares]
+            points, (loc, log_scale) = list(zip(ends, x, strict=True)), self.fixed[:2]
+            if self.log_time:
+                members += [(y - np.log(z), 0.0, *links) for y, z in points]
+            elif loc is not None:
+                members += [(loc, np.log((y - loc) / z), *links) for y, z in points]
+            elif log_scale is not None:
+                members += [(y - np.exp(log_scale) * z, log_scale, *links) for y, z in points]
+            else:
+                scale = (ends[1] - ends[0]) / (x[1] - x[0])
+                members.append((ends[0] - scale * x[0], np.log(scale), *links))
+        return members
+
+    def floor(self, fixed: Fixed) -> float:
+        return 0.0 if self.log_time else -np.inf
+
+    def regular(self, fixed: Fixed) -> bool:
+        return not any(self.moving_ends)
+
+    def units(self, origin: Theta) -> Sequence[Values]:
+        """A step in loc or scale moves the distribution by about its own spread."""
+        low, middle, high = (self.distribution.ppf(p, *self._shapes(origin)) for p in _QUARTILES)
+        rest = (
+            1.0 if p.of != "itself" else 1 + abs(p.link(origin)) / 4 for p in self.parameters[:-2]
+        )
+        if self.log_time:
+            return np.minimum(np.log(high / low), 2) / 2, 1.0, *rest
+        width = (high - low) / 2
+        return np.exp(origin[1]) * width, np.minimum(width / abs(middle), 1), *rest
+
+    def spans(self, origin: Theta) -> dict[int, Span]:
+        axes = (p.axis for p in self.parameters[:-2] if p.of != "itself")
+        return {i: (-_LARGEST_LINK - origin[i], _LARGEST_LINK - origin[i]) for i in axes}
+
+    def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
+        """Differences narrow for a row that lies near an end of the support."""
+        units = self.units(origin)
+
+        def moved(steps: Step) -> Theta:
+            return [e + unit * s for e, unit, s in zip(origin, units, steps, strict=True)]
+
+        if not order:
+            return [self.log_likelihoods(moved(step), rows)]
+        width = DIFFERENCE / 2 * self._room(moved(step), rows)
+        # Only the free coordinates take differences, since a fixed one may be at its limit.
+        free = [entry is None for entry in self.fixed]
+
+        def likelihoods(steps: Step) -> Values:
+            kept = (new if f else old for new, old, f in zip(steps, step, free, strict=True))
+            return self.log_likelihoods(moved(list(kept)), rows)
+
+        ndim = max(map(np.ndim, (*origin, *step, rows.y)))
+        return derivatives(likelihoods, step, [width] * len(step), ndim, order)
+
+    def _room(self, theta: Theta, rows: Observations) -> Values:
+        room: Values = 1.0
+        ends = self.distribution.support(*self._shapes(theta))
+        for end, moves in zip(ends, self.moving_ends, strict=True):
+            for y in (rows.y, rows.upper) if moves else ():
+                if y is not None:
+                    gap = abs(self._standardised(theta, y)[0] - end) / (1 + abs(end))
+                    room = np.fmin(room, np.maximum(gap, 1e-4))
+        return room
+
+    def _shapes(self, theta: Theta) -> list[Values]:
+        return [parameter.value(theta) for parameter in self.parameters[:-2]]
+
+    def _standardised(self, theta: Theta, y: Values) -> tuple[Values, list[Values]]:
+        x = np.exp(y - theta[0]) if self.log_time else (y - theta[0]) * np.exp(-theta[1])
+        return x, self._shapes(theta)
+
+    def _to_y(self, theta: Theta, x: Values) -> Values:
+        return theta[0] + (np.log(x) if self.log_time else np.exp(theta[1]) * x)
+
+    def _log_tail(self, theta: Theta, y: Values, log_tail: Any, other_tail: Any) -> Values:
+        """Many families take the logarithm of a tail near 1, which loses its digits."""
+        x, shapes = self._standardised(theta, y)
+        x, *shapes = np.broadcast_arrays(x, *shapes)
+        value = np.array(log_tail(x, *shapes))
+        if (large := value > -1e-3).any():
+            value[large] = np.log1p(-other_tail(x[large], *(shape[large] for shape in shapes)))
+        return value[()]
+
+
+_QUARTILES = (0.25, 0.5, 0.75)
+_TRIALS = {"exp": (1.5, 0.6, 4.0, 20.0), "itself": (0.2, -0.2, 1.5, -1.5), "expit": (0.5, 0.2, 0.8)}
+
+
+def model_of(distribution: Any, given: dict[str, Any]) -> tuple[ScipyFamily, dict[str, float]]:
+    """The model, and the values that are fixed in it. SciPy's checks show each shape's range."""
+    names = shape_names(distribution)
+
+    def allowed(values: Iterable[float]) -> bool:
+        return not np.isnan(distribution.support(*values)[0])
+
+    options = [(1.5, 0.5, 3.0, -0.5) if given.get(n) is None else (given[n],) for n in names]
+    base = next(filter(allowed, product(*options)), None)
+    if base is None:
+        raise ValueError(f"fixed must hold valid shapes of {distribution.name}, got {given}")
+    shapes, candidates = [], []
+    for i, name in enumerate(names):
+        negative, large = (allowed((*base[:i], value, *base[i + 1 :])) for value in (-0.5, 1.5))
+        free = given.get(name) is None
+        link: Any = "itself" if negative or not free else "exp" if large else "expit"
+        shapes.append(Parameter(name, 2 + i, link))
+        candidates.append(dict.fromkeys((base[i], *_TRIALS[link] * free)))
+    trials = list(filter(allowed, product(*candidates)))
+    supports: Array = np.array([distribution.support(*trial) for trial in trials], dtype=float)
+    positive = bool((supports[:, 0] >= 0).all())
+    given = {"loc": 0.0 if positive else None} | given
+    given = {name: value for name, value in given.items() if value is not None}
+    log_time = positive and given.get("loc") == 0
+    parameters = *shapes, Parameter("loc", int(log_time)), Parameter("scale", 1 - log_time, "exp")
+    fixed = tuple(
+        p.fixed_at(given[p.name]) if p.name in given else None
+        for p in sorted(parameters, key=lambda p: p.axis)
+    )
+    finite, varies = np.isfinite(supports).any(axis=0), (supports != supports[0]).any(axis=0)
+    moves = varies | ("loc" not in given) | (("scale" not in given) & (supports[0] != 0))
+    links = tuple(
+        tuple(float(p.to_link(v)) for p, v in zip(shapes, t, strict=True)) for t in trials
+    )
+    low, high = map(bool, finite & moves)
+    model = ScipyFamily(distribution, parameters, fixed, log_time, links, (low, high))
+    return model, {name: float(value) for name, value in given.items()}
+
+
+def shape_names(distribution: Any) -> list[str]:
+    return (distribution.shapes or "").replace(",", " ").split()
+
+
+# --------------------------------------------------------------------------------------------------
+# Maximum likelihood for a SciPy family, of which nothing is known in advance.
+
+
+_SEARCHES = 4  # from the best of the starts
+_NUDGES = (1e-2, 1e-3, 1e-4, 1e-5)
+
+
+@dataclass(frozen=True)
+class ScipyLikelihood(MaximumLikelihood):
+    family: ScipyFamily
+
+    def solve(self, y: Sample) -> Theta:
+        if not self.free:
+            return super().solve(y)
+        best = highest(self.climb_all(y, self.starts(y)))
+        # Where the support moves, the likelihood is often unbounded at its end, and the estimate
+        # is a local maximum by convention.
+        escaped = self.regular & (best.reached > best.height + 1e-6 + 1e-12 * abs(best.height))
+        return tuple(np.where(escaped | ~self._at_top(y, best), np.nan, best.theta))
+
+    def starts(self, y: Sample) -> list[Theta]:
+        """The likeliest of many: those that follow the pilot, and those that span the data."""
+        edge = 0.25 / (1 + y.units)
+        last = np.maximum(failed_share(y) - edge, 2 * edge)
+        ends = np.sort(np.broadcast_arrays(y.first_failed(), y.last_working()), axis=0)
+        starts = super().starts(y) + self.family.through([*ends], (edge, last))
+        table = np.array(
+            [
+                [
+                    np.broadcast_to(s if f is None else f, y.batch_shape)
+                    for s, f in zip(start, self.fixed, strict=True)
+                ]
+                for start in starts
+            ]
+        )
+        heights = np.array([self._height(y, tuple(theta)) for theta in table])
+        order = np.argsort(-np.where(np.isfinite(heights), heights, -np.inf), axis=0, kind="stable")
+        return list(map(tuple, np.take_along_axis(table, order[:_SEARCHES, None], axis=0)))
+
+    def why_not(self, sample: Sample) -> str:
+        y = self.lift(sample)
+        spread = None if len(self.free) > 1 else 1.0
+        if not obstacles(GUMBEL, (None, spread), y, y.first_failed(), y.last_working()).none:
+            return why_no_maximum(MaximumLikelihood(GUMBEL, (None, spread)), sample)
+        if highest(self.climb_all(y, self.starts(y))).reached == -np.inf:
+            return (
+                "no member of the family that was tried can produce all of these data. Check its "
+                "support, and what is fixed"
+            )
+        if self.regular:
+            cause = "it keeps rising as a parameter runs off to a limit, or has a ridge or a corner"
+        else:
+            cause = (
+                "it keeps rising until an end of the support meets the data, or to another limit"
+            )
+        names = ", ".join(p.name for p in self.family.parameters if p.axis in self.free)
+        return (
+            f"the likelihood has no smooth maximum that could be verified: {cause}. Fix one of the "
+            f"parameters ({names}) with fixed=, or use another family"
+        )
+
+    def _height(self, y: Sample, theta: Theta) -> Values:
+        return Likelihood.around(Distribution(self.family, theta), y, []).value()
+
+    def _at_top(self, y: Sample, best: Summit) -> Values:
+        """Whether no point nearby is higher. Differences smooth a corner over, and so miss it."""
+        level, top = best.height + 1e-8 + 1e-13 * abs(best.height), np.True_
+        for axis in np.eye(len(self.fixed))[self.free]:
+            for nudge in _NUDGES:
+                for step in (nudge * axis, -nudge * axis):
+                    top = top & ~(self._height(y, self.family.move(best.theta, step)) > level)
+        return top

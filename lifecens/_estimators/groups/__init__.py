@@ -1,0 +1,1 @@
+"""One fit for each group of units, and tests of whether the groups differ."""

@@ -1,0 +1,1 @@
+"""Systems that fail by the first of several modes."""

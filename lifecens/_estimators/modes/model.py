@@ -1,0 +1,313 @@
+"""A unit that fails by the first of several independent modes, so that their hazards add.
+
+θ is the modes' vectors, end to end. The likelihood is a product over the modes, each of which sees
+the others' failures as suspensions. A row of such a factor has its mode's number as its first
+covariate; a row without covariates speaks of the system.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from itertools import accumulate, pairwise
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from lifecens._core.arrays import Array, Values, column
+from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
+from lifecens._core.errors import EstimationError
+from lifecens._core.methods.method import MaximumLikelihood, Method
+from lifecens._core.models import numerical
+from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, Span, Step, Theta
+from lifecens._core.models.standard import ExtremeValue, Standard
+from lifecens._core.numerics.calculus import pairs
+
+# Between these cumulative hazards of a mode, its density is smooth enough for a few nodes. The mean
+# needs less of the early tail than an incidence, which may be tiny.
+_KNOTS = np.exp(np.concatenate([np.arange(-200, -5, 0.5), np.arange(-5, 4, 0.125)]))
+_MEAN_KNOTS = np.exp([-32, -24, -18, -13, -9, -6, -4, -2.5, -1, *np.linspace(0, 6.4, 10)])
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+@dataclass(frozen=True)
+class Modes(Model):
+    parts: tuple[Model, ...]
+    labels: tuple[Any, ...]
+    earliest: float  # the time before which no mode can strike
+
+    name = "system"
+    several_peaks = True  # outside the data, any one mode may be the one that shortens life
+
+    @cached_property
+    def _slices(self) -> list[slice]:
+        edges = accumulate((len(part.fixed) for part in self.parts), initial=0)
+        return [slice(*ends) for ends in pairwise(edges)]
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(
+            replace(p, name=f"{p.name}[{label}]", axis=own.start + p.axis)
+            for part, label, own in zip(self.parts, self.labels, self._slices, strict=True)
+            for p in part.parameters
+        )
+
+    @property
+    def log_time(self) -> bool:
+        return self.earliest >= 0
+
+    @cached_property
+    def standard(self) -> Standard:
+        """The modes' paper, if they share one."""
+        first = self.parts[0].standard
+        shared = all(p.standard == first and p.log_time == self.log_time for p in self.parts)
+        return first if shared else ExtremeValue()
+
+    @property
+    def fixed(self) -> Fixed:
+        return tuple(entry for part in self.parts for entry in part.fixed)
+
+    def each(self, *vectors: Sequence[Any]) -> Iterator[Any]:
+        """Each mode's model, with its piece of each vector."""
+        for part, own in zip(self.parts, self._slices, strict=True):
+            yield part, *(tuple(vector[own]) for vector in vectors)
+
+    def to_part(self, part: Model, y: Values) -> Values:
+        """A mode may speak of time where the system speaks of log time, or the reverse."""
+        return y if part.log_time == self.log_time else part.to_y(self.to_time(y))
+
+    def from_part(self, part: Model, y: Values) -> Values:
+        return y if part.log_time == self.log_time else self.to_y(part.to_time(y))
+
+    def logsf(self, theta: Theta, y: Values) -> Values:
+        return sum(part.logsf(own, self.to_part(part, y)) for part, own in self.each(theta))
+
+    def log_hazard(self, theta: Theta, y: Values) -> Values:
+        return reduce(np.logaddexp, self._log_hazards(theta, y))
+
+    def _log_hazards(self, theta: Theta, y: Values) -> Iterator[Values]:
+        for part, own in self.each(theta):
+            value = part.log_hazard(own, self.to_part(part, y))
+            yield np.where(y < 0, -np.inf, value) if part.log_time > self.log_time else value
+
+    def logpdf(self, theta: Theta, y: Values) -> Values:
+        return self.log_hazard(theta, y) + self.logsf(theta, y) + (y if self.log_time else 0)
+
+    def at_hazard(self, theta: Theta, hazard: Values) -> Values:
+        """No mode can have gathered more than the whole, and one has at least an equal share.
+
+        The search is quicker with some room beyond those two times.
+        """
+        shares = hazard / len(self.parts) / 2, hazard * 2
+        low, high = (reduce(np.minimum, self._each_at(theta, share)) for share in shares)
+        if np.any(np.isinf(high) & np.isfinite(low)):  # modes that spare some units for ever
+            most = [-part.logsf(own, np.float64(np.inf)) for part, own in self.each(theta)]
+            ends = (
+                self.from_part(part, part.at_hazard(own, hazard * limit / sum(most)))
+                for (part, own), limit in zip(self.each(theta), most, strict=True)
+            )
+            high = np.fmin(high, reduce(np.maximum, ends))
+        return numerical.at_hazard(self, theta, hazard, low, high)
+
+    def _each_at(self, theta: Theta, hazard: Values) -> list[Values]:
+        parts = self.each(np.broadcast_arrays(*theta))
+        return [self.from_part(part, part.at_hazard(own, hazard)) for part, own in parts]
+
+    def _knots(self, theta: Theta, hazards: Array) -> list[Values]:
+        """Where each mode has these cumulative hazards, among the units that it can fail."""
+        knots = []
+        for part, own in self.each(theta):
+            can_fail = -np.expm1(part.logsf(own, np.float64(np.inf)))
+            overall = np.where(can_fail < 1, -np.log1p(can_fail * np.expm1(-hazards)), hazards)
+            knots.append(self.from_part(part, part.at_hazard(own, overall)))
+        return knots
+
+    def _stretches(self, theta: Theta, knots: Array) -> tuple[Array, Array]:
+        """Gauss's nodes between the knots, and the log of each mode's probability at each."""
+        halves = np.diff(knots)[..., None] / 2
+        nodes = knots[..., :-1, None] + halves * (1 + _NODES)
+        logs = self.logsf(theta, nodes) + np.log(halves * _WEIGHTS) + nodes * self.log_time
+        return nodes, np.array([*self._log_hazards(theta, nodes)]) + logs
+
+    def mean(self, theta: Theta) -> Values:
+        """By knots from every mode, since the density turns sharply where a steep one sets in."""
+        theta = [entry[..., None] for entry in np.broadcast_arrays(*theta)]
+        knots = np.sort(np.concatenate(self._knots(theta, _MEAN_KNOTS), axis=-1))
+        knots = np.maximum.accumulate(np.where(knots < np.inf, knots, -np.inf), axis=-1)
+        nodes, logs = self._stretches([column(entry) for entry in theta], knots)
+        logs = np.where(np.isnan(logs), -np.inf, logs)
+        if self.log_time:
+            mean = special.logsumexp(logs + nodes, axis=(0, -2, -1))
+            beyond = (self.logsf(theta, knots[..., -1:]) + knots[..., -1:])[..., 0] - mean
+        else:
+            mean = (np.exp(logs) * nodes).sum(axis=(0, -2, -1))
+            beyond = self.logsf(theta, knots[..., -1:])[..., 0]
+        endless = (beyond > -18) | (self.logsf(theta, np.float64(np.inf)) > -np.inf).all(axis=-1)
+        return np.where(np.isnan(beyond), np.nan, np.where(endless, np.inf, mean))[()]
+
+    def incidence(self, theta: Theta, y: Array) -> Array:
+        """The chance to fail by each mode before each y, as ``(modes, len(y))``.
+
+        The system's chance to fail within each short stretch is shared out by quadrature.
+        """
+        knots = np.unique(np.concatenate([*self._knots(theta, _KNOTS), y]))
+        knots = knots[np.isfinite(knots)]
+        logs = self._stretches(theta, knots)[1]
+        shares = np.exp(logs - logs.max(axis=(0, 2), keepdims=True)).sum(axis=-1)
+        shares = np.nan_to_num(shares / shares.sum(axis=0))
+        failed = -np.expm1(self.logsf(theta, knots))
+        totals = np.cumsum(np.pad(shares * np.diff(failed), ((0, 0), (1, 0))), axis=1)
+        return totals[:, np.searchsorted(knots, y).clip(max=len(knots) - 1)]
+
+    def starts(self, pilot: Distribution, p: Values, fixed: Fixed) -> list[Theta]:
+        """None: a system's life alone does not tell its modes apart."""
+        return []
+
+    def floor(self, fixed: Fixed) -> float:
+        return self.earliest
+
+    def valid(self, theta: Theta) -> Values:
+        return reduce(np.logical_and, (part.valid(own) for part, own in self.each(theta)))
+
+    def units(self, origin: Theta) -> Sequence[Values]:
+        return [unit for part, own in self.each(origin) for unit in part.units(own)]
+
+    def move(self, origin: Theta, step: Step) -> Theta:
+        return tuple(entry for part, *own in self.each(origin, step) for entry in part.move(*own))
+
+    def sizes(self, step: Step) -> Sequence[Values]:
+        return [size for part, own in self.each(step) for size in part.sizes(own)]
+
+    def reach(self, step: Step) -> Sequence[Values]:
+        return [reach for part, own in self.each(step) for reach in part.reach(own)]
+
+    def spans(self, origin: Theta) -> dict[int, Span]:
+        return {
+            own.start + axis: span
+            for (part, theta), own in zip(self.each(origin), self._slices, strict=True)
+            for axis, span in part.spans(theta).items()
+        }
+
+    def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
+        if rows.x is None:
+            return super().terms(origin, step, rows, order)
+        value: Values = 0.0
+        slopes: list[Values] = [0.0] * len(origin)
+        bends: dict[tuple[int, int], Values] = {}  # none joins two modes
+        for mode, (part, *vectors) in enumerate(self.each(origin, step)):
+            if not (own := rows.x[0] == mode).any():
+                continue
+            y, start, size = self.to_part(part, rows.y), self._slices[mode].start, len(part.fixed)
+            first, *rest = part.terms(*vectors, rows._replace(y=y, x=None), order)
+            if rows.kind == "failed" and part.log_time != self.log_time:  # the Jacobian
+                first = first + (rows.y if self.log_time else -y)
+            value, rest = np.where(own, first, value), [np.where(own, term, 0) for term in rest]
+            slopes[start : start + size] = rest[:size] or [0.0] * size
+            for (i, j), bend in zip(pairs(size), rest[size:], strict=False):
+                bends[start + i, start + j] = bend
+        second = [bends.get(pair, 0.0) for pair in pairs(len(origin))] if order == 2 else []
+        return [value, *slopes, *second] if order else [value]
+
+
+# --------------------------------------------------------------------------------------------------
+# Maximum likelihood for independent failure modes: a fit for each, on the same units.
+
+
+@dataclass(frozen=True)
+class ModesLikelihood(MaximumLikelihood):
+    """The failures of a sample have one covariate, the number of their mode."""
+
+    family: Modes
+    methods: tuple[Method, ...] = ()
+
+    @classmethod
+    def joining(cls, methods: dict[Any, Method]) -> Self:
+        each = tuple(methods.values())
+        family = Modes(tuple(m.family for m in each), tuple(methods), min(m.floor for m in each))
+        given = {f"{p}[{mode}]": v for mode, m in methods.items() for p, v in m.given.items()}
+        return cls(family, tuple(entry for m in each for entry in m.fixed), given, each)
+
+    def describe(self) -> str:
+        return self.title
+
+    def lift(self, sample: Sample) -> Sample:
+        """The factors of the likelihood, one after another: see `Modes`.
+
+        A second covariate sets apart the suspensions that other modes caused, so that the true
+        survivors can still be recognised as withdrawn at a failure.
+        """
+        if all(rows.x is None for rows in sample.blocks):
+            return super().lift(sample)
+        failed, survived = [], []
+        for mode, method in enumerate(self.methods):
+            own, others = _split(sample.failed, mode)
+            suspended = _marked(sample.survived, mode, 0).plus(_marked(others, mode, 1))
+            factor = Sample(_marked(own, mode, 0), suspended).above(method.floor)
+            failed.append(_windowed(factor.failed, sample.truncated))
+            survived.append(_windowed(factor.survived, sample.truncated))
+        return super().lift(Sample(reduce(Rows.plus, failed), reduce(Rows.plus, survived)))
+
+    def estimate(self, sample: Sample) -> Distribution:
+        fits = [method.estimate(seen_by(sample, mode)) for mode, method in enumerate(self.methods)]
+        theta = np.array(np.broadcast_arrays(*(entry for fit in fits for entry in fit.theta)))
+        return Distribution(
+            self.family, tuple(np.where(np.isnan(theta).any(axis=0), np.nan, theta))
+        )
+
+    def solve(self, y: Sample) -> Theta:
+        raise TypeError("Failure modes are estimated one by one, each on its own scale")
+
+    def fit(self, sample: Sample) -> Distribution:
+        theta: list[Any] = []
+        for mode, (label, method) in enumerate(zip(self.family.labels, self.methods, strict=True)):
+            own = seen_by(sample, mode)
+            try:
+                theta += method.fit(own).theta
+            except EstimationError as error:
+                raise EstimationError(_no_estimate(label, own.failures, error)) from None
+        return Distribution(self.family, tuple(theta))
+
+
+def _no_estimate(label: Any, failures: float, error: Exception) -> str:
+    if not failures:
+        return f"Mode {label!r} has no failures, and so no estimate; leave it out of the dict"
+    return (
+        f"Mode {label!r}, with {failures:g} failure{'s' * int(failures != 1)}: {error}. A dict "
+        f"gives it an estimator of its own, as in FailureModes({{{label!r}: WeibullMLE(shape=2), "
+        "...}); or merge it with a related mode"
+    )
+
+
+def seen_by(sample: Sample, mode: int) -> Sample:
+    """One mode's data, in which the others' failures are suspensions."""
+    if sample.failed.size and sample.failed.x is None:
+        raise ValueError(
+            "This takes simulated tests of a single family, which have no failure modes; "
+            "ask it of each of estimators_"
+        )
+    own, others = _split(sample.failed, mode)
+    return Sample(own, sample.survived.plus(others))
+
+
+def _split(failed: Rows, mode: int) -> tuple[Rows, Rows]:
+    """The failures by this mode, and the others."""
+    if failed.x is None:
+        return NO_ROWS, NO_ROWS
+    own, plain = failed.x[0] == mode, failed._replace(x=None)
+    if own.ndim == 1:
+        return plain.select(own), plain.select(~own)
+    return plain._replace(counts=plain.counts * own), plain._replace(counts=plain.counts * ~own)
+
+
+def _marked(rows: Rows, *marks: int) -> Rows:
+    x: Array = np.repeat(np.array(marks, dtype=float)[:, None], rows.size, axis=1)
+    return rows._replace(x=x)
+
+
+def _windowed(rows: Rows, truncated: bool) -> Rows:
+    """Entry ages may be idle for one mode and not for another, but all rows need the same parts."""
+    if not truncated or rows.window is not None:
+        return rows
+    return rows._replace(window=np.repeat([[-np.inf], [np.inf]], rows.size, axis=1))

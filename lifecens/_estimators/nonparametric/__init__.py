@@ -1,0 +1,1 @@
+"""Survival without a model."""

@@ -1,0 +1,1 @@
+"""The estimators of the four source papers: linear, approximate and conjugate Bayes."""

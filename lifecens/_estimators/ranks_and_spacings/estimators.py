@@ -1,0 +1,131 @@
+"""Rank regression, and maximum product of spacings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from lifecens._core.estimator import Estimator, parameter
+from lifecens._core.methods.method import MaximumLikelihood, Method
+from lifecens._core.stored import LaterSetting
+from lifecens._estimators.families.estimators import ThresholdEstimator, WeibullEstimator
+from lifecens._estimators.families.location_scale import LOGNORMAL, WEIBULL
+from lifecens._estimators.ranks_and_spacings.ranks import RankRegression
+from lifecens._estimators.ranks_and_spacings.spacings import Spacings
+
+
+class WeibullRankRegression(WeibullEstimator):
+    r"""The least-squares line on Weibull paper, through median ranks adjusted for suspensions.
+
+    It takes every scheme and right-censored field data. A row with a count stands for that many
+    units, each with a rank and a point of its own.
+
+    Parameters
+    ----------
+    direction : {"x-on-y", "y-on-x"}
+        Regress log time on rank, as is usual, or rank on log time.
+    ranks : {"benard", "exact"}
+        The median rank of Johnson's adjusted rank $r$: Benard's $(r - 0.3)/(n + 0.4)$, or the
+        median of the beta distribution with parameters $r$ and $n + 1 - r$.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> round(lc.WeibullRankRegression().fit(*lc.datasets.load_diesel_fans()).shape_, 3)
+    1.251
+    """
+
+    ranks: Any = LaterSetting("benard")
+
+    def __init__(self, direction: str = "x-on-y", ranks: str = "benard") -> None:
+        self.direction = direction
+        self.ranks = ranks
+
+    def _method(self) -> Method:
+        return RankRegression.checked(WEIBULL, self.direction, self.ranks)
+
+
+class LognormalRankRegression(Estimator):
+    """The least-squares line on lognormal paper, through median ranks adjusted for suspensions.
+
+    Parameters
+    ----------
+    direction, ranks : str
+        As in `WeibullRankRegression`.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> round(lc.LognormalRankRegression(ranks="exact").fit([1, 10]).sigma_, 4)
+    2.1126
+    """
+
+    mu_ = parameter("mu")
+    sigma_ = parameter("sigma")
+
+    def __init__(self, direction: str = "x-on-y", ranks: str = "benard") -> None:
+        self.direction = direction
+        self.ranks = ranks
+
+    def _method(self) -> Method:
+        return RankRegression.checked(LOGNORMAL, self.direction, self.ranks)
+
+
+class MPS(ThresholdEstimator):
+    """Maximum product of spacings, in place of an estimator's likelihood.
+
+    Each failure's density gives way to the chance between it and the failure before, and the chance
+    beyond the last failure is one more factor. That product is bounded, so it has a maximum where
+    the likelihood of a threshold only rises towards the first failure. It takes any censoring and
+    ties, but no entry ages.
+
+    Parameters
+    ----------
+    estimator : maximum likelihood estimator
+        It names the family, and the parameters that are fixed.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> times = [100.1, 100.7, 101.8, 105.0, 109.9, 118.9, 136.6, 178.3, 275.9]
+    >>> round(lc.MPS(lc.WeibullMLE(location=None)).fit(times).location_, 2)
+    99.99
+    """
+
+    def __init__(self, estimator: Estimator) -> None:
+        self.estimator = estimator
+
+    def _method(self) -> Method:
+        own = isinstance(self.estimator, Estimator) and self.estimator._fits_by_its_method()
+        method = self.estimator._method() if own else None
+        if not isinstance(method, MaximumLikelihood):
+            raise TypeError(
+                "estimator must be a maximum likelihood estimator of one distribution, such as "
+                f"WeibullMLE(location=None); got {self.estimator!r}"
+            )
+        return Spacings(method.family, method.fixed, method.given, maximiser=method)
+
+    def __getattr__(self, name: str) -> Any:
+        """The family's parameters, such as ``shape_``."""
+        if name.endswith("_") and not name.startswith("_"):
+            parameters = self._fitted().method.family.parameters
+            if any(f"{parameter.name}_" == name for parameter in parameters):
+                return self._parameter(name[:-1])
+        return object.__getattribute__(self, name)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the estimated parameters."""
+        return Estimator.cov_params(self._for_errors())
+
+    def _errors(self) -> tuple[pd.Series, str]:
+        stand_in = self._for_errors()
+        errors, source = Estimator._errors(stand_in)
+        return errors, source if stand_in is self else f"{source} of the spacings"
+
+    def _for_errors(self) -> Estimator:
+        """Without pivots, take the curvature of the spacings: the likelihood has no peak here."""
+        fit = self._fitted()
+        if fit.method.family.equivariant:
+            return self
+        return self._holding(fit._replace(sample=fit.method.cells(fit.sample)))

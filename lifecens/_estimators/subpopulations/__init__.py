@@ -1,0 +1,1 @@
+"""Mixtures, and populations of which only a fraction can fail."""

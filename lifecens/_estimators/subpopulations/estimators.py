@@ -1,0 +1,108 @@
+"""Populations made of several kinds of unit, where nobody knows which unit is of which."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lifecens._core import checks
+from lifecens._core.estimator import Composed, Estimator
+from lifecens._core.methods.method import MaximumLikelihood, Method
+from lifecens._estimators.subpopulations.components import Subpopulations
+from lifecens._estimators.subpopulations.limited import Limited, LimitedLikelihood
+from lifecens._estimators.subpopulations.mixture import Mixed, MixtureLikelihood
+
+
+class LimitedPopulation(Composed):
+    r"""Maximum likelihood for $F(t) = p\,G(t)$: a fraction $p$ can fail, and the rest never do.
+
+    It is also known as the defective subpopulation or cure model. ``params_`` has the parameters
+    of $G$, then ``fraction``. Survival, hazards and quantiles are those of the whole population,
+    so the mean and every quantile from $p$ on are infinite.
+
+    Where the failures do not level off, the fraction is 1 and ``fit`` gives a `WeakResultWarning`.
+
+    Parameters
+    ----------
+    estimator : estimator
+        The maximum likelihood estimator of $G$'s family. What it fixes stays fixed.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> hours, failed, units = [2, 5, 9, 20, 41, 500], [1, 1, 1, 1, 1, 0], [1, 1, 1, 1, 1, 95]
+    >>> round(lc.LimitedPopulation(lc.WeibullMLE()).fit(hours, failed, units).fraction_, 3)
+    0.05
+    """
+
+    def __init__(self, estimator: Estimator) -> None:
+        self.estimator = estimator
+
+    def _method(self) -> Method:
+        inner = subpopulation_method(self.estimator, "LimitedPopulation")
+        model = Limited(inner.family, inner.fixed)
+        return LimitedLikelihood(model, model.fixed, inner.given, inner=inner)
+
+
+_MOST_COMPONENTS = 4
+
+
+class Mixture(Composed):
+    r"""Maximum likelihood for $F(t) = \sum_k w_k G_k(t)$, with every $G_k$ from one family.
+
+    ``params_`` has each component's parameters, numbered in order of scale, and then each weight
+    but the last: ``scale1``, ``shape1``, ``scale2``, ``shape2``, ``weight1``.
+
+    The likelihood is unbounded, so the estimate is the highest local maximum from fixed starts at
+    which no component has shrunk onto a few failures. If there is none, ``fit`` raises
+    `EstimationError`. If fewer components have the better BIC, it gives a `WeakResultWarning`.
+
+    Parameters
+    ----------
+    estimator : estimator
+        The maximum likelihood estimator of the family. A shape or location that it fixes is fixed
+        in every component.
+    n_components : int
+        From 2 to 4.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> hours = [2, 5, 9, 20, 41, 610, 720, 790, 850, 880, 930, 990, 1040, 1100, 1210]
+    >>> round(lc.Mixture(lc.WeibullMLE()).fit(hours).weight1_, 3)
+    0.333
+    """
+
+    def __init__(self, estimator: Estimator, n_components: int = 2) -> None:
+        self.estimator = estimator
+        self.n_components = n_components
+
+    def _method(self) -> Method:
+        inner = subpopulation_method(self.estimator, "Mixture")
+        count = checks.whole("n_components", self.n_components, minimum=2)
+        if count > _MOST_COMPONENTS:
+            raise ValueError(f"n_components must be at most {_MOST_COMPONENTS}, got {count}")
+        model = Mixed(inner.family, inner.fixed, count)
+        if model.scale.axis not in inner.free:
+            raise ValueError(
+                f"The components of a Mixture differ in their {model.scale.name}, so estimator "
+                f"must not fix it; got {self.estimator!r}"
+            )
+        given = {f"{name}{k + 1}": v for name, v in inner.given.items() for k in range(count)}
+        return MixtureLikelihood(model, model.fixed, given, inner=inner)
+
+
+def subpopulation_method(estimator: Any, wrapper: str) -> MaximumLikelihood:
+    """Check the estimator that fits one subpopulation, and return its method."""
+    own = isinstance(estimator, Estimator) and estimator._fits_by_its_method()
+    method = estimator._method() if own else None
+    if not isinstance(method, MaximumLikelihood) or isinstance(method.family, Subpopulations):
+        raise TypeError(
+            f"estimator must be the maximum likelihood estimator of one family, such as "
+            f"WeibullMLE(), since {wrapper} maximises a likelihood; got {estimator!r}"
+        )
+    if not method.regular:
+        raise ValueError(
+            f"{wrapper} cannot estimate where the support of {estimator!r} starts or ends; fix "
+            "that, as in ExponentialMLE(location=0)"
+        )
+    return method

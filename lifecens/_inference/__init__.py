@@ -1,1 +1,0 @@
-"""Targets, intervals, prediction, and the runner behind all simulation."""

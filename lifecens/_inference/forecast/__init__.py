@@ -1,1 +1,0 @@
-"""How many of a sample's survivors will fail, with an interval."""

@@ -1,1 +1,0 @@
-"""Confidence intervals: a file per method, and the table from which "auto" chooses."""

@@ -1,1 +1,0 @@
-"""The posterior of a family of two parameters under any priors, by quadrature."""

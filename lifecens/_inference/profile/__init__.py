@@ -1,1 +1,0 @@
-"""The profile likelihood of any target, and the search for its bounds."""

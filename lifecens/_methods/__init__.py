@@ -1,1 +1,0 @@
-"""Estimation methods: a batch of censored samples in, parameters out."""

@@ -1,1 +1,0 @@
-"""Life distributions as functions of a parameter vector."""

@@ -1,1 +1,0 @@
-"""Roots, derivatives and special functions, in the batched forms that SciPy lacks."""

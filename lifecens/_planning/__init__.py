@@ -1,1 +1,0 @@
-"""How long to test, on how many units, and with which removals."""

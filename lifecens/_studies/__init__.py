@@ -1,0 +1,1 @@
+"""Questions about estimators, fits and plans, rather than about life itself."""

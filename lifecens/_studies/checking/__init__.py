@@ -1,0 +1,1 @@
+"""Test whether a model fits, and rank families."""

@@ -1,0 +1,379 @@
+"""Monte Carlo comparison of estimators."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.model_selection import ParameterGrid
+
+from lifecens._core import checks
+from lifecens._core.arrays import quiet
+from lifecens._core.data.distributions import adapted, frozen
+from lifecens._core.data.sample import Sample
+from lifecens._core.data.schemes import Scheme, check_scheme
+from lifecens._core.fit import estimated_names
+from lifecens._core.foreign import (
+    Form,
+    check_estimator,
+    check_fitted,
+    fit_each,
+    is_batched,
+    parameter_names,
+    parameters_of,
+    unwrap,
+    value_of,
+)
+from lifecens._core.intervals.choice import INTERVAL_METHODS
+from lifecens._core.methods.linear import check_size, spacing_moments
+from lifecens._core.parallel import Bar, check_n_jobs, check_progress, progress_bar
+from lifecens._core.pipelines import Clock, clock_of, last_step
+from lifecens._core.simulation import run_chunks
+from lifecens._core.sources import SchemeReplay
+from lifecens._core.targets import Targets, listed
+from lifecens._estimators.bootstrap.formulas import BOOTSTRAP_METHODS
+from lifecens._estimators.families.location_scale import FAMILIES, as_life_distribution
+from lifecens._studies.comparing.tally import (
+    BatchedEntrant,
+    Question,
+    Tally,
+    parameters_in,
+    tally_all,
+)
+
+
+def grid(estimator: Any, **choices: Any) -> dict[str, Any]:
+    """Copies of an estimator for every combination of settings, by label.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> list(lc.grid(lc.WeibullAMLE(), form=["linear", "quadratic"]))
+    ["WeibullAMLE(form='linear')", "WeibullAMLE(form='quadratic')"]
+    """
+    check_estimator("estimator", estimator)
+    fixed = _changed(clone(estimator))
+    copies = [
+        (settings, clone(estimator).set_params(**clone(settings, safe=False)))
+        for settings in ParameterGrid(choices)
+    ]
+    labels = [
+        f"{type(estimator).__name__}({', '.join(f'{k}={v!r}' for k, v in (fixed | s).items())})"
+        for s, _ in copies
+    ]
+    return dict(zip(_distinct(labels), (copy for _, copy in copies), strict=True))
+
+
+def _changed(estimator: Any) -> dict[str, Any]:
+    """The settings that differ from the constructor's defaults, so that grids can be merged."""
+    defaults = inspect.signature(type(estimator)).parameters
+    settings = estimator.get_params(deep=False).items()
+    return {k: v for k, v in settings if k not in defaults or repr(v) != repr(defaults[k].default)}
+
+
+def _distinct(labels: list[str]) -> list[str]:
+    labels = [" ".join(label.split()) for label in labels]
+    return [
+        f"{label} #{labels[: i + 1].count(label)}" if labels.count(label) > 1 else label
+        for i, label in enumerate(labels)
+    ]
+
+
+def compare(
+    estimators: Iterable[Any] | Mapping[Any, Any],
+    schemes: Scheme | Iterable[Scheme],
+    distribution: Any,
+    *,
+    targets: Targets = None,
+    n_replicates: int = 10_000,
+    alpha: float | None = None,
+    interval: str = "auto",
+    random_state: checks.RandomState = None,
+    n_jobs: int | None = None,
+    progress: bool | str = "auto",
+) -> pd.DataFrame:
+    """Simulate tests and measure each estimator on the same samples.
+
+    Parameters
+    ----------
+    estimators : list, or dict by label
+        Ours, `Bootstrap`, pipelines, or your own.
+    schemes : Scheme or list of Scheme
+        The tests to simulate.
+    distribution : scipy.stats distribution, frozen or new-style
+        The truth. It need not belong to the estimators' families.
+    targets : list, optional
+        As in ``conf_int``. By default, the parameters that each estimator estimates.
+    n_replicates : int
+        Simulated tests per scheme. Memory does not grow with it.
+    alpha : float, optional
+        Also measure each estimator's two-sided ``1 - alpha`` interval.
+    interval : str
+        The ``method`` of that interval, as in ``conf_int``.
+    random_state : int or numpy.random.Generator, optional
+        The seed. The result does not depend on ``n_jobs`` or the joblib backend.
+    n_jobs : int, optional
+        Parallel workers, as in joblib.
+    progress : bool or "auto"
+        Show a progress bar; ``"auto"`` does after two seconds.
+
+    Returns
+    -------
+    DataFrame
+        A row per ``estimator``, ``scheme`` and ``target``: the ``true`` value; the ``mean``,
+        ``bias``, ``variance`` and ``mse`` of the estimates, with the Monte Carlo standard error
+        ``mse_se``; the number of replicates that ``failed`` and are left out; with ``alpha``,
+        ``coverage``, mean ``width``, and the shares of ``lower_misses`` (the lower bound lay
+        above the truth) and ``upper_misses``; and a ``note`` on anything missing.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from scipy import stats
+    >>> estimators = [lc.ExponentialBLUE(), lc.ExponentialMRE()]
+    >>> table = lc.compare(estimators, lc.TypeII(9, 5), stats.expon(), random_state=0)
+    >>> table.query("target == 'scale'")[["estimator", "mse"]].round(2)
+               estimator   mse
+    1  ExponentialBLUE()  0.25
+    3   ExponentialMRE()  0.20
+    """
+    labelled = _labelled(estimators)
+    given: Any = schemes if isinstance(schemes, Iterable) else [schemes]
+    plans = [check_scheme("schemes", scheme) for scheme in given]
+    if not plans:
+        raise ValueError("schemes must hold at least one scheme, got none")
+    distribution = frozen(distribution)
+    life, count = as_life_distribution(distribution), checks.whole("n_replicates", n_replicates)
+    rows = None if targets is None else listed(targets, [])
+    alpha = None if alpha is None else checks.probability("alpha", alpha)
+    checks.choice("interval", interval, (*INTERVAL_METHODS, *BOOTSTRAP_METHODS))
+    question = Question(distribution, rows, alpha, interval)
+    check_progress(progress)
+    check_n_jobs(n_jobs)
+    seed = checks.seed(random_state)
+
+    table = []
+    with progress_bar(count * len(plans) * len(labelled), progress) as bar, quiet():
+        for scheme in plans:
+            source = SchemeReplay(scheme, life)
+            entrants = {
+                label: BatchedEntrant(estimator._method(), question)
+                if is_batched(estimator)
+                else LoopedEntrant(estimator, source, question)
+                for label, estimator in labelled.items()
+            }
+            tallies = dict(_tallies(entrants, source, count, seed, n_jobs, bar))
+            table += [
+                {"estimator": label, "scheme": repr(scheme), "target": str(row.target)}
+                | tally.row(row.true, count, intervals=alpha is not None)
+                | {"note": tally.note or row.note}
+                for label, entrant in entrants.items()
+                for row, tally in zip(entrant.rows, tallies[label], strict=True)
+            ]
+    result = pd.DataFrame(table)
+    result.attrs.update(n_replicates=count, alpha=alpha)
+    return result
+
+
+def _labelled(estimators: Any) -> dict[Any, Any]:
+    if hasattr(estimators, "fit") or not isinstance(estimators, Iterable):
+        estimators = [estimators]
+    if not isinstance(estimators, Mapping):
+        listing = list(estimators)
+        labels = [repr(e) if hasattr(e, "get_params") else type(e).__name__ for e in listing]
+        estimators = dict(zip(_distinct(labels), listing, strict=True))
+    if not estimators:
+        raise ValueError("estimators must hold at least one estimator, got none")
+    for estimator in estimators.values():
+        check_estimator("each of estimators", estimator)
+    return dict(estimators)
+
+
+def _tallies(
+    entrants: Mapping[Any, Entrant],
+    source: SchemeReplay,
+    count: int,
+    seed: int,
+    n_jobs: int | None,
+    bar: Bar,
+) -> Iterator[tuple[Any, list[Tally]]]:
+    """All batched estimators share one pass. The same seed gives the others the same samples."""
+    batched = [label for label, entrant in entrants.items() if isinstance(entrant, BatchedEntrant)]
+    passes = [([label], True) for label in entrants if label not in batched]
+    for labels, loop in [(batched, False), *passes] if batched else passes:
+        group = [entrants[label] for label in labels]
+        totals = [[Tally()] * len(entrant.rows) for entrant in group]
+        for size, chunk in run_chunks(
+            source, partial(tally_all, group), count, seed, n_jobs, loop=loop
+        ):
+            totals = [list(map(Tally.merge, *pair)) for pair in zip(totals, chunk, strict=True)]
+            bar.update(size * len(group))
+        yield from zip(labels, totals, strict=True)
+
+
+# --------------------------------------------------------------------------------------------------
+# Any other estimator in a comparison, fitted to one sample at a time.
+
+
+_PILOTS = 50
+
+
+class LoopedEntrant:
+    """A few pilot fits show which parameters the estimator has, and what they mean."""
+
+    def __init__(self, estimator: Any, source: SchemeReplay, question: Question) -> None:
+        self.estimator, self.alpha, distribution = estimator, question.alpha, question.distribution
+        self.options = {} if question.interval == "auto" else {"method": question.interval}
+        self.typical = distribution.ppf([0.1, 0.9])
+        self.form = Form(columns=int(bool(unwrap(estimator)[0])))
+        self.refusal = ""
+        pilots = next(run_chunks(source, self._pilots, _PILOTS, seed=0, n_jobs=1))
+        names, parameters = ["(parameters)"], {}
+        if pilots:
+            clocks = [self._clock(unwrap(model)[0]) for model in pilots]
+            last = unwrap(pilots[0])[1]
+            check_fitted(last)
+            names = parameter_names(last)
+            seen = [clock.forward(self.typical) for clock in clocks]
+            if np.array_equal(seen[0], seen[-1]):
+                parameters = _meanings(last, clocks[0], distribution)
+            if source.scheme._design is None and not np.array_equal(seen[0], self.typical):
+                self.refusal = "the pipeline changes the times but not the scheme's stop time"
+        self.rows = question.rows(names, parameters)
+
+    def _pilots(self, batch: Sample, rng: np.random.Generator) -> list[Any]:
+        results = fit_each(self.estimator, self.form, batch, rng)
+        return list(islice((model for model in results if not isinstance(model, Exception)), 2))
+
+    def _clock(self, heads: tuple[Any, ...]) -> Clock:
+        return clock_of(heads, self.form.columns, self.typical)
+
+    def tally(self, batch: Sample, rng: np.random.Generator) -> list[Tally]:
+        if self.refusal:
+            return [Tally(note=self.refusal)] * len(self.rows)
+        results = np.full((len(self.rows), batch.batch_shape[0], 3), np.nan)
+        notes = [""] * len(self.rows)
+        for replicate, model in enumerate(fit_each(self.estimator, self.form, batch, rng)):
+            if isinstance(model, Exception):
+                notes = [note or _reason(model) for note in notes]
+                continue
+            heads, last = last_step(model)
+            clock = self._clock(heads)
+            for index, row in enumerate(self.rows):
+                try:
+                    target, back = clock.convert(row.target)
+                    results[index, replicate, 0] = back(value_of(last, target))
+                    if self.alpha is not None:
+                        table = last.conf_int(self.alpha, targets=[target], **self.options)
+                        results[index, replicate, 1:] = back(np.asarray(table, dtype=float)[0])
+                except Exception as error:  # reported in the table
+                    notes[index] = notes[index] or _reason(error)
+        return [
+            Tally.of(
+                found[:, 0], row.true, None if np.isnan(found[:, 1:]).all() else found[:, 1:], note
+            )
+            for found, row, note in zip(results, self.rows, notes, strict=True)
+        ]
+
+
+Entrant = BatchedEntrant | LoopedEntrant
+
+
+def _meanings(model: Any, clock: Clock, distribution: Any) -> dict[str, float]:
+    """The true value of each parameter that describes ``distribution_`` in a way we know."""
+    fitted = _descriptions(adapted(model.distribution_), Clock())
+    true = _descriptions(distribution, clock)
+    meanings = {}
+    for name, value in parameters_of(model).items():
+        same = [key for key in fitted if np.isclose(fitted[key], value, rtol=1e-9, atol=0)]
+        named = [key for key in same if key[1] == name]
+        key = next((key for key in named or same if key in true), None)
+        if key is not None:
+            meanings[name] = true[key]
+    return meanings
+
+
+def _descriptions(distribution: Any, clock: Clock) -> dict[tuple[str, str], float]:
+    """A distribution's parameters in each of our families, and in SciPy's terms."""
+    found = {
+        (family.name, name): value
+        for family in FAMILIES
+        for name, value in parameters_in(
+            family, lambda p: clock.forward(distribution.ppf(p))
+        ).items()
+    }
+    if not clock.heads and hasattr(distribution, "dist"):
+        kind = distribution.dist
+        names = [*(kind.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        arguments = {"loc": 0, "scale": 1, **dict(zip(names, distribution.args, strict=False))}
+        arguments |= distribution.kwds
+        arguments["rate"] = 1 / arguments["scale"]
+        found |= {(f"scipy {kind.name}", name): float(value) for name, value in arguments.items()}
+    return found
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+
+
+# --------------------------------------------------------------------------------------------------
+# Bias, variance and mean squared error of the linear estimators, without simulation.
+
+
+def exact_risk(estimator: Any, scheme: Scheme) -> pd.DataFrame:
+    """The risk of an estimator that is linear in the times, or in their logarithms.
+
+    Parameters
+    ----------
+    estimator : estimator
+        `ExponentialBLUE`, `ExponentialSLE`, `ExponentialMRE`, `WeibullBLUE`, the linear form of
+        either AMLE, or the usual `WeibullRankRegression`; also `ExponentialMLE` and the quadratic
+        `ExponentialAMLE` where no missed failure makes them nonlinear.
+    scheme : Scheme
+        One that stops at a failure; for the Weibull, of at most 1,000 failures.
+
+    Returns
+    -------
+    DataFrame
+        ``bias``, ``variance`` and ``mse`` of each estimated parameter, in units of the scale.
+        For the Weibull the rows are ``mu`` and ``sigma`` of log time, in units of ``sigma``.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.exact_risk(lc.ExponentialMRE(), lc.Complete(4)).round(6)
+                bias  variance       mse
+    location  0.0625  0.074219  0.078125
+    scale    -0.2500  0.187500  0.250000
+    """
+    design = check_scheme("scheme", scheme)._design
+    check_estimator("estimator", estimator)
+    if design is None:
+        raise ValueError(
+            f"exact_risk needs a scheme that stops at a failure, not {scheme}; use compare"
+        )
+    weights = None
+    if is_batched(estimator):
+        method = estimator._method()
+        check_size(method, design)
+        with quiet():
+            weights = method.weights(design)
+    if weights is None:
+        raise ValueError(
+            f"{estimator!r} is not linear under {scheme._brief()}, so its risk has no closed "
+            "form; use compare"
+        )
+    mean, covariance = spacing_moments(method.family.standard, design).of(weights)
+    bias, variance = (mean - [0, 1])[method.free], np.diag(covariance)[method.free]
+    names = (
+        [("mu", "sigma")[axis] for axis in method.free]
+        if method.family.log_time
+        else estimated_names(method)
+    )
+    return pd.DataFrame({"bias": bias, "variance": variance, "mse": variance + bias**2}, names)

@@ -1,0 +1,203 @@
+"""Running statistics of one estimator and target, which add up over chunks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifecens._core.arrays import Array, dot
+from lifecens._core.data.sample import Sample
+from lifecens._core.fit import Fit, estimated_names
+from lifecens._core.intervals.choice import intervals
+from lifecens._core.intervals.request import Level
+from lifecens._core.methods.method import Method, match
+from lifecens._core.models.model import Model
+from lifecens._core.targets import Named, Target, Targets, listed, resolve
+from lifecens._estimators.threshold import Threshold
+
+
+class Moments(NamedTuple):
+    size: int = 0
+    mean: float = np.nan
+    squares: float = np.nan  # summed about the mean
+
+    @classmethod
+    def of(cls, values: Array) -> Moments:
+        if not len(values):
+            return cls()
+        mean = values.sum() / len(values)
+        deviations = values - mean
+        return cls(len(values), float(mean), float(dot(deviations, deviations)))
+
+    def merge(self, other: Moments) -> Moments:
+        if not (self.size and other.size):
+            return self if self.size else other
+        size, gap = self.size + other.size, other.mean - self.mean
+        squares = self.squares + other.squares + gap * gap * self.size * other.size / size
+        return Moments(
+            size, self.mean * (self.size / size) + other.mean * (other.size / size), squares
+        )
+
+    @property
+    def variance(self) -> float:
+        return self.squares / self.size if self.size else np.nan
+
+
+class Tally(NamedTuple):
+    estimate: Moments = Moments()
+    squared_error: Moments = Moments()
+    covered: Moments = Moments()
+    lower_misses: Moments = Moments()
+    upper_misses: Moments = Moments()
+    width: Moments = Moments()
+    note: str = ""  # the first reason why something is missing
+
+    @classmethod
+    def of(cls, values: Array, true: float, bounds: Array | None = None, note: str = "") -> Tally:
+        """NaN marks a failed replicate. An interval that is missing does not cover."""
+        found = ~np.isnan(values)
+        values = values if found.all() else values[found]
+        tally = cls(Moments.of(values), Moments.of((values - true) ** 2), note=note)
+        if bounds is None:
+            return tally
+        lower, upper = bounds[found].T
+        outcomes = (lower <= true) & (true <= upper), ~(lower <= true), ~(true <= upper)
+        covered, low, high = (Moments.of(np.where(np.isnan(true), np.nan, o)) for o in outcomes)
+        width = Moments.of((upper - lower)[~np.isnan(upper - lower)])
+        return tally._replace(covered=covered, lower_misses=low, upper_misses=high, width=width)
+
+    def merge(self, other: Tally) -> Tally:
+        merged = (mine.merge(theirs) for mine, theirs in zip(self[:-1], other[:-1], strict=True))
+        return Tally._make([*merged, self.note or other.note])
+
+    def row(self, true: float, replicates: int, intervals: bool) -> dict[str, float]:
+        estimate, error = self.estimate, self.squared_error
+        of_intervals = {
+            "coverage": self.covered.mean,
+            "width": self.width.mean,
+            "lower_misses": self.lower_misses.mean,
+            "upper_misses": self.upper_misses.mean,
+        }
+        return {
+            "true": true,
+            "mean": estimate.mean,
+            "bias": estimate.mean - true,
+            "variance": estimate.variance,
+            "mse": error.mean,
+            "mse_se": (error.variance / (error.size - 1)) ** 0.5 if error.size > 1 else np.nan,
+            "failed": replicates - estimate.size,
+        } | (of_intervals if intervals else {})
+
+
+def tally_all(
+    entrants: list[Any], batch: Sample, rng: np.random.Generator
+) -> tuple[int, list[list[Tally]]]:
+    """The size of the batch, and each entrant's tally of each of its targets."""
+    return batch.batch_shape[0], [entrant.tally(batch, rng) for entrant in entrants]
+
+
+# --------------------------------------------------------------------------------------------------
+# What a comparison asks, and the true answers.
+
+
+class Question(NamedTuple):
+    distribution: Any
+    targets: Targets
+    alpha: float | None
+    interval: str
+
+    def rows(self, default: list[str], parameters: dict[str, float]) -> list[Row]:
+        return [_row(t, self.distribution, parameters) for t in listed(self.targets, default)]
+
+
+class Row(NamedTuple):
+    target: str | Target
+    true: float
+    note: str = ""
+
+
+def _row(target: str | Target, distribution: Any, parameters: dict[str, float]) -> Row:
+    if isinstance(target, Target):
+        return Row(target, target._of(distribution))
+    if target in parameters:
+        return Row(target, parameters[target])
+    return Row(target, np.nan, "the true distribution has no such parameter")
+
+
+def parameters_in(family: Model, ppf: Callable[[Array], Array]) -> dict[str, float]:
+    """Empty if the distribution is not of the family. Matching leaves noise in the last digits."""
+    truth = match(family, ppf)
+    if truth is None:
+        return {}
+    digits = 13 if family.equivariant else 8
+    return {p.name: float(f"{Named(p)._value(truth):.{digits}g}") for p in family.parameters}
+
+
+def true_parameters(family: Model, distribution: Any) -> dict[str, float]:
+    """As `parameters_in`, and also for a threshold, which is where the support starts."""
+    if not isinstance(family, Threshold):
+        return parameters_in(family, distribution.ppf)
+    start = float(distribution.ppf(0.0))
+    own = parameters_in(family.family, _past(distribution, start)) if np.isfinite(start) else {}
+    return own | {"location": start} if own else {}
+
+
+def _past(distribution: Any, start: float) -> Callable[[Array], Array]:
+    """The quantiles of life past ``start``. Subtracting costs digits, so SciPy's ``loc`` moves."""
+    if not hasattr(distribution, "kwds"):
+        return lambda p: distribution.ppf(p) - start
+    family, values = distribution.dist, distribution.args
+    settings = dict(zip(("loc", "scale"), values[family.numargs :], strict=False))
+    settings |= distribution.kwds
+    settings["loc"] = settings.get("loc", 0) - start
+    return family(*values[: family.numargs], **settings).ppf
+
+
+# --------------------------------------------------------------------------------------------------
+# One of our estimators in a comparison, computed on whole batches.
+#
+# Worker processes import this module, so it keeps clear of scikit-learn, pandas and
+# ``scipy.stats``.
+
+
+class BatchedEntrant:
+    def __init__(self, method: Method, question: Question) -> None:
+        self.method, self.alpha, self.interval = method, question.alpha, question.interval
+        parameters = true_parameters(method.family, question.distribution)
+        self.rows = question.rows(estimated_names(method), parameters)
+        names = [parameter.name for parameter in method.family.parameters]
+        wanted = (row.target for row in self.rows)
+        self.known = [t for t in wanted if isinstance(t, Target) or t in names]
+
+    def tally(self, batch: Sample, rng: np.random.Generator) -> list[Tally]:
+        try:
+            fit = Fit.of_batch(self.method, batch)
+        except ValueError as error:  # the method cannot handle this scheme
+            return [Tally(note=str(error))] * len(self.rows)
+        estimates, bounds, note = fit.estimates, {}, ""
+        try:
+            bounds = self._bounds(fit)
+        except ValueError as error:
+            note = str(error)
+        tallies = []
+        for target, true, _ in self.rows:
+            if target not in self.known:
+                tallies.append(Tally(note=f"the estimator has no parameter {target!r}"))
+                continue
+            values = estimates.value(target)
+            missing = "some samples have no estimate" if np.isnan(values).any() else ""
+            tallies.append(Tally.of(values, true, bounds.get(target), note or missing))
+        return tallies
+
+    def _bounds(self, fit: Fit) -> dict[str | Target, Array]:
+        found = np.flatnonzero(fit.distribution.found)
+        if self.alpha is None or not (len(found) and self.known):
+            return {}
+        targets = [resolve(self.method.family, target) for target in self.known]
+        level = Level(self.alpha)
+        bounds = np.full((len(targets), len(fit.distribution.found), 2), np.nan)
+        result = intervals(fit.take(found), targets, level, self.interval)
+        bounds[:, found] = result.bounds
+        return dict(zip(self.known, bounds, strict=True))
