@@ -14,7 +14,6 @@ from scipy import optimize
 import lifecens as lc
 from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.fit import Fit
-from lifecens._core.intervals.choice import intervals
 from lifecens._core.intervals.request import Level
 
 SAMPLES = int(sys.argv[1]) if sys.argv[1:] else 1500
@@ -46,7 +45,7 @@ for name, (units, modes, stop) in PLANS.items():
         fit = fit.take(np.flatnonzero(fit.distribution.found))
         print(f"{name}: {len(fit.distribution.found):,} samples with an estimate for each mode")
         for method in ("auto", "likelihood-ratio", "wald-log"):
-            bounds = intervals(fit, [*map(lc.Survival, times)], Level(0.1), method).bounds
+            bounds = fit.intervals([*map(lc.Survival, times)], Level(0.1), method).bounds
             misses = 100 * ((bounds - truth[:, None, None]) * [1, -1] > 0).mean(axis=1)
             print(
                 f"  {method:17}", *(f"{low:6.1f} {high:4.1f}" for low, high in misses), flush=True

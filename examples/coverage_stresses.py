@@ -14,7 +14,6 @@ import lifecens as lc
 from lifecens._core.arrays import quiet
 from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.fit import Fit
-from lifecens._core.intervals.choice import intervals
 from lifecens._core.intervals.request import Level
 from lifecens._core.targets import resolve
 
@@ -71,7 +70,7 @@ def misses(design, estimator, samples=10_000, method="auto", seed=0):
     with quiet():
         fit = Fit.of_batch(use, Sample(*(b.select(b.counts.any(axis=0)) for b in blocks)))
         fit = fit.take(np.flatnonzero(fit.distribution.found))
-        bounds = intervals(fit, list(targets), Level(0.1), method).bounds
+        bounds = fit.intervals(list(targets), Level(0.1), method).bounds
     values = np.array(values)[:, None]
     missed = {"lower": ~(bounds[..., 0] <= values), "upper": ~(bounds[..., 1] >= values)}
     table = pd.DataFrame({side: 100 * m.mean(axis=1) for side, m in missed.items()}, list(truth))

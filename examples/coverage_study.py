@@ -17,7 +17,6 @@ import lifecens as lc
 from lifecens._core.arrays import quiet
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 from lifecens._core.fit import Fit
-from lifecens._core.intervals.choice import intervals
 from lifecens._core.intervals.request import Level
 from lifecens._core.targets import resolve
 from lifecens._estimators.families.location_scale import as_life_distribution
@@ -96,7 +95,7 @@ def misses(family, design, method="auto"):
         usable = np.flatnonzero(fit.distribution.found & (batch.failures >= 2))[:SAMPLES]
         assert len(usable) == SAMPLES
         targets = [resolve(fit.method.family, *spread), lc.Quantile(0.1), lc.Quantile(0.5)]
-        bounds = intervals(fit.take(usable), targets, Level(0.1), method).bounds
+        bounds = fit.take(usable).intervals(targets, Level(0.1), method).bounds
     true = np.array([*spread.values(), *truth.ppf([0.1, 0.5])])[:, None]
     return np.mean([~(bounds[..., 0] <= true), ~(true <= bounds[..., 1])], axis=-1).T
 

@@ -96,6 +96,12 @@ def quantiles(values: Array, levels: Array) -> Array:
     return np.where(np.isnan(between), low, between)
 
 
+def slices(count: int, most: int) -> list[slice]:
+    """Cut ``count`` things into consecutive parts of at most ``most``, and at least one, each."""
+    width = max(most, 1)
+    return [slice(start, start + width) for start in range(0, count, width)]
+
+
 def in_pieces(function: Callable[..., Array], *arrays: Array, width: int = 8192) -> Array:
     """``function(*arrays)`` for arrays of one shape, at most ``width`` elements at a time."""
     pieces = (np.array_split(array.ravel(), array.size // width + 1) for array in arrays)

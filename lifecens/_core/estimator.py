@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar, Self
@@ -9,45 +10,25 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
-from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags, metadata_routing
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array, Values, in_pieces, quiet
-from lifecens._core.covariance import covariance, value_error
 from lifecens._core.data.inputs import lower
 from lifecens._core.errors import EstimationError, WeakResultWarning, warn
-from lifecens._core.fit import Estimates, Fit, OwnEstimator, estimated_names
-from lifecens._core.forecast import forecast
-from lifecens._core.intervals.choice import intervals
-from lifecens._core.intervals.likelihood_ratio import FROM_LIKELIHOOD
+from lifecens._core.fit import Estimates, Fit
 from lifecens._core.intervals.request import Level
-from lifecens._core.methods.likelihood import log_likelihood
+from lifecens._core.methods.method import FROM_LIKELIHOOD, MaximumLikelihood, Method
 from lifecens._core.models import remaining
-from lifecens._core.prediction import predict
-from lifecens._core.stored import StoredEstimator, fit_from, fit_state
+from lifecens._core.stored import StoredEstimator
 from lifecens._core.summary import Summary, describe_data, summarise
 from lifecens._core.tables import as_table
-from lifecens._core.targets import Mean, Targets, listed, paired, resolve
+from lifecens._core.targets import Mean, Targets, listed, paired
 
 _DATA = dict.fromkeys(("times", "scheme"), metadata_routing.UNUSED)
 
 
-class FittedAtOnce(StoredEstimator, BaseEstimator):
-    """An estimator that is either fitted or not."""
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_result" in vars(self)
-
-    def _fitted(self) -> Any:
-        """All that ``fit`` learned is one attribute, so a fit is never half done."""
-        if "_result" not in vars(self):
-            raise NotFittedError(f"This {type(self).__name__} is not fitted yet; call fit first")
-        return self._result
-
-
-class Conventions(FittedAtOnce):
+class TakesTimes(StoredEstimator):
     """What scikit-learn needs to know of an estimator whose X is times and whose y a scheme."""
 
     __metadata_request__fit: ClassVar = _DATA
@@ -60,7 +41,183 @@ class Conventions(FittedAtOnce):
         return tags
 
 
-class LifeFunctions(OwnEstimator):
+class Parametric(StoredEstimator, ABC):
+    """What any model with parameters says of them. Every number comes from its `Fit`."""
+
+    @abstractmethod
+    def _method(self) -> Method:
+        """Check the constructor's arguments and name the method they choose."""
+
+    @abstractmethod
+    def _fits_by_its_method(self) -> bool:
+        """Whether the method gives what ``fit`` would, which a user's subclass may have changed."""
+
+    @property
+    def params_(self) -> pd.Series:
+        """All parameters of the family, fixed ones included."""
+        names = [parameter.name for parameter in self._fitted().method.family.parameters]
+        return pd.Series([self._parameter(name) for name in names], names)
+
+    @property
+    def loglik_(self) -> float:
+        """The log-likelihood on the time scale, without the design's combinatorial constant."""
+        fit = self._fitted()
+        with quiet():
+            return float(fit.log_likelihood())
+
+    @property
+    def aic_(self) -> float:
+        """Akaike's criterion, counting the estimated parameters."""
+        return 2 * len(self._fitted().method.free) - 2 * self.loglik_
+
+    @property
+    def bic_(self) -> float:
+        """The Bayesian criterion, with the number of units as the sample size."""
+        fit = self._fitted()
+        return len(fit.method.free) * float(np.log(fit.sample.units)) - 2 * self.loglik_
+
+    @property
+    def bse_(self) -> pd.Series:
+        """Standard errors of the estimated parameters."""
+        return self._errors()[0]
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the estimated parameters."""
+        fit = self._fitted()
+        with quiet():
+            return pd.DataFrame(fit.parameter_covariance(), fit.method.names, fit.method.names)
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        targets: Targets = None,
+        method: str = "auto",
+        side: str = "two-sided",
+        n_pivots: int | None = None,
+    ) -> pd.DataFrame:
+        """Confidence intervals, exact where the design allows.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        targets : list, optional
+            Parameter names, `Survival`, `Hazard`, `Quantile` or `Mean`. By default, the
+            estimated parameters.
+        method : str
+            ``"auto"`` takes the best that applies, and always gives the same answer. The others
+            are ``"exact"``, ``"chi-square"``, ``"modified-likelihood-ratio"``,
+            ``"likelihood-ratio"``, ``"wald"``, ``"wald-log"`` and ``"credible"``.
+        side : {"two-sided", "lower", "upper"}
+            For a one-sided bound, the other column holds the end of the target's range.
+        n_pivots : int, optional
+            Simulate this many pivots for an exact interval that has no closed form. Without it,
+            maximum likelihood uses quadrature and other estimators simulate 50,000.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, a row per target. ``attrs["method"]`` names the method used
+            and ``attrs["note"]`` says more. If bounds were simulated, ``attrs["numerical_error"]``
+            maps each row to the standard errors of its two bounds.
+        """
+        fit, level = self._fitted(), Level.checked(alpha, side)
+        draws = None if n_pivots is None else checks.whole("n_pivots", n_pivots)
+        labels = listed(targets, fit.method.names)
+        with quiet():
+            found = fit.intervals(labels, level, method, draws)
+        return as_table(labels, found, level)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The method, the design, estimates, standard errors and intervals."""
+        errors, source = self._errors()
+        facts = [*self._facts(), ("Std. errors", source)]
+        estimates, bounds = self.params_, self.conf_int(alpha)
+        if FROM_LIKELIHOOD in bounds.attrs["note"]:
+            facts += _outside_warning(estimates[bounds.index], bounds)
+        return summarise(self._title(), facts, estimates, errors, bounds)
+
+    def _title(self) -> str:
+        method = self._fitted().method
+        return f"{type(self).__name__}: {method.family.name} distribution, {method.describe()}"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        fit = f"log-likelihood {self.loglik_:.4f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}"
+        if self.loglik_ == -np.inf:
+            fit = "no likelihood: a failure lies before this method's estimate of the location"
+        return [*describe_data(self._fitted().sample), ("Fit", fit)]
+
+    def _errors(self) -> tuple[pd.Series, str]:
+        with quiet():
+            errors, source = self._fitted().standard_errors()
+        return pd.Series([*errors.values()], [*errors], dtype=float), source
+
+    def _parameter(self, name: str) -> float:
+        fit = self._fitted()
+        if not fit.method.frequentist:
+            with quiet():
+                if caution := fit.method.stand_ins(fit).get(name):
+                    warn(caution, WeakResultWarning)
+        return float(Estimates(fit.method, fit.distribution).value(name))
+
+
+class Estimator(TakesTimes, Parametric):
+    """The base of all estimators.
+
+    Fitted parameters are also attributes, such as ``shape_``. Functions of time take a number or an
+    array, and return the same shape; a single column counts as 1-D.
+    """
+
+    def _fits_by_its_method(self) -> bool:
+        return type(self).fit is Estimator.fit
+
+    def _result_state(self) -> dict[str, Any]:
+        return self._fitted().state()
+
+    def _result_from(self, state: dict[str, Any]) -> Any:
+        return Fit.from_state(self._method(), state)
+
+    def fit(
+        self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Estimate the parameters. If this raises, the estimator stays as it was.
+
+        Parameters
+        ----------
+        times : array-like
+            The observed failures of a test, in any order; or one time per unit, with event flags;
+            or ``(n, 2)`` lower and upper bounds, equal for a failure and infinite where open.
+            Or all the data in one: a data frame whose column names say what they hold, the table
+            of `lifetimes`, SciPy's ``CensoredData``, or scikit-survival's structured array.
+        scheme : Scheme or array-like, optional
+            The design of the test, or event flags (true for a failure). With ``None``, plain
+            times are a complete sample.
+        sample_weight : array-like, optional
+            The number of units in each row, for data without a design.
+
+        Raises
+        ------
+        EstimationError
+            If the data are valid but have no estimate.
+        """
+        self._result = Fit.of(self._method(), lower(times, scheme, sample_weight))
+        return self
+
+    @property
+    def distribution_(self) -> Any:
+        """The fitted distribution, frozen in SciPy."""
+        return self._fitted().distribution.freeze()
+
+    def score(
+        self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """The mean log-likelihood per unit of other data, given as for ``fit``.
+
+        It is minus infinity if the model rules out one of the failures.
+        """
+        return self._fitted().score(lower(times, scheme, sample_weight))
+
     def survival(self, t: ArrayLike, *, age: ArrayLike | None = None) -> Values:
         """The probability to outlive ``t``: the reliability.
 
@@ -69,7 +226,9 @@ class LifeFunctions(OwnEstimator):
         """
         if age is None:
             return self._curve(t, lambda e, t: np.exp(-e.cumulative_hazard(t)))
-        return self._curve(t, lambda e, t, age: np.exp(-e.growth(t, age)), self._ages(age))
+        return self._curve(
+            t, lambda e, t, age: np.exp(-e.growth(t, age)), self._fitted().checked_ages(age)
+        )
 
     def predict(self, t: ArrayLike) -> Values:
         """``survival(t)``, under the name that a ``Pipeline`` passes on."""
@@ -109,7 +268,7 @@ class LifeFunctions(OwnEstimator):
             hazards = -np.log1p(-fractions)
             if age is None:
                 return life.time_at_hazard(hazards)
-            hazards, ages = paired("p", hazards, self._ages(age))
+            hazards, ages = paired("p", hazards, self._fitted().checked_ages(age))
             return in_pieces(partial(remaining.span_at, life), ages, hazards)[()]
 
     def mean(self, *, age: ArrayLike | None = None) -> Values:
@@ -118,19 +277,10 @@ class LifeFunctions(OwnEstimator):
         with quiet():
             if age is None:
                 return float(Mean()._value(life))
-            ages = self._ages(age)
+            ages = self._fitted().checked_ages(age)
             distinct, places = np.unique(ages, return_inverse=True)
             means = in_pieces(partial(remaining.mean, life), distinct, width=512)
             return means[places.reshape(ages.shape)]
-
-    def _ages(self, age: ArrayLike) -> Array:
-        fit, ages = self._fitted(), checks.floats("age", age)
-        checks.each("age", ages, np.isfinite(ages), "be finite")
-        if fit.method.floor >= 0:
-            checks.each("age", ages, ages >= 0, "not be negative")
-        reached = fit.distribution.cumulative_hazard(ages) < np.inf
-        checks.each("age", ages, reached, "be one that a unit can reach in the fitted model")
-        return ages
 
     def _curve(
         self, t: ArrayLike, function: Callable[..., Array], ages: Array | None = None
@@ -149,8 +299,6 @@ class LifeFunctions(OwnEstimator):
             )
         return values[()]
 
-
-class Predictions(OwnEstimator):
     def prediction_interval(
         self, alpha: float = 0.05, *, failure: int | str | None = None, side: str = "two-sided"
     ) -> pd.DataFrame:
@@ -174,14 +322,8 @@ class Predictions(OwnEstimator):
             One row, laid out as by ``conf_int``.
         """
         fit, level = self._fitted(), Level.checked(alpha, side)
-        if any(r.window is not None and np.isfinite(r.window[1]).any() for r in fit.sample.blocks):
-            # The replicates that have no estimate would be those that speak for a long life.
-            raise ValueError(
-                "Data with horizons give no prediction interval, since they leave out the long "
-                "lives; bound a quantile instead, as in conf_int(targets=Quantile(0.05))"
-            )
         with quiet():
-            label, found = predict(fit.with_recognised_scheme()[0], level, failure)
+            label, found = fit.prediction(level, failure)
         return as_table([label], found, level)
 
     def forecast(
@@ -213,192 +355,11 @@ class Predictions(OwnEstimator):
             raise ValueError("ahead must hold at least one span, got none")
         checks.each("ahead", spans, np.isfinite(spans) & (spans >= 0), "be finite and not negative")
         with quiet():
-            expected, found = forecast(fit, spans, level)
+            expected, found = fit.forecast(spans, level)
         table = as_table(spans.tolist(), found, level).set_axis(pd.Index(spans, name="ahead"))
         table.insert(0, "expected", expected)
         table.attrs["survivors"] = float(fit.sample.survived.units)
         return table
-
-
-class Estimator(Conventions, LifeFunctions, Predictions):
-    """The base of all estimators.
-
-    Fitted parameters are also attributes, such as ``shape_``. Functions of time take a number or an
-    array, and return the same shape; a single column counts as 1-D.
-    """
-
-    def _fits_by_its_method(self) -> bool:
-        return type(self).fit is Estimator.fit
-
-    def _result_state(self) -> dict[str, Any]:
-        return fit_state(self._fitted())
-
-    def _result_from(self, state: dict[str, Any]) -> Any:
-        return fit_from(self._method(), state)
-
-    def fit(
-        self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
-    ) -> Self:
-        """Estimate the parameters. If this raises, the estimator stays as it was.
-
-        Parameters
-        ----------
-        times : array-like
-            The observed failures of a test, in any order; or one time per unit, with event flags;
-            or ``(n, 2)`` lower and upper bounds, equal for a failure and infinite where open.
-            Or all the data in one: a data frame whose column names say what they hold, the table
-            of `lifetimes`, SciPy's ``CensoredData``, or scikit-survival's structured array.
-        scheme : Scheme or array-like, optional
-            The design of the test, or event flags (true for a failure). With ``None``, plain
-            times are a complete sample.
-        sample_weight : array-like, optional
-            The number of units in each row, for data without a design.
-
-        Raises
-        ------
-        EstimationError
-            If the data are valid but have no estimate.
-        """
-        method, sample = self._method(), lower(times, scheme, sample_weight)
-        self._result = Fit(method, sample, method.fit(sample))
-        return self
-
-    @property
-    def params_(self) -> pd.Series:
-        """All parameters of the family, fixed ones included."""
-        names = [parameter.name for parameter in self._fitted().method.family.parameters]
-        return pd.Series([self._parameter(name) for name in names], names)
-
-    @property
-    def distribution_(self) -> Any:
-        """The fitted distribution, frozen in SciPy."""
-        return self._fitted().distribution.freeze()
-
-    @property
-    def loglik_(self) -> float:
-        """The log-likelihood on the time scale, without the design's combinatorial constant."""
-        fit = self._fitted()
-        with quiet():
-            return float(log_likelihood(fit.distribution, fit.y))
-
-    @property
-    def aic_(self) -> float:
-        """Akaike's criterion, counting the estimated parameters."""
-        return 2 * len(self._fitted().method.free) - 2 * self.loglik_
-
-    @property
-    def bic_(self) -> float:
-        """The Bayesian criterion, with the number of units as the sample size."""
-        fit = self._fitted()
-        return len(fit.method.free) * float(np.log(fit.sample.units)) - 2 * self.loglik_
-
-    @property
-    def bse_(self) -> pd.Series:
-        """Standard errors of the estimated parameters."""
-        return self._errors()[0]
-
-    def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of the estimated parameters."""
-        fit = self._fitted()
-        names = estimated_names(fit.method)
-        with quiet():
-            family, size = fit.method.family, len(fit.method.fixed)
-            slopes = np.zeros((len(names), size))
-            for row, target in zip(slopes, (resolve(family, name) for name in names), strict=True):
-                stretch = target._stretch(family, target._link(fit.distribution))
-                row[:] = stretch * np.array(target._gradient(fit.distribution))
-            return pd.DataFrame(slopes @ covariance(fit)[0] @ slopes.T, names, names)
-
-    def score(
-        self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
-    ) -> float:
-        """The mean log-likelihood per unit of other data, given as for ``fit``.
-
-        It is minus infinity if the model rules out one of the failures.
-        """
-        fit, sample = self._fitted(), lower(times, scheme, sample_weight)
-        fit.method.check_support(sample)
-        with quiet():
-            total = log_likelihood(fit.distribution, fit.method.lift(sample))
-        return -np.inf if np.isnan(total) else float(total / sample.units)
-
-    def conf_int(
-        self,
-        alpha: float = 0.05,
-        *,
-        targets: Targets = None,
-        method: str = "auto",
-        side: str = "two-sided",
-        n_pivots: int | None = None,
-    ) -> pd.DataFrame:
-        """Confidence intervals, exact where the design allows.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-        targets : list, optional
-            Parameter names, `Survival`, `Hazard`, `Quantile` or `Mean`. By default, the
-            estimated parameters.
-        method : str
-            ``"auto"`` takes the best that applies, and always gives the same answer. The others
-            are ``"exact"``, ``"chi-square"``, ``"modified-likelihood-ratio"``,
-            ``"likelihood-ratio"``, ``"wald"``, ``"wald-log"`` and ``"credible"``.
-        side : {"two-sided", "lower", "upper"}
-            For a one-sided bound, the other column holds the end of the target's range.
-        n_pivots : int, optional
-            Simulate this many pivots for an exact interval that has no closed form. Without it,
-            maximum likelihood uses quadrature and other estimators simulate 50,000.
-
-        Returns
-        -------
-        DataFrame
-            ``lower`` and ``upper``, a row per target. ``attrs["method"]`` names the method used
-            and ``attrs["note"]`` says more. If bounds were simulated, ``attrs["numerical_error"]``
-            maps each row to the standard errors of its two bounds.
-        """
-        fit, level = self._fitted(), Level.checked(alpha, side)
-        draws = None if n_pivots is None else checks.whole("n_pivots", n_pivots)
-        labels = listed(targets, estimated_names(fit.method))
-        rows = [resolve(fit.method.family, label) for label in labels]
-        if ages := [row.age for row in rows if row.age is not None]:
-            self._ages(ages)
-        with quiet():
-            found = intervals(fit, rows, level, method, draws)
-        return as_table(labels, found, level)
-
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """The method, the design, estimates, standard errors and intervals."""
-        errors, source = self._errors()
-        facts = [*self._facts(), ("Std. errors", source)]
-        estimates, bounds = self.params_, self.conf_int(alpha)
-        if FROM_LIKELIHOOD in bounds.attrs["note"]:
-            facts += _outside_warning(estimates[bounds.index], bounds)
-        return summarise(self._title(), facts, estimates, errors, bounds)
-
-    def _title(self) -> str:
-        method = self._fitted().method
-        return f"{type(self).__name__}: {method.family.name} distribution, {method.describe()}"
-
-    def _facts(self) -> list[tuple[str, str]]:
-        fit = f"log-likelihood {self.loglik_:.4f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}"
-        if self.loglik_ == -np.inf:
-            fit = "no likelihood: a failure lies before this method's estimate of the location"
-        return [*describe_data(self._fitted().sample), ("Fit", fit)]
-
-    def _errors(self) -> tuple[pd.Series, str]:
-        fit = self._fitted()
-        names = estimated_names(fit.method)
-        with quiet():
-            matrix, source = covariance(fit)
-            errors = [
-                value_error(resolve(fit.method.family, n), fit.distribution, matrix) for n in names
-            ]
-        return pd.Series(errors, names, dtype=float), source
-
-    def _parameter(self, name: str) -> float:
-        method, _, distribution = self._fitted()
-        return float(Estimates(method, distribution).value(name))
 
 
 def _outside_warning(estimates: pd.Series, bounds: pd.DataFrame) -> list[tuple[str, str]]:
@@ -424,6 +385,27 @@ def coordinate(name: str) -> Any:
         lambda self: float(self._fitted().distribution.theta[("mu", "sigma").index(name)]),
         doc=f"The {name} of log time.",
     )
+
+
+def threshold() -> Any:
+    """The attribute ``location_`` of a family whose threshold is 0 unless it is asked for."""
+    return property(
+        lambda self: float(self.params_.get("location", 0)),
+        doc="The threshold, before which no unit fails.",
+    )
+
+
+def is_batched(estimator: Any) -> bool:
+    """Whether many samples can be fitted at once, without calling its ``fit``."""
+    return isinstance(estimator, Parametric) and estimator._fits_by_its_method()
+
+
+def likelihood_of(estimator: Any) -> MaximumLikelihood | None:
+    """Its method, if it is one of our maximum likelihood estimators of one distribution."""
+    if not is_batched(estimator) or estimator._takes_stresses:
+        return None
+    method = estimator._method()
+    return method if method.maximises_likelihood else None
 
 
 class Composed(Estimator):

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -17,13 +17,14 @@ from scipy import special
 
 from lifecens._core.arrays import Array, Values, column, dot, in_pieces
 from lifecens._core.data.sample import Rows
-from lifecens._core.fit import Estimates, Fit
-from lifecens._core.intervals.choice import intervals
 from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.models import remaining
 from lifecens._core.models.model import Distribution, Model
 from lifecens._core.sources import pooled
 from lifecens._core.targets import Target
+
+if TYPE_CHECKING:
+    from lifecens._core.fit import Estimates, Fit
 
 _AGES = 128  # classes of age that stand for a fleet in the bounds
 _MANY_ROWS = 2000  # past so many survivors, the likelihood takes them in classes too
@@ -32,9 +33,9 @@ _LARGEST_LINK = 50.0  # stands for an infinite bound
 _NODES = 801
 
 
-def forecast(fit: Fit, spans: Array, level: Level) -> tuple[Array, Intervals]:
+def forecast(fit: Fit, survivors: Rows, spans: Array, level: Level) -> tuple[Array, Intervals]:
     """The expected number of failures within each span, and its bounds."""
-    survivors, bounds = fit.sample.survived, np.zeros((len(spans), 2))
+    bounds = np.zeros((len(spans), 2))
     if survivors.x is not None:
         raise ValueError("A forecast needs survivors without covariates; use survival(t, age=...)")
     if not survivors.units:
@@ -68,7 +69,7 @@ def _bounds(fit: Fit, whole: Fleet, spans: Array, level: Level) -> Intervals:
         fit.method.regular and fit.method.frequentist
     )
     found = [
-        intervals(rough, targets, Level(2 * special.ndtr(-each)), "auto" if few else "wald-log")
+        rough.intervals(targets, Level(2 * special.ndtr(-each)), "auto" if few else "wald-log")
         for each in z
     ]
     links = np.log([each.bounds for each in found])
@@ -117,7 +118,7 @@ def _smaller(fit: Fit, fleet: Fleet) -> tuple[Fleet, Fit]:
     ):
         sample = sample._replace(survived=pooled(sample.survived, 96 if sample.truncated else 1024))
         if (estimate := fit.method.estimate(sample)).found:
-            fit = Fit(fit.method, sample, estimate)
+            fit = fit._replace(sample=sample, distribution=estimate)
     return fleet, fit
 
 

@@ -12,16 +12,11 @@ from sklearn.pipeline import Pipeline
 from lifecens._core import checks
 from lifecens._core.arrays import Array
 from lifecens._core.data.distributions import adapted
-from lifecens._core.data.sample import Sample, covariates, has_covariates
-from lifecens._core.fit import Fit, OwnEstimator, estimated_names
+from lifecens._core.data.sample import Sample, covariates
+from lifecens._core.estimator import Parametric
+from lifecens._core.fit import Fit
 from lifecens._core.pipelines import last_step
 from lifecens._core.targets import Target
-from lifecens._estimators.modes.model import Modes
-
-
-def is_batched(estimator: Any) -> bool:
-    """Whether many samples can be fitted at once, without calling its ``fit``."""
-    return isinstance(estimator, OwnEstimator) and estimator._fits_by_its_method()
 
 
 def check_estimator(name: str, estimator: Any) -> None:
@@ -49,8 +44,8 @@ def parameters_of(model: Any) -> dict[str, float]:
 
 def parameter_names(model: Any) -> list[str]:
     """The default targets."""
-    if isinstance(model, OwnEstimator):
-        return estimated_names(model._fitted().method)
+    if isinstance(model, Parametric):
+        return model._fitted().method.names
     return list(parameters_of(model))
 
 
@@ -140,6 +135,11 @@ def value_of(model: Any, target: str | Target) -> float:
 # Find the estimator inside pipelines and bootstraps.
 
 
+def takes_stresses(model: Any) -> bool:
+    """Whether it is fitted to stresses and lives, on which a pipeline's steps then do not act."""
+    return getattr(type(last_step(model)[1]), "_takes_stresses", False)
+
+
 def unwrap(model: Any) -> tuple[tuple[Any, ...], Any]:
     """The transformers, and the estimator after them."""
     heads, last = last_step(model)
@@ -152,11 +152,11 @@ def unwrap(model: Any) -> tuple[tuple[Any, ...], Any]:
 def own_fit(model: Any) -> Fit:
     """The data and the estimate, which only our estimators keep, of one population."""
     last = unwrap(model)[1]
-    if not isinstance(last, OwnEstimator):
+    if not isinstance(last, Parametric):
         reason = getattr(last, "_refusal", None)
         raise TypeError(reason or f"model must be a fitted lifecens estimator, got {model!r}")
     fit = last._fitted()
-    if has_covariates(fit.sample) and not isinstance(fit.method.family, Modes):
+    if fit.method.family.has_covariates:
         raise ValueError(
             "The units of an accelerated test do not share one distribution. Check such a model "
             "with test_common_shape, test_lack_of_fit and plot_residuals"

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,13 +16,14 @@ from lifecens._core.arrays import Array, Values
 from lifecens._core.data.design import Design
 from lifecens._core.data.sample import Sample, from_design
 from lifecens._core.data.schemes import Scheme
-from lifecens._core.fit import Fit
 from lifecens._core.methods.method import Method
 from lifecens._core.models.location_scale import relative_to
 from lifecens._core.models.model import Distribution
 from lifecens._core.simulation import Run, Task
 from lifecens._core.sources import SchemeReplay, Source, replay
-from lifecens._estimators.families.location_scale import EXPONENTIAL
+
+if TYPE_CHECKING:
+    from lifecens._core.fit import Fit
 
 DEFAULT_DRAWS = 50_000
 MAX_DRAWS = 10**7
@@ -126,7 +127,7 @@ def chi_square_failures(fit: Fit) -> int:
     and the estimate depends on the data only through that total and the first failure.
     """
     method, design = fit.method, fit.sample.design
-    known_shape = method.known_shape or method.family == EXPONENTIAL
+    known_shape = method.known_shape or method.family.standard.memoryless
     if design is None or not (method.equivariant and known_shape) or len(design.gaps):
         return 0
     if method.regular and not design.gapless:

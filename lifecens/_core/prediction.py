@@ -7,16 +7,14 @@ distribution is known, so only the estimates are integrated out, or else simulat
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from lifecens._core import checks, pivots
 from lifecens._core.arrays import Array, Values
-from lifecens._core.covariance import covariance
 from lifecens._core.errors import EstimationError
-from lifecens._core.fit import Fit
 from lifecens._core.intervals.conditional import predictive_end, where_average_is
 from lifecens._core.intervals.exact import (
     MOST_INTEGRATED,
@@ -26,11 +24,13 @@ from lifecens._core.intervals.exact import (
     total_hazard,
 )
 from lifecens._core.intervals.request import Intervals, Level
-from lifecens._core.methods.method import Bayesian, MaximumLikelihood
+from lifecens._core.methods.method import Bayesian
 from lifecens._core.models.location_scale import relative_to, with_hazard_times
 from lifecens._core.models.model import Distribution, Theta
 from lifecens._core.simulation import report_failures
-from lifecens._estimators.papers.conjugate import Posterior
+
+if TYPE_CHECKING:
+    from lifecens._core.fit import Fit
 
 _MANY_FAILURES, _NORMAL_DRAWS = 2000, 4096
 
@@ -65,6 +65,12 @@ class Later(NamedTuple):
 
 def predict(fit: Fit, level: Level, failure: Any) -> tuple[str, Intervals]:
     """The label and the bounds, for a new unit or for a later failure of the same test."""
+    if any(r.window is not None and np.isfinite(r.window[1]).any() for r in fit.sample.blocks):
+        # The replicates that have no estimate would be those that speak for a long life.
+        raise ValueError(
+            "Data with horizons give no prediction interval, since they leave out the long "
+            "lives; bound a quantile instead, as in conf_int(targets=Quantile(0.05))"
+        )
     later = None if failure is None else _later_failure(fit, failure)
     if _needs_quadrature(fit, level, later):
         method, note = "exact", quadrature_note(fit)
@@ -179,20 +185,29 @@ def _draws(fit: Fit, later: Later | None) -> Draws:
     if not _has_gamma_rate(fit, later is not None):
         return (later is None and _normal_draws(fit)) or _simulated_draws(fit)
     failures = pivots.chi_square_failures(fit)
-    rates, log_weights = Posterior(failures, total_hazard(fit)).nodes()
-    kept = (log_weights > -700) & (rates > 1e-300)
-    truths, weights = with_hazard_times(estimate, rates[kept]), np.exp(log_weights[kept])
+    rates, weights = _gamma_nodes(failures, total_hazard(fit))
+    truths = with_hazard_times(estimate, rates)
     mu, sigma = np.broadcast_arrays(*relative_to(estimate, truths))
     return Draws((0.0, 1.0), (mu, sigma), mu + sigma, weights, "exact", "chi-square distribution")
+
+
+def _gamma_nodes(shape: float, rate: float) -> tuple[Array, Array]:
+    """Values of a gamma variate and their weights, reaching far into its slow lower tail."""
+    x = np.arange(-11, 6, 1 / 16)
+    logs = np.log(shape / rate) + min(shape**-0.5, 1) * np.sinh(x)
+    values = np.exp(logs)
+    log_weights = special.log_softmax(shape * logs - rate * values + np.log(np.cosh(x)))
+    kept = (log_weights > -700) & (values > 1e-300)
+    return values[kept], np.exp(log_weights[kept])
 
 
 def _normal_draws(fit: Fit) -> Draws | None:
     """With very many failures the estimates are nearly normal, and need no refitting."""
     method, sample, estimate = fit
-    likelihood = isinstance(method, MaximumLikelihood) and method.regular and method.free
+    likelihood = method.maximises_likelihood and method.regular and method.free
     if not likelihood or sample.design is not None or sample.failures <= _MANY_FAILURES:
         return None
-    matrix = covariance(fit)[0]
+    matrix = fit.covariance()[0]
     if not np.isfinite(matrix).all() or estimate.family.spans(estimate.theta):
         return None
     rng = np.random.default_rng(0)

@@ -10,18 +10,28 @@ import inspect
 from functools import cache
 from typing import Any
 
-import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
 
-from lifecens._core.arrays import Array
-from lifecens._core.data.sample import NO_ROWS, Rows, Sample
-from lifecens._core.fit import Estimates, Fit
-from lifecens._core.methods.method import Method
-from lifecens._core.models.model import Distribution
 from lifecens._core.storable import FORMAT, FormerTuple, _restore, check_format, public_name
-from lifecens._estimators.papers.conjugate import Posterior
 
 
-class StoredEstimator:
+class StoredEstimator(BaseEstimator):
+    """The base of every estimator of ours: it is either fitted or not, and can be stored."""
+
+    _takes_stresses = False  # whether ``fit`` takes stresses and lives, rather than times
+    _refusal = ""  # if it is no single parametric model: what to tell whatever needs one
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_result" in vars(self)
+
+    def _fitted(self) -> Any:
+        """All that ``fit`` learned is one attribute, so a fit is never half done."""
+        if "_result" not in vars(self):
+            call = "fit(X, y)" if self._takes_stresses else "fit"
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet; call {call} first")
+        return self._result
+
     def _result_state(self) -> dict[str, Any]:
         """The fit as plain values, arrays, tables and public objects."""
         return {"result": self._result}
@@ -40,7 +50,7 @@ class StoredEstimator:
     @_result.setter
     def _result(self, result: Any) -> None:
         # Settings may change after the fit, which must still be stored as what it was.
-        vars(self).update(_result=result, _fit_settings=_settings(self))
+        self.__dict__.update(_result=result, _fit_settings=_settings(self))
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         name = public_name(type(self))
@@ -58,7 +68,7 @@ class StoredEstimator:
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         self._add_new_settings()
         self._open_result()
 
@@ -67,7 +77,7 @@ class StoredEstimator:
         cls: type = type(self)
         for name, default in _defaults(cls).items():
             if default is not inspect.Parameter.empty and not hasattr(cls, name):
-                vars(self).setdefault(name, default)
+                self.__dict__.setdefault(name, default)
 
     def _open_result(self) -> None:
         stored = vars(self).get("_result")
@@ -78,9 +88,11 @@ class StoredEstimator:
         check_format(stored["lifecens_format"])
         self._add_new_settings()
         then = object.__new__(type(self))
-        vars(then).update(vars(self), **stored["settings"])
-        del vars(then)["_result"]
-        vars(self).update(_result=then._result_from(stored["fit"]), _fit_settings=_settings(then))
+        then.__dict__.update(vars(self), **stored["settings"])
+        del then.__dict__["_result"]
+        self.__dict__.update(
+            _result=then._result_from(stored["fit"]), _fit_settings=_settings(then)
+        )
 
 
 @cache
@@ -113,9 +125,9 @@ def _detached(value: Any) -> Any:
         return type(value)(map(_detached, value))
     if isinstance(value, StoredEstimator):
         twin = object.__new__(type(value))
-        vars(twin).update(vars(value), **_settings(value))
+        twin.__dict__.update(vars(value), **_settings(value))
         for name in ("_result", "_fit_settings"):
-            vars(twin).pop(name, None)
+            twin.__dict__.pop(name, None)
         return twin
     return value
 
@@ -133,61 +145,3 @@ class LaterSetting:
         if estimator is None:
             raise AttributeError("a setting belongs to an estimator, not to its class")
         return self.default
-
-
-# --------------------------------------------------------------------------------------------------
-# Samples, fits and estimates as the plain values that are stored, and back.
-#
-# The keys are part of the stored format, and so are the field names of `Sample` and `Rows`.
-
-
-State = dict[str, Any]
-
-
-def _theta(distribution: Distribution) -> Array:
-    """The parameter vector; for a batch, a row per parameter."""
-    return np.array(np.broadcast_arrays(*distribution.theta), dtype=float)
-
-
-def _distribution(method: Method, theta: Array) -> Distribution:
-    return Distribution(method.family, tuple(theta))
-
-
-def _rows_state(rows: Rows) -> State:
-    return {name: array for name, array in rows._asdict().items() if array is not None}
-
-
-def sample_state(sample: Sample) -> State:
-    blocks = zip(sample._fields, sample.blocks, strict=False)
-    rows = {name: _rows_state(block) for name, block in blocks if block is not NO_ROWS}
-    return {"rows": rows, "scheme": sample.scheme}
-
-
-def sample_from(state: State) -> Sample:
-    blocks = {"failed": NO_ROWS} | {name: Rows(**rows) for name, rows in state["rows"].items()}
-    return Sample(**blocks, scheme=state["scheme"])
-
-
-def fit_state(fit: Fit) -> State:
-    return {"data": sample_state(fit.sample), "theta": _theta(fit.distribution)}
-
-
-def fit_from(method: Method, state: State) -> Fit:
-    return Fit(method, sample_from(state["data"]), _distribution(method, state["theta"]))
-
-
-def estimates_state(estimates: Estimates) -> State:
-    state: State = {"theta": _theta(estimates.distribution)}
-    if isinstance(posterior := estimates.posterior, Sample):
-        state["data"] = sample_state(posterior)
-    elif posterior is not None:
-        widths = _rows_state(posterior.widths)
-        state["posterior"] = {"shape": posterior.shape, "scale": posterior.scale, "widths": widths}
-    return state
-
-
-def estimates_from(method: Method, state: State) -> Estimates:
-    posterior: Any = sample_from(state["data"]) if "data" in state else None
-    if stored := state.get("posterior"):
-        posterior = Posterior(stored["shape"], stored["scale"], Rows(**stored["widths"]))
-    return Estimates(method, _distribution(method, state["theta"]), posterior)

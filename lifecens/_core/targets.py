@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, ClassVar, Self, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,12 +25,17 @@ from lifecens._core.models.model import Distribution, Model, Parameter
 from lifecens._core.numerics.calculus import derivatives
 from lifecens._core.storable import storable
 
+if TYPE_CHECKING:
+    from lifecens._core.fit import Estimates
+
 
 @storable
 @dataclass(frozen=True)
 class Target(ABC):
     _is_time: ClassVar[bool] = False
     _trend: ClassVar[int] = 0  # 1 if it always rises with its argument, −1 if it always falls
+    _longevity: ClassVar[int] = 0  # 1 if it grows as lives get longer, and −1 if it shrinks
+    _axis = cast(Any, None)  # if it is a parameter, its place in θ
     # With an age, a target is about the further life of a unit that has reached it. It then has
     # neither the formulas nor the pivots of a new unit's life.
     age = cast(Any, None)
@@ -100,6 +105,21 @@ class Target(ABC):
     def _each(self) -> list[Target]:
         return [self]
 
+    def _since(self, start: float) -> tuple[Target, float]:
+        """For a life that cannot end before ``start``: the same target of the life past it.
+
+        With it comes what must be added to that target's value.
+        """
+        if not self._is_time:
+            return self, 0.0
+        if self.age is None or self.age <= start:  # Every unit reaches the threshold.
+            return self._aged(None), start - (self.age or 0.0)
+        return self._aged(self.age - start), 0.0
+
+    def _estimate(self, estimates: Estimates) -> Values:
+        """The point estimate, which is the plug-in unless a Bayes method has its own."""
+        return self._value(estimates.distribution)
+
     def _aged(self, age: Any) -> Self:
         """The same target at another age, unchecked. It keeps no trace of an age of None."""
         twin = object.__new__(type(self))
@@ -114,6 +134,17 @@ class Named(Target):
     """A parameter. Users give its name."""
 
     parameter: Parameter
+
+    @property
+    def _axis(self) -> int:
+        return self.parameter.axis
+
+    def _estimate(self, estimates: Estimates) -> Values:
+        given, distribution = (
+            estimates.method.given.get(self.parameter.name),
+            estimates.distribution,
+        )
+        return self._value(distribution) if given is None else given + 0 * distribution.theta[-1]
 
     def _link(self, distribution: Distribution) -> Values:
         return self.parameter.link(distribution.theta)
@@ -209,7 +240,7 @@ class Survival(AtTime):
     gives a row per age, and pairs up with an array of times.
     """
 
-    _trend = -1
+    _trend, _longevity = -1, 1
 
     def __init__(self, t: ArrayLike, *, age: ArrayLike | None = None) -> None:
         self._store("t", t, age)
@@ -219,6 +250,17 @@ class Survival(AtTime):
             return -distribution.z(self._at)
         growth = remaining.growth(distribution, self.age, self._at)
         return -distribution.family.standard.at_hazard(growth)
+
+    def _since(self, start: float) -> tuple[Target, float]:
+        age = self.age or 0.0
+        if self.age is None or age <= start:
+            return Survival(self._at + age - start), 0.0
+        return self._aged(age - start), 0.0
+
+    def _estimate(self, estimates: Estimates) -> Values:
+        if self.age is None:
+            return np.exp(-estimates.cumulative_hazard(self._at))
+        return np.exp(-estimates.growth(self._at, self.age))
 
     def _gradient(self, distribution: Distribution) -> Sequence[Values]:
         slopes = super()._gradient(distribution)
@@ -251,8 +293,16 @@ class Survival(AtTime):
 class Hazard(AtTime):
     """The failure rate at time ``t``. An array gives a row per time."""
 
+    _longevity = -1
+
     def _link(self, distribution: Distribution) -> Values:
         return distribution.log_hazard(self._at)
+
+    def _since(self, start: float) -> tuple[Target, float]:
+        return Hazard(self._at - start), 0.0
+
+    def _estimate(self, estimates: Estimates) -> Values:
+        return estimates.hazard(self._at)
 
     def _of(self, distribution: Any) -> float:
         if not hasattr(distribution, "logpdf"):
@@ -278,7 +328,7 @@ class Quantile(_AtPoints):
     the units of that age has failed; ages pair up with fractions as in `Survival`.
     """
 
-    _is_time, _trend = True, 1
+    _is_time, _trend, _longevity = True, 1, 1
 
     def __init__(self, p: ArrayLike, *, age: ArrayLike | None = None) -> None:
         self._store("p", p, age)
@@ -312,7 +362,7 @@ class Mean(Target):
     """The mean life or, with ``age``, the mean further life. An array gives a row per age."""
 
     age: Any = None
-    _is_time = True
+    _is_time, _longevity = True, 1
 
     def __init__(self, *, age: ArrayLike | None = None) -> None:
         if age is not None:
@@ -394,7 +444,7 @@ def listed(targets: Targets, default: Sequence[str]) -> list[str | Target]:
     return rows
 
 
-def resolve(family: Model, target: str | Target) -> Target:
+def resolve(family: Model, target: str | Target) -> Any:
     if isinstance(target, str):
         return _named(family, target)
     # Every unit of a positive life reaches age 0, so a new unit keeps its exact bounds.

@@ -11,19 +11,27 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from lifecens._core.arrays import BLOCK, Array, Values, column, pick
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
-from lifecens._core.errors import EstimationError
 from lifecens._core.fit import Fit
 from lifecens._core.intervals.constraints import EDGE
+from lifecens._core.intervals.request import Bounds, Request, from_links, notes
 from lifecens._core.methods.likelihood import Likelihood, invert_information, row_scores, total
 from lifecens._core.methods.method import MaximumLikelihood, Method
-from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, Step, Theta
+from lifecens._core.models.model import (
+    Distribution,
+    Fixed,
+    Irregularity,
+    Model,
+    Parameter,
+    Step,
+    Theta,
+)
 from lifecens._core.models.standard import Standard
 from lifecens._core.numerics.calculus import derivatives, falling_root
 from lifecens._core.targets import Named, Target, stacked
-from lifecens._estimators.families.gamma import GAMMA, GammaAboutMean
 
 LOCATION = Parameter("location", 2)
 _DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
@@ -87,8 +95,11 @@ class Threshold(Model):
     def floor(self, fixed: Fixed) -> float:
         return -np.inf if fixed[2] is None else fixed[2]
 
-    def regular(self, fixed: Fixed) -> bool:
-        return fixed[2] is not None
+    def irregularity(self, fixed: Fixed) -> Irregularity | None:
+        return Irregularity.POLE if fixed[2] is None else None
+
+    def greatest(self, parameter: Parameter, sample: Sample) -> Values:
+        return sample.first_failed() if parameter == LOCATION else np.inf
 
     def valid(self, theta: Theta) -> Values:
         return self.family.valid(theta[:2]) & np.isfinite(theta[2])
@@ -146,10 +157,6 @@ _POINTS = 64
 _NOISE = 2e-10  # a slope per failure that rounding may cause
 
 
-def estimates_threshold(method: Method) -> bool:
-    return isinstance(method.family, Threshold) and not method.regular
-
-
 def without_threshold(method: Method) -> MaximumLikelihood:
     assert isinstance(method.family, Threshold)
     given = {name: value for name, value in method.given.items() if name != "location"}
@@ -200,11 +207,8 @@ class Profile:
     """For one sample, which counts as a batch of one, or for a batch."""
 
     def __init__(self, method: Method, y: Sample) -> None:
-        self.method, self.shape = without_threshold(method), y.batch_shape
-        if (
-            self.method.family == GAMMA and len(self.method.free) == 2
-        ):  # far slices have huge shapes
-            self.method = replace(self.method, family=GammaAboutMean())
+        own, self.shape = without_threshold(method), y.batch_shape
+        self.method = replace(own, family=own.family.for_search(own.fixed))
         zero = np.zeros(y.batch_shape or 1)
         self.first, self.failures = zero + y.first_failed(), zero + y.failures
         self.y = y = y._replace(scheme=None).map_times(lambda t: t - column(y.first_failed()))
@@ -332,9 +336,8 @@ _KNOWN = "give location a number, such as 0"
 @dataclass(frozen=True)
 class ThresholdLikelihood(MaximumLikelihood):
     def solve(self, y: Sample) -> Theta:
-        if self.regular:
-            own = without_threshold(self)
-            return *own.solve(own.lift(self.past(y))), self.floor
+        if self.past_threshold is not None:
+            return self.estimate(y).theta
         if y.truncated:
             raise ValueError(
                 "A threshold cannot be estimated from data with entry ages or horizons; give "
@@ -344,23 +347,19 @@ class ThresholdLikelihood(MaximumLikelihood):
             y = y._replace(survived=y.survived.merged())
         return Profile(self, y).maximum()
 
-    def past(self, sample: Sample) -> Sample:
-        """The times since a known threshold."""
-        return sample.map_times(lambda t: t - self.floor)
+    def likelihood_ratio(self, request: Request) -> Bounds:
+        fit, targets, level, _ = request
+        links, remarks = _threshold_ranges(fit, targets, -float(special.ndtri(level.tail)))
+        return from_links(fit, targets, links), notes(*remarks)
 
-    def check_support(self, sample: Sample) -> None:
-        super().check_support(sample)
-        if self.regular and sample.failed.earliest() == self.floor:
-            raise EstimationError(
-                f"A failure at the location {self.floor:g} has no finite likelihood; the location "
-                "must lie before the first failure"
-            )
+    def check_wald(self, targets: list[Target]) -> None:
+        raise ValueError(
+            "An estimated threshold is not a regular parameter, so Wald intervals are not "
+            "valid, and may put it past the first failure. Use method='auto'"
+        )
 
     def why_not(self, sample: Sample) -> str:
         own = without_threshold(self)
-        if self.regular:
-            reason = own.why_not(self.past(sample))
-            return f"with times counted from the location {self.floor:g}, {reason}"
         profile = Profile(self, sample)
         u, values, slopes = profile.scan()
         if np.isnan(values).all():  # no threshold helps
@@ -397,7 +396,8 @@ def likelihood_with(family: Model, location: Any, **settings: Any) -> MaximumLik
         location = LOCATION.fixed_at(location)
     if location == 0:
         return MaximumLikelihood.of(family, **settings)
-    return ThresholdLikelihood.of(Threshold(family), location=location, **settings)
+    method = ThresholdLikelihood.of(Threshold(family), location=location, **settings)
+    return method if location is None else replace(method, past_threshold=without_threshold(method))
 
 
 # --------------------------------------------------------------------------------------------------
@@ -515,23 +515,23 @@ def _along_rays(likelihood: Likelihood, angle: Array, drop: Array) -> Distributi
     return likelihood.distribution([radius * r for r in ray])
 
 
-def threshold_ranges(fit: Fit, targets: list[Target], z: float) -> tuple[Array, list[str]]:
+def _threshold_ranges(fit: Fit, targets: list[Target], z: float) -> tuple[Array, list[str]]:
     """The lowest and highest link of each target, for a fit or a batch; and notes."""
     shape = np.shape(fit.distribution.found)
     most = max(BLOCK // (_SLICES * _ANGLES + 18 * len(targets)), 1)
     pieces = [fit.take(slice(i, i + most)) for i in range(0, shape[0], most)] if shape else [fit]
     regions = [Region(piece, z * z / 2) for piece in pieces]
     links = np.concatenate([region.ranges(targets) for region in regions], axis=1)
-    notes = []
+    remarks = []
     shapes = [
         p.value(fit.distribution.theta) for p in fit.method.family.parameters if p.name == "shape"
     ]
     if np.any(np.array(shapes) <= 2):  # the information about the threshold is infinite
-        notes.append("rough, since a threshold is not regular at a shape of 2 or less")
+        remarks.append("rough, since a threshold is not regular at a shape of 2 or less")
     elif any(region.reaches_first.any() for region in regions):
-        notes.append(
+        remarks.append(
             "rough, since the threshold may be at the first failure, where it is not regular"
         )
     if any(region.reaches_limit.any() for region in regions):
-        notes.append("the data do not bound the threshold from below")
-    return links.reshape(len(targets), *shape, 2), notes
+        remarks.append("the data do not bound the threshold from below")
+    return links.reshape(len(targets), *shape, 2), remarks

@@ -65,7 +65,7 @@ def test_joblibs_configuration_is_obeyed(config, n_jobs, loop, expected):
 def test_the_bar_leaves_the_start_method_open():
     script = """
 import multiprocessing
-from lifecens._inference.resampling.progress import progress_bar
+from lifecens._core.parallel import progress_bar
 with progress_bar(3, True) as bar:
     bar.update(3)
 print(multiprocessing.get_start_method(allow_none=True))

@@ -11,8 +11,7 @@ from scipy import integrate, stats
 
 import lifecens as lc
 from lifecens._core.data.sample import from_design
-from lifecens._core.fit import Fit, estimated_names
-from lifecens._core.intervals.choice import intervals
+from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Level
 from lifecens._core.targets import resolve
 
@@ -109,10 +108,10 @@ def test_the_exponential_agrees_with_its_pivots():
 def test_a_batch_equals_single_fits(estimator, scheme):
     rng, method = np.random.default_rng(0), estimator._method()
     times = np.array([scheme.sample(truth_for(estimator), random_state=rng) for _ in range(70)])
-    targets = [*estimated_names(method), lc.Quantile(1e-3), lc.Survival(2.0), lc.Hazard(0.5)]
+    targets = [*method.names, lc.Quantile(1e-3), lc.Survival(2.0), lc.Hazard(0.5)]
     with np.errstate(all="ignore"):
         fit = Fit.of_batch(method, from_design(scheme._design, times, scheme))
-        batch = intervals(fit, [resolve(method.family, t) for t in targets], Level(0.05)).bounds
+        batch = fit.intervals([resolve(method.family, t) for t in targets], Level(0.05)).bounds
     for i in (0, 33, 69):
         single = estimator.fit(times[i], scheme).conf_int(targets=targets)
         assert_allclose(batch[:, i], single, rtol=1e-6)

@@ -9,7 +9,6 @@ from scipy import optimize, stats
 import lifecens as lc
 from lifecens._core.arrays import quiet
 from lifecens._core.fit import Fit
-from lifecens._core.intervals.choice import intervals
 from lifecens._core.intervals.correction import Canonical, _evaluate
 from lifecens._core.intervals.request import Level
 from lifecens._core.methods.likelihood import Likelihood
@@ -108,7 +107,7 @@ def test_a_batch_equals_single_fits(scheme):
     method = lc.WeibullMLE()._method()
     with quiet():
         batch = scheme._draw(as_life_distribution(TRUTH), np.random.default_rng(0), 5)
-        found = intervals(Fit.of_batch(method, batch), TARGETS, Level(0.1)).bounds
+        found = Fit.of_batch(method, batch).intervals(TARGETS, Level(0.1)).bounds
     for i, x in enumerate(scheme._observed(batch)):
         expected = lc.WeibullMLE().fit(x, scheme).conf_int(0.1, targets=TARGETS)
         assert_allclose(found[:, i], expected, rtol=1e-6)

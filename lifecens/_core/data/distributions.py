@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,19 @@ class LifeDistribution(Protocol):
 
     def time_at_hazard(self, hazard: Array) -> Array:
         """The inverse of ``cumulative_hazard``."""
+
+
+class Delayed(NamedTuple):
+    """A life that begins at ``start``."""
+
+    life: LifeDistribution
+    start: float
+
+    def cumulative_hazard(self, t: Values) -> Values:
+        return self.life.cumulative_hazard(t - self.start)
+
+    def time_at_hazard(self, hazard: Array) -> Array:
+        return self.life.time_at_hazard(hazard) + self.start
 
 
 class _RandomVariable:

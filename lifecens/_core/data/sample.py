@@ -75,6 +75,9 @@ class Rows(NamedTuple):
         times, counts = join(self.times, other.times), join(self.counts, other.counts)
         return Rows(times, counts, join_columns(self.x, other.x), join_columns(self[3], other[3]))
 
+    def state(self) -> dict[str, Array]:
+        return {name: array for name, array in self._asdict().items() if array is not None}
+
     def _extreme(self, choose: np.ufunc, of_none: Values) -> Values:
         if self is NO_ROWS:
             return of_none
@@ -205,6 +208,11 @@ class Sample(NamedTuple):
             ]
         )
 
+    def since(self, start: float) -> Sample:
+        """The same data on a clock that starts at ``start``."""
+        scheme = None if self.scheme is None else self.scheme._since(start)
+        return self.map_times(lambda times: times - start)._replace(scheme=scheme)
+
     def take(self, replicates: Any) -> Sample:
         """Some samples of a batch."""
         return self.with_blocks([rows.take(replicates) for rows in self.blocks])
@@ -284,6 +292,17 @@ class Sample(NamedTuple):
         return self.with_blocks(
             [r._replace(counts=part) if r.size else NO_ROWS for r, part in pairs]
         )
+
+    def state(self) -> dict[str, Any]:
+        """As plain values. The names of these fields and of those of `Rows` are stored."""
+        blocks = zip(self._fields, self.blocks, strict=False)
+        rows = {name: block.state() for name, block in blocks if block is not NO_ROWS}
+        return {"rows": rows, "scheme": self.scheme}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Sample:
+        blocks = {"failed": NO_ROWS} | {name: Rows(**rows) for name, rows in state["rows"].items()}
+        return cls(**blocks, scheme=state["scheme"])
 
 
 def _entering_from(blocks: tuple[Rows, ...], floor: float) -> list[Rows]:

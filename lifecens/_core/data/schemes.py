@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from lifecens._core import checks
 from lifecens._core.arrays import Array
 from lifecens._core.data.design import Design
-from lifecens._core.data.distributions import LifeDistribution, ScipyDistribution
+from lifecens._core.data.distributions import Delayed, LifeDistribution, ScipyDistribution
 from lifecens._core.data.sample import Sample, from_design
 from lifecens._core.errors import AmbiguousDataWarning, warn
 from lifecens._core.storable import storable
@@ -139,6 +139,10 @@ class Scheme(ABC):
     def _observed(self, batch: Sample) -> Array | list[Array]:
         """The failure times of each test in a batch, as a user would record them."""
 
+    def _since(self, start: float) -> Scheme:
+        """The same test, as it looks on a clock that starts at ``start``."""
+        return self if self._design is not None else _OnAnotherClock(self, start)
+
     def _set(self, **values: Any) -> None:
         vars(self).update(values)
 
@@ -177,6 +181,37 @@ def _check_order(times: Array, removals: Array) -> None:
             "if not, sort the times",
             AmbiguousDataWarning,
         )
+
+
+@dataclass(frozen=True)
+class _OnAnotherClock(Scheme):
+    """A test whose times are counted from ``start``, while its own stop time is not."""
+
+    scheme: Scheme
+    start: float
+
+    @property
+    def n(self) -> int:
+        return self.scheme.n
+
+    @property
+    def _group_size(self) -> int:
+        return self.scheme._group_size
+
+    def _sample_of(self, ordered: Array) -> Sample:
+        return self.scheme._sample_of(ordered + self.start).since(self.start)
+
+    def _draw(self, life: LifeDistribution, rng: np.random.Generator, size: int) -> Sample:
+        return self.scheme._draw(Delayed(life, self.start), rng, size).since(self.start)
+
+    def _width(self, life: LifeDistribution) -> int:
+        return self.scheme._width(Delayed(life, self.start))
+
+    def _observed(self, batch: Sample) -> Array | list[Array]:
+        return self.scheme._observed(batch)
+
+    def _brief(self) -> str:
+        return self.scheme._brief()
 
 
 # --------------------------------------------------------------------------------------------------

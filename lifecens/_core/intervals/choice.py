@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._core import checks
 from lifecens._core.arrays import Array
-from lifecens._core.fit import Fit
 from lifecens._core.intervals.exact import exact, exact_applies, simulation_errors, why_not_exact
 from lifecens._core.intervals.formulas import (
     chi_square,
@@ -21,7 +19,7 @@ from lifecens._core.intervals.formulas import (
     wald_suffices,
 )
 from lifecens._core.intervals.likelihood_ratio import likelihood_ratio, modified_likelihood_ratio
-from lifecens._core.intervals.request import Bounds, Intervals, Level, Request, limits
+from lifecens._core.intervals.request import Bounds, Intervals, Request, limits, notes
 from lifecens._core.targets import Named, Target
 
 
@@ -49,33 +47,32 @@ TABLE = {
 INTERVAL_METHODS = ("auto", *TABLE)
 
 
-def intervals(
-    fit: Fit, targets: list[Target], level: Level, method: str = "auto", draws: int | None = None
-) -> Intervals:
-    """For the targets of a fit, or of a batch of fits."""
-    family, free = fit.method.family, fit.method.free
-    fit, recognised = fit.with_recognised_scheme() if method in ("auto", "exact") else (fit, "")
-    unknown = [t for t in targets if free and not _is_fixed(fit, t)]
-    request, reason = Request(fit, unknown, level, draws), ""
-    if checks.choice("method", method, INTERVAL_METHODS) == "auto":
+def chosen(request: Request, method: str) -> tuple[Request, str, str]:
+    """The request as the method takes it, the name that "auto" stands for, and a note on why."""
+    recognised = reason = ""
+    if method in ("auto", "exact"):
+        fit, recognised = request.fit.with_recognised_scheme()
+        request = request._replace(fit=fit)
+    if method == "auto":
         method, reason = next(
             (name, found)
             for name, entry in TABLE.items()
             if (found := entry.automatic(request)) is not None
         )
-    found_bounds, note = TABLE[method].bounds(request) if unknown else ([], "")
-    rows = dict(zip(unknown, found_bounds, strict=True))
-    shown = rows
-    if level.side != "two-sided":
-        shown = {t: level.open(row, limits(t, family, fit.method.floor)) for t, row in rows.items()}
-    bounds = [
-        shown[t] if t in shown else np.stack([fit.estimates.value(t)] * 2, axis=-1) for t in targets
-    ]
-    noise = TABLE[method].errors(request, rows)
+    return request, method, notes(recognised, reason)
+
+
+def confidence_bounds(request: Request, method: str) -> Intervals:
+    """For targets that are not fixed, of a fit or of a batch of fits."""
+    request, method, reason = chosen(request, method)
+    (fit, targets, level, _), family = request, request.fit.method.family
+    rows, note = TABLE[method].bounds(request) if targets else ([], "")
+    noise = TABLE[method].errors(request, dict(zip(targets, rows, strict=True)))
     errors = np.array([noise.get(t, np.zeros(2)) for t in targets]) if noise else None
-    note = "; ".join(filter(None, (note, recognised, reason)))
-    return Intervals(np.array(bounds, dtype=float), method, note, errors)
-
-
-def _is_fixed(fit: Fit, target: Target) -> bool:
-    return isinstance(target, Named) and target.parameter.axis not in fit.method.free
+    bounds = np.array(rows, dtype=float)
+    for target, ends in zip(targets, bounds, strict=True):
+        if level.side != "two-sided":
+            ends[:] = level.open(ends, limits(target, family, fit.method.floor))
+        if isinstance(target, Named):
+            ends[..., 1] = np.minimum(ends[..., 1], family.greatest(target.parameter, fit.sample))
+    return Intervals(bounds, method, notes(note, reason), errors)

@@ -14,18 +14,20 @@ sum of log-likelihood terms, with a weight for each coordinate:
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from lifecens._core.arrays import BLOCK, Array, column, everywhere, join, nowhere, pick
 from lifecens._core.data.recognition import withdrawn
 from lifecens._core.data.sample import Observations, join_columns
-from lifecens._core.fit import Fit
 from lifecens._core.intervals.constraints import Constrained, Contact
 from lifecens._core.methods.likelihood import Likelihood, row_scores, stacked_terms
 from lifecens._core.models.model import Distribution
 from lifecens._core.numerics.newton import Surface
+
+if TYPE_CHECKING:
+    from lifecens._core.fit import Fit
 
 _NUDGE = 1e-4  # for a derivative by a time, as a share of the distribution's local spread
 

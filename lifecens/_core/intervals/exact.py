@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from lifecens._core import pivots
 from lifecens._core.arrays import Array, Values, column, dot, quantiles
-from lifecens._core.fit import Fit
 from lifecens._core.intervals.conditional import Density, OneParameter, density_of, quantile_ends
 from lifecens._core.intervals.correction import Canonical
 from lifecens._core.intervals.integrand import Integrand
 from lifecens._core.intervals.likelihood_ratio import likelihood_ratio
-from lifecens._core.intervals.request import Bounds, Request, between, from_links, pivotless
-from lifecens._core.methods.method import MaximumLikelihood
+from lifecens._core.intervals.request import Bounds, Request, between, from_links, notes, pivotless
 from lifecens._core.models.location_scale import with_hazard_times
 from lifecens._core.models.model import Distribution
 from lifecens._core.targets import AtTime, Hazard, Named, Quantile, Survival, Target
+
+if TYPE_CHECKING:
+    from lifecens._core.fit import Fit
 
 Route = Callable[[Request], Bounds]
 
@@ -27,17 +29,17 @@ Route = Callable[[Request], Bounds]
 def exact(request: Request) -> Bounds:
     _check(request.fit)
     found: dict[Target, Array] = {}
-    notes: list[str] = []
+    note = ""
     for route, targets in _routes(request).items():
-        rows, note = route(request._replace(targets=targets))
+        rows, own = route(request._replace(targets=targets))
         found.update(zip(targets, rows, strict=True))
-        notes += note.split("; ")
-    return [found[t] for t in request.targets], "; ".join(dict.fromkeys(filter(None, notes)))
+        note = notes(note, own)
+    return [found[target] for target in request.targets], note
 
 
 def simulation_errors(request: Request, found: dict[Target, Array]) -> dict[Target, Array]:
     """The standard errors of those bounds of one fit that were simulated."""
-    if np.ndim(request.fit.distribution.found):
+    if request.fit.is_batch:
         return {}
     targets = _routes(request).get(_by_pivots)
     if not targets:
@@ -209,7 +211,7 @@ _SAMPLES_AT_ONCE = 64
 
 def is_own_quadrature(fit: Fit) -> bool:
     """Whether these bounds belong to the fit's estimator, and not only to its model."""
-    return isinstance(fit.method, MaximumLikelihood)
+    return fit.method.maximises_likelihood
 
 
 def quadrature_note(fit: Fit) -> str:
@@ -228,7 +230,7 @@ def conditional_density(fit: Fit, tail: float) -> Density:
 
 def _by_quadrature(request: Request) -> Bounds:
     fit, targets, tail = request.fit, request.targets, request.level.tail
-    if not np.ndim(fit.distribution.found):
+    if not fit.is_batch:
         return [row[0] for row in _integrated(fit, targets, tail)], quadrature_note(fit)
     starts = range(0, len(fit.distribution.found), _SAMPLES_AT_ONCE)
     pieces = [_integrated(fit.take(slice(i, i + _SAMPLES_AT_ONCE)), targets, tail) for i in starts]

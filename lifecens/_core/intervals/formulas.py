@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import special
 
 from lifecens._core import pivots
 from lifecens._core.arrays import Array, Values, column
-from lifecens._core.covariance import covariance, link_error, value_error
+from lifecens._core.covariance import link_error, value_error
 from lifecens._core.data.recognition import withdrawn
-from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import (
     Bounds,
     Level,
@@ -23,8 +24,10 @@ from lifecens._core.methods.likelihood import total
 from lifecens._core.methods.method import Bayesian
 from lifecens._core.models.location_scale import with_hazard_times
 from lifecens._core.models.model import Distribution
-from lifecens._core.targets import Named, Target
-from lifecens._estimators.families.exponential import ExponentialLikelihood
+from lifecens._core.targets import Target
+
+if TYPE_CHECKING:
+    from lifecens._core.fit import Fit
 
 # --------------------------------------------------------------------------------------------------
 # Wald intervals: so many standard errors either side of a target, or of its link.
@@ -35,13 +38,8 @@ HUGE = 50_000
 
 
 def _wald_inputs(fit: Fit, targets: list[Target], level: Level) -> tuple[Array, Array, str]:
-    on_location = any(not isinstance(t, Named) or t.parameter.axis == 0 for t in targets)
-    if on_location and not fit.method.regular and isinstance(fit.method, ExponentialLikelihood):
-        raise ValueError(
-            "The exponential's location is not a regular parameter, so a Wald interval that "
-            "involves it is not valid. Use method='auto', targets=['scale'], or fix the location"
-        )
-    matrix, source = covariance(fit)
+    fit.method.check_wald(targets)
+    matrix, source = fit.covariance()
     return matrix, special.ndtri(level.levels), f"standard errors from the {source}"
 
 

@@ -17,7 +17,7 @@ from scipy import special
 
 from lifecens._core.arrays import BLOCK, Array, Values, dot
 from lifecens._core.data.sample import Rows, Sample
-from lifecens._core.models.standard import Exponential, ExtremeValue, Standard, log1mexp
+from lifecens._core.models.standard import Standard, log1mexp
 from lifecens._core.numerics.quadrature import LogDensity, Table, find_window
 
 _NARROW = 1e-5  # in z; the chance of a narrower interval is its density times its width
@@ -248,8 +248,8 @@ class BetaSlices(Slices):
 
 
 def kind_of_slices(integrand: Integrand) -> type[Slices]:
-    if isinstance(integrand.standard, Exponential):
+    if integrand.standard.memoryless:
         return BetaSlices
-    if integrand.right_censored and isinstance(integrand.standard, ExtremeValue):
+    if integrand.right_censored and integrand.standard.proportional_hazards:
         return GammaSlices
     return TabulatedSlices

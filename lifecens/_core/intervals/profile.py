@@ -4,27 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from copy import copy
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from lifecens._core.arrays import BLOCK, Array, Values, pick
-from lifecens._core.fit import Fit
 from lifecens._core.intervals.constraints import EDGE, Curves, Planes
 from lifecens._core.intervals.correction import Canonical, Term
 from lifecens._core.intervals.search import Correction, Found, Problems, barrier_extreme, search
 from lifecens._core.methods.likelihood import Likelihood, invert_information
-from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
+from lifecens._core.methods.method import OtherPeak
 from lifecens._core.models.model import Distribution
 from lifecens._core.numerics.condensed import CUTS, Condensed
 from lifecens._core.parallel import each_of
 from lifecens._core.targets import Hazard, Named, Target
 
+if TYPE_CHECKING:
+    from lifecens._core.fit import Fit
+
 _PIECE = 30_000  # rows × targets of one search
 _FEW_FAILURES = 20  # with more, the confidence region is too small for a target to turn round in
 
 # Builds the correction from the fit, its likelihood, and the observed information.
-Corrector = Callable[[Fit, Likelihood, Array], Correction]
+Corrector = Callable[["Fit", Likelihood, Array], Correction]
 
 
 class Ranges(NamedTuple):
@@ -41,14 +43,16 @@ def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None 
         parts, uncorrected = zip(*(ranges(p, targets, z, correct) for p in pieces), strict=True)
         return Ranges(np.concatenate(parts, axis=1), any(uncorrected))
     links, missed = _Profile(fit, z, correct).ranges(targets)
-    rivals = fit.method.rivals(fit.y) if isinstance(fit.method, MaximumLikelihood) else []
-    for rival in rivals:
-        other = Fit(rival.method, fit.sample, Distribution(rival.method.family, rival.theta))
-        # The part of the confidence region around a rival has the deviance that it leaves over.
+    other_peaks = fit.method.likelihood.other_peaks(fit.y)
+    for peak in other_peaks:
+        other = fit._replace(
+            method=peak.method, distribution=Distribution(peak.method.family, peak.theta)
+        )
+        # The part of the confidence region around a peak has the deviance that it leaves over.
         spare = z * z - 2 * (_height(fit) - _height(other))
         if len(near := np.flatnonzero(spare > 0)):
             other, goal = other.take(near) if shape else other, np.sqrt(pick(spare, near))
-            found = _around_rival(other, rival, targets, goal, correct)
+            found = _around_peak(other, peak, targets, goal, correct)
             missed |= _widen(links, near, found) and correct is not None
     return Ranges(links.reshape(len(targets), *shape, 2), missed)
 
@@ -57,14 +61,14 @@ def _height(fit: Fit) -> Values:
     return Likelihood.around(fit.distribution, fit.y, []).value()
 
 
-def _around_rival(
-    fit: Fit, rival: OtherPeak, targets: list[Target], goal: Values, correct: Corrector | None
+def _around_peak(
+    fit: Fit, peak: OtherPeak, targets: list[Target], goal: Values, correct: Corrector | None
 ) -> Array:
     links = np.empty((len(targets), np.size(goal), 2))
     searched = []
     for index, target in enumerate(targets):
-        if isinstance(target, Named) and target.parameter.axis in rival.links:
-            links[index] = rival.links[target.parameter.axis]
+        if isinstance(target, Named) and target.parameter.axis in peak.links:
+            links[index] = peak.links[target.parameter.axis]
         else:
             searched.append(index)
     if searched:
@@ -246,7 +250,7 @@ class Shortened(NamedTuple):
 
 
 def is_long(fit: Fit, targets: int) -> bool:
-    single = not np.ndim(fit.distribution.found)
+    single = not fit.is_batch
     return single and fit.sample.size > max(_FEW_ROWS, _LITTLE_WORK / targets)
 
 

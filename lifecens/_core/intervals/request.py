@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array
-from lifecens._core.fit import Fit
 from lifecens._core.models.model import Distribution, Model
 from lifecens._core.targets import Survival, Target
+
+if TYPE_CHECKING:
+    from lifecens._core.fit import Fit
 
 
 class Level(NamedTuple):
@@ -46,6 +48,11 @@ class Intervals(NamedTuple):
     method: str
     note: str
     errors: Array | None = None  # of simulated bounds, laid out like them; 0 for the others
+
+
+def notes(*parts: str) -> str:
+    """Join the parts of a note, each once."""
+    return "; ".join(dict.fromkeys(filter(None, "; ".join(parts).split("; "))))
 
 
 def limits(target: Target, family: Model, floor: float) -> Array:

@@ -10,7 +10,7 @@ from lifecens._core.arrays import Array, Values, dot, tail_sums
 from lifecens._core.data.design import Design
 from lifecens._core.errors import EstimationError
 from lifecens._core.methods.method import Method
-from lifecens._core.models.standard import Exponential, Standard
+from lifecens._core.models.standard import Standard
 
 
 def combine(weights: Array, y: Array, mu: float | None) -> tuple[Values, Values]:
@@ -79,14 +79,12 @@ class SpacingMoments(NamedTuple):
 
 
 def has_moments(standard: Standard, design: Design) -> bool:
-    return (
-        isinstance(standard, Exponential) or design.failures + design.missed.sum() <= MAX_FAILURES
-    )
+    return standard.memoryless or design.failures + design.missed.sum() <= MAX_FAILURES
 
 
 def spacing_moments(standard: Standard, design: Design) -> SpacingMoments:
     """For the exponential or the extreme value distribution."""
-    if isinstance(standard, Exponential):
+    if standard.memoryless:
         return SpacingMoments(design.spacing_means, design.spacing_variances)
     if not has_moments(standard, design):
         raise ValueError(

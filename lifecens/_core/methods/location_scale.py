@@ -11,7 +11,6 @@ from lifecens._core.arrays import BLOCK, Values, at_least, column, dot, nowhere,
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.models.model import Distribution, Fixed, Model, Theta
-from lifecens._core.models.standard import ExtremeValue
 from lifecens._core.numerics import newton
 
 # --------------------------------------------------------------------------------------------------
@@ -21,7 +20,7 @@ from lifecens._core.numerics import newton
 def concave_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
     """μ and σ for any censoring, ignoring truncation; NaN where no finite maximum exists."""
     (mu, sigma), standard = fixed, family.standard
-    if mu is None and y.right_censored and isinstance(standard, ExtremeValue):
+    if mu is None and y.right_censored and standard.proportional_hazards:
         found = _weibull_maximum(y, sigma)
         if found is not None:
             return found

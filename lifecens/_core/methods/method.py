@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 
+from lifecens._core import checks
 from lifecens._core.arrays import Array, Values, only_where, quiet
 from lifecens._core.data.design import Design
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
@@ -18,9 +19,17 @@ from lifecens._core.methods.likelihood import Summit, ascend, highest
 from lifecens._core.methods.location_scale import concave_maximum, failed_share, obstacles
 from lifecens._core.methods.truncated import truncated_maximum
 from lifecens._core.models.location_scale import GUMBEL, LocationScale
-from lifecens._core.models.model import Distribution, Fixed, Model, Theta
-from lifecens._core.models.standard import Exponential, ExtremeValue
-from lifecens._estimators.families.location_scale import EXPONENTIAL
+from lifecens._core.models.model import Distribution, Fixed, Irregularity, Model, Parameter, Theta
+
+if TYPE_CHECKING:
+    from lifecens._core.fit import Fit
+    from lifecens._core.intervals.request import Bounds, Intervals, Request
+    from lifecens._core.targets import Target
+
+
+FROM_LIKELIHOOD = "from the likelihood and around its maximum, not from this estimator"
+
+Built = TypeVar("Built", bound="Method")
 
 
 @dataclass(frozen=True)
@@ -31,11 +40,16 @@ class Method(ABC):
     fixed: Fixed
     # The fixed parameters as the user wrote them: exp(log(100)) is not 100.
     given: dict[str, float] = field(default_factory=dict, compare=False)
+    # If the model starts at a known threshold: the same method for the times past it, which then
+    # gives the estimate and every bound.
+    past_threshold: Method | None = field(default=None, kw_only=True)
 
     title: ClassVar[str]
     efficient: ClassVar[bool] = True  # as precise as maximum likelihood in large samples
     frequentist: ClassVar[bool] = True
     takes_truncation: ClassVar[bool] = False
+    maximises_likelihood: ClassVar[bool] = False
+    judges_its_fit: ClassVar[bool] = False  # whether `cautions` can have anything to say
 
     @classmethod
     def of(cls, family: Model, **settings: Any) -> Self:
@@ -47,6 +61,12 @@ class Method(ABC):
                 fixed[parameter.axis] = parameter.fixed_at(value)
                 given[parameter.name] = float(value)
         return cls(family, tuple(fixed), given, **settings)
+
+    def wrapped(self, build: Callable[[Any], Built]) -> Built:
+        """The method that ``build`` makes around this one, with any known threshold kept."""
+        if self.past_threshold is None:
+            return build(self)
+        return replace(build(self), past_threshold=build(self.past_threshold))
 
     @abstractmethod
     def solve(self, y: Sample) -> Theta:
@@ -77,13 +97,33 @@ class Method(ABC):
         return [axis for axis, value in enumerate(self.fixed) if value is None]
 
     @property
+    def estimated(self) -> list[Parameter]:
+        """The parameters that are estimated, in the order in which users see them."""
+        return [p for p in self.family.parameters if self.fixed[p.axis] is None]
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the estimated parameters."""
+        return [parameter.name for parameter in self.estimated]
+
+    @property
+    def likelihood(self) -> MaximumLikelihood:
+        """Maximum likelihood for the same model."""
+        return (self.family.maximiser or MaximumLikelihood)(self.family, self.fixed, self.given)
+
+    @property
     def equivariant(self) -> bool:
         """Whether the estimates follow a shift and a rescaling of y, which gives pivots."""
         return self.frequentist and self.family.equivariant
 
     @property
+    def irregularity(self) -> Irregularity | None:
+        return self.family.irregularity(self.fixed)
+
+    @property
     def regular(self) -> bool:
-        return self.family.regular(self.fixed)
+        """Whether the likelihood is smooth around its maximum, as large-sample theory assumes."""
+        return self.irregularity is None
 
     @property
     def floor(self) -> float:
@@ -93,10 +133,7 @@ class Method(ABC):
     @property
     def known_shape(self) -> bool:
         """Whether the hazard is known but for a constant factor."""
-        family, standard = self.family, self.family.standard
-        scaling = 1 if isinstance(standard, Exponential) else 0
-        scales = family.equivariant and isinstance(standard, Exponential | ExtremeValue)
-        return scales and self.free == [scaling]
+        return self.family.equivariant and self.free == [self.family.standard.hazard_axis]
 
     def lift(self, sample: Sample) -> Sample:
         """The sample on the family's scale."""
@@ -105,6 +142,8 @@ class Method(ABC):
 
     def estimate(self, sample: Sample) -> Distribution:
         """Estimates for a sample or a batch, NaN where there is none. Call under ``quiet``."""
+        if (own := self.past_threshold) is not None:
+            return self.carried_from(own, own.estimate(sample.since(self.floor)).theta)
         y = self.lift(sample)
         if not self.takes_truncation and y.truncated:
             raise ValueError(
@@ -126,13 +165,26 @@ class Method(ABC):
             distribution = self.estimate(sample)
             if not math.isnan(distribution.theta[-1]):
                 return distribution
-            theta = self.solve(self.lift(sample))
-            if np.isfinite(theta).all() and self.family.valid((0.0, *theta[1:])):
+            method, counted = self, ""
+            if self.past_threshold is not None:
+                method, sample = self.past_threshold, sample.since(self.floor)
+                counted = f"with times counted from the location {self.floor:g}, "
+            theta = method.solve(method.lift(sample))
+            if np.isfinite(theta).all() and method.family.valid((0.0, *theta[1:])):
                 raise EstimationError(
                     f"The {self.family.name} scale of these data is beyond the range of floating-"
                     "point numbers; use another time unit, or fix the shape"
                 )
-            raise EstimationError(f"No {self.family.name} estimate: {self.why_not(sample)}")
+            reason = method.why_not(sample)
+            raise EstimationError(f"No {self.family.name} estimate: {counted}{reason}")
+
+    def carried_from(self, other: Method, theta: Theta) -> Distribution:
+        """This model with the θ of another, which estimates the same parameters in one order."""
+        zero = 0.0 * theta[-1]  # It has the shape of the batch, and is NaN without an estimate.
+        entries = [None if entry is None else entry + zero for entry in self.fixed]
+        for mine, theirs in zip(self.estimated, other.estimated, strict=True):
+            entries[mine.axis] = theta[theirs.axis]
+        return Distribution(self.family, tuple(entries))
 
     def check_support(self, sample: Sample) -> None:
         """Refuse times that the family cannot produce, whatever its parameters."""
@@ -150,12 +202,70 @@ class Method(ABC):
                     f"times must {rule} (the support of this {name} model starts at {floor:g}), "
                     f"got {outside[0]:g}"
                 )
+            if not index and self.past_threshold is not None:
+                raise EstimationError(
+                    f"A failure at the location {floor:g} has no finite likelihood; the location "
+                    "must lie before the first failure"
+                )
             if ends_life and (index or self.family.log_time):
                 raise EstimationError(
                     f"A failure {'by' if index else 'at'} time {floor:g} is outside the support "
                     f"of this {name} model, so it has no finite likelihood. If the unit failed "
                     f"before the first look, give it the bounds ({floor:g}, time of that look)"
                 )
+
+    # What a method may know of its own fit. `Fit` asks these, and falls back on the general rule.
+
+    def simpler(self, fit: Fit) -> tuple[Fit, float] | None:
+        """A fit with the same estimated parameters that answers for this one, if there is one.
+
+        With it comes the time from which its own times are counted.
+        """
+        if (own := self.past_threshold) is None:
+            return None
+        estimate = own.carried_from(self, fit.distribution.theta)
+        sample = fit.sample.since(self.floor)
+        return fit._replace(method=own, sample=sample, distribution=estimate), self.floor
+
+    def cautions(self, fit: Fit) -> list[str]:
+        """Why the estimate of one sample should not be relied on as it stands."""
+        return []
+
+    def stand_ins(self, fit: Fit) -> dict[str, str]:
+        """For each parameter whose estimate stands in for one that is missing, the warning."""
+        return {}
+
+    def posterior(self, y: Sample) -> Any:
+        """What a Bayes method needs for its expectations; None for any other."""
+        return None
+
+    def covariance(self, fit: Fit) -> tuple[Array, str] | None:
+        """That of a step from the estimate, as ``(..., θ, θ)``, and where it comes from."""
+        return None
+
+    def parameter_covariance(self, fit: Fit) -> tuple[Array, str] | None:
+        """The same of the estimated parameters, where the delta method would not give it."""
+        return None
+
+    def check_wald(self, targets: list[Target]) -> None:
+        """Refuse Wald intervals on targets for which they are not valid."""
+        return
+
+    def at_maximum(self, fit: Fit) -> tuple[Fit, str]:
+        """The maximum likelihood fit around which likelihood-ratio bounds lie, and a note."""
+        method = self.likelihood
+        estimate = method.estimate if fit.is_batch else method.fit
+        try:
+            return fit._replace(method=method, distribution=estimate(fit.sample)), FROM_LIKELIHOOD
+        except EstimationError as error:
+            raise EstimationError(
+                "These bounds lie around the maximum of the likelihood, and it has none here. Use "
+                f"Bootstrap on this estimator instead. {error}"
+            ) from None
+
+    def intervals(self, request: Request, method: str) -> Intervals | None:
+        """Bounds by this interval method, if they take more than the general rule."""
+        return None
 
 
 # --------------------------------------------------------------------------------------------------
@@ -165,7 +275,7 @@ class Method(ABC):
 @dataclass(frozen=True)
 class MaximumLikelihood(Method):
     title = "maximum likelihood"
-    takes_truncation = True
+    takes_truncation = maximises_likelihood = True
 
     def solve(self, y: Sample) -> Theta:
         if None not in self.fixed:
@@ -209,7 +319,18 @@ class MaximumLikelihood(Method):
         columns = np.moveaxis(np.reshape(theta, (-1, *shape)), 1, 0)
         return list(map(Summit, map(tuple, columns), *(h.reshape(shape) for h in heights)))
 
-    def rivals(self, y: Sample) -> list[OtherPeak]:
+    @property
+    def likelihood(self) -> MaximumLikelihood:
+        return self
+
+    def at_maximum(self, fit: Fit) -> tuple[Fit, str]:
+        return fit, ""
+
+    def likelihood_ratio(self, request: Request) -> Bounds | None:
+        """The likelihood-ratio bounds, if the profile search does not suit this likelihood."""
+        return None
+
+    def other_peaks(self, y: Sample) -> list[OtherPeak]:
         """Other peaks, and limits of the model, that a confidence region may have to take in."""
         return []
 
@@ -247,7 +368,7 @@ def why_no_maximum(method: Method, sample: Sample) -> str:
     if not family.equivariant:  # the same obstacles stop its pilot fit
         family, fixed = GUMBEL, (None, None if len(method.free) == len(fixed) else 1.0)
     found = obstacles(family, fixed, y, y.first_failed(), y.last_working())
-    if family == EXPONENTIAL and fixed[0] is None:
+    if family.standard.memoryless and fixed[0] is None:
         remedy = "Fix the location, as in ExponentialMLE(location=0)"
     elif method.family.name in ("Weibull", "gamma"):
         name = method.family.name.capitalize()
@@ -294,12 +415,32 @@ def why_no_maximum(method: Method, sample: Sample) -> str:
     )
 
 
-# --------------------------------------------------------------------------------------------------
-# What inference asks of any Bayes method, however it holds its posterior.
-
-
 # A function of a distribution, and of any further arguments, which broadcast against its θ.
 Quantity: TypeAlias = Callable[..., Values]
+
+
+class Loss(NamedTuple):
+    """The loss whose posterior expectation a Bayes estimate minimises."""
+
+    linex: bool
+    parameter: float  # c of LINEX loss, or q of general entropy loss; q = −1 is squared error
+
+    def __str__(self) -> str:
+        if self.linex:
+            return f"LINEX with c = {self.parameter:g}"
+        return "squared error" if self.parameter == -1 else f"entropy with q = {self.parameter:g}"
+
+    @classmethod
+    def checked(cls, loss: Any, loss_param: Any) -> Self:
+        checks.choice("loss", loss, LOSSES)
+        parameter = -1.0 if loss == "squared" else checks.number("loss_param", loss_param)
+        if parameter == 0:
+            raise ValueError(f"loss_param must not be 0 for {loss} loss, got {loss_param}")
+        return cls(loss == "linex", parameter)
+
+
+LOSSES = ("squared", "entropy", "linex")
+SQUARED = Loss(linex=False, parameter=-1.0)
 
 
 @dataclass(frozen=True)
@@ -312,6 +453,18 @@ class Bayesian(Method):
     @abstractmethod
     def posterior(self, y: Sample) -> Any: ...
 
+    def covariance(self, fit: Fit) -> tuple[Array, str]:
+        matrix = self.posterior_covariance(self.posterior(fit.y), fit.distribution)
+        return matrix, "posterior standard deviation"
+
+    def posterior_state(self, posterior: Any) -> dict[str, Any]:
+        """The posterior of a batch as the plain values that are stored."""
+        return {"data": posterior.state()}
+
+    def posterior_from(self, state: dict[str, Any]) -> Any:
+        """The inverse of `posterior_state`."""
+        return Sample.from_state(state["data"])
+
     @abstractmethod
     def minus_log_survival(self, posterior: Any, hazard_in: Quantity, *points: Values) -> Values:
         """Minus the logarithm of the estimate of exp(−hazard_in(distribution, *points))."""
@@ -321,7 +474,7 @@ class Bayesian(Method):
         """The estimate of the failure rate."""
 
     @abstractmethod
-    def covariance(self, posterior: Any, estimate: Distribution) -> Array:
+    def posterior_covariance(self, posterior: Any, estimate: Distribution) -> Array:
         """That of the parameters, in the coordinates of a step from the estimate."""
 
     @abstractmethod

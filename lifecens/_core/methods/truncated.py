@@ -13,7 +13,6 @@ from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.methods.likelihood import Likelihood, ascend
 from lifecens._core.methods.location_scale import concave_maximum
 from lifecens._core.models.model import Distribution, Fixed, Model, Theta
-from lifecens._core.models.standard import ExtremeValue
 from lifecens._core.numerics import newton
 from lifecens._core.numerics.calculus import falling_root
 
@@ -28,7 +27,7 @@ def truncated_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
     free = [axis for axis in (0, 1) if fixed[axis] is None]
     long = y.size > BLOCK and not y.batch_shape
     near = truncated_maximum(family, fixed, _thinned(y)) if long else (np.nan, np.nan)
-    if 0 in free and isinstance(family.standard, ExtremeValue) and _has_late_entry_only(y):
+    if 0 in free and family.standard.proportional_hazards and _has_late_entry_only(y):
         return _late_entry_maximum(y, fixed[1], near[1])
     if not np.isnan(sum(near)):
         found = ascend(Distribution(family, near), y, free, [newton.LAST_STEP])

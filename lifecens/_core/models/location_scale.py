@@ -33,7 +33,7 @@ class LocationScale(Model):
     log_time: bool = True
     fixed: Fixed = (None, None)
 
-    equivariant = True
+    equivariant = scalable = True
 
     def __hash__(self) -> int:
         return hash(self.name)

@@ -6,14 +6,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from enum import Enum
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array, Values, column, pick
-from lifecens._core.data.sample import Observations
+from lifecens._core.data.sample import Observations, Sample
 from lifecens._core.models import numerical
 from lifecens._core.models.standard import ExtremeValue, Standard, log1mexp
 from lifecens._core.numerics.calculus import derivatives
@@ -85,10 +86,21 @@ Span: TypeAlias = tuple[Values, Values]  # the least and the greatest step in on
 DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
 
 
+class Irregularity(Enum):
+    """The ways in which a likelihood can fail to be one smooth hill."""
+
+    WALL = "its likelihood ends abruptly where an end of the support meets the data"
+    POLE = "its likelihood is unbounded where the threshold meets the first failure"
+    PEAKS = "its likelihood has several peaks, and is unbounded between them"
+
+
 class Model(ABC):
     """A family needs a name, its parameters and the four abstract methods. It must be hashable."""
 
     several_peaks = False  # whether the likelihood may have more than one, with a target held
+    has_covariates = False  # whether each row of the data has a distribution of its own
+    scalable = False  # whether θ starts with a location or a log scale, which a stress can move
+    maximiser: ClassVar[Any] = None  # the subclass of MaximumLikelihood that it needs, if any
 
     if TYPE_CHECKING:  # read-only, so that a subclass may use attributes, fields or properties
 
@@ -172,9 +184,13 @@ class Model(ABC):
         """The time before which no unit can fail, whatever the estimates."""
         return 0.0 if self.log_time else -np.inf
 
-    def regular(self, fixed: Fixed) -> bool:
-        """Whether the likelihood is smooth around its maximum, as asymptotic theory assumes."""
-        return True
+    def irregularity(self, fixed: Fixed) -> Irregularity | None:
+        """Why the usual large-sample theory fails with these entries of θ fixed, if it does."""
+        return None
+
+    def greatest(self, parameter: Parameter, sample: Sample) -> Values:
+        """The value that no upper bound on this parameter need exceed, given the data."""
+        return np.inf
 
     def information(self, slopes: Sequence[Values], hessian: Array, free: Sequence[int]) -> Array:
         """The observed information, from the derivatives of the log-likelihood at the estimate."""
@@ -187,6 +203,10 @@ class Model(ABC):
     def labelled(self, theta: Theta) -> Theta:
         """Where several θ give one distribution, the one to report."""
         return theta
+
+    def for_search(self, fixed: Fixed) -> Model:
+        """The same model, in coordinates that stay well conditioned at extreme values of θ."""
+        return self
 
     def location_scale(self, theta: Theta) -> tuple[Distribution, Sequence[float]] | None:
         """If θ is (β, σ) for a location w·β and a scale σ: that plain distribution, and w."""

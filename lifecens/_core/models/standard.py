@@ -22,6 +22,14 @@ class Standard(ABC):
 
     mean: ClassVar[float] = 0.0
     lowest: ClassVar[float] = -math.inf  # where the support starts
+    memoryless: ClassVar[bool] = False  # whether the hazard is constant from there on
+    # Which of μ (0) and σ (1) multiplies the hazard by a constant factor, if either does.
+    hazard_axis: ClassVar[int | None] = None
+
+    @property
+    def proportional_hazards(self) -> bool:
+        """Whether μ multiplies the hazard by a constant, as in the Weibull, which has shortcuts."""
+        return self.hazard_axis == 0
 
     @abstractmethod
     def logpdf(self, z: Values) -> Values: ...
@@ -96,6 +104,7 @@ class ExtremeValue(Standard):
     """The smallest extreme value distribution: the logarithm of a standard exponential."""
 
     mean = -np.euler_gamma
+    hazard_axis = 0
 
     def logpdf(self, z: Values) -> Values:
         return z - np.exp(z)
@@ -190,6 +199,8 @@ class Logistic(Standard):
 class Exponential(Standard):
     mean = 1.0
     lowest = 0.0
+    memoryless = True
+    hazard_axis = 1
 
     def logpdf(self, z: Values) -> Values:
         return self.log_hazard(z) - z

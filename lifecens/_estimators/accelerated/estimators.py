@@ -8,20 +8,16 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone
-from sklearn.exceptions import NotFittedError
+from sklearn.base import clone
 from sklearn.utils import Tags
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array, quiet
-from lifecens._core.estimator import Estimator
-from lifecens._core.fit import Fit, OwnEstimator
-from lifecens._core.methods.likelihood import log_likelihood
+from lifecens._core.data.inputs import lower
+from lifecens._core.estimator import Estimator, Parametric
+from lifecens._core.fit import Fit, FittedLine
 from lifecens._core.simulation import Run
-from lifecens._core.stored import StoredEstimator
-from lifecens._core.summary import Summary
 from lifecens._core.tables import HypothesisTest
-from lifecens._core.targets import Targets
 from lifecens._estimators.accelerated.fit import AcceleratedFit, Conditions, paired
 from lifecens._estimators.accelerated.level_tests import common_shape, lack_of_fit
 from lifecens._estimators.accelerated.stresses import label, stress_table
@@ -29,11 +25,7 @@ from lifecens._estimators.accelerated.stresses import label, stress_table
 _MOST_LINES = 12
 
 
-def _of_whole_test(name: str, doc: str) -> Any:
-    return property(lambda self: getattr(self._whole(), name), doc=doc)
-
-
-class AcceleratedLife(StoredEstimator, BaseEstimator, OwnEstimator):
+class AcceleratedLife(Parametric):
     r"""Life that depends on stresses: $\log T = \beta_0 + \sum_j \beta_j x_j + \sigma W$.
 
     The stresses multiply the scale and leave the shape as it is. In the normal, logistic and
@@ -58,11 +50,7 @@ class AcceleratedLife(StoredEstimator, BaseEstimator, OwnEstimator):
     (-3.0, 640.0)
     """
 
-    params_ = _of_whole_test("params_", "``intercept``, the terms, and ``sigma`` or the shapes.")
-    bse_ = _of_whole_test("bse_", "Standard errors of the estimated parameters.")
-    loglik_ = _of_whole_test("loglik_", "The log-likelihood on the time scale.")
-    aic_ = _of_whole_test("aic_", "Akaike's criterion, counting the estimated parameters.")
-    bic_ = _of_whole_test("bic_", "The Bayesian criterion, with the number of units as the size.")
+    _takes_stresses = True
 
     def __init__(self, estimator: Any, relations: Any = None) -> None:
         self.estimator = estimator
@@ -120,29 +108,7 @@ class AcceleratedLife(StoredEstimator, BaseEstimator, OwnEstimator):
         test = self._test()
         table, units = paired(X, y, sample_weight, test.covariates.names)
         sample = units._replace(x=test.covariates.of(table.columns)).sample()
-        test.plain.check_support(sample)
-        with quiet():
-            total = log_likelihood(test.fit.distribution, test.plain.lift(sample))
-        return -np.inf if np.isnan(total) else float(total / sample.units)
-
-    def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of the estimated parameters."""
-        return self._whole().cov_params()
-
-    def conf_int(
-        self,
-        alpha: float = 0.05,
-        *,
-        targets: Targets = None,
-        method: str = "auto",
-        side: str = "two-sided",
-    ) -> pd.DataFrame:
-        """Bounds on the parameters, as any estimator gives them. For those on life, use `at`."""
-        return self._whole().conf_int(alpha, targets=targets, method=method, side=side)
-
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """The relations, the data, estimates, standard errors and intervals."""
-        return self._whole().summary(alpha)
+        return test.fit.score(sample)
 
     def acceleration_factor(
         self,
@@ -197,27 +163,24 @@ class AcceleratedLife(StoredEstimator, BaseEstimator, OwnEstimator):
             table.insert(0, "estimate", [f._value(self._fitted().distribution) for f in factors])
         return table
 
-    def _layers(self, bounds_at: Any = None) -> list[tuple[str, Drawn]]:
+    def _layers(self, band_at: Any = None) -> list[tuple[str, FittedLine]]:
+        """A line for each level. ``band_at`` gives the function for the band at some conditions."""
         test, layers = self._test(), []
         for at, rows in test.levels(_MOST_LINES, "drawn; use plot_residuals, or plot at(...)"):
             fit = Fit(test.plain, test.sample_of(rows), test.distribution(test.x_at(at)))
-            bounds = bounds_at(at) if bounds_at else self.at(at).conf_int
-            layers += [(label(at), Drawn(fit, bounds))] * bool(fit.sample.size)
+            if fit.sample.size:
+                band = band_at(at) if band_at else self.at(at).conf_int
+                layers.append((label(at), FittedLine(fit, band)))
         return layers
 
     def _test(self) -> AcceleratedFit:
-        if not self.__sklearn_is_fitted__():
-            raise NotFittedError("This AcceleratedLife is not fitted yet; call fit(X, y) first")
-        return self._result
-
-    def _whole(self) -> WholeTest:
-        return WholeTest._of(self._test())
+        return super()._fitted()
 
     def _title(self) -> str:
-        return self._whole()._title()
+        return self._test().title
 
     def _facts(self) -> list[tuple[str, str]]:
-        return self._whole()._facts()
+        return self._test().with_relations(super()._facts())
 
     def _fitted(self) -> Fit:
         return self._test().fit
@@ -234,9 +197,6 @@ class AcceleratedLife(StoredEstimator, BaseEstimator, OwnEstimator):
     def _result_from(self, state: dict[str, Any]) -> AcceleratedFit:
         return AcceleratedFit.from_state(self.estimator, state)
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_result" in vars(self)
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.input_tags.string = tags.input_tags.categorical = True
@@ -250,41 +210,7 @@ class AcceleratedLife(StoredEstimator, BaseEstimator, OwnEstimator):
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}{hint}")
 
 
-class WholeTest(Estimator):
-    """What any estimator reports, for a fit to all the levels of a test."""
-
-    @classmethod
-    def _of(cls, test: AcceleratedFit) -> WholeTest:
-        self = cls()
-        self.__dict__["_result"] = test, test.fit
-        return self
-
-    def _fitted(self) -> Fit:
-        return super()._fitted()[1]
-
-    def _test(self) -> AcceleratedFit:
-        return super()._fitted()[0]
-
-    def _method(self) -> NoReturn:
-        raise TypeError(
-            "Life at given conditions is derived from an accelerated test, and cannot be fitted "
-            "by itself. Fit AcceleratedLife, or a Bootstrap of it, and then call at()"
-        )
-
-    def _title(self) -> str:
-        return f"AcceleratedLife: {self._test().plain.family.name} distribution, maximum likelihood"
-
-    def _facts(self) -> list[tuple[str, str]]:
-        relations = [
-            f"{stress.name}: {getattr(stress.relation, '__name__', stress.relation)}"
-            + (f" (against {stress.levels[0]})" if stress.levels else "")
-            for stress in self._test().covariates.stresses
-        ]
-        others = [fact for fact in super()._facts() if fact[0] != "Design"]
-        return [("Relations", "; ".join(relations)), *others]
-
-
-class LifeAtConditions(WholeTest):
+class LifeAtConditions(Estimator):
     """The fitted life at one set of conditions, as `AcceleratedLife.at` returns it.
 
     It answers like any fitted estimator, and ``params_`` are the family's own, such as ``scale``
@@ -326,7 +252,7 @@ class LifeAtConditions(WholeTest):
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
     ) -> float:
         """The mean log-likelihood per unit of lives observed at these conditions."""
-        return Drawn(self._plain_fit()).score(times, scheme, sample_weight)
+        return self._plain_fit().score(lower(times, scheme, sample_weight))
 
     def _from(self, test: AcceleratedFit) -> LifeAtConditions:
         self._result = test, test.at(self.conditions)
@@ -339,8 +265,23 @@ class LifeAtConditions(WholeTest):
         test = AcceleratedFit.from_state(self.estimator, state)
         return test, test.at(self.conditions)
 
+    def _fitted(self) -> Fit:
+        return super()._fitted()[1]
+
+    def _test(self) -> AcceleratedFit:
+        return super()._fitted()[0]
+
+    def _method(self) -> NoReturn:
+        raise TypeError(
+            "Life at given conditions is derived from an accelerated test, and cannot be fitted "
+            "by itself. Fit AcceleratedLife, or a Bootstrap of it, and then call at()"
+        )
+
     def _title(self) -> str:
-        return f"{super()._title()}, at {self._label()}"
+        return f"{self._test().title}, at {self._label()}"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return self._test().with_relations(super()._facts())
 
     def _label(self) -> str:
         return label(vars(self)["_fit_settings"]["conditions"])
@@ -350,9 +291,9 @@ class LifeAtConditions(WholeTest):
         regression: Any = self._fitted().method.family
         return self._test().moved_to(self._test().distribution(regression.conditions).theta[0])
 
-    def _layers(self, conf_int: Any = None) -> list[tuple[str, Drawn]]:
-        drawn = Drawn(self._plain_fit(), conf_int or self.conf_int)
-        return [(f"All units, moved to {self._label()}", drawn)]
+    def _layers(self, band_at: Any = None) -> list[tuple[str, FittedLine]]:
+        line = FittedLine(self._plain_fit(), band_at(None) if band_at else self.conf_int)
+        return [(f"All units, moved to {self._label()}", line)]
 
     def __getattr__(self, name: str) -> float:
         if name.endswith("_") and not name.startswith("_"):
@@ -363,16 +304,3 @@ class LifeAtConditions(WholeTest):
             if name[:-1] in known:
                 return float(known[name[:-1]])
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-
-
-class Drawn(Estimator):
-    """One line of a plot: data and a distribution without covariates, and the whole fit's band."""
-
-    def __init__(self, fit: Fit, bounds: Any = None, name: str | None = None) -> None:
-        self.__dict__.update(_result=fit, conf_int=bounds, name=name)
-
-    def _method(self) -> Any:
-        return self._fitted().method
-
-    def _layers(self) -> list[tuple[str | None, Drawn]]:
-        return [(vars(self)["name"], self)]

@@ -13,7 +13,8 @@ from lifecens._core.arrays import Array, quiet
 from lifecens._core.data.inputs import check_indexes, per_unit
 from lifecens._core.data.sample import Sample, Units, distinct
 from lifecens._core.errors import EstimationError
-from lifecens._core.fit import Fit, OwnEstimator
+from lifecens._core.estimator import is_batched
+from lifecens._core.fit import Fit
 from lifecens._core.methods.method import MaximumLikelihood, Method
 from lifecens._core.models.location_scale import MU_SIGMA, LocationScale
 from lifecens._core.models.model import Distribution, Parameter
@@ -32,9 +33,9 @@ from lifecens._estimators.accelerated.stresses import (
     label,
     stress_table,
 )
-from lifecens._estimators.families.gamma import GAMMA
+from lifecens._estimators.families.exponential import EXPONENTIAL
 from lifecens._estimators.families.generalized_gamma import GENERALIZED_GAMMA
-from lifecens._estimators.families.location_scale import EXPONENTIAL, SCALE_SHAPE
+from lifecens._estimators.families.location_scale import SCALE_SHAPE
 
 Conditions = dict[str, Any]  # a value for each column
 
@@ -55,7 +56,7 @@ class AcceleratedFit(NamedTuple):
         method, units = with_coefficients(plain, covariates), units._replace(x=x)
         sample = units.sample()
         try:
-            estimate = method.fit(sample)
+            fit = Fit.of(method, sample)
         except EstimationError:
             plain.check_support(sample)
             with quiet():
@@ -63,7 +64,6 @@ class AcceleratedFit(NamedTuple):
             if why is None:
                 raise
             raise EstimationError(f"No {method.family.name} estimate: {why}") from None
-        fit = Fit(method, sample, estimate)
         return cls(plain, covariates, table.columns, table.named, units, fit)
 
     def state(self) -> dict[str, Any]:
@@ -86,6 +86,19 @@ class AcceleratedFit(NamedTuple):
         method = with_coefficients(plain, covariates)
         fit = Fit(method, units.sample(), Distribution(method.family, tuple(state["theta"])))
         return cls(plain, covariates, state["columns"], state["named"], units, fit)
+
+    @property
+    def title(self) -> str:
+        return f"AcceleratedLife: {self.plain.family.name} distribution, maximum likelihood"
+
+    def with_relations(self, facts: list[tuple[str, str]]) -> list[tuple[str, str]]:
+        """The facts of a summary, in which the relations take the place of the design."""
+        relations = [
+            f"{stress.name}: {getattr(stress.relation, '__name__', stress.relation)}"
+            + (f" (against {stress.levels[0]})" if stress.levels else "")
+            for stress in self.covariates.stresses
+        ]
+        return [("Relations", "; ".join(relations)), *(f for f in facts if f[0] != "Design")]
 
     def x_at(self, conditions: Any, argument: str = "conditions") -> list[float]:
         """The covariates at one value of every column."""
@@ -187,10 +200,6 @@ def paired(X: Any, y: Any, counts: Any, names: Any = None) -> tuple[StressTable,
 # Which estimators can take covariates, and the regression that each becomes.
 
 
-# Besides the location-scale families, those whose θ starts with the log of a scale.
-_SCALED = (GAMMA, GENERALIZED_GAMMA)
-
-
 def _expon(mu: float, sigma: float) -> Any:
     return scipy.stats.expon(scale=np.exp(mu))
 
@@ -201,20 +210,20 @@ _EXPONENTIAL_SCALE = LocationScale("exponential", SCALE_SHAPE[:1], _expon, fixed
 
 def method_at_one_level(estimator: Any) -> Method:
     """The estimator's method, in a form whose first parameter the stresses can move."""
-    if not isinstance(estimator, OwnEstimator) or not estimator._fits_by_its_method():
+    if not is_batched(estimator):
         raise TypeError(
             "estimator must be one of lifecens's maximum likelihood estimators of one family, such "
             f"as WeibullMLE(); got {estimator!r}"
         )
     method = estimator._method()
     family, reason = method.family, ""
-    if not isinstance(method, MaximumLikelihood) or method.title != MaximumLikelihood.title:
+    if not method.maximises_likelihood or method.title != MaximumLikelihood.title:
         reason = f"the {method.title} estimator has no form with covariates; use WeibullMLE or such"
     elif family == EXPONENTIAL:
         if method.fixed == (0, None):
             return MaximumLikelihood.of(_EXPONENTIAL_SCALE)
         reason = "stress cannot scale a life that has a location; use ExponentialMLE(location=0)"
-    elif not (family.equivariant or family in _SCALED):
+    elif not family.scalable:
         reason = (
             "it has no single scale that stress is known to multiply; use one of lifecens's own "
             "families, without a threshold or further parts, such as WeibullMLE()"

@@ -172,12 +172,12 @@ def less(y: Sample, coefficients: Sequence[Values]) -> Sample:
 
 @dataclass(frozen=True)
 class GeneralizedGammaRegression(GeneralizedGammaLikelihood, RegressionLikelihood):
-    def rivals(self, y: Sample) -> list[OtherPeak]:
+    def other_peaks(self, y: Sample) -> list[OtherPeak]:
         """The best fits at the two ends of q, where the plane of μ rests on the outermost units.
 
         They are approached by stages, since a plane can hardly turn against so steep a tail.
         """
-        weibull, axis, rivals = self.starts(y)[0], len(self.fixed) - 1, []
+        weibull, axis, other_peaks = self.starts(y)[0], len(self.fixed) - 1, []
         for sign in (-1, 1):
             *plane, log_sigma, q = weibull
             zero = 0 * log_sigma
@@ -190,8 +190,8 @@ class GeneralizedGammaRegression(GeneralizedGammaLikelihood, RegressionLikelihoo
                 *plane, log_sigma, q = theta = likelihood.distribution(last.point).theta
             method = MaximumLikelihood(self.family, (*self.fixed[:-1], sign * LARGEST_Q))
             links = {axis - 1: (-np.inf, -np.inf), axis: (sign * np.inf, sign * np.inf)}
-            rivals.append(OtherPeak(method, theta, links))
-        return rivals
+            other_peaks.append(OtherPeak(method, theta, links))
+        return other_peaks
 
 
 # --------------------------------------------------------------------------------------------------

@@ -48,6 +48,8 @@ class Regression(Model):
     conditions: tuple[float, ...]
     chosen: bool = False
 
+    has_covariates = True
+
     @property
     def name(self) -> str:
         return f"{self.family.name} regression"

@@ -5,20 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from lifecens._core import checks
 from lifecens._core.arrays import quiet
-from lifecens._core.errors import WeakResultWarning, warn
-from lifecens._core.estimator import Composed, Estimator
-from lifecens._core.fit import estimated_names
-from lifecens._core.methods.method import MaximumLikelihood, Method
-from lifecens._core.models.location_scale import LocationScale
+from lifecens._core.estimator import Composed, Estimator, is_batched
+from lifecens._core.methods.method import LOSSES, Loss, Method
 from lifecens._estimators.bayes.method import GridBayes
 from lifecens._estimators.bayes.priors import Prior
-from lifecens._estimators.families.gamma import Gamma
-from lifecens._estimators.papers.estimators import LOSSES, checked_loss
 
 
 class Bayes(Composed):
@@ -70,48 +62,23 @@ class Bayes(Composed):
     def _method(self) -> Method:
         inner = _likelihood_of(self.estimator)
         absolute = checks.choice("loss", self.loss, (*LOSSES, "absolute")) == "absolute"
-        loss = None if absolute else checked_loss(self.loss, self.loss_param)
+        loss = None if absolute else Loss.checked(self.loss, self.loss_param)
         return GridBayes(inner.family, inner.fixed, inner.given, _priors(inner, self.priors), loss)
 
-    def cov_params(self) -> pd.DataFrame:
-        """The posterior covariance matrix. An infinite variance leaves its covariances NaN."""
-        fit = self._fitted()
-        names = estimated_names(fit.method)
-        with quiet():
-            return pd.DataFrame(fit.method.parameter_covariance(fit.y), names, names)
-
-    def _errors(self) -> tuple[pd.Series, str]:
-        matrix = self.cov_params()
-        return pd.Series(np.sqrt(np.diag(matrix)), matrix.index), "posterior standard deviation"
-
     def _facts(self) -> list[tuple[str, str]]:
-        facts = [("Priors", "; ".join(map(str, self._fitted().method.priors)))]
-        facts += [("Note", _median_note(name)) for name in self._medians()]
-        return [*super()._facts(), *facts]
-
-    def _parameter(self, name: str) -> float:
-        if name in self._medians():
-            remedy = f"Ask for medians with loss='absolute', or give {name} a prior with a mean"
-            warn(f"{_median_note(name)}. {remedy}", WeakResultWarning)
-        return super()._parameter(name)
-
-    def _medians(self) -> list[str]:
         fit = self._fitted()
         with quiet():
-            return fit.method.without_estimate(fit.y)
-
-
-def _median_note(name: str) -> str:
-    return f"The posterior of {name} has no mean, so its estimate is the posterior median"
+            remarks = [
+                ("Note", text.partition(". ")[0]) for text in fit.method.stand_ins(fit).values()
+            ]
+        return [*super()._facts(), ("Priors", "; ".join(map(str, fit.method.priors))), *remarks]
 
 
 def _likelihood_of(estimator: Any) -> Method:
-    if not (isinstance(estimator, Estimator) and estimator._fits_by_its_method()):
+    if not (is_batched(estimator)):
         raise TypeError(f"Bayes needs an estimator such as WeibullMLE(), got {estimator!r}")
     method = estimator._method()
-    if not (
-        isinstance(method, MaximumLikelihood) and isinstance(method.family, LocationScale | Gamma)
-    ):
+    if not (method.maximises_likelihood and method.family.scalable and len(method.fixed) == 2):
         raise ValueError(
             "Bayes needs the maximum likelihood estimator of a location-scale family or of the "
             f"gamma, without a threshold, such as WeibullMLE(); got {estimator!r}"

@@ -13,12 +13,12 @@ from scipy import optimize, special
 from lifecens._core.arrays import Array, Values
 from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.errors import EstimationError
-from lifecens._core.methods.method import Bayesian, Quantity
+from lifecens._core.fit import Fit
+from lifecens._core.methods.method import SQUARED, Bayesian, Loss, Quantity
 from lifecens._core.models.model import Distribution, Parameter, Theta
 from lifecens._core.models.standard import log1mexp
 from lifecens._estimators.bayes.grid import Density, DiffuseError, Grid
 from lifecens._estimators.bayes.priors import Prior
-from lifecens._estimators.papers.conjugate import SQUARED, Loss
 
 MOST_ROWS = 20_000
 
@@ -49,6 +49,18 @@ class GridBayes(Bayesian):
             return list(theta.values())  # type: ignore[arg-type]
 
         return tuple(np.moveaxis(self._each(y, entries, (2,)), -1, 0))
+
+    def stand_ins(self, fit: Fit) -> dict[str, str]:
+        def missing(grid: Grid) -> Array:
+            return np.isnan([self._link(grid, prior.parameter, self.loss) for prior in self.priors])
+
+        medians = np.atleast_2d(self._each(fit.y, missing, (len(self.priors),)) == 1).any(axis=0)
+        return {
+            name: f"The posterior of {name} has no mean that can be computed, since its tail is "
+            "too heavy, so its estimate is the posterior median. Ask for medians with "
+            f"loss='absolute', or give {name} a prior with a mean"
+            for name in np.array(self.names)[medians].tolist()
+        }
 
     def without_estimate(self, y: Sample) -> list[str]:
         """The parameters whose expectation under the loss does not exist, for one sample."""
@@ -84,7 +96,10 @@ class GridBayes(Bayesian):
 
         return self._at_points(posterior, estimate, (t,))
 
-    def parameter_covariance(self, posterior: Sample) -> Array:
+    def parameter_covariance(self, fit: Fit) -> tuple[Array, str]:
+        return self._parameter_covariance(fit.y), "posterior standard deviation"
+
+    def _parameter_covariance(self, posterior: Sample) -> Array:
         """Of the free parameters. An infinite variance leaves its covariances NaN."""
 
         def matrix(grid: Grid) -> Array:
@@ -97,7 +112,7 @@ class GridBayes(Bayesian):
 
         return self._each(posterior, matrix, (len(self.priors),) * 2)
 
-    def covariance(self, posterior: Sample, estimate: Distribution) -> Array:
+    def posterior_covariance(self, posterior: Sample, estimate: Distribution) -> Array:
         theta, parameters = estimate.theta, [prior.parameter for prior in self.priors]
         units = self.family.units(theta)
         slopes = [
@@ -105,7 +120,7 @@ class GridBayes(Bayesian):
         ]
         slope, axes = np.stack(slopes, axis=-1), [p.axis for p in parameters]
         matrix = np.zeros((*posterior.batch_shape, 2, 2))
-        scaled = self.parameter_covariance(posterior) / slope[..., None] / slope[..., None, :]
+        scaled = self._parameter_covariance(posterior) / slope[..., None] / slope[..., None, :]
         matrix[(..., *np.ix_(axes, axes))] = scaled  # type: ignore[index]
         return matrix
 

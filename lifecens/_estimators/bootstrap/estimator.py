@@ -17,33 +17,31 @@ from lifecens._core.data.inputs import lifetimes, lower, per_unit
 from lifecens._core.data.named_columns import is_lifetimes
 from lifecens._core.data.sample import Sample, has_covariates
 from lifecens._core.errors import EstimationError
-from lifecens._core.estimator import Conventions, Estimator
+from lifecens._core.estimator import Estimator, Parametric, TakesTimes, is_batched
 from lifecens._core.foreign import (
     Form,
     check_estimator,
     check_fitted,
     fit_copy,
-    is_batched,
     own_fit,
     parameters_of,
+    takes_stresses,
     value_of,
 )
 from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.pipelines import Clock, clock_of, last_step, plain_for
 from lifecens._core.simulation import Run, report_failures
 from lifecens._core.sources import SchemeReplay, Source, UnitResampling
-from lifecens._core.stored import State, sample_from, sample_state
 from lifecens._core.summary import Summary, describe_data, summarise
 from lifecens._core.tables import as_table
 from lifecens._core.targets import Targets, listed
-from lifecens._estimators.accelerated.estimators import AcceleratedLife, LifeAtConditions
 from lifecens._estimators.bootstrap.formulas import BOOTSTRAP_METHODS
 from lifecens._estimators.bootstrap.replicates import Batched, Looped, bounds_of, caveats, refit
 from lifecens._estimators.bootstrap.resampling import LevelResampling, has_levels
 from lifecens._estimators.families.location_scale import as_life_distribution
 
 
-class Bootstrap(Conventions):
+class Bootstrap(TakesTimes):
     """Standard errors and intervals for any estimator, by simulating its test again.
 
     With a scheme the bootstrap is parametric, and replays the scheme's removals, groups, gaps and
@@ -107,7 +105,7 @@ class Bootstrap(Conventions):
         check_estimator("estimator", self.estimator)
         checks.choice("method", self.method, BOOTSTRAP_METHODS)
         run = Run.checked(self.n_resamples, self.random_state, self.n_jobs, self.progress)
-        stressed = isinstance(last_step(self.estimator)[1], AcceleratedLife)
+        stressed = takes_stresses(self.estimator)
         resample = Resampled.with_covariates if stressed else Resampled.of_lives
         result = resample(self.estimator, times, scheme, sample_weight, run)
         report_failures(int(np.sum(~result.replicates.fitted)), run.size, "the model")
@@ -173,7 +171,7 @@ class Bootstrap(Conventions):
     def summary(self, alpha: float = 0.05) -> Summary:
         """The estimator's summary, with the bootstrap's standard errors and intervals."""
         _, last, _, sample, replicates = self._fitted()
-        ours = isinstance(last, Estimator | AcceleratedLife)
+        ours = isinstance(last, Parametric)
         how, count = self._fitted().how, len(replicates.fitted) - 1
         facts = [
             *(last._facts() if ours else describe_data(sample)),
@@ -211,7 +209,7 @@ class Bootstrap(Conventions):
         return last.score(clock.transform(times), scheme, **counts)
 
     def _stressed(self) -> bool:
-        return isinstance(self._fitted().last, AcceleratedLife)
+        return takes_stresses(self._fitted().last)
 
     def _at(self, *conditions: Any, **named: Any) -> Bootstrap:
         """The same replicates, as a bootstrap of the life at these conditions."""
@@ -222,10 +220,9 @@ class Bootstrap(Conventions):
 
     def _layers(self) -> list[tuple[str | None, Any]]:
         last = self._fitted().last
-        if isinstance(last, AcceleratedLife):
-            return [*last._layers(lambda conditions: self._at(conditions)._band)]
-        if isinstance(last, LifeAtConditions):
-            return [*last._layers(self._band)]
+        if isinstance(last, Parametric) and last._fitted().method.family.has_covariates:
+            lines: Any = last
+            return lines._layers(lambda at: (self if at is None else self._at(at))._band)
         own_fit(self)
         return [(None, self)]
 
@@ -353,15 +350,15 @@ class Resampled(NamedTuple):
                 notes += [f"{target}: {note}"] if note else []
         return as_table(rows, Intervals(np.array(bounds), method, "; ".join(notes)), level)
 
-    def state(self) -> State:
+    def state(self) -> dict[str, Any]:
         model, _, clock, sample, replicates = self
         state = {"model": model, "columns": clock.columns, "line": clock.line}
-        return state | {"data": sample_state(sample), "replicates": replicates.state()}
+        return state | {"data": sample.state(), "replicates": replicates.state()}
 
     @classmethod
-    def from_state(cls, state: State) -> Resampled:
+    def from_state(cls, state: dict[str, Any]) -> Resampled:
         (heads, last), stored = last_step(state["model"]), state["replicates"]
-        sample = sample_from(state["data"])
+        sample = Sample.from_state(state["data"])
         clock = Clock(() if has_covariates(sample) else heads, state["columns"], state["line"])
         replicates = (
             Looped(last, [stored["models"]])

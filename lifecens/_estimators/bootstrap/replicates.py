@@ -15,7 +15,7 @@ from lifecens._core.arrays import Array, join, quiet
 from lifecens._core.covariance import link_error
 from lifecens._core.data.distributions import adapted
 from lifecens._core.data.sample import Sample
-from lifecens._core.fit import Estimates, Fit, estimated_names
+from lifecens._core.fit import Estimates, Fit
 from lifecens._core.foreign import Form, fit_each, parameter_names, parameters_of, value_of
 from lifecens._core.intervals.request import Level, clip_probability, limits
 from lifecens._core.methods.likelihood import information_covariance
@@ -24,7 +24,6 @@ from lifecens._core.models.location_scale import relative_to
 from lifecens._core.models.model import Distribution
 from lifecens._core.simulation import Run
 from lifecens._core.sources import Source
-from lifecens._core.stored import State, estimates_from, estimates_state
 from lifecens._core.targets import AtTime, Target, resolve
 from lifecens._estimators.bootstrap.formulas import (
     Studentised,
@@ -38,7 +37,6 @@ from lifecens._estimators.bootstrap.formulas import (
 )
 from lifecens._estimators.bootstrap.resampling import shortened
 from lifecens._estimators.families.location_scale import FAMILIES, NORMAL, WEIBULL, recognise
-from lifecens._estimators.threshold import estimates_threshold
 
 _JACKKNIFE_ROWS = 1000
 
@@ -46,7 +44,7 @@ _JACKKNIFE_ROWS = 1000
 class Batched:
     def __init__(self, fit: Fit, batches: list[Estimates], covariances: Array | None) -> None:
         self.fit, self.covariances = fit, covariances
-        self.names = estimated_names(fit.method)
+        self.names = fit.method.names
         self.floor, self.family = fit.method.floor, fit.method.family
         self.estimates = [fit.estimates, *batches]
         self.fitted = np.hstack([estimates.distribution.found for estimates in self.estimates])
@@ -65,13 +63,13 @@ class Batched:
             covariances = np.concatenate([_information(fit)[None], *(c for _, c in chunks)])
         return cls(fit, [estimates for estimates, _ in chunks], covariances)
 
-    def state(self) -> State:
-        batches = [estimates_state(batch) for batch in self.estimates[1:]]
+    def state(self) -> dict[str, Any]:
+        batches = [batch.state() for batch in self.estimates[1:]]
         return {"batches": batches, "covariances": self.covariances}
 
     @classmethod
-    def from_state(cls, fit: Fit, state: State) -> Batched:
-        batches = [estimates_from(fit.method, batch) for batch in state["batches"]]
+    def from_state(cls, fit: Fit, state: dict[str, Any]) -> Batched:
+        batches = [Estimates.from_state(fit.method, batch) for batch in state["batches"]]
         with quiet():
             return cls(fit, batches, state["covariances"])
 
@@ -149,7 +147,7 @@ class Looped:
         self.family = known.family if known else WEIBULL if self.floor == 0 else NORMAL
         self.fitted = np.array([model is not None for model in self.models])
 
-    def state(self) -> State:
+    def state(self) -> dict[str, Any]:
         return {"models": self.models[1:]}
 
     def values(self, target: str | Target) -> Array:
@@ -239,10 +237,9 @@ def bounds_of(
         bounds = _t_bounds(replicates.studentised(target), usable, target, values, level, pivotal)
         if method == "bca":
             note = "bootstrap-t, since BCa needs replicates on both sides of the estimate"
-    if target == "location" and isinstance(replicates, Batched):
-        fit = replicates.fit
-        if estimates_threshold(fit.method):  # the replicates do not know the real first failure
-            bounds = np.minimum(bounds, fit.sample.first_failed())
+    if isinstance(target, str) and isinstance(replicates, Batched):
+        fit, named = replicates.fit, resolve(replicates.family, target)
+        bounds = np.minimum(bounds, fit.method.family.greatest(named.parameter, fit.sample))
     if level.side == "two-sided":
         return bounds, note
     if isinstance(target, str) and isinstance(replicates, Looped):

@@ -10,7 +10,7 @@ from lifecens._core.arrays import Array
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample, covariates, distinct, has_covariates
 from lifecens._core.fit import Estimates, Fit
 from lifecens._core.methods.likelihood import Likelihood, information_covariance
-from lifecens._core.methods.method import MaximumLikelihood, Method
+from lifecens._core.methods.method import Method
 from lifecens._core.models.model import Distribution
 from lifecens._core.numerics.condensed import CUTS, Condensed
 from lifecens._core.sources import MANY_ROWS, Source, UnitResampling, redrawn
@@ -70,7 +70,7 @@ class Nodes(NamedTuple):
         Where a likelihood levels off, the peak that is found depends on starts from the real rows.
         """
         method, sample, (family, theta) = fit
-        smooth = isinstance(method, MaximumLikelihood) and method.regular
+        smooth = method.maximises_likelihood and method.regular
         if not smooth or family.spans(theta) or sample.truncated:
             return None
         y, best = sample.map_times(family.to_y), None

@@ -4,29 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from functools import wraps
 from typing import Any
 
-import pandas as pd
 import scipy
 
 from lifecens._core import checks
 from lifecens._core.arrays import quiet
-from lifecens._core.estimator import Composed, Estimator, coordinate, parameter
-from lifecens._core.fit import Fit, estimated_names
-from lifecens._core.known_threshold import restated
+from lifecens._core.estimator import Composed, Estimator, coordinate, parameter, threshold
 from lifecens._core.methods.method import MaximumLikelihood, Method
 from lifecens._core.models.location_scale import GUMBEL
 from lifecens._core.stored import LaterSetting
-from lifecens._core.targets import Targets, listed, resolve
-from lifecens._estimators.families.exponential import ExponentialLikelihood
+from lifecens._estimators.families.exponential import EXPONENTIAL, ExponentialLikelihood
 from lifecens._estimators.families.gamma import GAMMA
 from lifecens._estimators.families.generalized_gamma import (
     GENERALIZED_GAMMA,
     GeneralizedGammaLikelihood,
 )
 from lifecens._estimators.families.location_scale import (
-    EXPONENTIAL,
     LOGISTIC,
     LOGLOGISTIC,
     LOGNORMAL,
@@ -35,45 +29,7 @@ from lifecens._estimators.families.location_scale import (
     WEIBULL,
 )
 from lifecens._estimators.families.scipy_family import ScipyLikelihood, model_of, shape_names
-from lifecens._estimators.threshold import Threshold, estimates_threshold, likelihood_with
-
-
-class ThresholdEstimator(Estimator):
-    @property
-    def location_(self) -> float:
-        """The threshold, before which no unit fails."""
-        return float(self.params_.get("location", 0))
-
-    @wraps(Estimator.conf_int)
-    def conf_int(self, alpha: float = 0.05, *, targets: Targets = None, **options: Any) -> Any:
-        fit = self._fitted()
-        if not isinstance(fit.method.family, Threshold):
-            return super().conf_int(alpha, targets=targets, **options)
-        rows = [resolve(fit.method.family, t) for t in listed(targets, estimated_names(fit.method))]
-        if (plain := restated(fit, rows)) is not None:  # the family may have exact intervals
-            table = Estimator.conf_int(
-                self._holding(plain.fit), alpha, targets=plain.targets, **options
-            )
-            table[:], table.index = plain.restore([*table.to_numpy()]), pd.Index(map(str, rows))
-            if errors := table.attrs.get("numerical_error"):
-                names = dict(zip(map(str, plain.targets), table.index, strict=True))
-                table.attrs["numerical_error"] = {names[key]: e for key, e in errors.items()}
-            return table
-        if estimates_threshold(fit.method) and options.get("method") in ("wald", "wald-log"):
-            raise ValueError(
-                "An estimated threshold is not a regular parameter, so Wald intervals are not "
-                "valid, and may put it past the first failure. Use method='auto'"
-            )
-        table = super().conf_int(alpha, targets=rows, **options)
-        location = table.index == "location"  # whose range ends at the first failure
-        table.loc[location, "upper"] = table.upper[location].clip(upper=fit.sample.first_failed())
-        return table
-
-    def _holding(self, fit: Fit) -> Estimator:
-        """A stand-in for this estimator that answers from another fit."""
-        twin: Any = object.__new__(type(self))
-        vars(twin).update(vars(self), _result=fit)
-        return twin
+from lifecens._estimators.threshold import likelihood_with
 
 
 class WeibullEstimator(Estimator):
@@ -85,7 +41,7 @@ class WeibullEstimator(Estimator):
     sigma_ = coordinate("sigma")
 
 
-class WeibullMLE(WeibullEstimator, ThresholdEstimator):
+class WeibullMLE(WeibullEstimator):
     r"""Maximum likelihood for $F(t) = 1 - e^{-(t/\theta)^\delta}$, under any censoring.
 
     Parameters
@@ -102,6 +58,8 @@ class WeibullMLE(WeibullEstimator, ThresholdEstimator):
     >>> round(model.shape_, 6), round(model.scale_, 6)
     (0.974323, 9.225424)
     """
+
+    location_ = threshold()
 
     location: Any = LaterSetting(0)
 
@@ -174,7 +132,7 @@ class RayleighMLE(RayleighEstimator):
         return MaximumLikelihood.of(RAYLEIGH)
 
 
-class LognormalMLE(ThresholdEstimator):
+class LognormalMLE(Estimator):
     r"""Maximum likelihood for $F(t) = \Phi((\log t - \mu)/\sigma)$, under any censoring.
 
     Parameters
@@ -191,6 +149,7 @@ class LognormalMLE(ThresholdEstimator):
 
     mu_ = parameter("mu")
     sigma_ = parameter("sigma")
+    location_ = threshold()
 
     location: Any = LaterSetting(0)
 
@@ -201,7 +160,7 @@ class LognormalMLE(ThresholdEstimator):
         return likelihood_with(LOGNORMAL, self.location)
 
 
-class LoglogisticMLE(ThresholdEstimator):
+class LoglogisticMLE(Estimator):
     r"""Maximum likelihood for $F(t) = 1/(1 + (t/\text{scale})^{-\text{shape}})$, any censoring.
 
     Parameters
@@ -220,6 +179,7 @@ class LoglogisticMLE(ThresholdEstimator):
     shape_ = parameter("shape")
     mu_ = coordinate("mu")
     sigma_ = coordinate("sigma")
+    location_ = threshold()
 
     location: Any = LaterSetting(0)
 
@@ -283,7 +243,7 @@ class GumbelMLE(Estimator):
         return MaximumLikelihood.of(GUMBEL)
 
 
-class GammaMLE(ThresholdEstimator):
+class GammaMLE(Estimator):
     r"""Maximum likelihood for the density $\propto t^{k-1} e^{-t/\theta}$, under any censoring.
 
     Parameters
@@ -302,6 +262,7 @@ class GammaMLE(ThresholdEstimator):
 
     shape_ = parameter("shape")
     scale_ = parameter("scale")
+    location_ = threshold()
 
     location: Any = LaterSetting(0)
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import scipy
 from scipy import special
 
 from lifecens._core.arrays import BLOCK, Array, Values, column, dot, only_where, pick
@@ -12,16 +15,16 @@ from lifecens._core.covariance import link_error
 from lifecens._core.data.design import Design
 from lifecens._core.data.sample import Sample
 from lifecens._core.fit import Fit
-from lifecens._core.intervals.request import Level
+from lifecens._core.intervals.request import Bounds, Level, Request, from_links
 from lifecens._core.methods.likelihood import Likelihood, invert_information, observed_information
 from lifecens._core.methods.linear import first_failure, known_location
 from lifecens._core.methods.location_scale import concave_maximum, obstacles
-from lifecens._core.methods.method import MaximumLikelihood, Method
-from lifecens._core.models.model import Distribution, Theta
+from lifecens._core.methods.method import MaximumLikelihood
+from lifecens._core.models.location_scale import LocationScale
+from lifecens._core.models.model import Distribution, Fixed, Irregularity, Parameter, Theta
+from lifecens._core.models.standard import Exponential
 from lifecens._core.numerics.calculus import falling_root
 from lifecens._core.targets import Target
-from lifecens._estimators.families.location_scale import EXPONENTIAL
-from lifecens._estimators.ranks_and_spacings.spacings import Spacings
 
 # --------------------------------------------------------------------------------------------------
 # Maximum likelihood for the exponential, whose likelihood has corners in the location.
@@ -62,6 +65,56 @@ class ExponentialLikelihood(MaximumLikelihood):
         scale[0] = 0
         return np.stack([first_failure(design) - _lead(design) * scale, scale])
 
+    def likelihood_ratio(self, request: Request) -> Bounds | None:
+        if self.regular:
+            return None
+        fit, targets, level, _ = request
+        note = "with the location's own cut-off, since it is not a regular parameter"
+        return from_links(fit, targets, _location_ranges(fit, targets, level)), note
+
+    def check_wald(self, targets: list[Target]) -> None:
+        on_location = any(target._axis != 1 for target in targets)
+        if on_location and not self.regular:
+            raise ValueError(
+                "The exponential's location is not a regular parameter, so a Wald interval that "
+                "involves it is not valid. Use method='auto', targets=['scale'], or fix the "
+                "location"
+            )
+
+
+class ExponentialFamily(LocationScale):
+    """Its support starts at μ. An estimated μ is therefore not a regular parameter."""
+
+    maximiser = ExponentialLikelihood
+
+    def floor(self, fixed: Fixed) -> float:
+        return -np.inf if fixed[0] is None else fixed[0]
+
+    def irregularity(self, fixed: Fixed) -> Irregularity | None:
+        return Irregularity.WALL if fixed[0] is None else None
+
+    def information(self, slopes: Sequence[Values], hessian: Array, free: Sequence[int]) -> Array:
+        """In μ the likelihood has a slope instead of a curvature, and the variance 1/slope²."""
+        information = -hessian
+        if 0 in free:
+            information[0, 0] += slopes[0] ** 2
+        return information
+
+    def with_hazard_times(self, theta: Theta, factor: Values) -> Theta:
+        return theta[0], theta[1] / factor
+
+
+def _expon(mu: float, sigma: float) -> Any:
+    return scipy.stats.expon(loc=mu, scale=sigma)
+
+
+LOCATION_SCALE = (Parameter("location", 0), Parameter("scale", 1, "power"))
+
+
+EXPONENTIAL = ExponentialFamily(
+    "exponential", LOCATION_SCALE, _expon, Exponential(), log_time=False
+)
+
 
 def _scale(y: Sample, location: Values) -> Values:
     """The best scale for a given location."""
@@ -96,16 +149,6 @@ def total_exposure(y: Sample, location: Values) -> Values:
     working = (rows for rows in (y.failed, y.survived, y.interval_lower) if rows.size)
     start = column(location)
     return sum((dot(np.maximum(r.times - start, 0), r.counts) for r in working), np.float64(0))
-
-
-def likelihood_method(method: Method) -> MaximumLikelihood:
-    """Maximum likelihood for the same model."""
-    if isinstance(method, MaximumLikelihood):
-        return method
-    if isinstance(method, Spacings):
-        return method.likelihood
-    kind = ExponentialLikelihood if method.family == EXPONENTIAL else MaximumLikelihood
-    return kind(method.family, method.fixed, method.given)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -229,12 +272,12 @@ def _tamed(values: Array) -> Array:
     return np.arcsinh(np.nan_to_num(values, nan=1e300, posinf=1e300, neginf=-1e300))
 
 
-def location_ranges(fit: Fit, targets: list[Target], level: Level) -> Array:
+def _location_ranges(fit: Fit, targets: list[Target], level: Level) -> Array:
     """The lowest and highest link of each target, for a maximum likelihood fit or a batch."""
     samples, most = np.size(fit.distribution.found), max(BLOCK // fit.sample.size, 1)
     if samples > most:  # each sample is looked at from a dozen angles at once
         pieces = (fit.take(slice(start, start + most)) for start in range(0, samples, most))
-        return np.concatenate([location_ranges(piece, targets, level) for piece in pieces], axis=1)
+        return np.concatenate([_location_ranges(piece, targets, level) for piece in pieces], axis=1)
     # The exponential's location has its own cut-off, exact under Type-II censoring, and the
     # whole of alpha lies below it. Another target takes that cut-off in full once the location
     # makes half of its standard error; simulation shows that less does not cover.

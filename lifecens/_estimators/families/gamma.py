@@ -17,6 +17,7 @@ from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, S
 @dataclass(frozen=True)
 class Gamma(Model):
     name = "gamma"
+    scalable = True
     parameters = (Parameter("shape", 1, "exp"), Parameter("scale", 0, "exp"))
 
     def logpdf(self, theta: Theta, y: Values) -> Values:
@@ -47,6 +48,9 @@ class Gamma(Model):
 
     def freeze(self, theta: Theta) -> Any:
         return scipy.stats.gamma(np.exp(theta[1]), scale=np.exp(theta[0]))
+
+    def for_search(self, fixed: Fixed) -> Model:
+        return GammaAboutMean() if fixed == (None, None) else self
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import Values, quiet
+from lifecens._core.arrays import Values
 from lifecens._core.data.sample import Observations, Sample
-from lifecens._core.errors import WeakResultWarning, warn
+from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood, highest, log_likelihood
 from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
 from lifecens._core.models.model import (
@@ -39,6 +39,7 @@ LARGEST_Q = 60.0
 @dataclass(frozen=True)
 class GeneralizedGamma(Model):
     name = "generalized gamma"
+    scalable = True
     parameters = (Parameter("mu", 0), Parameter("sigma", 1, "exp"), Parameter("q", 2))
 
     def logpdf(self, theta: Theta, y: Values) -> Values:
@@ -121,13 +122,15 @@ _REMEDY = "The data do not determine three parameters; use WeibullMLE or Lognorm
 
 @dataclass(frozen=True)
 class GeneralizedGammaLikelihood(MaximumLikelihood):
+    judges_its_fit = True
+
     def solve(self, y: Sample) -> Theta:
         return highest(self.climb_all(y, self.starts(y))).theta
 
-    def rivals(self, y: Sample) -> list[OtherPeak]:
+    def other_peaks(self, y: Sample) -> list[OtherPeak]:
         """The best fits at the two ends of q, starting with the end point at the data's."""
         _, log_spread, _ = self.starts(y)[0]
-        rivals = []
+        other_peaks = []
         for q, end in ((-LARGEST_Q, y.first_failed()), (LARGEST_Q, y.last_working())):
             method, zero = MaximumLikelihood(self.family, (None, None, q)), 0 * log_spread
             theta: Theta = end + zero, log_spread - math.log(LARGEST_Q), q + zero
@@ -135,21 +138,17 @@ class GeneralizedGammaLikelihood(MaximumLikelihood):
                 likelihood = Likelihood.around(Distribution(self.family, theta), y, method.free)
                 last = newton.climb(likelihood, [zero, zero], 1e-3, iterations=60).last
                 theta = likelihood.distribution(last.point).theta
-            rivals.append(OtherPeak(method, theta, {1: (-np.inf,) * 2, 2: (q * np.inf,) * 2}))
-        return rivals
+            other_peaks.append(OtherPeak(method, theta, {1: (-np.inf,) * 2, 2: (q * np.inf,) * 2}))
+        return other_peaks
 
-    def fit(self, sample: Sample) -> Distribution:
-        estimate = super().fit(sample)
-        with quiet():
-            height, limit = self._higher_limit(y := self.lift(sample))
-            gain = height - log_likelihood(estimate, y)
-        if gain > 1e-6:
-            warn(
-                "This generalized gamma fit is only a local maximum: the log-likelihood is "
-                f"{gain:.2g} higher where {limit}. {_REMEDY}",
-                WeakResultWarning,
-            )
-        return estimate
+    def cautions(self, fit: Fit) -> list[str]:
+        height, limit = self._higher_limit(fit.y)
+        if not (gain := height - fit.log_likelihood()) > 1e-6:
+            return []
+        return [
+            "This generalized gamma fit is only a local maximum: the log-likelihood is "
+            f"{gain:.2g} higher where {limit}. {_REMEDY}"
+        ]
 
     def why_not(self, sample: Sample) -> str:
         height, limit = self._higher_limit(self.lift(sample))
@@ -158,6 +157,6 @@ class GeneralizedGammaLikelihood(MaximumLikelihood):
         return f"the likelihood has no maximum, but is highest where {limit}. {_REMEDY}"
 
     def _higher_limit(self, y: Sample) -> tuple[float, str]:
-        fits = (Distribution(self.family, rival.theta) for rival in self.rivals(y))
+        fits = (Distribution(self.family, peak.theta) for peak in self.other_peaks(y))
         heights = [float(np.fmax(log_likelihood(fit, y), -np.inf)) for fit in fits]
         return max(zip(heights, _LIMITS, strict=True))

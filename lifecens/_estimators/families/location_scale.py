@@ -2,41 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy
 
-from lifecens._core.arrays import Array, Values
 from lifecens._core.data.distributions import LifeDistribution, ScipyDistribution
 from lifecens._core.models.location_scale import MU_SIGMA, LocationScale
-from lifecens._core.models.model import Distribution, Fixed, Parameter, Theta
-from lifecens._core.models.standard import Exponential, ExtremeValue, Logistic, Normal
-
-
-class ExponentialFamily(LocationScale):
-    """Its support starts at μ. An estimated μ is therefore not a regular parameter."""
-
-    def floor(self, fixed: Fixed) -> float:
-        return -np.inf if fixed[0] is None else fixed[0]
-
-    def regular(self, fixed: Fixed) -> bool:
-        return fixed[0] is not None
-
-    def information(self, slopes: Sequence[Values], hessian: Array, free: Sequence[int]) -> Array:
-        """In μ the likelihood has a slope instead of a curvature, and the variance 1/slope²."""
-        information = -hessian
-        if 0 in free:
-            information[0, 0] += slopes[0] ** 2
-        return information
-
-    def with_hazard_times(self, theta: Theta, factor: Values) -> Theta:
-        return theta[0], theta[1] / factor
-
-
-def _expon(mu: float, sigma: float) -> Any:
-    return scipy.stats.expon(loc=mu, scale=sigma)
+from lifecens._core.models.model import Distribution, Parameter
+from lifecens._core.models.standard import ExtremeValue, Logistic, Normal
+from lifecens._estimators.families.exponential import EXPONENTIAL
 
 
 def _weibull(mu: float, sigma: float) -> Any:
@@ -63,13 +38,9 @@ def _logistic(mu: float, sigma: float) -> Any:
     return scipy.stats.logistic(mu, sigma)
 
 
-LOCATION_SCALE = (Parameter("location", 0), Parameter("scale", 1, "power"))
 SCALE_SHAPE = (Parameter("scale", 0, "exp"), Parameter("shape", 1, "power", -1))
 LAMBDA = (Parameter("lambda", 0, "exp", 2),)
 
-EXPONENTIAL = ExponentialFamily(
-    "exponential", LOCATION_SCALE, _expon, Exponential(), log_time=False
-)
 WEIBULL = LocationScale("Weibull", SCALE_SHAPE, _weibull, ExtremeValue())
 RAYLEIGH = LocationScale("Rayleigh", LAMBDA, _rayleigh, ExtremeValue(), fixed=(None, 0.5))
 LOGNORMAL = LocationScale("lognormal", MU_SIGMA, _lognorm, Normal())

@@ -23,6 +23,7 @@ from lifecens._core.models.model import (
     DIFFERENCE,
     Distribution,
     Fixed,
+    Irregularity,
     Model,
     Parameter,
     Span,
@@ -118,8 +119,8 @@ class ScipyFamily(Model):
     def floor(self, fixed: Fixed) -> float:
         return 0.0 if self.log_time else -np.inf
 
-    def regular(self, fixed: Fixed) -> bool:
-        return not any(self.moving_ends)
+    def irregularity(self, fixed: Fixed) -> Irregularity | None:
+        return Irregularity.WALL if any(self.moving_ends) else None
 
     def units(self, origin: Theta) -> Sequence[Values]:
         """A step in loc or scale moves the distribution by about its own spread."""

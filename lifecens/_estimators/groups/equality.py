@@ -18,7 +18,6 @@ from lifecens._core.data.distributions import LifeDistribution
 from lifecens._core.data.recognition import with_recognised_scheme
 from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.errors import EstimationError, WeakResultWarning, warn
-from lifecens._core.fit import estimated_names
 from lifecens._core.methods.likelihood import Likelihood, invert_information
 from lifecens._core.methods.location_scale import concave_maximum
 from lifecens._core.methods.method import Method
@@ -30,7 +29,6 @@ from lifecens._core.parallel import Workers, progress_bar
 from lifecens._core.simulation import check_failures, run_chunks
 from lifecens._core.sources import Source, replay
 from lifecens._core.tables import HypothesisTest
-from lifecens._estimators.families.exponential import likelihood_method
 from lifecens._estimators.groups.samples import Groups, Ragged
 
 # Each group adds about 1/failures to the mean of the ratio, whose spread is about √groups.
@@ -44,8 +42,8 @@ class Hypothesis(NamedTuple):
 
     @classmethod
     def of(cls, method: Method, parameter: Any) -> Hypothesis:
-        method = likelihood_method(method)
-        names = estimated_names(method)
+        method = method.likelihood
+        names = method.names
         if not names:
             raise ValueError("The estimator fixes every parameter, so the groups cannot differ")
         if parameter is not None and (not isinstance(parameter, str) or parameter not in names):

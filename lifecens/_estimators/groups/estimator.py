@@ -12,10 +12,11 @@ from sklearn.utils import Tags, metadata_routing
 
 from lifecens._core import checks
 from lifecens._core.errors import EstimationError
-from lifecens._core.estimator import FittedAtOnce
-from lifecens._core.foreign import check_estimator, is_batched, unwrap
+from lifecens._core.estimator import is_batched
+from lifecens._core.foreign import check_estimator, unwrap
 from lifecens._core.intervals.request import Level
 from lifecens._core.parallel import Workers, check_n_jobs, check_progress
+from lifecens._core.stored import StoredEstimator
 from lifecens._core.summary import Summary
 from lifecens._core.tables import HypothesisTest
 from lifecens._core.targets import Mean, Quantile, Survival, Targets, listed
@@ -31,14 +32,13 @@ from lifecens._estimators.groups.members import (
     values_table,
 )
 from lifecens._estimators.groups.samples import Groups
-from lifecens._estimators.nonparametric.estimator import NonparametricMLE
 
 MAX_DRAWN_GROUPS = 50
 
 _GROUPS = {"groups": metadata_routing.UNUSED}
 
 
-class ByGroup(FittedAtOnce):
+class ByGroup(StoredEstimator):
     """Fit an estimator to each group of units, and test whether the groups differ.
 
     Results are tables with a row per group. A group without an estimate has NaN there and an entry
@@ -96,7 +96,7 @@ class ByGroup(FittedAtOnce):
         EstimationError
             If no group has an estimate.
         """
-        if not isinstance(self.estimator, NonparametricMLE):
+        if not hasattr(type(self.estimator), "_default_targets"):
             check_estimator("estimator", self.estimator)
         data = Groups.of(groups, y, sample_weight)
         members = Members._of(self.estimator, data, self._workers())
@@ -158,7 +158,7 @@ class ByGroup(FittedAtOnce):
 
         Each holds its level by itself. ``attrs["method"]`` names all the methods that were used.
         """
-        level, rows = Level.checked(alpha, side), listed(targets, self._default_targets())
+        level, rows = Level.checked(alpha, side), listed(targets, self._shown())
         return bounds_table(self._fitted(), rows, level, method, self._workers())
 
     def test_equal(
@@ -207,7 +207,7 @@ class ByGroup(FittedAtOnce):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Each group's units, failures, estimates and intervals."""
-        shown = self._fitted()._names(estimated=False) or self._default_targets()
+        shown = self._fitted()._names(estimated=False) or self._shown()
         return groups_summary(self._fitted(), self._values(shown), self.conf_int(alpha))
 
     def _values(self, targets: list[Any]) -> pd.DataFrame:
@@ -220,9 +220,10 @@ class ByGroup(FittedAtOnce):
     def _estimated(self) -> list[str]:
         return self._fitted()._names(estimated=True)
 
-    def _default_targets(self) -> list[Any]:
-        if isinstance(self._fitted()._estimator, NonparametricMLE):
-            return listed(Quantile([0.1, 0.25, 0.5, 0.75]), [])
+    def _shown(self) -> list[Any]:
+        estimator = self._fitted()._estimator
+        if hasattr(type(estimator), "_default_targets"):  # It has no parameters to stand in.
+            return listed(estimator._default_targets, [])
         return self._estimated()
 
     def _workers(self) -> Workers:

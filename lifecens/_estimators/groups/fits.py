@@ -6,7 +6,6 @@ tried alone, which also gives the reason.
 
 from __future__ import annotations
 
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -14,18 +13,16 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from lifecens._core.arrays import BLOCK, Array
-from lifecens._core.covariance import covariance, value_error
+from lifecens._core.arrays import BLOCK, Array, slices
 from lifecens._core.data.recognition import with_recognised_scheme
 from lifecens._core.data.sample import Sample, from_design
 from lifecens._core.errors import EstimationError, WeakResultWarning, warn
 from lifecens._core.fit import Fit
-from lifecens._core.intervals.choice import intervals
 from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.methods.likelihood import log_likelihood
-from lifecens._core.methods.method import MaximumLikelihood, Method
+from lifecens._core.methods.method import Method
 from lifecens._core.models.model import Distribution
-from lifecens._core.parallel import Workers, progress_bar
+from lifecens._core.parallel import Workers
 from lifecens._core.targets import Mean, Named, Quantile, Survival, Target, resolve
 from lifecens._estimators.groups.samples import Groups
 
@@ -46,46 +43,31 @@ class GroupFits(NamedTuple):
         count = len(groups.labels)
         theta = np.full((len(method.fixed), count), np.nan)
         self = cls(method, groups, theta, np.zeros(count, dtype=bool), {})
-        if type(method).fit is not Method.fit:
-            self._fit_with_cautions(workers)
-            return self
-        batches = groups.ragged(method.floor, method.family.log_time).batches()
-        for members, found in workers.run(partial(_estimate, method), batches, count):
-            theta[:, members] = found
+        if not method.judges_its_fit:  # Such a method judges one sample at a time.
+            batches = groups.ragged(method.floor, method.family.log_time).batches()
+            for members, found in workers.run(partial(_estimate, method), batches, count):
+                theta[:, members] = found
+        cautions: dict[int, str] = {}
         if len(rest := np.flatnonzero(~self.found)):
-            jobs = ((part, [self.sample(g) for g in part]) for part in _pieces(rest, _AT_ONCE))
+            parts = [
+                rest[part] for part in slices(len(rest), 1 if method.judges_its_fit else _AT_ONCE)
+            ]
+            jobs = ((part, [self.sample(group) for group in part]) for part in parts)
             for members, results in workers.run(partial(_fit_each, method), jobs, len(rest)):
-                self._keep(members.tolist(), results)
-        return self
-
-    def _fit_with_cautions(self, workers: Workers) -> None:
-        """A method that judges its own fit does so for one sample, by a warning.
-
-        Warnings can be caught only in this thread, so the groups are not shared out.
-        """
-        count, cautions = len(self.designed), {}
-        with progress_bar(count, workers.progress, "groups") as bar:
-            for group in range(count):
-                with warnings.catch_warnings(record=True) as caught:
-                    warnings.simplefilter("always")
-                    self._keep([group], _fit_each(self.method, [self.sample(group)]))
-                if caught:
-                    cautions[group] = caught[0].message
-                bar.update()
-        if cautions:
-            weak = list(cautions)
+                for group, result in zip(members.tolist(), results, strict=True):
+                    if isinstance(result, str):
+                        self.reasons[group] = result
+                        continue
+                    theta[:, group], self.designed[group], doubts = result
+                    if doubts:
+                        cautions[group] = doubts[0]
+        if weak := list(cautions):
             warn(
-                f"{len(cautions):,} of {count:,} groups have a weak fit "
-                f"({self.groups.names(weak)}). The first: {cautions[weak[0]]}",
+                f"{len(weak):,} of {count:,} groups have a weak fit ({groups.names(weak)}). "
+                f"The first: {cautions[weak[0]]}",
                 WeakResultWarning,
             )
-
-    def _keep(self, members: list[int], results: list[Any]) -> None:
-        for group, result in zip(members, results, strict=True):
-            if isinstance(result, str):
-                self.reasons[group] = result
-            else:
-                self.theta[:, group], self.designed[group] = result
+        return self
 
     @property
     def found(self) -> Array:
@@ -145,7 +127,7 @@ class GroupFits(NamedTuple):
             np.maximum.reduceat(np.where(kind, lower, -np.inf), starts)
             for kind in (survived, lower == upper)
         ]
-        return self.method.equivariant & (latest[0] <= latest[1])
+        return (self.method.past_threshold or self.method).equivariant & (latest[0] <= latest[1])
 
     def _by_design(self, candidates: Array) -> Iterator[tuple[Array, Sample]]:
         members, times = defaultdict(list), defaultdict(list)
@@ -160,12 +142,8 @@ class GroupFits(NamedTuple):
         for key, groups in members.items():
             design, stacked = key[0]._design, np.array(times[key])
             most = min(max(BLOCK // design.failures, 1), 4 * _AT_ONCE)
-            for part in _pieces(np.arange(len(groups)), most):
+            for part in slices(len(groups), most):
                 yield np.array(groups)[part], from_design(design, stacked[part], key[0])
-
-
-def _pieces(values: Array, most: int) -> list[Array]:
-    return np.split(values, range(most, len(values), most))
 
 
 def _estimate(method: Method, batch: Sample) -> Any:
@@ -180,7 +158,10 @@ def _fit_each(method: Method, samples: list[Sample]) -> list[Any]:
 
 
 def _fit_alone(method: Method, sample: Sample) -> Any:
-    """θ and whether it took a design; or why there is none. Impossible times are an error."""
+    """θ, whether it took a design, and any cautions; or why there is none.
+
+    Times that the model cannot produce are an error.
+    """
     try:
         method.check_support(sample)
     except EstimationError as error:
@@ -188,8 +169,10 @@ def _fit_alone(method: Method, sample: Sample) -> Any:
     result = attempt(method.fit, sample)
     designed = isinstance(result, ValueError) and not isinstance(result, EstimationError)
     if designed:
-        result = attempt(method.fit, with_recognised_scheme(sample))
-    return str(result) if isinstance(result, ValueError) else (result.theta, designed)
+        result = attempt(method.fit, sample := with_recognised_scheme(sample))
+    if isinstance(result, ValueError):
+        return str(result)
+    return result.theta, designed, Fit(method, sample, result).cautions()
 
 
 def attempt(task: Callable[[Any], Any], data: Any) -> Any:
@@ -234,9 +217,8 @@ class StandardErrors(NamedTuple):
     names: list[str]
 
     def of_fit(self, fit: Fit) -> Array:
-        matrix = covariance(fit)[0]
-        targets = (resolve(fit.method.family, name) for name in self.names)
-        return np.array([value_error(target, fit.distribution, matrix) for target in targets])
+        errors = fit.standard_errors()[0]
+        return np.array([errors[name] for name in self.names])
 
     def of_model(self, model: Any) -> Array:
         return np.array(model.bse_.reindex(self.names))
@@ -258,11 +240,11 @@ class GroupBounds(NamedTuple):
 
     def of_fit(self, fit: Fit) -> Intervals:
         targets: list[Target] = [resolve(fit.method.family, target) for target in self.targets]
-        simulated = fit.sample.design is not None and not isinstance(fit.method, MaximumLikelihood)
+        simulated = fit.sample.design is not None and not fit.method.maximises_likelihood
         curved = not all(isinstance(target, Named | Quantile) for target in targets)
-        if simulated and curved and np.ndim(fit.distribution.found):
+        if simulated and curved and fit.is_batch:
             raise ValueError("A batch would interpolate these bounds, so the groups go one by one")
-        return intervals(fit, targets, self.level, self.method)
+        return fit.intervals(targets, self.level, self.method)
 
     def of_model(self, model: Any) -> Intervals:
         alpha, side = self.level

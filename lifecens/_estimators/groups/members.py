@@ -14,7 +14,8 @@ from sklearn.base import clone
 from lifecens._core.arrays import Array, quiet
 from lifecens._core.data.sample import Units
 from lifecens._core.errors import EstimationError, WeakResultWarning, warn
-from lifecens._core.foreign import is_batched, parameter_names, parameters_of, unwrap
+from lifecens._core.estimator import is_batched
+from lifecens._core.foreign import parameter_names, parameters_of, unwrap
 from lifecens._core.intervals.request import Level
 from lifecens._core.methods.likelihood import log_likelihood
 from lifecens._core.parallel import Workers
@@ -123,6 +124,17 @@ class Members(Mapping[Any, Any]):
             return cls(estimator, groups, reasons, state["models"])
         fits = GroupFits(estimator._method(), groups, state["theta"], state["designed"], reasons)
         return cls(estimator, groups, reasons, {}, fits)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"estimator": self._estimator, "fit": self._state()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "fit" not in state:  # Release 0.2 pickled the attributes, and the batch as a tuple.
+            vars(self).update(state)
+            if self._fits is not None:
+                self._fits = GroupFits(self._estimator._method(), *self._fits[1:])
+        else:
+            vars(self).update(vars(self._from_state(state["estimator"], state["fit"])))
 
 
 def arguments(units: Units) -> tuple[tuple[Any, Any], dict[str, Any]]:

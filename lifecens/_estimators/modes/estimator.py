@@ -17,14 +17,12 @@ from lifecens._core.data.inputs import per_unit
 from lifecens._core.data.named_columns import is_lifetimes
 from lifecens._core.data.sample import Sample, Units
 from lifecens._core.errors import EstimationError
-from lifecens._core.estimator import Estimator
+from lifecens._core.estimator import Estimator, likelihood_of
 from lifecens._core.fit import Fit
-from lifecens._core.foreign import check_estimator, is_batched
-from lifecens._core.methods.likelihood import log_likelihood
-from lifecens._core.methods.method import MaximumLikelihood, Method
-from lifecens._core.models.model import Distribution
-from lifecens._core.stored import fit_from
-from lifecens._estimators.modes.model import ModesLikelihood, seen_by
+from lifecens._core.foreign import check_estimator
+from lifecens._core.methods.method import Method
+from lifecens._core.models.model import Irregularity
+from lifecens._estimators.modes.model import ModesLikelihood
 
 MOST_MODES = 20  # a bound on the system's life takes time in proportion to their cube
 
@@ -78,7 +76,7 @@ class FailureModes(Estimator):
         units = checked_units(times, scheme, sample_weight)
         method = self._joined(self._labels(modes_in(units)))
         sample = numbered_sample(units, method.family.labels)
-        self._result = Fit(method, sample, method.fit(sample))
+        self._result = Fit.of(method, sample)
         return self
 
     def _labels(self, seen: list[Any]) -> list[Any]:
@@ -111,11 +109,33 @@ class FailureModes(Estimator):
             "single family is needed"
         )
 
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. In a dict of estimators, ``estimator__wear__shape`` is one mode's."""
+        inner = {key: params.pop(key) for key in list(params) if key.startswith("estimator__")}
+        super().set_params(**params)
+        if not isinstance(self.estimator, Mapping):
+            return super().set_params(**inner)
+        modes, estimators = {str(mode): mode for mode in self.estimator}, dict(self.estimator)
+        for key, value in sorted(inner.items()):  # A mode's estimator sorts before its settings.
+            path = key.removeprefix("estimator__")
+            named = [name for name in modes if path == name or path.startswith(f"{name}__")]
+            if not named:
+                raise ValueError(
+                    f"{key!r} must name one of the modes {list(modes)}, as in "
+                    f"'estimator__{next(iter(modes), 'wear')}__shape'"
+                )
+            name = max(named, key=len)
+            if setting := path[len(name) + 2 :]:  # Modes may share one estimator, so it is copied.
+                value = clone(estimators[modes[name]]).set_params(**{setting: value})
+            estimators[modes[name]] = value
+        self.estimator = estimators
+        return self
+
     def _result_state(self) -> dict[str, Any]:
         return super()._result_state() | {"modes": self.modes_}
 
     def _result_from(self, state: dict[str, Any]) -> Any:
-        return fit_from(self._joined(state["modes"]), state)
+        return Fit.from_state(self._joined(state["modes"]), state)
 
     @property
     def modes_(self) -> list[Any]:
@@ -125,14 +145,10 @@ class FailureModes(Estimator):
     @property
     def estimators_(self) -> dict[Any, Any]:
         """Each mode's fitted estimator: the life of a unit that could fail in no other way."""
-        method, sample, (family, theta) = self._fitted()
-        found = {}
-        for number, (mode, (part, own)) in enumerate(
-            zip(self.modes_, family.each(theta), strict=True)
-        ):
+        fit, found = self._fitted(), {}
+        for mode, own in zip(self.modes_, fit.method.each_fit(fit), strict=True):
             found[mode] = clone(_for_mode(self._fit_settings["estimator"], mode))
-            fitted = Distribution(part, own)
-            found[mode]._result = Fit(method.methods[number], seen_by(sample, number), fitted)
+            found[mode]._result = own
         return found
 
     @property
@@ -169,7 +185,7 @@ class FailureModes(Estimator):
         failed = fit.sample.failed
         sample = fit.sample._replace(failed=failed._replace(x=1.0 * numbers[failed.x.astype(int)]))
         method = model._joined(kept)
-        model._result = Fit(method, sample, method.fit(sample))
+        model._result = Fit.of(method, sample)
         return model
 
     def score(
@@ -184,11 +200,7 @@ class FailureModes(Estimator):
         fit, units = self._fitted(), checked_units(times, scheme, sample_weight)
         if set(modes_in(units)) - {*self.modes_, *_listed(self._fit_settings["designed_out"])}:
             return -np.inf
-        sample = numbered_sample(units, self.modes_)
-        fit.method.check_support(sample)
-        with quiet():
-            total = log_likelihood(fit.distribution, fit.method.lift(sample))
-        return -np.inf if np.isnan(total) else float(total / sample.units)
+        return fit.score(numbered_sample(units, self.modes_))
 
     def _layers(self) -> list[tuple[str, Any]]:
         return [*((str(mode), fit) for mode, fit in self.estimators_.items()), ("System", self)]
@@ -226,16 +238,18 @@ def _for_mode(estimator: Any, mode: Any) -> Any:
 
 def _likelihood(estimator: Any) -> Method:
     check_estimator("estimator", estimator)
-    method = estimator._method() if is_batched(estimator) else None
-    if not isinstance(method, MaximumLikelihood):
+    if (method := likelihood_of(estimator)) is None:
         raise TypeError(
             "estimator must be a maximum likelihood estimator of lifecens, such as WeibullMLE(), "
             f"since the system's bounds come from the modes' likelihoods; got {estimator!r}"
         )
-    if not method.regular:
+    if (irregularity := method.irregularity) is not None:
+        remedy = "give it a fixed location, as in ExponentialMLE(location=0)"
+        if irregularity is Irregularity.PEAKS:
+            remedy = "give each kind of failure a mode of its own, or fit the mixture to one mode"
         raise ValueError(
-            "estimator must have a fixed location, as in ExponentialMLE(location=0), since the "
-            f"system's bounds need a smooth likelihood; got {estimator!r}"
+            f"The bounds of a system need a smooth likelihood with one peak for each mode, and "
+            f"{estimator!r} has none: {irregularity.value}. Instead, {remedy}"
         )
     return method
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import accumulate, pairwise
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from scipy import special
@@ -19,11 +19,15 @@ from scipy import special
 from lifecens._core.arrays import Array, Values, column
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
 from lifecens._core.errors import EstimationError
+from lifecens._core.fit import Fit
+from lifecens._core.intervals.choice import chosen, confidence_bounds
+from lifecens._core.intervals.request import Intervals, Level, Request, notes
 from lifecens._core.methods.method import MaximumLikelihood, Method
 from lifecens._core.models import numerical
 from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, Span, Step, Theta
 from lifecens._core.models.standard import ExtremeValue, Standard
 from lifecens._core.numerics.calculus import pairs
+from lifecens._core.targets import Target
 
 # Between these cumulative hazards of a mode, its density is smooth enough for a few nodes. The mean
 # needs less of the early tail than an incidence, which may be tiny.
@@ -42,7 +46,7 @@ class Modes(Model):
     several_peaks = True  # outside the data, any one mode may be the one that shortens life
 
     @cached_property
-    def _slices(self) -> list[slice]:
+    def places(self) -> list[slice]:
         edges = accumulate((len(part.fixed) for part in self.parts), initial=0)
         return [slice(*ends) for ends in pairwise(edges)]
 
@@ -50,7 +54,7 @@ class Modes(Model):
     def parameters(self) -> tuple[Parameter, ...]:
         return tuple(
             replace(p, name=f"{p.name}[{label}]", axis=own.start + p.axis)
-            for part, label, own in zip(self.parts, self.labels, self._slices, strict=True)
+            for part, label, own in zip(self.parts, self.labels, self.places, strict=True)
             for p in part.parameters
         )
 
@@ -71,7 +75,7 @@ class Modes(Model):
 
     def each(self, *vectors: Sequence[Any]) -> Iterator[Any]:
         """Each mode's model, with its piece of each vector."""
-        for part, own in zip(self.parts, self._slices, strict=True):
+        for part, own in zip(self.parts, self.places, strict=True):
             yield part, *(tuple(vector[own]) for vector in vectors)
 
     def to_part(self, part: Model, y: Values) -> Values:
@@ -186,7 +190,7 @@ class Modes(Model):
     def spans(self, origin: Theta) -> dict[int, Span]:
         return {
             own.start + axis: span
-            for (part, theta), own in zip(self.each(origin), self._slices, strict=True)
+            for (part, theta), own in zip(self.each(origin), self.places, strict=True)
             for axis, span in part.spans(theta).items()
         }
 
@@ -199,7 +203,7 @@ class Modes(Model):
         for mode, (part, *vectors) in enumerate(self.each(origin, step)):
             if not (own := rows.x[0] == mode).any():
                 continue
-            y, start, size = self.to_part(part, rows.y), self._slices[mode].start, len(part.fixed)
+            y, start, size = self.to_part(part, rows.y), self.places[mode].start, len(part.fixed)
             first, *rest = part.terms(*vectors, rows._replace(y=y, x=None), order)
             if rows.kind == "failed" and part.log_time != self.log_time:  # the Jacobian
                 first = first + (rows.y if self.log_time else -y)
@@ -222,29 +226,78 @@ class ModesLikelihood(MaximumLikelihood):
     family: Modes
     methods: tuple[Method, ...] = ()
 
+    judges_its_fit = True
+
     @classmethod
     def joining(cls, methods: dict[Any, Method]) -> Self:
         each = tuple(methods.values())
         family = Modes(tuple(m.family for m in each), tuple(methods), min(m.floor for m in each))
         given = {f"{p}[{mode}]": v for mode, m in methods.items() for p, v in m.given.items()}
-        return cls(family, tuple(entry for m in each for entry in m.fixed), given, each)
+        method = cls(family, tuple(entry for m in each for entry in m.fixed), given, each)
+        past = {mode: m.past_threshold for mode, m in methods.items() if m.past_threshold}
+        if len(past) == len(each) and len({m.floor for m in each}) == 1:
+            return replace(method, past_threshold=cls.joining(past))
+        return method
+
+    def each_fit(self, fit: Fit) -> list[Fit]:
+        """The fit of each mode, in which the others' failures are suspensions."""
+        parts = zip(self.methods, self.family.each(fit.distribution.theta), strict=True)
+        return [
+            Fit(method, seen_by(fit.sample, mode), Distribution(*part))
+            for mode, (method, part) in enumerate(parts)
+        ]
+
+    def simpler(self, fit: Fit) -> tuple[Fit, float] | None:
+        return (self.each_fit(fit)[0], 0.0) if len(self.methods) == 1 else super().simpler(fit)
+
+    def cautions(self, fit: Fit) -> list[str]:
+        fits = zip(self.family.labels, self.each_fit(fit), strict=True)
+        return [f"Mode {label!r}: {caution}" for label, own in fits for caution in own.cautions()]
+
+    def covariance(self, fit: Fit) -> tuple[Array, str]:
+        """The modes' estimates are independent."""
+        size = len(self.fixed)
+        matrix = np.zeros((*np.shape(fit.found), size, size))
+        for own, place in zip(self.each_fit(fit), self.family.places, strict=True):
+            matrix[..., place, place], source = own.covariance()
+        return matrix, source
+
+    def intervals(self, request: Request, method: str) -> Intervals | None:
+        """A mode's parameters have that mode's bounds, and the system outlives no mode."""
+        fit, targets, level, _ = request
+        name = chosen(request, method)[1]
+        if not name.endswith("likelihood-ratio"):
+            return None
+        whole = [target for target in targets if target._axis is None]
+        ordered = [target for target in whole if target._longevity]
+        found = confidence_bounds(request._replace(targets=whole), method)
+        bounds, note = dict(zip(whole, found.bounds, strict=True)), found.note
+        for mode, own in enumerate(self.each_fit(fit)):
+            for target, ends in zip(ordered, _bounds_of(own, ordered, level, method), strict=False):
+                side, further = (0, np.fmin) if target._longevity > 0 else (1, np.fmax)
+                bounds[target][..., side] = further(bounds[target][..., side], ends[..., side])
+            names = {p.axis + self.family.places[mode].start: p.name for p in own.method.estimated}
+            if named := [target for target in targets if target._axis in names]:
+                own = own._replace(sample=_with_causes(fit.sample, mode))
+                # The chi-square bound of a known shape is left to the mode's own estimator.
+                how = name if own.simplest()[0].method.known_shape else method
+                part = own.intervals([names[target._axis] for target in named], level, how)
+                bounds.update(zip(named, part.bounds, strict=True))
+                # Why no exact interval applies has been said of the system already.
+            note = notes(*(p for p in part.note.split("; ") if "exact interval" not in p), note)
+        return found._replace(bounds=np.array([bounds[target] for target in targets]), note=note)
 
     def describe(self) -> str:
         return self.title
 
     def lift(self, sample: Sample) -> Sample:
-        """The factors of the likelihood, one after another: see `Modes`.
-
-        A second covariate sets apart the suspensions that other modes caused, so that the true
-        survivors can still be recognised as withdrawn at a failure.
-        """
+        """The factors of the likelihood, one after another: see `Modes`."""
         if all(rows.x is None for rows in sample.blocks):
             return super().lift(sample)
         failed, survived = [], []
         for mode, method in enumerate(self.methods):
-            own, others = _split(sample.failed, mode)
-            suspended = _marked(sample.survived, mode, 0).plus(_marked(others, mode, 1))
-            factor = Sample(_marked(own, mode, 0), suspended).above(method.floor)
+            own = _with_causes(sample, mode)
+            factor = Sample(*(_numbered(rows, mode) for rows in own[:2])).above(method.floor)
             failed.append(_windowed(factor.failed, sample.truncated))
             survived.append(_windowed(factor.survived, sample.truncated))
         return super().lift(Sample(reduce(Rows.plus, failed), reduce(Rows.plus, survived)))
@@ -291,6 +344,20 @@ def seen_by(sample: Sample, mode: int) -> Sample:
     return Sample(own, sample.survived.plus(others))
 
 
+def _with_causes(sample: Sample, mode: int) -> Sample:
+    """The same, with a covariate that sets apart the suspensions that other modes caused.
+
+    The true survivors can then still be recognised as withdrawn at a failure.
+    """
+    own, others = _split(sample.failed, mode)
+    return Sample(_marked(own, 0), _marked(sample.survived, 0).plus(_marked(others, 1)))
+
+
+def _bounds_of(own: Fit, targets: list[Target], level: Level, method: str) -> Iterable[Array]:
+    """One mode's own bounds on targets of the system."""
+    return own.intervals(targets, level, method).bounds if targets and own.method.free else ()
+
+
 def _split(failed: Rows, mode: int) -> tuple[Rows, Rows]:
     """The failures by this mode, and the others."""
     if failed.x is None:
@@ -301,9 +368,13 @@ def _split(failed: Rows, mode: int) -> tuple[Rows, Rows]:
     return plain._replace(counts=plain.counts * own), plain._replace(counts=plain.counts * ~own)
 
 
-def _marked(rows: Rows, *marks: int) -> Rows:
-    x: Array = np.repeat(np.array(marks, dtype=float)[:, None], rows.size, axis=1)
-    return rows._replace(x=x)
+def _marked(rows: Rows, mark: int) -> Rows:
+    return rows._replace(x=np.full((1, rows.size), float(mark)))
+
+
+def _numbered(rows: Rows, mode: int) -> Rows:
+    """With the mode's number in front of their covariate."""
+    return rows._replace(x=np.insert(cast(Array, rows.x), 0, mode, axis=0))
 
 
 def _windowed(rows: Rows, truncated: bool) -> Rows:

@@ -13,9 +13,8 @@ from lifecens._core.arrays import Values, quiet
 from lifecens._core.data.inputs import lower
 from lifecens._core.data.sample import Sample
 from lifecens._core.errors import WeakResultWarning, warn
-from lifecens._core.estimator import Conventions
+from lifecens._core.estimator import TakesTimes
 from lifecens._core.intervals.request import Intervals, Level
-from lifecens._core.stored import sample_from, sample_state
 from lifecens._core.summary import Summary, describe_data
 from lifecens._core.tables import as_table
 from lifecens._core.targets import Quantile, Survival, Targets, listed
@@ -39,7 +38,7 @@ class _Estimate(NamedTuple):
     caution: str
 
 
-class NonparametricMLE(Conventions):
+class NonparametricMLE(TakesTimes):
     """Kaplan–Meier's estimate of survival, or Turnbull's where failures are known to intervals.
 
     It takes all data that other estimators take. With entry ages or horizons, it describes the
@@ -57,7 +56,7 @@ class NonparametricMLE(Conventions):
     2    8.0    inf  0.375
     """
 
-    # For whatever needs a parametric model.
+    _default_targets = _QUARTILES
     _refusal = (
         "NonparametricMLE has no parameters and no density. Use its own conf_int, plot_survival "
         "or plot_probability, or a family such as WeibullMLE()"
@@ -85,11 +84,11 @@ class NonparametricMLE(Conventions):
 
     def _result_state(self) -> dict[str, Any]:
         sample, curve, loglik, caution = self._fitted()
-        data = sample_state(sample)
+        data = sample.state()
         return {"data": data, "masses": curve._asdict(), "loglik": loglik, "caution": caution}
 
     def _result_from(self, state: dict[str, Any]) -> _Estimate:
-        sample, curve = sample_from(state["data"]), Curve(**state["masses"])
+        sample, curve = Sample.from_state(state["data"]), Curve(**state["masses"])
         return _Estimate(sample, curve, state["loglik"], state["caution"])
 
     @property

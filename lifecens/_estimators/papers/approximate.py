@@ -17,7 +17,7 @@ from lifecens._core.arrays import Array, Values, column, dot, tail_sums
 from lifecens._core.data.design import Design
 from lifecens._core.methods.linear import combine, known_location, put_in
 from lifecens._core.models.standard import Standard
-from lifecens._estimators.families.location_scale import EXPONENTIAL
+from lifecens._estimators.families.exponential import EXPONENTIAL
 from lifecens._estimators.papers.linear import LOCATION_RULES, DesignMethod
 
 FORMS = ("linear", "quadratic")

@@ -6,70 +6,19 @@ For the Rayleigh, u = t² and ρ = 1/λ; for the exponential, u = t − θ and �
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from lifecens._core.arrays import Array, Values, column, dot, only_where
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
-from lifecens._core.methods.method import Bayesian, Quantity
+from lifecens._core.methods.method import SQUARED, Bayesian, Loss, Quantity
 from lifecens._core.models.location_scale import with_hazard_times
 from lifecens._core.models.model import Distribution, Theta
 from lifecens._core.models.standard import log1mexp
 from lifecens._core.numerics.calculus import falling_root
 from lifecens._estimators.families.exponential import total_exposure
-
-
-class Loss(NamedTuple):
-    """Each estimate is NaN where its expectation does not exist."""
-
-    linex: bool
-    parameter: float  # c of LINEX loss, or q of general entropy loss; q = −1 is squared error
-
-    def __str__(self) -> str:
-        if self.linex:
-            return f"LINEX with c = {self.parameter:g}"
-        return "squared error" if self.parameter == -1 else f"entropy with q = {self.parameter:g}"
-
-    def mean_life(self, posterior: Posterior) -> Values:
-        """The estimate of 1/ρ."""
-        c = self.parameter
-        if not self.linex:
-            return np.exp(-posterior.log_moment(power=c) / c)
-        return self._linex(posterior, lambda rate: 1 / rate, posterior.log_moment(inverse=c))
-
-    def hazard(self, posterior: Posterior, slope: Values) -> Values:
-        """The estimate of slope·ρ."""
-        c = self.parameter
-        if not self.linex:
-            return slope * np.exp(-posterior.log_moment(power=-c) / c)
-        log_mean = posterior.log_moment(decay=c * slope)
-        return self._linex(posterior, lambda rate: column(slope) * rate, log_mean)
-
-    def cumulative_hazard(self, posterior: Posterior, exposure: Values) -> Values:
-        """Minus the logarithm of the estimate of exp(−exposure·ρ)."""
-        c = self.parameter
-        if not self.linex:
-            return np.maximum(posterior.log_moment(decay=-c * exposure) / c, 0)
-        rates, log_weights = posterior.nodes()
-        survival = np.exp(-column(exposure) * rates)
-        log_mean = special.logsumexp(log_weights - c * survival, axis=-1)
-        estimate = self._linex(posterior, lambda _: survival, log_mean)
-        return np.where(exposure > 0, -np.log(np.clip(estimate, 0, 1)), 0 * estimate)[()]
-
-    def _linex(self, posterior: Posterior, quantity: Values, log_mean: Values) -> Values:
-        """−log E[exp(−c·u)]/c. A logarithm near 0 is redone in a form that keeps its digits."""
-        c = self.parameter
-        rates, log_weights = posterior.nodes()
-        terms = np.where(
-            log_weights > -700, np.exp(log_weights) * np.expm1(-c * quantity(rates)), 0
-        )
-        return -np.where(abs(log_mean) < 1e-3, np.log1p(terms.sum(axis=-1)), log_mean)[()] / c
-
-
-SQUARED = Loss(linex=False, parameter=-1.0)
-
 
 # --------------------------------------------------------------------------------------------------
 # The posterior of a failure rate: a gamma density, times a factor for each unseen failure.
@@ -162,11 +111,53 @@ class Posterior(NamedTuple):
 # For the Rayleigh, u = t² and ρ = 1/λ; for the exponential, u = t − θ and ρ = 1/σ.
 
 
+class RateLoss(Loss):
+    """The estimates under a loss. Each is NaN where its expectation does not exist."""
+
+    def mean_life(self, posterior: Posterior) -> Values:
+        """The estimate of 1/ρ."""
+        c = self.parameter
+        if not self.linex:
+            return np.exp(-posterior.log_moment(power=c) / c)
+        return self._linex(posterior, lambda rate: 1 / rate, posterior.log_moment(inverse=c))
+
+    def hazard(self, posterior: Posterior, slope: Values) -> Values:
+        """The estimate of slope·ρ."""
+        c = self.parameter
+        if not self.linex:
+            return slope * np.exp(-posterior.log_moment(power=-c) / c)
+        log_mean = posterior.log_moment(decay=c * slope)
+        return self._linex(posterior, lambda rate: column(slope) * rate, log_mean)
+
+    def cumulative_hazard(self, posterior: Posterior, exposure: Values) -> Values:
+        """Minus the logarithm of the estimate of exp(−exposure·ρ)."""
+        c = self.parameter
+        if not self.linex:
+            return np.maximum(posterior.log_moment(decay=-c * exposure) / c, 0)
+        rates, log_weights = posterior.nodes()
+        survival = np.exp(-column(exposure) * rates)
+        log_mean = special.logsumexp(log_weights - c * survival, axis=-1)
+        estimate = self._linex(posterior, lambda _: survival, log_mean)
+        return np.where(exposure > 0, -np.log(np.clip(estimate, 0, 1)), 0 * estimate)[()]
+
+    def _linex(self, posterior: Posterior, quantity: Values, log_mean: Values) -> Values:
+        """−log E[exp(−c·u)]/c. A logarithm near 0 is redone in a form that keeps its digits."""
+        c = self.parameter
+        rates, log_weights = posterior.nodes()
+        terms = np.where(
+            log_weights > -700, np.exp(log_weights) * np.expm1(-c * quantity(rates)), 0
+        )
+        return -np.where(abs(log_mean) < 1e-3, np.log1p(terms.sum(axis=-1)), log_mean)[()] / c
+
+
+_SQUARED = RateLoss(*SQUARED)
+
+
 @dataclass(frozen=True)
 class ConjugateBayes(Bayesian):
     prior_shape: float = 0.0
     prior_scale: float = 0.0
-    loss: Loss = SQUARED
+    loss: RateLoss = _SQUARED
 
     def solve(self, y: Sample) -> Theta:
         return with_hazard_times(self.unit_rate, 1 / self.loss.mean_life(self.posterior(y))).theta
@@ -187,6 +178,14 @@ class ConjugateBayes(Bayesian):
         proper = (shape + widths.units > 0) & (scale > 0) & (scale < np.inf)
         return Posterior(shape, only_where(proper, scale), widths)
 
+    def posterior_state(self, posterior: Posterior) -> dict[str, Any]:
+        shape, scale, widths, _ = posterior
+        return {"posterior": {"shape": shape, "scale": scale, "widths": widths.state()}}
+
+    def posterior_from(self, state: dict[str, Any]) -> Posterior:
+        stored = state["posterior"]
+        return Posterior(stored["shape"], stored["scale"], Rows(**stored["widths"]))
+
     def minus_log_survival(
         self, posterior: Posterior, hazard_in: Quantity, *points: Values
     ) -> Values:
@@ -195,7 +194,7 @@ class ConjugateBayes(Bayesian):
     def hazard(self, posterior: Posterior, t: Values) -> Values:
         return self.loss.hazard(posterior, np.exp(self.unit_rate.log_hazard(t)))
 
-    def covariance(self, posterior: Posterior, estimate: Distribution) -> Array:
+    def posterior_covariance(self, posterior: Posterior, estimate: Distribution) -> Array:
         first, second = (posterior.log_moment(power=-k) for k in (1, 2))
         ratio = np.exp(first) / self.loss.mean_life(posterior)
         variance = ratio**2 * np.expm1(second - 2 * first)

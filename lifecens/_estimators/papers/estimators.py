@@ -11,9 +11,10 @@ from lifecens._estimators.families.estimators import (
     RayleighEstimator,
     WeibullEstimator,
 )
-from lifecens._estimators.families.location_scale import EXPONENTIAL, RAYLEIGH, WEIBULL
+from lifecens._estimators.families.exponential import EXPONENTIAL
+from lifecens._estimators.families.location_scale import RAYLEIGH, WEIBULL
 from lifecens._estimators.papers.approximate import FORMS, Approximate
-from lifecens._estimators.papers.conjugate import ConjugateBayes, Loss
+from lifecens._estimators.papers.conjugate import ConjugateBayes, RateLoss
 from lifecens._estimators.papers.linear import (
     LOCATION_RULES,
     BestLinearUnbiased,
@@ -194,17 +195,6 @@ class WeibullBLUE(WeibullEstimator):
         return BestLinearUnbiased.of(WEIBULL, scale=self.scale)
 
 
-LOSSES = ("squared", "entropy", "linex")
-
-
-def checked_loss(loss: Any, loss_param: Any) -> Loss:
-    checks.choice("loss", loss, LOSSES)
-    parameter = -1.0 if loss == "squared" else checks.number("loss_param", loss_param)
-    if parameter == 0:
-        raise ValueError(f"loss_param must not be 0 for {loss} loss, got {loss_param}")
-    return Loss(loss == "linex", parameter)
-
-
 class _Prior:
     def __init__(
         self,
@@ -219,7 +209,7 @@ class _Prior:
         self.loss_param = loss_param
 
     def _settings(self) -> dict[str, Any]:
-        loss = checked_loss(self.loss, self.loss_param)
+        loss = RateLoss.checked(self.loss, self.loss_param)
         return {
             "prior_shape": checks.number("prior_shape", self.prior_shape, minimum=0),
             "prior_scale": checks.number("prior_scale", self.prior_scale, minimum=0),

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-import pandas as pd
-
-from lifecens._core.estimator import Estimator, parameter
-from lifecens._core.methods.method import MaximumLikelihood, Method
+from lifecens._core.estimator import Composed, Estimator, likelihood_of, parameter, threshold
+from lifecens._core.methods.method import Method
 from lifecens._core.stored import LaterSetting
-from lifecens._estimators.families.estimators import ThresholdEstimator, WeibullEstimator
+from lifecens._estimators.families.estimators import WeibullEstimator
 from lifecens._estimators.families.location_scale import LOGNORMAL, WEIBULL
 from lifecens._estimators.ranks_and_spacings.ranks import RankRegression
 from lifecens._estimators.ranks_and_spacings.spacings import Spacings
@@ -72,7 +70,7 @@ class LognormalRankRegression(Estimator):
         return RankRegression.checked(LOGNORMAL, self.direction, self.ranks)
 
 
-class MPS(ThresholdEstimator):
+class MPS(Composed):
     """Maximum product of spacings, in place of an estimator's likelihood.
 
     Each failure's density gives way to the chance between it and the failure before, and the chance
@@ -93,39 +91,15 @@ class MPS(ThresholdEstimator):
     99.99
     """
 
+    location_ = threshold()
+
     def __init__(self, estimator: Estimator) -> None:
         self.estimator = estimator
 
     def _method(self) -> Method:
-        own = isinstance(self.estimator, Estimator) and self.estimator._fits_by_its_method()
-        method = self.estimator._method() if own else None
-        if not isinstance(method, MaximumLikelihood):
+        if (method := likelihood_of(self.estimator)) is None:
             raise TypeError(
                 "estimator must be a maximum likelihood estimator of one distribution, such as "
                 f"WeibullMLE(location=None); got {self.estimator!r}"
             )
-        return Spacings(method.family, method.fixed, method.given, maximiser=method)
-
-    def __getattr__(self, name: str) -> Any:
-        """The family's parameters, such as ``shape_``."""
-        if name.endswith("_") and not name.startswith("_"):
-            parameters = self._fitted().method.family.parameters
-            if any(f"{parameter.name}_" == name for parameter in parameters):
-                return self._parameter(name[:-1])
-        return object.__getattribute__(self, name)
-
-    def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of the estimated parameters."""
-        return Estimator.cov_params(self._for_errors())
-
-    def _errors(self) -> tuple[pd.Series, str]:
-        stand_in = self._for_errors()
-        errors, source = Estimator._errors(stand_in)
-        return errors, source if stand_in is self else f"{source} of the spacings"
-
-    def _for_errors(self) -> Estimator:
-        """Without pivots, take the curvature of the spacings: the likelihood has no peak here."""
-        fit = self._fitted()
-        if fit.method.family.equivariant:
-            return self
-        return self._holding(fit._replace(sample=fit.method.cells(fit.sample)))
+        return method.wrapped(Spacings.around)

@@ -14,8 +14,11 @@ import numpy as np
 from lifecens._core.arrays import Array, column
 from lifecens._core.data.inputs import require_whole_counts
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
+from lifecens._core.fit import Fit
+from lifecens._core.methods.likelihood import information_covariance
 from lifecens._core.methods.method import MaximumLikelihood, Method
-from lifecens._core.models.model import Theta
+from lifecens._core.models.model import Irregularity, Theta
+from lifecens._core.targets import Target
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,10 @@ class Spacings(Method):
     maximiser: MaximumLikelihood = field(kw_only=True)
 
     title = "maximum product of spacings"
+
+    @classmethod
+    def around(cls, method: MaximumLikelihood) -> Spacings:
+        return cls(method.family, method.fixed, method.given, maximiser=method)
 
     @property
     def likelihood(self) -> MaximumLikelihood:
@@ -33,6 +40,25 @@ class Spacings(Method):
 
     def solve(self, y: Sample) -> Theta:
         return self.likelihood.solve(self.cells(y))
+
+    def covariance(self, fit: Fit) -> tuple[Array, str] | None:
+        """Without pivots, take the curvature of the spacings: the likelihood has no peak here."""
+        if self.family.equivariant:
+            return None
+        cells = self.lift(self.cells(fit.sample))
+        matrix = information_covariance(fit.distribution, cells, self.free)
+        return matrix, "observed information of the spacings"
+
+    def check_wald(self, targets: list[Target]) -> None:
+        if not self.family.equivariant:
+            self.likelihood.check_wald(targets)
+
+    def at_maximum(self, fit: Fit) -> tuple[Fit, str]:
+        if self.irregularity is not Irregularity.POLE:
+            return super().at_maximum(fit)
+        # The likelihood itself may have no maximum.
+        cells = fit._replace(method=self.likelihood, sample=self.cells(fit.sample))
+        return cells, "from the product of spacings"
 
     def cells(self, sample: Sample) -> Sample:
         """The data whose likelihood is the product of spacings. Censored units stay as they are.

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from lifecens._core import checks
-from lifecens._core.estimator import Composed, Estimator
+from lifecens._core.estimator import Composed, Estimator, likelihood_of
 from lifecens._core.methods.method import MaximumLikelihood, Method
 from lifecens._estimators.subpopulations.components import Subpopulations
-from lifecens._estimators.subpopulations.limited import Limited, LimitedLikelihood
-from lifecens._estimators.subpopulations.mixture import Mixed, MixtureLikelihood
+from lifecens._estimators.subpopulations.limited import LimitedLikelihood
+from lifecens._estimators.subpopulations.mixture import MixtureLikelihood
 
 
 class LimitedPopulation(Composed):
@@ -38,9 +39,7 @@ class LimitedPopulation(Composed):
         self.estimator = estimator
 
     def _method(self) -> Method:
-        inner = subpopulation_method(self.estimator, "LimitedPopulation")
-        model = Limited(inner.family, inner.fixed)
-        return LimitedLikelihood(model, model.fixed, inner.given, inner=inner)
+        return _component(self.estimator, "LimitedPopulation").wrapped(LimitedLikelihood.around)
 
 
 _MOST_COMPONENTS = 4
@@ -77,25 +76,23 @@ class Mixture(Composed):
         self.n_components = n_components
 
     def _method(self) -> Method:
-        inner = subpopulation_method(self.estimator, "Mixture")
+        inner = _component(self.estimator, "Mixture")
         count = checks.whole("n_components", self.n_components, minimum=2)
         if count > _MOST_COMPONENTS:
             raise ValueError(f"n_components must be at most {_MOST_COMPONENTS}, got {count}")
-        model = Mixed(inner.family, inner.fixed, count)
-        if model.scale.axis not in inner.free:
+        method = inner.wrapped(partial(MixtureLikelihood.around, count=count))
+        if (scale := method.family.scale).axis not in inner.free:
             raise ValueError(
-                f"The components of a Mixture differ in their {model.scale.name}, so estimator "
+                f"The components of a Mixture differ in their {scale.name}, so estimator "
                 f"must not fix it; got {self.estimator!r}"
             )
-        given = {f"{name}{k + 1}": v for name, v in inner.given.items() for k in range(count)}
-        return MixtureLikelihood(model, model.fixed, given, inner=inner)
+        return method
 
 
-def subpopulation_method(estimator: Any, wrapper: str) -> MaximumLikelihood:
+def _component(estimator: Any, wrapper: str) -> MaximumLikelihood:
     """Check the estimator that fits one subpopulation, and return its method."""
-    own = isinstance(estimator, Estimator) and estimator._fits_by_its_method()
-    method = estimator._method() if own else None
-    if not isinstance(method, MaximumLikelihood) or isinstance(method.family, Subpopulations):
+    method = likelihood_of(estimator)
+    if method is None or isinstance(method.family, Subpopulations):
         raise TypeError(
             f"estimator must be the maximum likelihood estimator of one family, such as "
             f"WeibullMLE(), since {wrapper} maximises a likelihood; got {estimator!r}"

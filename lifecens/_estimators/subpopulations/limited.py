@@ -10,7 +10,7 @@ from scipy import special
 
 from lifecens._core.arrays import Array, Values, column
 from lifecens._core.data.sample import NO_ROWS, Observations, Sample
-from lifecens._core.errors import WeakResultWarning, warn
+from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood, Summit, highest
 from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
 from lifecens._core.models.model import Distribution, Fixed, Parameter, Span, Step, Theta
@@ -103,6 +103,13 @@ def _log_immune(logit: Values) -> Values:
 class LimitedLikelihood(MaximumLikelihood):
     inner: MaximumLikelihood = field(kw_only=True)  # for the units that can fail
 
+    judges_its_fit = True
+
+    @classmethod
+    def around(cls, inner: MaximumLikelihood) -> LimitedLikelihood:
+        model = Limited(inner.family, inner.fixed)
+        return cls(model, model.fixed, inner.given, inner=inner)
+
     def describe(self) -> str:
         return self.title
 
@@ -126,21 +133,19 @@ class LimitedLikelihood(MaximumLikelihood):
                 starts.append((*self.inner.solve(part), special.logit(fraction)))
         return starts
 
-    def rivals(self, y: Sample) -> list[OtherPeak]:
+    def other_peaks(self, y: Sample) -> list[OtherPeak]:
         return [
             OtherPeak(self.inner, self.inner.solve(y), {len(self.inner.fixed): (np.inf, np.inf)})
         ]
 
-    def fit(self, sample: Sample) -> Distribution:
-        estimate = super().fit(sample)
-        if estimate.theta[-1] == WHOLE:
-            warn(
-                "The fraction that can fail is estimated as 1, so this is the plain "
-                f"{self.inner.family.name} fit: the failures show no sign of levelling off. "
-                "There are no standard errors, but conf_int gives a lower bound on the fraction",
-                WeakResultWarning,
-            )
-        return estimate
+    def cautions(self, fit: Fit) -> list[str]:
+        if fit.distribution.theta[-1] != WHOLE:
+            return []
+        return [
+            "The fraction that can fail is estimated as 1, so this is the plain "
+            f"{self.inner.family.name} fit: the failures show no sign of levelling off. "
+            "There are no standard errors, but conf_int gives a lower bound on the fraction"
+        ]
 
     def why_not(self, sample: Sample) -> str:
         y = self.lift(sample)

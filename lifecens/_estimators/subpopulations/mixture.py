@@ -15,13 +15,21 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import Array, Values, column, join, quiet
+from lifecens._core.arrays import Array, Values, column, join
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
-from lifecens._core.errors import WeakResultWarning, warn
+from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood, Summit, highest, total
 from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
 from lifecens._core.models import numerical
-from lifecens._core.models.model import Distribution, Fixed, Parameter, Span, Step, Theta
+from lifecens._core.models.model import (
+    Distribution,
+    Fixed,
+    Irregularity,
+    Parameter,
+    Span,
+    Step,
+    Theta,
+)
 from lifecens._estimators.subpopulations.components import (
     EDGE_LOGIT,
     Expansion,
@@ -96,9 +104,8 @@ class Mixed(Subpopulations):
         parts = [self.family.starts(part, p, self.known)[0] for part in pilots]
         return [self.joined(parts, [0.0] * self.count)]
 
-    def regular(self, fixed: Fixed) -> bool:
-        """The likelihood has several peaks, and is unbounded between them."""
-        return False
+    def irregularity(self, fixed: Fixed) -> Irregularity | None:
+        return Irregularity.PEAKS
 
     def joined(self, parts: Iterable[Theta], log_weights: Sequence[Values]) -> Theta:
         """θ from the components, and from weights that need not add up to 1."""
@@ -160,6 +167,14 @@ class MixtureLikelihood(MaximumLikelihood):
     family: Mixed
     inner: MaximumLikelihood = field(kw_only=True)  # for one component
 
+    judges_its_fit = True
+
+    @classmethod
+    def around(cls, inner: MaximumLikelihood, count: int) -> MixtureLikelihood:
+        model = Mixed(inner.family, inner.fixed, count)
+        given = {f"{name}{k + 1}": v for name, v in inner.given.items() for k in range(count)}
+        return cls(model, model.fixed, given, inner=inner)
+
     def describe(self) -> str:
         return self.title
 
@@ -188,29 +203,26 @@ class MixtureLikelihood(MaximumLikelihood):
             height=np.where(self._sound(y, summit.theta), summit.height, -np.inf)
         )
 
-    def rivals(self, y: Sample) -> list[OtherPeak]:
+    def other_peaks(self, y: Sample) -> list[OtherPeak]:
         """If fewer components would do, a spare one could be anywhere, and so could each."""
         method, anywhere = self._smaller(), dict.fromkeys(self.free, (-np.inf, np.inf))
         lesser = [OtherPeak(self, peak.theta, {}) for peak in self.peaks(y)[1:]]
         return [OtherPeak(method, method.solve(y), anywhere), *lesser]
 
-    def fit(self, sample: Sample) -> Distribution:
-        estimate = super().fit(sample)
-        with quiet():
-            y = self.lift(sample)
-            count, height = self._fewer(y)
-            gain = Likelihood.around(estimate, y, []).value() - height
+    def cautions(self, fit: Fit) -> list[str]:
+        y = fit.y
+        count, height = self._fewer(y)
+        gain = Likelihood.around(fit.distribution, y, []).value() - height
         # The Bayesian criterion, with the failures as the sample size.
         added = (self.family.count - count) * (len(self.inner.free) + 1)
         needed = added * max(float(np.log(y.failures)), 2) / 2
-        if gain < needed:
-            warn(
-                f"The data give little support for {self.family.count} components: they raise the "
-                f"log-likelihood of {count} by {gain:.2g}, where BIC asks for {needed:.2g}. "
-                f"{self._remedy()}",
-                WeakResultWarning,
-            )
-        return estimate
+        if not gain < needed:
+            return []
+        return [
+            f"The data give little support for {self.family.count} components: they raise the "
+            f"log-likelihood of {count} by {gain:.2g}, where BIC asks for {needed:.2g}. "
+            f"{self._remedy()}"
+        ]
 
     def why_not(self, sample: Sample) -> str:
         if np.isnan(self.inner.solve(self.lift(sample))[-1]):

@@ -22,20 +22,15 @@ class _FormerObject:
         raise AttributeError(name)
 
 
-# Each module of release 0.1, with the private names in it that need a stand-in.
-_TUPLES = "Rows Sample Parameter Member Estimates Fit Loss Posterior Clock _Result"
+# Former modules, with the private names in them that need a stand-in. Release 0.1's come first.
+_TUPLES = "Rows Sample Parameter Member Estimates Fit Loss Posterior Clock _Result GroupFits"
 _MODULES = {
-    "_core.clock_schemes": "",
     "_core.families": "Family Parameter Member _expon _weibull _rayleigh _lognorm _fisk _norm",
-    "_core.inputs": "",
     "_core.sample": "Rows Sample",
-    "_core.schemes": "",
     "_core.standard": "Exponential ExtremeValue Logistic Normal",
     "_estimators.bootstrap": "_Result",
     "_estimators.clock": "Clock",
     "_estimators.replicates": "Batched Looped",
-    "_estimators.summary": "",
-    "_estimators.symmetric": "",
     "_inference.estimates": "Estimates Fit",
     "_methods.approximate": "Approximate",
     "_methods.bayes": "Bayes Loss",
@@ -43,19 +38,31 @@ _MODULES = {
     "_methods.mle": "ExponentialLikelihood MaximumLikelihood",
     "_methods.posterior": "Posterior",
     "_methods.ranks": "RankRegression",
-    "_studies.comparison": "",
-    "_studies.demonstration": "",
-    "_studies.goodness": "",
-    "_studies.planning": "",
-    "_studies.ranking": "",
-    "_studies.removals": "",
-    "_studies.risk": "",
+    # Release 0.2 stored these inside ``ByGroup.estimators_``, which is rebuilt without them.
+    "_inference.groups.fits": "GroupFits",
+    "_inference.posterior.method": "GridBayes",
+    "_inference.posterior.priors": "Prior",
+    "_methods.approximate_likelihood": "Approximate",
+    "_methods.conjugate_bayes": "Bayes Loss",
+    "_methods.exponential_likelihood": "ExponentialLikelihood",
+    "_methods.generalized_gamma_likelihood": "GeneralizedGammaLikelihood",
+    "_methods.limited_likelihood": "LimitedLikelihood",
+    "_methods.linear_estimates": "BestLinearUnbiased MinimumRisk SimplifiedLinear",
+    "_methods.maximum_likelihood": "MaximumLikelihood",
+    "_methods.mixture_likelihood": "MixtureLikelihood",
+    "_methods.rank_regression": "RankRegression",
+    "_methods.scipy_likelihood": "ScipyLikelihood",
+    "_methods.spacings": "Spacings",
+    "_methods.threshold_likelihood": "ThresholdLikelihood",
 }
 _BLOCKS = ("failed", "survived", "left", "interval_lower", "interval_upper")
 
 
-# The modules in which release 0.2 defined a public name.
+# The modules in which an earlier release defined a public name.
 _PUBLIC = """
+    _core.clock_schemes _core.inputs _core.schemes _estimators.summary _estimators.symmetric
+    _studies.comparison _studies.demonstration _studies.goodness _studies.planning
+    _studies.ranking _studies.removals _studies.risk
     _checking.goodness _checking.pvalues _checking.ranking _comparing.comparison _comparing.risk
     _data.base_scheme _data.clock_schemes _data.errors _data.inputs _data.lifetimes _data.nevada
     _data.progressive_clock_schemes _data.schemes _estimators.accelerated_life _estimators.bayes
@@ -69,8 +76,11 @@ _PUBLIC = """
     _plots.curves _plots.forecast _plots.life_stress _plots.probability _plots.residuals
     _plots.studies _reading _reading.read _report.page _storage.files
 """
-# Where the private names of its other modules are now.
+# Where the private names of release 0.2 that pickles need are now.
 _MOVED = {
+    "_inference.groups.members": "_estimators.groups.members",
+    "_data.groups": "_estimators.groups.samples",
+    "_data.units": "_core.data.sample",
     "_models.families": "_estimators.families.location_scale _core.models.location_scale",
     "_models.gamma": "_estimators.families.gamma",
     "_models.generalized_gamma": "_estimators.families.generalized_gamma",

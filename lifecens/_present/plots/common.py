@@ -6,7 +6,7 @@ import numpy as np
 
 from lifecens._core.arrays import Array, quiet
 from lifecens._core.data.sample import Sample
-from lifecens._core.fit import Fit
+from lifecens._core.fit import Fit, FittedLine
 from lifecens._core.foreign import own_fit, unwrap
 from lifecens._core.intervals.formulas import HUGE
 from lifecens._core.models.location_scale import GUMBEL
@@ -44,7 +44,7 @@ class Layer(NamedTuple):
 
     @property
     def fit(self) -> Fit:
-        return own_fit(self.model)
+        return self.model.fit if isinstance(self.model, FittedLine) else own_fit(self.model)
 
     @property
     def sample(self) -> Sample:

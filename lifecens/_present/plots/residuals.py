@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
+from lifecens._core.fit import FittedLine
 from lifecens._core.foreign import unwrap
-from lifecens._estimators.accelerated.estimators import AcceleratedLife, Drawn
+from lifecens._estimators.accelerated.estimators import AcceleratedLife
 from lifecens._present.plots import canvas
 from lifecens._present.plots.probability import plot_probability
 
@@ -29,7 +30,7 @@ def plot_residuals(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     family, ax = fit.method.family, canvas.axes(ax, height=5)
     residual = "Time ÷ fitted scale" if family.log_time else "Time − fitted μ"
     canvas.finish(ax, f"{family.name.capitalize()} probability plot of residuals", residual, "")
-    return plot_probability(Drawn(fit, name="Residuals"), alpha=None, ax=ax)
+    return plot_probability(FittedLine(fit, name="Residuals"), alpha=None, ax=ax)
 
 
 def accelerated(model: Any) -> AcceleratedLife:

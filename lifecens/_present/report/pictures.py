@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from lifecens._core.estimator import FittedAtOnce
+from lifecens._core.stored import StoredEstimator
 from lifecens._core.targets import Quantile, Survival
+from lifecens._estimators.accelerated.estimators import AcceleratedLife
 from lifecens._present.plots import canvas
 from lifecens._present.plots.common import layers
 from lifecens._present.plots.curves import plot_survival
@@ -35,7 +36,11 @@ _SURVIVAL = "The share of units still working at each age. Steps follow the data
 
 
 def pictures(subject: Subject, question: Question, answers: Answers) -> list[Block]:
-    if not all(isinstance(life.last, FittedAtOnce | NoFailures) for life in subject.lives):
+    if not all(
+        isinstance(life.last, StoredEstimator | NoFailures)
+        and not isinstance(life.last, AcceleratedLife)
+        for life in subject.lives
+    ):
         return [
             Text("There are no plots, since only the estimators of lifecens are drawn.", "missing")
         ]

@@ -8,10 +8,10 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from lifecens._core.data.sample import Sample
-from lifecens._core.estimator import FittedAtOnce
-from lifecens._core.fit import OwnEstimator
+from lifecens._core.estimator import Parametric
 from lifecens._core.foreign import parameters_of, unwrap
 from lifecens._core.pipelines import last_step
+from lifecens._core.stored import StoredEstimator
 from lifecens._estimators.accelerated.estimators import AcceleratedLife, LifeAtConditions
 from lifecens._estimators.accelerated.stresses import label
 from lifecens._estimators.bootstrap.estimator import Bootstrap
@@ -38,12 +38,17 @@ class Life(NamedTuple):
 
     @property
     def sample(self) -> Sample:
-        holder = self.last if isinstance(self.last, FittedAtOnce | NoFailures) else self.model
+        holder = (
+            self.last
+            if not isinstance(self.last, AcceleratedLife)
+            and isinstance(self.last, StoredEstimator | NoFailures)
+            else self.model
+        )
         return holder._fitted().sample
 
     @property
     def family(self) -> str:
-        if isinstance(self.last, OwnEstimator):
+        if isinstance(self.last, Parametric):
             return self.last._fitted().method.family.name
         return ""
 
@@ -75,7 +80,7 @@ def subject_of(model: Any, question: Question, data: Any) -> Subject:
             "yours. Report on that step, with the unit that it sees"
         )
     model = last_step(model)[1]
-    if not isinstance(model, FittedAtOnce | AcceleratedLife):
+    if not isinstance(model, StoredEstimator):
         raise TypeError(f"model must be a fitted lifecens estimator, got {model!r}")
     last = unwrap(model)[1]
     if question.use is not None and not isinstance(last, AcceleratedLife):

@@ -17,7 +17,6 @@ from lifecens._core.methods.method import Method
 from lifecens._core.simulation import check_failures, run_chunks
 from lifecens._core.sources import replay
 from lifecens._core.storable import storable
-from lifecens._estimators.families.exponential import likelihood_method
 from lifecens._studies.checking.residuals import POINTS, Advance, Process
 from lifecens._studies.checking.rounding import DIRECTIONS, RoundedReplay, Rounding
 
@@ -112,7 +111,7 @@ class FitTest(NamedTuple):
 
     def _by_steps(self, fit: Fit, rounding: Rounding) -> GoodnessOfFit:
         """The data do not say which way they were rounded, so the model must fail in each."""
-        method, results, errors = likelihood_method(fit.method), [], []
+        method, results, errors = fit.method.likelihood, [], []
         part = self._replace(advance=lambda share: self.advance(share / len(DIRECTIONS)))
         for direction, position in DIRECTIONS.items():
             steps = rounding.as_intervals(fit.sample, position)

@@ -18,13 +18,12 @@ from lifecens._core.arrays import quiet
 from lifecens._core.data.distributions import adapted, frozen
 from lifecens._core.data.sample import Sample
 from lifecens._core.data.schemes import Scheme, check_scheme
-from lifecens._core.fit import estimated_names
+from lifecens._core.estimator import is_batched
 from lifecens._core.foreign import (
     Form,
     check_estimator,
     check_fitted,
     fit_each,
-    is_batched,
     parameter_names,
     parameters_of,
     unwrap,
@@ -372,8 +371,6 @@ def exact_risk(estimator: Any, scheme: Scheme) -> pd.DataFrame:
     mean, covariance = spacing_moments(method.family.standard, design).of(weights)
     bias, variance = (mean - [0, 1])[method.free], np.diag(covariance)[method.free]
     names = (
-        [("mu", "sigma")[axis] for axis in method.free]
-        if method.family.log_time
-        else estimated_names(method)
+        [("mu", "sigma")[axis] for axis in method.free] if method.family.log_time else method.names
     )
     return pd.DataFrame({"bias": bias, "variance": variance, "mse": variance + bias**2}, names)

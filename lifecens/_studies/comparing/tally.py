@@ -9,8 +9,7 @@ import numpy as np
 
 from lifecens._core.arrays import Array, dot
 from lifecens._core.data.sample import Sample
-from lifecens._core.fit import Fit, estimated_names
-from lifecens._core.intervals.choice import intervals
+from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Level
 from lifecens._core.methods.method import Method, match
 from lifecens._core.models.model import Model
@@ -166,7 +165,7 @@ class BatchedEntrant:
     def __init__(self, method: Method, question: Question) -> None:
         self.method, self.alpha, self.interval = method, question.alpha, question.interval
         parameters = true_parameters(method.family, question.distribution)
-        self.rows = question.rows(estimated_names(method), parameters)
+        self.rows = question.rows(method.names, parameters)
         names = [parameter.name for parameter in method.family.parameters]
         wanted = (row.target for row in self.rows)
         self.known = [t for t in wanted if isinstance(t, Target) or t in names]
@@ -198,6 +197,6 @@ class BatchedEntrant:
         targets = [resolve(self.method.family, target) for target in self.known]
         level = Level(self.alpha)
         bounds = np.full((len(targets), len(fit.distribution.found), 2), np.nan)
-        result = intervals(fit.take(found), targets, level, self.interval)
+        result = fit.take(found).intervals(targets, level, self.interval)
         bounds[:, found] = result.bounds
         return dict(zip(self.known, bounds, strict=True))

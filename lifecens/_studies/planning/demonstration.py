@@ -15,7 +15,6 @@ from lifecens._core import checks
 from lifecens._core.arrays import Values, quiet
 from lifecens._core.data.inputs import lower, plain_arguments
 from lifecens._core.fit import Fit
-from lifecens._core.intervals.choice import intervals
 from lifecens._core.intervals.request import Level
 from lifecens._core.methods.likelihood import log_likelihood
 from lifecens._core.methods.method import MaximumLikelihood
@@ -143,7 +142,7 @@ def zero_failure_bounds(
     fit, level = _stand_in(times, scheme, sample_weight, shape), Level.checked(alpha, side)
     rows = [resolve(WEIBULL, t) for t in listed(Mean() if targets is None else targets, [])]
     with quiet():
-        return as_table(rows, intervals(fit, rows, level, "chi-square"), level)
+        return as_table(rows, fit.intervals(rows, level, "chi-square"), level)
 
 
 def zero_failure_reliability(

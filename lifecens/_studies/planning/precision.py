@@ -23,12 +23,8 @@ from lifecens._core.models.model import Distribution
 from lifecens._core.simulation import Task, run_chunks
 from lifecens._core.sources import SchemeReplay
 from lifecens._core.targets import Target, listed, resolve
-from lifecens._estimators.families.location_scale import (
-    EXPONENTIAL,
-    RAYLEIGH,
-    as_life_distribution,
-    recognise,
-)
+from lifecens._estimators.families.exponential import EXPONENTIAL
+from lifecens._estimators.families.location_scale import RAYLEIGH, as_life_distribution, recognise
 
 # Units, or groups, up to which progressive tests are integrated and not simulated.
 MAX_INTEGRATED = 2000
