@@ -2,19 +2,15 @@
 
 import copy
 import io
-import json
 import pickle
 import subprocess
 import sys
 import threading
-import zipfile
-from pathlib import Path
 
-import joblib
 import pytest
-from numpy.testing import assert_allclose
 from sklearn.base import clone
-from stored_cases import DATA, SETTINGS, Labelled, answers
+from stored_answers import Recording, assert_answers
+from stored_cases import DATA, SETTINGS, Labelled
 
 import lifecens as lc
 from lifecens._core.estimator import Estimator
@@ -23,23 +19,8 @@ from lifecens._core.stored import StoredEstimator
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
-with zipfile.ZipFile(Path(__file__).parents[1] / "data/stored_0.1.zip") as archive:
-    FILES = pickle.loads(archive.read("files.pickle"))
-    ANSWERS = json.loads(archive.read("answers.json"))
+OLD = Recording("0.1")
 PUBLIC = {f"lifecens.{name}" for name in ("_restore", *lc.__all__)}
-
-
-def opened(label):
-    for name, content in FILES.items():
-        if name.startswith(f"{label}/"):
-            yield (joblib.load if name.endswith("joblib") else pickle.load)(io.BytesIO(content))
-
-
-def assert_answers(value, expected):
-    found = answers(value)
-    assert found.get("text") == expected.get("text")
-    for key in expected.keys() - {"text"}:
-        assert_allclose(found[key], expected[key], rtol=1e-6, atol=1e-12, err_msg=key)
 
 
 def names_in(content):
@@ -54,12 +35,12 @@ def names_in(content):
     return {name for name in names if name.startswith("lifecens")}
 
 
-@pytest.mark.parametrize("label", ANSWERS)
+@pytest.mark.parametrize("label", OLD.answers)
 def test_pickles_of_0_1_keep_their_answers_and_are_stored_anew_by_public_names(label):
-    first, *others = opened(label)
+    first, *others = OLD.opened(label)
     content = pickle.dumps(first)
     for value in [pickle.loads(content), *others]:
-        assert_answers(value, ANSWERS[label])
+        assert_answers(value, OLD.answers[label])
     assert label == "user references" or names_in(content) <= PUBLIC
 
 
@@ -69,7 +50,7 @@ def test_a_fit_keeps_the_method_that_made_it(name, settings):
     method = model._fitted().method
     model.set_params(**getattr(lc, name)().get_params())
     label = "-".join([name, *map(str, settings.values())])
-    for stored in [model, *opened(f"{label} then reset")]:
+    for stored in [model, *OLD.opened(f"{label} then reset")]:
         again = pickle.loads(pickle.dumps(copy.deepcopy(stored)))
         assert again._fitted().method == method
         assert again.get_params() == model.get_params()
@@ -154,6 +135,6 @@ def test_the_package_imports_nothing_heavy_and_opens_an_old_pickle_at_once():
         "import sys, pickle, lifecens; assert 'numpy' not in sys.modules; "
         "print(pickle.load(sys.stdin.buffer))"
     )
-    content = FILES["schemes/protocol 2"]
+    content = OLD.files["schemes/protocol 2"]
     run = subprocess.run([sys.executable, "-c", code], input=content, capture_output=True)
     assert run.stdout.startswith(b"[Complete(n=6), "), run.stderr

@@ -14,7 +14,8 @@ import pytest
 from scipy import stats
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
-from stored_cases import DATA, Labelled, answers, cases
+from stored_answers import answers
+from stored_cases import DATA, Labelled, cases
 
 import lifecens as lc
 

@@ -1,14 +1,18 @@
-"""What users pickled with a release still opens, and gives the answers that it gave then."""
+"""What users stored with a release still opens, and gives the answers that it gave then."""
 
 import pickle
+import re
+import zlib
 from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
+from stored_answers import Recording, assert_answers
 
 import lifecens as lc
 
 FILES = sorted((Path(__file__).parents[1] / "data").glob("stored_*.pickle"))
+RECORDINGS = {release: Recording(release) for release in ["0.2"]}
 
 
 def answers(model):
@@ -25,3 +29,30 @@ def test_stored_objects_open_whole(file):
         assert value == eval(text, {name: getattr(lc, name) for name in lc.__all__})
     for model, expected in stored["models"]:
         assert_allclose(answers(model), expected, rtol=1e-6)
+
+
+def kind(label):
+    return re.split("[ -]", label)[0]
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize(
+    ("release", "wanted"),
+    sorted(
+        {(release, kind(label)) for release, old in RECORDINGS.items() for label in old.answers}
+    ),
+)
+def test_every_file_of_a_release_keeps_its_answers(release, wanted, tmp_path):
+    """One file of each object is asked everything, and its other files what shows the fit."""
+    recording = RECORDINGS[release]
+    for label in (label for label in recording.answers if kind(label) == wanted):
+        expected = recording.answers[label]
+        brief = {key: expected[key] for key in ("survival", "predictions") if key in expected}
+        try:
+            values = list(recording.opened(label, tmp_path))
+            assert_answers(values.pop(zlib.crc32(label.encode()) % len(values)), expected)
+            for value in values:
+                assert_answers(value, brief or expected)
+        except Exception as error:
+            error.add_note(f"The stored object is {label!r}.")
+            raise
