@@ -83,7 +83,7 @@ def refitted(fit: Fit) -> tuple[Distribution, Array, int]:
 
 def _columns(source: Source, task: Task[Array], draws: int) -> Array:
     """A column for each draw, behind a progress bar if they are slow."""
-    chunks = Run(draws, _SEED, None).each(source, task, lambda chunk: chunk.shape[1])
+    chunks = Run(draws, _SEED).each(source, task, lambda chunk: chunk.shape[1])
     return np.concatenate(list(chunks), axis=1)
 
 

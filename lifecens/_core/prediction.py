@@ -230,6 +230,6 @@ def _simulated_draws(fit: Fit) -> Draws:
     if fit.method.equivariant and fit.sample.design is not None:
         name, note = "exact", f"{count:,} simulated pivots"
     else:
-        report_failures(failed, count + failed, "the model", stacklevel=6)
+        report_failures(failed, count + failed, "the model")
         name, note = "bootstrap", f"approximate, from {count:,} replicates"
     return Draws(truth, estimates.theta, ends, np.full(count, 1 / count), name, note, True)

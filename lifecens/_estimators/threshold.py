@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import BLOCK, Array, Values, column, pick
+from lifecens._core.arrays import BLOCK, Array, Values, column, pick, slices
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
 from lifecens._core.fit import Fit
 from lifecens._core.intervals.constraints import EDGE
@@ -253,8 +253,7 @@ class Profile:
         return np.concatenate([np.empty((2, 0)), *parts], axis=1).reshape(2, *u.shape)
 
     def pieces(self, count: int) -> list[slice]:
-        most = max(BLOCK // max(self.y.size, 1), 1)
-        return [slice(start, start + most) for start in range(0, count, most)]
+        return slices(count, BLOCK // max(self.y.size, 1))
 
     def noise(self, u: Array) -> Array:
         """The slope that rounding alone may cause on a grid. It grows with the gap."""
@@ -450,9 +449,9 @@ class Region:
         u = self.near[which] + (self.far - self.near)[which] * np.sin(depth / 2) ** 2
         _, once, each = np.unique(u + 1j * which, return_index=True, return_inverse=True)
         likelihood, *rest = self.profile.at(u[once], which[once])
-        slices = Slices(likelihood.take(each), *(array[each] for array in rest))
-        drop = np.clip(slices.value - self.cut[which], 0, self.drop)
-        *theta, location = slices.theta(_along_rays(slices.likelihood, angle, drop).theta)
+        fits = Slices(likelihood.take(each), *(array[each] for array in rest))
+        drop = np.clip(fits.value - self.cut[which], 0, self.drop)
+        *theta, location = fits.theta(_along_rays(fits.likelihood, angle, drop).theta)
         at_first = self.reaches_first[which] & (depth == 0)
         location = np.where(at_first, self.profile.first[which], location)
         return np.array(np.broadcast_arrays(*theta, location))
@@ -519,8 +518,7 @@ def _threshold_ranges(fit: Fit, targets: list[Target], z: float) -> tuple[Array,
     """The lowest and highest link of each target, for a fit or a batch; and notes."""
     shape = np.shape(fit.distribution.found)
     most = max(BLOCK // (_SLICES * _ANGLES + 18 * len(targets)), 1)
-    pieces = [fit.take(slice(i, i + most)) for i in range(0, shape[0], most)] if shape else [fit]
-    regions = [Region(piece, z * z / 2) for piece in pieces]
+    regions = [Region(piece, z * z / 2) for piece in fit.pieces(most)]
     links = np.concatenate([region.ranges(targets) for region in regions], axis=1)
     remarks = []
     shapes = [

@@ -16,7 +16,8 @@ from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler
 
 import lifecens as lc
 from lifecens._core.data.distributions import ScipyDistribution
-from lifecens._core.simulation import run_chunks
+from lifecens._core.parallel import Workers
+from lifecens._core.simulation import Run
 from lifecens._core.sources import SchemeReplay
 from lifecens._estimators.families.location_scale import as_life_distribution
 
@@ -59,14 +60,14 @@ def test_joblibs_configuration_is_obeyed(config, n_jobs, loop, expected):
 
     source = SchemeReplay(SCHEME, as_life_distribution(TRUTH))
     with joblib.parallel_config(**config):
-        assert set(run_chunks(source, where, 200, 0, n_jobs, loop=loop)) == {expected}
+        assert set(Run(200, 0, Workers(n_jobs)).chunks(source, where, loop=loop)) == {expected}
 
 
 def test_the_bar_leaves_the_start_method_open():
     script = """
 import multiprocessing
-from lifecens._core.parallel import progress_bar
-with progress_bar(3, True) as bar:
+from lifecens._core.parallel import Workers
+with Workers(progress=True).bar(3) as bar:
     bar.update(3)
 print(multiprocessing.get_start_method(allow_none=True))
 """

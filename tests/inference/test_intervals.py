@@ -87,7 +87,7 @@ def test_simulated_pivots_tend_to_students_t():
 
 def test_pivots_are_simulated_once_for_a_design(monkeypatch):
     first = lc.WeibullAMLE(scale=5).fit([1, 2, 3], lc.TypeII(31, 3)).conf_int()
-    monkeypatch.setattr(simulation, "run_chunks", None)
+    monkeypatch.setattr(simulation.Run, "chunks", None)
     lc.WeibullAMLE(scale=9).fit([4, 6, 7], lc.TypeII(31, 3)).conf_int(0.1, targets=TARGETS)
     assert lc.WeibullAMLE(scale=5).fit([1, 2, 3], lc.TypeII(31, 3)).conf_int().equals(first)
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import Array, Values, join
+from lifecens._core.arrays import Array, Values, join, slices
 from lifecens._core.data.design import Design
 
 # --------------------------------------------------------------------------------------------------
@@ -56,7 +56,7 @@ class Rows(NamedTuple):
         """Views of at most ``width`` rows each."""
         if self.size <= width:
             return [self] if self.size else []
-        return [self.select(slice(start, start + width)) for start in range(0, self.size, width)]
+        return list(map(self.select, slices(self.size, width)))
 
     def merged(self) -> Rows:
         """One sample's rows in order of time, with equal ones counted together."""

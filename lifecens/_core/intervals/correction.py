@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import BLOCK, Array, column, everywhere, join, nowhere, pick
+from lifecens._core.arrays import BLOCK, Array, column, everywhere, join, nowhere, pick, slices
 from lifecens._core.data.recognition import withdrawn
 from lifecens._core.data.sample import Observations, join_columns
 from lifecens._core.intervals.constraints import Constrained, Contact
@@ -86,8 +86,7 @@ def _evaluate(terms: list[Term], likelihood: Likelihood, point: Array) -> tuple[
     totals = np.zeros((len(point), 1 + len(origin), *point.shape[1:]))
     width = max(BLOCK // point[0].size, 64)
     for whole, weights in terms:
-        for start in range(0, weights.shape[-1], width):
-            piece = slice(start, start + width)
+        for piece in slices(weights.shape[-1], width):
             rows = whole.select(piece) if weights.shape[-1] > width else whole
             values = stacked_terms(family.terms(origin, step, rows, 1))
             if not everywhere(rows.counts):

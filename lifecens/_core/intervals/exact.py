@@ -232,8 +232,7 @@ def _by_quadrature(request: Request) -> Bounds:
     fit, targets, tail = request.fit, request.targets, request.level.tail
     if not fit.is_batch:
         return [row[0] for row in _integrated(fit, targets, tail)], quadrature_note(fit)
-    starts = range(0, len(fit.distribution.found), _SAMPLES_AT_ONCE)
-    pieces = [_integrated(fit.take(slice(i, i + _SAMPLES_AT_ONCE)), targets, tail) for i in starts]
+    pieces = [_integrated(piece, targets, tail) for piece in fit.pieces(_SAMPLES_AT_ONCE)]
     return list(np.concatenate(pieces, axis=1)), quadrature_note(fit)
 
 

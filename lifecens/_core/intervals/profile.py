@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import BLOCK, Array, Values, pick
+from lifecens._core.arrays import BLOCK, Array, Values, pick, slices
 from lifecens._core.intervals.constraints import EDGE, Curves, Planes
 from lifecens._core.intervals.correction import Canonical, Term
 from lifecens._core.intervals.search import Correction, Found, Problems, barrier_extreme, search
@@ -39,8 +39,8 @@ def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None 
     shape = np.shape(fit.distribution.found)
     most = max(2 * BLOCK // ((fit.sample.size + 16) * len(targets)), 1)
     if shape and shape[0] > most:  # each bound takes its own copy of its sample's rows
-        pieces = (fit.take(slice(start, start + most)) for start in range(0, shape[0], most))
-        parts, uncorrected = zip(*(ranges(p, targets, z, correct) for p in pieces), strict=True)
+        pieces = (ranges(piece, targets, z, correct) for piece in fit.pieces(most))
+        parts, uncorrected = zip(*pieces, strict=True)
         return Ranges(np.concatenate(parts, axis=1), any(uncorrected))
     links, missed = _Profile(fit, z, correct).ranges(targets)
     other_peaks = fit.method.likelihood.other_peaks(fit.y)
@@ -131,7 +131,7 @@ class _Profile:
         """A few targets at a time where the rows are many, so that progress can be shown."""
         rows = sum(part.y.shape[-1] for part in self.likelihood.rows)
         most = max(_PIECE // rows, 1) if self.samples == 1 and rows else len(targets)
-        pieces = [targets[start : start + most] for start in range(0, len(targets), most)]
+        pieces = [targets[part] for part in slices(len(targets), most)]
         found, points = zip(*each_of(self._together, pieces, "searches"), strict=True)
         links, missed = zip(*found, strict=True)
         return Ranges(np.concatenate(links), any(missed)), np.hstack(points)

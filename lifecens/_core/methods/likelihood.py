@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import BLOCK, Array, Values, column, dot, everywhere
+from lifecens._core.arrays import BLOCK, Array, Values, column, dot, everywhere, slices
 from lifecens._core.data.sample import Observations, Sample
 from lifecens._core.models.model import Distribution, Span, Step, Theta
 from lifecens._core.numerics import newton
@@ -116,7 +116,7 @@ class Likelihood(NamedTuple):
             if (size := rows.y.shape[-1]) <= width:
                 yield rows
             else:
-                yield from (rows.select(slice(i, i + width)) for i in range(0, size, width))
+                yield from map(rows.select, slices(size, width))
 
 
 def total(term: Values, counts: Array) -> Values:

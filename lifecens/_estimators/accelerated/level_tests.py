@@ -22,7 +22,7 @@ from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import log_likelihood
 from lifecens._core.methods.method import Method
 from lifecens._core.models.model import Distribution
-from lifecens._core.simulation import Run
+from lifecens._core.simulation import Run, simulated_pvalue
 from lifecens._core.sources import Source, replay
 from lifecens._core.tables import HypothesisTest
 from lifecens._estimators.accelerated.fit import AcceleratedFit, regression
@@ -100,11 +100,9 @@ def _calibrated(
         )
         return HypothesisTest(value, pvalue, f"{title}; chi-square p-value, {why}")
     task: Any = partial(_chi_square_pvalues, statistic)
-    pvalues = np.concatenate(list(run.each(source, task)))
     # A simulated test that could not have been tested says nothing about this one.
-    extreme, count = np.sum(pvalues <= pvalue * (1 + 1e-7)), np.sum(~np.isnan(pvalues))
-    method = f"{title}; p-value from {count:,} simulated tests"
-    return HypothesisTest(value, float((1 + extreme) / (1 + count)), method)
+    pvalue, count = simulated_pvalue(-pvalue, map(np.negative, run.each(source, task)))
+    return HypothesisTest(value, pvalue, f"{title}; p-value from {count:,} simulated tests")
 
 
 def _chi_square_pvalues(statistic: Statistic, levels: list[Sample], rng: Any) -> Array:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import BLOCK, Array
+from lifecens._core.arrays import BLOCK, Array, slices
 from lifecens._core.data.sample import Observations, Sample
 from lifecens._core.errors import EstimationError
 from lifecens._core.methods.method import Method
@@ -122,9 +122,7 @@ class Density:
     def _total(self, theta: Theta, observations: list[Observations]) -> Array:
         total = np.zeros(len(theta[0]))
         for rows in observations:
-            count = max(BLOCK // len(rows.y), 1)
-            for start in range(0, len(total), count):
-                some = slice(start, start + count)
+            for some in slices(len(total), BLOCK // len(rows.y)):
                 terms = self.family.log_likelihoods([entry[some] for entry in theta], rows)
                 total[some] += terms @ rows.counts
         return total

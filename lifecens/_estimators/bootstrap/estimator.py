@@ -342,7 +342,7 @@ class Resampled(NamedTuple):
                 if np.isnan(values[0]):
                     raise EstimationError(f"The estimate of {target} does not exist for these data")
                 if (np.isnan(values) & fitted).any():
-                    report_failures(np.isnan(values).sum(), len(values) - 1, str(target), 4)
+                    report_failures(np.isnan(values).sum(), len(values) - 1, str(target))
                 ends, note = bounds_of(
                     self.replicates, inner, values, method, level, pivotal=pivotal
                 )

@@ -276,7 +276,7 @@ def _location_ranges(fit: Fit, targets: list[Target], level: Level) -> Array:
     """The lowest and highest link of each target, for a maximum likelihood fit or a batch."""
     samples, most = np.size(fit.distribution.found), max(BLOCK // fit.sample.size, 1)
     if samples > most:  # each sample is looked at from a dozen angles at once
-        pieces = (fit.take(slice(start, start + most)) for start in range(0, samples, most))
+        pieces = fit.pieces(most)
         return np.concatenate([_location_ranges(piece, targets, level) for piece in pieces], axis=1)
     # The exponential's location has its own cut-off, exact under Type-II censoring, and the
     # whole of alpha lies below it. Another target takes that cut-off in full once the location

@@ -25,8 +25,7 @@ from lifecens._core.models.model import Distribution
 from lifecens._core.numerics import newton
 from lifecens._core.numerics.calculus import falling_root
 from lifecens._core.numerics.newton import Surface
-from lifecens._core.parallel import Workers, progress_bar
-from lifecens._core.simulation import check_failures, run_chunks
+from lifecens._core.simulation import Run, check_failures, simulated_pvalue
 from lifecens._core.sources import Source, replay
 from lifecens._core.tables import HypothesisTest
 from lifecens._estimators.groups.samples import Groups, Ragged
@@ -70,7 +69,8 @@ class Hypothesis(NamedTuple):
             theta, height = pooled_maxima(self.method, data, groups)
         else:
             theta, height = with_common(self.method, data, groups, own.theta, self.axis)
-        return np.maximum(2 * (own.height.reshape(-1, groups).sum(axis=1) - height), 0), theta
+        ratios = 2 * (own.height.reshape(-1, groups).sum(axis=1) - height)
+        return np.where(ratios < 1e-7, 0, ratios), theta  # So little is rounding alone.
 
 
 class _Replay(NamedTuple):
@@ -112,7 +112,7 @@ class _Replay(NamedTuple):
 
 
 def likelihood_ratio_test(
-    method: Method, groups: Groups, parameter: Any, count: int, seed: int, workers: Workers
+    method: Method, groups: Groups, parameter: Any, run: Run
 ) -> HypothesisTest:
     hypothesis = Hypothesis.of(method, parameter)
     method, data = hypothesis.method, groups.ragged(method.floor, method.family.log_time)
@@ -135,9 +135,9 @@ def likelihood_ratio_test(
     else:
         with quiet():
             replay = _Replay(hypothesis, _sources(method, samples, theta))
-        ratios = _simulate(replay, count, seed, workers)
-        pvalue = (1 + np.sum(ratios >= statistic * (1 - 1e-7) - 1e-7)) / (1 + len(ratios))
-        how = f"{len(ratios):,} simulated data sets"
+        pvalue, count = simulated_pvalue(statistic, run.each(replay, replay.ratios))
+        check_failures(run.size - count, run.size, "the common model")
+        how = f"{count:,} simulated data sets"
     if left_out:
         warn(f"The test leaves out {left_out}; see reasons_", WeakResultWarning)
         how += f"; without {left_out}"
@@ -173,17 +173,6 @@ def _sources(method: Method, samples: list[Sample], theta: Array) -> list[Source
 
 def _watched(sample: Sample, floor: float) -> Sample:
     return sample._replace(survived=sample.survived.select(sample.survived.times > floor))
-
-
-def _simulate(replay: _Replay, count: int, seed: int, workers: Workers) -> Array:
-    chunks = []
-    with progress_bar(count, workers.progress, "tests") as bar:
-        for chunk in run_chunks(replay, replay.ratios, count, seed, workers.n_jobs):
-            chunks.append(chunk)
-            bar.update(len(chunk))
-    ratios = np.concatenate(chunks)
-    check_failures(int(np.isnan(ratios).sum()), count, "the common model")
-    return ratios[~np.isnan(ratios)]
 
 
 # --------------------------------------------------------------------------------------------------

@@ -15,7 +15,8 @@ from lifecens._core.errors import EstimationError
 from lifecens._core.estimator import is_batched
 from lifecens._core.foreign import check_estimator, unwrap
 from lifecens._core.intervals.request import Level
-from lifecens._core.parallel import Workers, check_n_jobs, check_progress
+from lifecens._core.parallel import Workers
+from lifecens._core.simulation import Run
 from lifecens._core.stored import StoredEstimator
 from lifecens._core.summary import Summary
 from lifecens._core.tables import HypothesisTest
@@ -132,7 +133,7 @@ class ByGroup(StoredEstimator):
     def loglik_(self) -> pd.Series:
         """Each group's log-likelihood."""
         question = LogLikelihood()
-        return values_table(self._fitted(), ["loglik"], question, Workers())["loglik"]
+        return values_table(self._fitted(), ["loglik"], question, Workers(progress=False))["loglik"]
 
     def survival(self, t: ArrayLike) -> pd.Series | pd.DataFrame:
         """Each group's probability to outlive ``t``; for several times, a column each."""
@@ -182,17 +183,15 @@ class ByGroup(StoredEstimator):
         random_state : int or numpy.random.Generator, optional
             The seed; the default gives the same p-value every time.
         """
-        members, count = self._fitted(), checks.whole("n_resamples", n_resamples)
+        members = self._fitted()
+        run = Run.checked(n_resamples, random_state, self.n_jobs, self.progress, fewest=1)
         heads, last = unwrap(members._estimator)
         if heads or not is_batched(last):
             raise TypeError(
                 f"test_equal needs the likelihood of a family, such as WeibullMLE(), and not "
                 f"{type(members._estimator).__name__}; logrank_test needs none"
             )
-        seed, workers = checks.seed(random_state), self._workers()
-        return likelihood_ratio_test(
-            last._method(), members._groups, parameter, count, seed, workers
-        )
+        return likelihood_ratio_test(last._method(), members._groups, parameter, run)
 
     def logrank_test(self) -> HypothesisTest:
         """The log-rank test that all groups have one distribution, whatever its family.
@@ -211,7 +210,9 @@ class ByGroup(StoredEstimator):
         return groups_summary(self._fitted(), self._values(shown), self.conf_int(alpha))
 
     def _values(self, targets: list[Any]) -> pd.DataFrame:
-        return values_table(self._fitted(), targets, PointEstimates(targets), Workers())
+        return values_table(
+            self._fitted(), targets, PointEstimates(targets), Workers(progress=False)
+        )
 
     def _curve(self, target: Any, points: Any) -> pd.Series | pd.DataFrame:
         table = self._values(listed(target, []))
@@ -227,9 +228,7 @@ class ByGroup(StoredEstimator):
         return self._estimated()
 
     def _workers(self) -> Workers:
-        check_n_jobs(self.n_jobs)
-        check_progress(self.progress)
-        return Workers(self.n_jobs, self.progress)
+        return Workers.checked(self.n_jobs, self.progress)
 
     def _layers(self) -> list[tuple[str, Any]]:
         if len(members := self._fitted()) > MAX_DRAWN_GROUPS:

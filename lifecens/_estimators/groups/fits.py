@@ -7,7 +7,7 @@ tried alone, which also gives the reason.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
@@ -22,7 +22,7 @@ from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.methods.likelihood import log_likelihood
 from lifecens._core.methods.method import Method
 from lifecens._core.models.model import Distribution
-from lifecens._core.parallel import Workers
+from lifecens._core.parallel import Kind, Workers
 from lifecens._core.targets import Mean, Named, Quantile, Survival, Target, resolve
 from lifecens._estimators.groups.samples import Groups
 
@@ -45,7 +45,7 @@ class GroupFits(NamedTuple):
         self = cls(method, groups, theta, np.zeros(count, dtype=bool), {})
         if not method.judges_its_fit:  # Such a method judges one sample at a time.
             batches = groups.ragged(method.floor, method.family.log_time).batches()
-            for members, found in workers.run(partial(_estimate, method), batches, count):
+            for members, found in for_groups(workers, partial(_estimate, method), batches, count):
                 theta[:, members] = found
         cautions: dict[int, str] = {}
         if len(rest := np.flatnonzero(~self.found)):
@@ -53,7 +53,9 @@ class GroupFits(NamedTuple):
                 rest[part] for part in slices(len(rest), 1 if method.judges_its_fit else _AT_ONCE)
             ]
             jobs = ((part, [self.sample(group) for group in part]) for part in parts)
-            for members, results in workers.run(partial(_fit_each, method), jobs, len(rest)):
+            for members, results in for_groups(
+                workers, partial(_fit_each, method), jobs, len(rest)
+            ):
                 for group, result in zip(members.tolist(), results, strict=True):
                     if isinstance(result, str):
                         self.reasons[group] = result
@@ -91,14 +93,16 @@ class GroupFits(NamedTuple):
         """
         alone = []
         total = int(self.found.sum())
-        for members, result in workers.run(partial(attempt, task), self._fits(recognise), total):
+        for members, result in for_groups(
+            workers, partial(attempt, task), self._fits(recognise), total
+        ):
             if isinstance(result, ValueError) and len(members) > 1:
                 alone += members.tolist()
             else:
                 yield members, result
         if alone:
             jobs = ((np.array([group]), self.fit(group)) for group in alone)
-            yield from workers.run(partial(attempt, task), jobs, len(alone))
+            yield from for_groups(workers, partial(attempt, task), jobs, len(alone))
 
     def _fits(self, recognise: bool) -> Iterator[tuple[Array, Fit]]:
         waiting = self.found
@@ -144,6 +148,22 @@ class GroupFits(NamedTuple):
             most = min(max(BLOCK // design.failures, 1), 4 * _AT_ONCE)
             for part in slices(len(groups), most):
                 yield np.array(groups)[part], from_design(design, stacked[part], key[0])
+
+
+def for_groups(
+    workers: Workers,
+    task: Callable[[Any], Any],
+    jobs: Iterable[tuple[Array, Any]],
+    total: int,
+    kind: Kind = "processes",
+) -> Iterator[tuple[Array, Any]]:
+    """Each job is the numbers of some groups and their data; it gives those and a result."""
+    results = workers.map(partial(_with_numbers, task), jobs, kind)
+    return workers.shown(results, total, "groups", lambda result: len(result[0]))
+
+
+def _with_numbers(task: Callable[[Any], Any], job: tuple[Array, Any]) -> tuple[Array, Any]:
+    return job[0], task(job[1])
 
 
 def _estimate(method: Method, batch: Sample) -> Any:

@@ -20,7 +20,14 @@ from lifecens._core.intervals.request import Level
 from lifecens._core.methods.likelihood import log_likelihood
 from lifecens._core.parallel import Workers
 from lifecens._core.summary import Summary, describe_data
-from lifecens._estimators.groups.fits import NO_UNITS, GroupBounds, GroupFits, Question, attempt
+from lifecens._estimators.groups.fits import (
+    NO_UNITS,
+    GroupBounds,
+    GroupFits,
+    Question,
+    attempt,
+    for_groups,
+)
 from lifecens._estimators.groups.samples import Groups
 
 
@@ -52,7 +59,9 @@ class Members(Mapping[Any, Any]):
             return cls(estimator, groups, fits.reasons, {}, fits)
         count = len(groups.labels)
         jobs = ((np.array([group]), groups.rows(group)) for group in range(count))
-        results = dict(enumerate(r for _, r in workers.run(partial(_fit, estimator), jobs, count)))
+        results = dict(
+            enumerate(r for _, r in for_groups(workers, partial(_fit, estimator), jobs, count))
+        )
         reasons = {group: result for group, result in results.items() if isinstance(result, str)}
         return cls(estimator, groups, reasons, {g: results[g] for g in results if g not in reasons})
 
@@ -106,7 +115,7 @@ class Members(Mapping[Any, Any]):
             yield from self._fits.apply(question.of_fit, workers, recognise=recognise)
             return
         jobs = ((np.array([group]), model) for group, model in self._models.items())
-        yield from workers.run(partial(attempt, question.of_model), jobs, len(self))
+        yield from for_groups(workers, partial(attempt, question.of_model), jobs, len(self))
 
     def _state(self) -> dict[str, Any]:
         labels, units, edges = self._groups

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecens._core.arrays import BLOCK, Array
+from lifecens._core.arrays import BLOCK, Array, slices
 from lifecens._core.data.inputs import check_indexes, per_unit
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample, Units
 
@@ -106,7 +106,7 @@ class Ragged(NamedTuple):
         for key in np.unique(keys[totals > 0]):
             alike = np.flatnonzero(keys == key)
             most = min(max(BLOCK // totals[alike].max(), 1), _MOST_SAMPLES)
-            for chosen in np.split(alike, range(most, len(alike), most)):
+            for chosen in (alike[part] for part in slices(len(alike), most)):
                 parts = map(_padded, blocks, starts[:, chosen], sizes[:, chosen])
                 yield chosen, self.rows.with_blocks(list(parts))
 

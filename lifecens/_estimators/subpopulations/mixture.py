@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import Array, Values, column, join
+from lifecens._core.arrays import Array, Values, column, join, slices
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
 from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood, Summit, highest, total
@@ -181,7 +181,7 @@ class MixtureLikelihood(MaximumLikelihood):
     def solve(self, y: Sample) -> Theta:
         most = max(_MOST_VALUES // y.size, 1)
         if y.batch_shape and y.batch_shape[0] > most:
-            pieces = (y.take(slice(i, i + most)) for i in range(0, y.batch_shape[0], most))
+            pieces = map(y.take, slices(y.batch_shape[0], most))
             return tuple(np.concatenate([self.solve(piece) for piece in pieces], axis=-1))
         best = self.peaks(y)[0]
         return tuple(np.where(best.height > self._fewer(y)[1] + 1e-6, best.theta, np.nan))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -15,8 +14,8 @@ from lifecens._core import checks
 from lifecens._core.data.inputs import lower
 from lifecens._core.estimator import Estimator
 from lifecens._core.foreign import own_fit
-from lifecens._core.parallel import Bar, check_n_jobs, progress_bar
-from lifecens._core.simulation import report_failures
+from lifecens._core.parallel import Bar, Workers
+from lifecens._core.simulation import Run, report_failures
 from lifecens._estimators.families.estimators import (
     ExponentialMLE,
     LoglogisticMLE,
@@ -77,13 +76,12 @@ def goodness_of_fit(
     """
     fit = own_fit(model)
     checks.choice("statistic", statistic, STATISTICS)
-    count = checks.whole("n_resamples", n_resamples)
-    check_n_jobs(n_jobs)
-    with progress_bar(count, progress, "tests") as bar:
-        advance = in_ticks(bar, count)
-        result = FitTest(statistic, count, checks.seed(random_state), n_jobs, advance).apply(fit)
+    run = Run.checked(n_resamples, random_state, n_jobs, progress, fewest=1)
+    with run.workers.bar(run.size, "tests") as bar:
+        advance = in_ticks(bar, run.size)
+        result = FitTest(statistic, run, advance).apply(fit)
         advance(1)
-    report_failures(result.n_failed, count, "the model")
+    report_failures(result.n_failed, run.size, "the model")
     return result
 
 
@@ -155,16 +153,16 @@ def rank_models(
     ['exponential', 'weibull', 'lognormal']
     """
     units = float(lower(times, scheme, sample_weight).units)
-    count = checks.whole("n_resamples", n_resamples, minimum=0)
-    seed = checks.seed(random_state)
+    run = Run.checked(n_resamples, random_state, n_jobs, progress, fewest=0)
+    count, each_test = run.size, run._replace(workers=Workers(1))
     models = default_models() if estimators is None else estimators
     if not (isinstance(models, Mapping) and all(isinstance(m, Estimator) for m in models.values())):
         raise TypeError(f"estimators must be a dict of lifecens estimators, got {estimators!r}")
-    check_n_jobs(n_jobs)
-    sizes = [len(estimator._method().free) for estimator in models.values()]
+    sizes = {family: len(estimator._method().free) for family, estimator in models.items()}
     ticks = max(count, 1)
 
-    def assess(family: str, k: int) -> dict[str, Any]:
+    def assess(family: str) -> dict[str, Any]:
+        k = sizes[family]
         row = dict.fromkeys(_COLUMNS, np.nan) | {"family": family, "n_params": k, "note": ""}
         advance = in_ticks(bar, ticks)
         try:
@@ -172,7 +170,7 @@ def rank_models(
             correction = 2 * k * (k + 1) / (units - k - 1) if units > k + 1 else np.inf
             row |= {"loglik": model.loglik_, "aicc": model.aic_ + correction, "bic": model.bic_}
             if count:
-                test = FitTest("ad", count, seed, 1, advance).apply(model._fitted())
+                test = FitTest("ad", each_test, advance).apply(model._fitted())
                 row["pvalue"] = test.pvalue
                 if ROUGH in test.assumption:
                     row["note"] = ROUGH
@@ -183,8 +181,7 @@ def rank_models(
         advance(1)
         return row
 
-    with progress_bar(len(models) * ticks, progress, "tests") as bar:
-        jobs = map(joblib.delayed(assess), models, sizes)
-        rows = joblib.Parallel(n_jobs, require="sharedmem")(jobs)
+    with run.workers.bar(len(models) * ticks, "tests") as bar:
+        rows = list(run.workers.map(assess, models, "shared"))
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return table.sort_values(["aicc", "bic"], kind="stable", ignore_index=True)

@@ -14,7 +14,7 @@ from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.errors import EstimationError
 from lifecens._core.fit import Fit
 from lifecens._core.methods.method import Method
-from lifecens._core.simulation import check_failures, run_chunks
+from lifecens._core.simulation import Run, check_failures, simulated_pvalue
 from lifecens._core.sources import replay
 from lifecens._core.storable import storable
 from lifecens._studies.checking.residuals import POINTS, Advance, Process
@@ -45,9 +45,7 @@ class FitTest(NamedTuple):
     """A test of fit with its settings, which chooses the way to a p-value that suits the data."""
 
     statistic: str
-    draws: int
-    seed: int
-    n_jobs: int | None
+    run: Run
     advance: Advance
 
     def apply(self, fit: Fit) -> GoodnessOfFit:
@@ -94,18 +92,18 @@ class FitTest(NamedTuple):
         self._check_size(source.width)
         task = partial(_simulate, self.statistic, fit.method)
         chunks = []
-        for chunk in run_chunks(source, task, self.draws, self.seed, self.n_jobs):
+        for chunk in self.run.chunks(source, task):
             chunks.append(chunk)
-            self.advance(len(chunk) / self.draws)
+            self.advance(len(chunk) / self.run.size)
         return self._result(distance(self.statistic, fit), chunks, assumption)
 
     def _by_residuals(self, fit: Fit) -> GoodnessOfFit:
         self._check_size(POINTS)
-        process = Process.of(fit, self.n_jobs, self.advance)
+        process = Process.of(fit, self.run.workers, self.advance)
         rough = f"; {ROUGH}" if fit.sample.failures < _ROUGH_FAILURES else ""
         return self._result(
             process.distance(self.statistic, process.gaps),
-            list(process.simulate(self.statistic, self.draws, self.seed)),
+            list(process.simulate(self.statistic, self.run.size, self.run.seed)),
             f"{_INDEPENDENT}, and inspected likewise; the p-value is a large-sample one{rough}",
         )
 
@@ -127,17 +125,15 @@ class FitTest(NamedTuple):
         return max(results, key=lambda result: result.pvalue)
 
     def _check_size(self, width: int) -> None:
-        if self.draws * width > MAX_SIMULATED_ROWS:
+        if self.run.size * width > MAX_SIMULATED_ROWS:
             raise ValueError(
                 f"goodness_of_fit simulates at most {MAX_SIMULATED_ROWS:,} rows, and "
-                f"{self.draws:,} tests of {width:,} are more; lower n_resamples"
+                f"{self.run.size:,} tests of {width:,} are more; lower n_resamples"
             )
 
     def _result(self, observed: Values, chunks: list[Array], assumption: str) -> GoodnessOfFit:
-        simulated = np.concatenate(chunks)
-        failed = int(np.isnan(simulated).sum())
-        check_failures(failed, self.draws, "the model")
-        pvalue = (1 + int(np.sum(simulated >= observed))) / (1 + self.draws - failed)
+        pvalue, count = simulated_pvalue(observed, chunks)
+        check_failures(failed := self.run.size - count, self.run.size, "the model")
         name = STATISTICS[self.statistic]
         return GoodnessOfFit(float(observed), pvalue, name, failed, assumption)
 

@@ -9,16 +9,17 @@ add up to n(Fₙ − F). Their sum is close to a Gaussian process, whose covaria
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
-import joblib
 import numpy as np
 
-from lifecens._core.arrays import BLOCK, Array, join, quiet
+from lifecens._core.arrays import BLOCK, Array, join
 from lifecens._core.data.sample import Sample
 from lifecens._core.errors import EstimationError
 from lifecens._core.fit import Fit
 from lifecens._core.models.model import Distribution
+from lifecens._core.parallel import Workers
 
 Advance = Callable[[float], Any]  # is told each share of the work as it is done
 
@@ -97,15 +98,14 @@ def _windows(sample: Sample) -> Array:
 class _Residuals:
     """The residuals of a sample, which are made a piece at a time and never all kept."""
 
-    def __init__(self, fit: Fit, grid: Grid, n_jobs: int | None, advance: Advance) -> None:
-        self.life, self.grid, self.n_jobs, self.advance = fit.distribution, grid, n_jobs, advance
+    def __init__(self, fit: Fit, grid: Grid, workers: Workers, advance: Advance) -> None:
+        self.life, self.grid, self.workers, self.advance = fit.distribution, grid, workers, advance
         (self.bounds, self.counts), self.windows = fit.sample.to_bounds(), _windows(fit.sample)
 
     def total(self, terms: Callable[[Array, Array], tuple]) -> list[Any]:
         """Add up what ``terms`` makes of the counts and the residuals, rows × times."""
         firsts, totals = range(0, len(self.counts), _PIECE), [0.0, 0.0]
-        parallel = joblib.Parallel(self.n_jobs, require="sharedmem", return_as="generator")
-        for parts in parallel(joblib.delayed(self._piece)(terms, first) for first in firsts):
+        for parts in self.workers.map(partial(self._piece, terms), firsts, "shared"):
             totals = [total + part for total, part in zip(totals, parts, strict=True)]
             self.advance(1 / len(firsts))
         return totals
@@ -114,10 +114,9 @@ class _Residuals:
         rows = slice(first, first + _PIECE)
         entry, horizon = self.windows[:, rows] if self.windows.shape[1] > 1 else self.windows
         low, high = self.bounds[rows].T
-        with quiet():
-            seen = self.grid.failed_by(self.life, np.maximum(low, entry), np.minimum(high, horizon))
-            seen -= self.grid.failed_by(self.life, entry, horizon)
-            return terms(self.counts[rows], seen)
+        seen = self.grid.failed_by(self.life, np.maximum(low, entry), np.minimum(high, horizon))
+        seen -= self.grid.failed_by(self.life, entry, horizon)
+        return terms(self.counts[rows], seen)
 
 
 def _moments(counts: Array, residuals: Array) -> tuple:
@@ -145,14 +144,14 @@ class Process(NamedTuple):
     covariance: Array
 
     @classmethod
-    def of(cls, fit: Fit, n_jobs: int | None, advance: Advance) -> Process:
+    def of(cls, fit: Fit, workers: Workers, advance: Advance) -> Process:
         grid = Grid.covering(fit.sample, fit.distribution)
         expected = _expected_outcomes(fit)
         passes = 2 if expected is None else 3
-        residuals = _Residuals(fit, grid, n_jobs, lambda share: advance(share / passes))
+        residuals = _Residuals(fit, grid, workers, lambda share: advance(share / passes))
         total, products = residuals.total(_moments)
         if expected is not None:  # the model then gives the covariance, however few units failed
-            residuals = _Residuals(expected, grid, n_jobs, residuals.advance)
+            residuals = _Residuals(expected, grid, workers, residuals.advance)
             products = residuals.total(_moments)[1]
 
         # Regressing on the scores removes what a change of the parameters could explain. What

@@ -31,9 +31,9 @@ from lifecens._core.foreign import (
 )
 from lifecens._core.intervals.choice import INTERVAL_METHODS
 from lifecens._core.methods.linear import check_size, spacing_moments
-from lifecens._core.parallel import Bar, check_n_jobs, check_progress, progress_bar
+from lifecens._core.parallel import Bar, Workers
 from lifecens._core.pipelines import Clock, clock_of, last_step
-from lifecens._core.simulation import run_chunks
+from lifecens._core.simulation import Run
 from lifecens._core.sources import SchemeReplay
 from lifecens._core.targets import Targets, listed
 from lifecens._estimators.bootstrap.formulas import BOOTSTRAP_METHODS
@@ -153,12 +153,11 @@ def compare(
     alpha = None if alpha is None else checks.probability("alpha", alpha)
     checks.choice("interval", interval, (*INTERVAL_METHODS, *BOOTSTRAP_METHODS))
     question = Question(distribution, rows, alpha, interval)
-    check_progress(progress)
-    check_n_jobs(n_jobs)
-    seed = checks.seed(random_state)
+    workers = Workers.checked(n_jobs, progress)
+    run = Run(count, checks.seed(random_state), workers)
 
     table = []
-    with progress_bar(count * len(plans) * len(labelled), progress) as bar, quiet():
+    with workers.bar(count * len(plans) * len(labelled)) as bar, quiet():
         for scheme in plans:
             source = SchemeReplay(scheme, life)
             entrants = {
@@ -167,7 +166,7 @@ def compare(
                 else LoopedEntrant(estimator, source, question)
                 for label, estimator in labelled.items()
             }
-            tallies = dict(_tallies(entrants, source, count, seed, n_jobs, bar))
+            tallies = dict(_tallies(entrants, source, run, bar))
             table += [
                 {"estimator": label, "scheme": repr(scheme), "target": str(row.target)}
                 | tally.row(row.true, count, intervals=alpha is not None)
@@ -197,9 +196,7 @@ def _labelled(estimators: Any) -> dict[Any, Any]:
 def _tallies(
     entrants: Mapping[Any, Entrant],
     source: SchemeReplay,
-    count: int,
-    seed: int,
-    n_jobs: int | None,
+    run: Run,
     bar: Bar,
 ) -> Iterator[tuple[Any, list[Tally]]]:
     """All batched estimators share one pass. The same seed gives the others the same samples."""
@@ -208,9 +205,7 @@ def _tallies(
     for labels, loop in [(batched, False), *passes] if batched else passes:
         group = [entrants[label] for label in labels]
         totals = [[Tally()] * len(entrant.rows) for entrant in group]
-        for size, chunk in run_chunks(
-            source, partial(tally_all, group), count, seed, n_jobs, loop=loop
-        ):
+        for size, chunk in run.chunks(source, partial(tally_all, group), loop=loop):
             totals = [list(map(Tally.merge, *pair)) for pair in zip(totals, chunk, strict=True)]
             bar.update(size * len(group))
         yield from zip(labels, totals, strict=True)
@@ -232,7 +227,7 @@ class LoopedEntrant:
         self.typical = distribution.ppf([0.1, 0.9])
         self.form = Form(columns=int(bool(unwrap(estimator)[0])))
         self.refusal = ""
-        pilots = next(run_chunks(source, self._pilots, _PILOTS, seed=0, n_jobs=1))
+        pilots = next(Run(_PILOTS, 0, Workers(1)).chunks(source, self._pilots))
         names, parameters = ["(parameters)"], {}
         if pilots:
             clocks = [self._clock(unwrap(model)[0]) for model in pilots]

@@ -20,7 +20,7 @@ from lifecens._core.estimator import Estimator
 from lifecens._core.methods.likelihood import invert_information, observed_information, row_scores
 from lifecens._core.methods.method import MaximumLikelihood, Method, match
 from lifecens._core.models.model import Distribution
-from lifecens._core.simulation import Task, run_chunks
+from lifecens._core.simulation import Run, Task
 from lifecens._core.sources import SchemeReplay
 from lifecens._core.targets import Target, listed, resolve
 from lifecens._estimators.families.exponential import EXPONENTIAL
@@ -201,7 +201,7 @@ def _integrate(scheme: Any, function: Callable[[Array], Array], last_only: bool)
 
 def _simulated_mean(source: SchemeReplay, task: Task[Array]) -> Array:
     count = min(max(_SIMULATED_FAILURES // source.width, 10), 200_000)
-    return np.concatenate(list(run_chunks(source, task, count, seed=0))).mean(axis=0)
+    return np.concatenate(list(Run(count, seed=0).chunks(source, task))).mean(axis=0)
 
 
 def _ends(batch: Sample, rng: np.random.Generator) -> Array:
