@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 from operator import add, truediv
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lifecens._core.arrays import BLOCK, Array, Values, column, dot, everywhere, slices
 from lifecens._core.data.sample import Observations, Sample
-from lifecens._core.models.model import Distribution, Span, Step, Theta
-from lifecens._core.numerics import newton
+from lifecens._core.models.model import Distribution, Span, Step
 from lifecens._core.numerics.calculus import square
 from lifecens._core.numerics.newton import Surface
 
@@ -171,60 +170,3 @@ def invert_information(information: Array, free: Sequence[int], size: int) -> Ar
     rows, columns = np.ix_(free, free)
     covariance[..., rows, columns] = np.where(usable, inverse, np.nan)
     return covariance
-
-
-# --------------------------------------------------------------------------------------------------
-# Climb a likelihood that need not be concave, and verify that the end is a maximum.
-
-
-# A maximum whose least curvature is below this share of its greatest is a ridge, as far as
-# numerical derivatives can tell.
-_FLAT = 1e-10
-
-
-class Ascent(NamedTuple):
-    theta: Theta  # NaN if the search did not settle
-    verified: Values
-    curvature: Values  # the least, in any direction
-    height: Values  # the log-likelihood at ``last``
-    last: Distribution  # the last point that was evaluated, whether or not it is a maximum
-
-
-def ascend(
-    start: Distribution,
-    y: Sample,
-    free: Sequence[int],
-    tolerances: Sequence[float] = (1e-3, newton.LAST_STEP),
-) -> Ascent:
-    """Each later search starts at the peak, in the coordinates that suit it there."""
-    family, theta = start
-    zero = np.zeros(np.broadcast_shapes(y.batch_shape, *map(np.shape, theta)))[()]
-    height, last = zero + np.nan, theta
-    for tolerance in tolerances:
-        likelihood = Likelihood.around(Distribution(family, [zero + e for e in theta]), y, free)
-        peak = newton.climb(likelihood, [zero] * len(free), tolerance, iterations=100)
-        theta, begun = likelihood.distribution(peak.point).theta, ~np.isnan(peak.last.value)
-        height = np.where(begun, peak.last.value, height)[()]
-        reached = zip(likelihood.distribution(peak.last.point).theta, last, strict=True)
-        last = [np.where(begun, *pair)[()] for pair in reached]
-    information = peak.last.information
-    curvatures = np.linalg.eigvalsh(np.where(np.isfinite(information), information, 0))
-    verified = (curvatures[..., 0] > _FLAT * abs(curvatures[..., -1])) & family.valid(theta)
-    return Ascent(theta, verified, curvatures[..., 0], height, Distribution(family, last))
-
-
-class Summit(NamedTuple):
-    theta: Theta
-    height: Values  # the log-likelihood of y; −∞ unless θ is a verified maximum
-    reached: Values  # the log-likelihood where the search ended, at a maximum or not
-
-
-def highest(summits: Iterable[Summit]) -> Summit:
-    """For each sample; its θ is NaN if no search ended at a maximum."""
-    best: Any = np.nan
-    height = reached = np.float64(-np.inf)
-    for summit in summits:
-        higher = summit.height > height
-        best = np.where(higher, np.broadcast_arrays(*summit.theta), best)
-        height, reached = np.fmax(height, summit.height), np.fmax(reached, summit.reached)
-    return Summit(tuple(best), height, reached)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
 
@@ -15,8 +15,8 @@ from lifecens._core.arrays import Array, Values, only_where, quiet
 from lifecens._core.data.design import Design
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 from lifecens._core.errors import EstimationError
-from lifecens._core.methods.likelihood import Summit, ascend, highest
 from lifecens._core.methods.location_scale import concave_maximum, failed_share, obstacles
+from lifecens._core.methods.multistart import Maximum, highest, multistart
 from lifecens._core.methods.truncated import truncated_maximum
 from lifecens._core.models.location_scale import GUMBEL, LocationScale
 from lifecens._core.models.model import Distribution, Fixed, Irregularity, Model, Parameter, Theta
@@ -284,7 +284,7 @@ class MaximumLikelihood(Method):
             if y.truncated:
                 return truncated_maximum(self.family, self.fixed, y)
             return concave_maximum(self.family, self.fixed, y)
-        return self.best_peak(y, self.starts(y))
+        return highest(self.maxima(y)).theta
 
     def starts(self, y: Sample) -> list[Theta]:
         """The model chooses them from a pilot fit, which also shows if there can be a maximum."""
@@ -298,26 +298,9 @@ class MaximumLikelihood(Method):
         p = failed_share(y) / 2
         return family.starts(Distribution(GUMBEL, tuple(pilot)), p, self.fixed)
 
-    def best_peak(self, y: Sample, starts: Iterable[Theta]) -> Theta:
-        """The highest verified maximum of a likelihood that need not be concave; else NaN."""
-        return highest(self.climb(y, theta) for theta in starts).theta
-
-    def climb(self, y: Sample, start: Theta) -> Summit:
-        """Search from one start. Against one sample, its entries may hold many starts."""
-        theta: Theta = [s if f is None else f for s, f in zip(start, self.fixed, strict=True)]
-        peak = ascend(Distribution(self.family, theta), y, self.free)
-        height = np.where(peak.verified, peak.height, -np.inf)
-        return Summit(self.family.labelled(peak.theta), height, np.fmax(peak.height, -np.inf))
-
-    def climb_all(self, y: Sample, starts: Sequence[Theta]) -> list[Summit]:
-        """`climb` from each start, all in one batch, which is many times as quick."""
-        shape = (len(starts), *y.batch_shape)
-        table = np.array([[np.broadcast_to(e, y.batch_shape) for e in start] for start in starts])
-        if y.batch_shape:
-            y = y.take(np.indices(shape)[1].ravel())
-        theta, *heights = self.climb(y, [*np.moveaxis(table, 1, 0).reshape(len(self.fixed), -1)])
-        columns = np.moveaxis(np.reshape(theta, (-1, *shape)), 1, 0)
-        return list(map(Summit, map(tuple, columns), *(h.reshape(shape) for h in heights)))
+    def maxima(self, y: Sample, starts: Sequence[Theta] | None = None) -> list[Maximum]:
+        """Where the search ends from each of these starts, or else from the method's own."""
+        return multistart(self.family, self.fixed, y, self.starts(y) if starts is None else starts)
 
     @property
     def likelihood(self) -> MaximumLikelihood:

@@ -10,70 +10,47 @@ import numpy as np
 
 from lifecens._core.arrays import BLOCK, Array, Values, column, dot, only_where
 from lifecens._core.data.sample import Rows, Sample
-from lifecens._core.methods.likelihood import Likelihood, ascend
 from lifecens._core.methods.location_scale import concave_maximum
-from lifecens._core.models.model import Distribution, Fixed, Model, Theta
+from lifecens._core.methods.multistart import Maximum, ascend, highest, multistart
+from lifecens._core.models.model import Fixed, Model, Theta
 from lifecens._core.numerics import newton
 from lifecens._core.numerics.calculus import falling_root
 
 _FEW_FAILURES = 50  # with more, a verified peak near the fit that ignores truncation is accepted
-_PLATEAU = 1e-9  # a curvature, per failure, that leaves z uncertain by tens of thousands
 # Further starts: σ in units of the data's own spread, and the z at the data's centre.
 _STARTS = ((1, -3), (1, 1.5), (0.2, -15), (0.2, 0), (0.02, 0), (8, 0), (0.4, 4))
 
 
 def truncated_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
     """μ and σ; NaN where no finite maximum exists."""
-    free = [axis for axis in (0, 1) if fixed[axis] is None]
     long = y.size > BLOCK and not y.batch_shape
     near = truncated_maximum(family, fixed, _thinned(y)) if long else (np.nan, np.nan)
-    if 0 in free and family.standard.proportional_hazards and _has_late_entry_only(y):
+    if fixed[0] is None and family.standard.proportional_hazards and _has_late_entry_only(y):
         return _late_entry_maximum(y, fixed[1], near[1])
     if not np.isnan(sum(near)):
-        found = ascend(Distribution(family, near), y, free, [newton.LAST_STEP])
-        if found.verified:
+        found = ascend(family, fixed, y, near, tolerances=[newton.LAST_STEP])
+        if found.height > -np.inf:
             return found.theta
-    plain = np.broadcast_arrays(*concave_maximum(family, fixed, y))
-    theta, height, _ = _climb(Distribution(family, plain), y, free)
-    doubtful = (height == -np.inf) | (y.failures < _FEW_FAILURES)
-    if not doubtful.any() or family.standard.lowest > -np.inf:
-        return tuple(theta)
-    rest, theta = np.flatnonzero(doubtful), theta.reshape(2, -1)
-    starts = _all_sides(fixed, y.take(rest), len(rest))
-    copies = y.take(np.tile(rest, len(_STARTS)))
-    others, heights, reached = _climb(Distribution(family, tuple(starts)), copies, free)
-    others = np.hstack([theta[:, rest], others]).reshape(2, -1, len(rest))
-    heights = np.append(height.ravel()[rest], heights).reshape(-1, len(rest))
-    # A peak is no maximum if another search rose above it on the way to a limit.
-    highest = heights.max(axis=0) > np.fmax.reduce(reached.reshape(-1, len(rest)), initial=-np.inf)
-    best = others[:, heights.argmax(axis=0), range(len(rest))]
-    theta[:, rest] = np.where(highest, best, np.nan)
-    return tuple(theta.reshape(2, *y.batch_shape))
+    first = highest([ascend(family, fixed, y, concave_maximum(family, fixed, y))])
+    doubtful = (first.height == -np.inf) | (y.failures < _FEW_FAILURES)
+    if not doubtful.any() or family.standard.memoryless:
+        return first.theta
+    theta, rest = np.array(first.theta), np.flatnonzero(doubtful) if y.batch_shape else ...
+    some = y.take(rest) if y.batch_shape else y
+    kept = Maximum([*theta[:, rest]], first.height[rest], first.height[rest])
+    best = highest([kept, *multistart(family, fixed, some, _further_starts(some, fixed[1]))])
+    theta[:, rest] = best.unless(best.surpassed)
+    return tuple(theta)
 
 
-def _climb(start: Distribution, y: Sample, free: list[int]) -> tuple[Array, Array, Array]:
-    """θ and the log-likelihood at a peak, else NaN and −∞; and a height that was surely passed."""
-    found = ascend(start, y, free)
-    # Where the data fit perfectly, the likelihood is a plateau on which every search stops.
-    peak = found.verified & (found.curvature > _PLATEAU * y.failures)
-    # Far in a tail the likelihood is a difference of huge terms, and its rounding must not count.
-    rounding = 1e-7 + 1e-13 * abs(Likelihood(found.last, y.truncation(), free).value())
-    height = np.where(peak, found.height, -np.inf)
-    return np.where(peak, found.theta, np.nan), height, found.height - rounding
-
-
-def _all_sides(fixed: Fixed, y: Sample, samples: int) -> Array:
-    """μ and σ of each of the further starts, for one sample after another."""
-    blocks, zero = [rows for rows in y.blocks if rows.size], np.zeros(samples)
+def _further_starts(y: Sample, sigma: float | None) -> list[Theta]:
+    """μ and σ that lie on all sides of the data."""
+    blocks, zero = [rows for rows in y.blocks if rows.size], np.zeros(y.batch_shape)
     low = np.min([zero + rows.earliest() for rows in blocks], axis=0)
     high = np.max([zero + rows.latest() for rows in blocks], axis=0)
-    spread, starts = np.where(high > low, (high - low) / 3, 1.0), []
-    for size, z in _STARTS:
-        sigma = size * spread if fixed[1] is None else zero + fixed[1]
-        starts.append(
-            [(low + high) / 2 - z * sigma if fixed[0] is None else zero + fixed[0], sigma]
-        )
-    return np.hstack(starts)
+    spread = np.where(high > low, (high - low) / 3, 1.0)
+    sigmas = [size * spread if sigma is None else zero + sigma for size, _ in _STARTS]
+    return [((low + high) / 2 - z * s, s) for (_, z), s in zip(_STARTS, sigmas, strict=True)]
 
 
 def _thinned(y: Sample) -> Sample:

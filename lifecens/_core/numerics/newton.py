@@ -42,7 +42,9 @@ class Objective(Protocol):
     def take(self, replicates: Array) -> Objective: ...
 
 
-class Peak(NamedTuple):
+class Result(NamedTuple):
+    """Where the solver stopped."""
+
     point: Sequence[Values]  # the maximum: NaN if the search failed
     distance: Values  # from the last point to the maximum
     last: Surface  # at the last point that was evaluated, one small step before the maximum
@@ -53,7 +55,7 @@ def climb(
     start: Sequence[Values],
     tolerance: Values = LAST_STEP,
     iterations: int = 400,
-) -> Peak:
+) -> Result:
     """A start of NaN stays NaN. So does a search that stalls, or that runs off to a limit."""
     here = objective.at(start)
     length: Values = None  # the share of the step to take, after one that went downhill
@@ -81,7 +83,7 @@ def climb(
     if not everywhere(distance <= tolerance):
         point = np.where(distance <= tolerance, point, np.nan)
     if nowhere(going) or iteration == iterations:
-        return Peak(point, distance, here)
+        return Result(point, distance, here)
     rest = np.flatnonzero(going)  # finish the few slow samples on their own
     parts: list[Any] = [np.array(part) for part in (point, distance, *here)]
     found = climb(
@@ -89,7 +91,7 @@ def climb(
     )
     for whole, part in zip(parts, (*found[:2], *found.last), strict=True):
         whole[..., rest] = part
-    return Peak(parts[0], parts[1], Surface(*parts[2:]))
+    return Result(parts[0], parts[1], Surface(*parts[2:]))
 
 
 def _no_worse(there: Surface, here: Surface, step: list[Values]) -> Values:

@@ -15,6 +15,7 @@ from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.location_scale import failed_share
 from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
+from lifecens._core.methods.multistart import highest
 from lifecens._core.models.location_scale import GUMBEL
 from lifecens._core.models.model import Distribution, Theta
 from lifecens._core.numerics import newton
@@ -34,7 +35,7 @@ class RegressionLikelihood(MaximumLikelihood):
     def solve(self, y: Sample) -> Theta:
         if self.family.family.equivariant and not y.truncated:
             return self._concave_peak(y)
-        return self.best_peak(y, self.starts(y))
+        return highest(self.maxima(y)).theta
 
     def starts(self, y: Sample) -> list[Theta]:
         if self.family.family.equivariant:  # the fit that ignores truncation

@@ -16,7 +16,7 @@ from scipy import special
 from lifecens._core.arrays import Values
 from lifecens._core.data.sample import Observations, Sample
 from lifecens._core.fit import Fit
-from lifecens._core.methods.likelihood import Likelihood, highest, log_likelihood
+from lifecens._core.methods.likelihood import Likelihood, log_likelihood
 from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
 from lifecens._core.models.model import (
     DIFFERENCE,
@@ -123,9 +123,6 @@ _REMEDY = "The data do not determine three parameters; use WeibullMLE or Lognorm
 @dataclass(frozen=True)
 class GeneralizedGammaLikelihood(MaximumLikelihood):
     judges_its_fit = True
-
-    def solve(self, y: Sample) -> Theta:
-        return highest(self.climb_all(y, self.starts(y))).theta
 
     def other_peaks(self, y: Sample) -> list[OtherPeak]:
         """The best fits at the two ends of q, starting with the end point at the data's."""

@@ -15,9 +15,10 @@ import numpy as np
 
 from lifecens._core.arrays import Array, Values
 from lifecens._core.data.sample import Observations, Sample
-from lifecens._core.methods.likelihood import Likelihood, Summit, highest
+from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.location_scale import failed_share, obstacles
 from lifecens._core.methods.method import MaximumLikelihood, why_no_maximum
+from lifecens._core.methods.multistart import Maximum, highest
 from lifecens._core.models.location_scale import GUMBEL
 from lifecens._core.models.model import (
     DIFFERENCE,
@@ -249,11 +250,10 @@ class ScipyLikelihood(MaximumLikelihood):
     def solve(self, y: Sample) -> Theta:
         if not self.free:
             return super().solve(y)
-        best = highest(self.climb_all(y, self.starts(y)))
+        best = highest(self.maxima(y))
         # Where the support moves, the likelihood is often unbounded at its end, and the estimate
         # is a local maximum by convention.
-        escaped = self.regular & (best.reached > best.height + 1e-6 + 1e-12 * abs(best.height))
-        return tuple(np.where(escaped | ~self._at_top(y, best), np.nan, best.theta))
+        return best.unless((self.regular & best.surpassed) | ~self._at_top(y, best))
 
     def starts(self, y: Sample) -> list[Theta]:
         """The likeliest of many: those that follow the pilot, and those that span the data."""
@@ -279,7 +279,7 @@ class ScipyLikelihood(MaximumLikelihood):
         spread = None if len(self.free) > 1 else 1.0
         if not obstacles(GUMBEL, (None, spread), y, y.first_failed(), y.last_working()).none:
             return why_no_maximum(MaximumLikelihood(GUMBEL, (None, spread)), sample)
-        if highest(self.climb_all(y, self.starts(y))).reached == -np.inf:
+        if highest(self.maxima(y)).reached == -np.inf:
             return (
                 "no member of the family that was tried can produce all of these data. Check its "
                 "support, and what is fixed"
@@ -299,7 +299,7 @@ class ScipyLikelihood(MaximumLikelihood):
     def _height(self, y: Sample, theta: Theta) -> Values:
         return Likelihood.around(Distribution(self.family, theta), y, []).value()
 
-    def _at_top(self, y: Sample, best: Summit) -> Values:
+    def _at_top(self, y: Sample, best: Maximum) -> Values:
         """Whether no point nearby is higher. Differences smooth a corner over, and so miss it."""
         level, top = best.height + 1e-8 + 1e-13 * abs(best.height), np.True_
         for axis in np.eye(len(self.fixed))[self.free]:

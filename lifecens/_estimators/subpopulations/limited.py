@@ -11,8 +11,9 @@ from scipy import special
 from lifecens._core.arrays import Array, Values, column
 from lifecens._core.data.sample import NO_ROWS, Observations, Sample
 from lifecens._core.fit import Fit
-from lifecens._core.methods.likelihood import Likelihood, Summit, highest
+from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
+from lifecens._core.methods.multistart import Maximum, highest
 from lifecens._core.models.model import Distribution, Fixed, Parameter, Span, Step, Theta
 from lifecens._core.models.standard import log1mexp
 from lifecens._core.numerics.calculus import pairs
@@ -115,10 +116,8 @@ class LimitedLikelihood(MaximumLikelihood):
 
     def solve(self, y: Sample) -> Theta:
         """The higher of the best fit with a fraction below 1 and the family's own."""
-        whole = self._whole(y)
-        best = highest([whole, *self.climb_all(y, self.starts(y))])
-        escaped = best.reached > best.height + 1e-6 + 1e-12 * abs(best.height)
-        return tuple(np.where(escaped | self._collapses(y), np.nan, best.theta))
+        best = highest([self._whole(y), *self.maxima(y)])
+        return best.unless(best.surpassed | self._collapses(y))
 
     def starts(self, y: Sample) -> list[Theta]:
         """The family's fits if none, some or all of the survivors can still fail."""
@@ -161,11 +160,11 @@ class LimitedLikelihood(MaximumLikelihood):
             "LimitedPopulation(WeibullMLE(shape=1)), or collect more data"
         )
 
-    def _whole(self, y: Sample) -> Summit:
+    def _whole(self, y: Sample) -> Maximum:
         theta = self.inner.solve(y)
         estimate = Distribution(self.inner.family, theta)
         height = np.fmax(Likelihood.around(estimate, y, []).value(), -np.inf)
-        return Summit((*theta, WHOLE), height, height)
+        return Maximum((*theta, WHOLE), height, height)
 
     def _collapses(self, y: Sample) -> Values:
         """Whether those that can fail could all do so at the one time when a failure was seen."""

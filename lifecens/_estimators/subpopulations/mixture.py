@@ -18,8 +18,9 @@ from scipy import special
 from lifecens._core.arrays import Array, Values, column, join, slices
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
 from lifecens._core.fit import Fit
-from lifecens._core.methods.likelihood import Likelihood, Summit, highest, total
+from lifecens._core.methods.likelihood import Likelihood, total
 from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
+from lifecens._core.methods.multistart import Maximum, highest, multistart
 from lifecens._core.models import numerical
 from lifecens._core.models.model import (
     Distribution,
@@ -189,19 +190,16 @@ class MixtureLikelihood(MaximumLikelihood):
     def starts(self, y: Sample) -> list[Theta]:
         return _stretch_starts(self.family, self.inner, y)
 
-    def peaks(self, y: Sample) -> list[Summit]:
+    def peaks(self, y: Sample) -> list[Maximum]:
         """The highest few distinct maxima, from the top down."""
         coarse = y
         if not y.batch_shape and y.size > _COARSE_ROWS:
             coarse = coarsened(y, _COARSE_ROWS)
-        peaks = _distinct(self.climb_all(coarse, self.starts(coarse)))
-        return peaks if coarse is y else _distinct(self.climb_all(y, [p.theta for p in peaks]))
+        peaks = _distinct(self.maxima(coarse))
+        return peaks if coarse is y else _distinct(self.maxima(y, [p.theta for p in peaks]))
 
-    def climb(self, y: Sample, start: Theta) -> Summit:
-        summit = super().climb(y, start)
-        return summit._replace(
-            height=np.where(self._sound(y, summit.theta), summit.height, -np.inf)
-        )
+    def maxima(self, y: Sample, starts: Sequence[Theta] | None = None) -> list[Maximum]:
+        return multistart(self.family, self.fixed, y, starts or self.starts(y), self._sound)
 
     def other_peaks(self, y: Sample) -> list[OtherPeak]:
         """If fewer components would do, a spare one could be anywhere, and so could each."""
@@ -280,11 +278,11 @@ class MixtureLikelihood(MaximumLikelihood):
         return np.all((narrowness <= 4 * (failures - 1)) | (failures >= _MANY_FAILURES), axis=0)
 
 
-def _distinct(summits: list[Summit]) -> list[Summit]:
-    peaks = [highest(summits)]
+def _distinct(maxima: list[Maximum]) -> list[Maximum]:
+    peaks = [highest(maxima)]
     while len(peaks) < _PEAKS and np.any(peaks[-1].height > -np.inf):
         level = peaks[-1].height - 1e-6
-        lower = (s._replace(height=np.where(s.height < level, s.height, -np.inf)) for s in summits)
+        lower = (s._replace(height=np.where(s.height < level, s.height, -np.inf)) for s in maxima)
         peaks.append(highest(lower))
     return peaks
 

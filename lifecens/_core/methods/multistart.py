@@ -1,0 +1,112 @@
+"""The search for the maximum of a likelihood that need not be concave.
+
+Such a likelihood may have several peaks, or rise above all of them towards a limit of the model.
+So it is climbed from several starts, and the end of each climb is verified to be a maximum.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifecens._core.arrays import Values
+from lifecens._core.data.sample import Sample
+from lifecens._core.methods.likelihood import Likelihood
+from lifecens._core.models.model import Distribution, Fixed, Model, Theta
+from lifecens._core.numerics import newton
+
+# A maximum whose least curvature is below this share of its greatest is a ridge, as far as
+# numerical derivatives can tell.
+_FLAT = 1e-10
+_PLATEAU = 1e-9  # a curvature, per failure, that leaves z uncertain by tens of thousands
+
+
+class Maximum(NamedTuple):
+    """Where a search ended, for one sample or for each of a batch."""
+
+    theta: Theta
+    height: Values  # the log-likelihood of y; −∞ unless θ is a verified maximum
+    reached: Values  # a log-likelihood that the search surely passed, at a maximum or not
+
+    @property
+    def surpassed(self) -> Values:
+        """Whether some search rose higher on its way to a limit, so that this is only a peak."""
+        return self.reached > self.height + 1e-6 + 1e-12 * abs(self.height)
+
+    def unless(self, rejected: Values) -> Theta:
+        """θ, with NaN for the samples that are rejected."""
+        return tuple(np.where(rejected, np.nan, self.theta))
+
+
+def highest(maxima: Iterable[Maximum]) -> Maximum:
+    """For each sample; its θ is NaN if no search ended at a maximum."""
+    best: Any = np.nan
+    height = reached = np.float64(-np.inf)
+    for maximum in maxima:
+        best = np.where(maximum.height > height, np.broadcast_arrays(*maximum.theta), best)
+        height, reached = np.fmax(height, maximum.height), np.fmax(reached, maximum.reached)
+    return Maximum(tuple(best), height, reached)
+
+
+def multistart(
+    family: Model,
+    fixed: Fixed,
+    y: Sample,
+    starts: Sequence[Theta],
+    accept: Callable[[Sample, Theta], Values] | None = None,
+) -> list[Maximum]:
+    """Where the search from each start ends. ``accept`` may rule some maxima out.
+
+    All starts of all samples are one batch, which is many times as quick as a loop.
+    """
+    if len(starts) == 1:
+        return [ascend(family, fixed, y, starts[0], accept)]
+    shape = (len(starts), *y.batch_shape)
+    table = np.array([[np.broadcast_to(e, y.batch_shape) for e in start] for start in starts])
+    if y.batch_shape:
+        y = y.take(np.indices(shape)[1].ravel())
+    every = [*np.moveaxis(table, 1, 0).reshape(len(fixed), -1)]
+    theta, *heights = ascend(family, fixed, y, every, accept)
+    columns = np.moveaxis(np.reshape(theta, (-1, *shape)), 1, 0)
+    return list(map(Maximum, map(tuple, columns), *(h.reshape(shape) for h in heights)))
+
+
+def ascend(
+    family: Model,
+    fixed: Fixed,
+    y: Sample,
+    start: Theta,
+    accept: Callable[[Sample, Theta], Values] | None = None,
+    tolerances: Sequence[float] = (1e-3, newton.LAST_STEP),
+) -> Maximum:
+    """Climb from one start for each sample.
+
+    Each tolerance is a climb of its own, which goes on in the coordinates that suit the peak.
+    """
+    free = [axis for axis, entry in enumerate(fixed) if entry is None]
+    theta: Theta = [s if f is None else f for s, f in zip(start, fixed, strict=True)]
+    zero = np.zeros(np.broadcast_shapes(y.batch_shape, *map(np.shape, theta)))[()]
+    height, last = zero + np.nan, theta
+    for tolerance in tolerances:
+        likelihood = Likelihood.around(Distribution(family, [zero + e for e in theta]), y, free)
+        result = newton.climb(likelihood, [zero] * len(free), tolerance, iterations=100)
+        theta, begun = likelihood.distribution(result.point).theta, ~np.isnan(result.last.value)
+        height = np.where(begun, result.last.value, height)[()]
+        evaluated = zip(likelihood.distribution(result.last.point).theta, last, strict=True)
+        last = [np.where(begun, *pair)[()] for pair in evaluated]
+    information = result.last.information
+    curvatures = np.linalg.eigvalsh(np.where(np.isfinite(information), information, 0))
+    verified = (curvatures[..., 0] > _FLAT * abs(curvatures[..., -1])) & family.valid(theta)
+    reached = np.fmax(height, -np.inf)
+    if y.truncated:
+        # Where the data fit perfectly, the likelihood is a plateau on which every search stops.
+        verified = verified & (curvatures[..., 0] > _PLATEAU * y.failures)
+        # Far in a tail it is a difference of huge terms, whose rounding must not count.
+        entering = Likelihood(Distribution(family, last), y.truncation(), free).value()
+        reached = np.fmax(reached - 1e-13 * abs(entering), -np.inf)
+    theta = family.labelled(theta)
+    if accept is not None:
+        verified = verified & accept(y, theta)
+    return Maximum(theta, np.where(verified, height, -np.inf), reached)
