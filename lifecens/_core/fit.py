@@ -111,7 +111,7 @@ class Fit(NamedTuple):
     @property
     def y(self) -> Sample:
         """The data on the model's scale."""
-        return self.method.lift(self.sample)
+        return self.method.on_model_scale(self.sample)
 
     @property
     def found(self) -> Values:

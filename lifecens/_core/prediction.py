@@ -208,7 +208,7 @@ def _normal_draws(fit: Fit) -> Draws | None:
     if not likelihood or sample.design is not None or sample.failures <= _MANY_FAILURES:
         return None
     matrix = fit.covariance()[0]
-    if not np.isfinite(matrix).all() or estimate.family.spans(estimate.theta):
+    if not np.isfinite(matrix).all() or estimate.family.step_limits(estimate.theta):
         return None
     rng = np.random.default_rng(0)
     steps = rng.multivariate_normal(np.zeros(len(matrix)), matrix, _NORMAL_DRAWS // 2).T

@@ -21,6 +21,7 @@ from lifecens._core.intervals.request import Bounds, Request, from_links, notes
 from lifecens._core.methods.likelihood import Likelihood, invert_information, row_scores, total
 from lifecens._core.methods.method import MaximumLikelihood, Method
 from lifecens._core.models.model import (
+    DIFFERENCE,
     Distribution,
     Fixed,
     Irregularity,
@@ -29,16 +30,15 @@ from lifecens._core.models.model import (
     Step,
     Theta,
 )
-from lifecens._core.models.standard import Standard
+from lifecens._core.models.wrapper import Wrapper
 from lifecens._core.numerics.calculus import derivatives, falling_root
 from lifecens._core.targets import Named, Target, stacked
 
 LOCATION = Parameter("location", 2)
-_DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
 
 
 @dataclass(frozen=True)
-class Threshold(Model):
+class Threshold(Wrapper):
     family: Model  # on log time, with the log of its scale first in θ
 
     log_time = False
@@ -52,8 +52,8 @@ class Threshold(Model):
         return *self.family.parameters, LOCATION
 
     @property
-    def standard(self) -> Standard:
-        return self.family.standard
+    def components(self) -> Sequence[Model]:
+        return (self.family,)
 
     def _past(self, theta: Theta, t: Values) -> tuple[Theta, Values]:
         """The family's θ and y."""
@@ -101,22 +101,8 @@ class Threshold(Model):
     def greatest(self, parameter: Parameter, sample: Sample) -> Values:
         return sample.first_failed() if parameter == LOCATION else np.inf
 
-    def valid(self, theta: Theta) -> Values:
-        return self.family.valid(theta[:2]) & np.isfinite(theta[2])
-
-    def units(self, origin: Theta) -> Sequence[Values]:
-        own = self.family.units(origin[:2])
-        return *own, np.exp(origin[0]) * own[0]
-
-    def move(self, origin: Theta, step: Step) -> Theta:
-        location = origin[2] + self.units(origin)[2] * step[2]
-        return *self.family.move(origin[:2], step[:2]), location
-
-    def sizes(self, step: Step) -> Sequence[Values]:
-        return *self.family.sizes(step[:2]), 1.0
-
-    def reach(self, step: Step) -> Sequence[Values]:
-        return *self.family.reach(step[:2]), 2.0
+    def own_units(self, origin: Theta) -> Sequence[Values]:
+        return [np.exp(origin[0]) * self.family.units(origin[:2])[0]]
 
     def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
         """Each row takes a difference in the location that is small beside its own distance."""
@@ -132,7 +118,7 @@ class Threshold(Model):
         return derivatives(
             lambda steps: self.log_likelihoods(self.move(origin, steps), rows),
             step,
-            [_DIFFERENCE * size for size in sizes],
+            [DIFFERENCE * size for size in sizes],
             max(map(np.ndim, (*origin, *step, rows.y))),
             order,
         )

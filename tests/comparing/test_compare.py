@@ -71,7 +71,7 @@ def test_exact_risk_agrees_with_simulation_or_refuses(estimator):
             assert curved and "use compare" in str(error)
             continue
         batch = scheme._draw(truth, np.random.default_rng(0), 40_000)
-        found = estimator._method().solve(estimator._method().lift(batch))
+        found = estimator._method().solve(estimator._method().on_model_scale(batch))
         errors = np.array(
             [(found[i] - truth.theta[i]) / truth.theta[1] for i in estimator._method().free]
         )

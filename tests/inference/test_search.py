@@ -18,8 +18,8 @@ def field_data(units, seed=0):
 
 @pytest.fixture
 def visits(monkeypatch):
-    made, visit = [], Problems.visit
-    monkeypatch.setattr(Problems, "visit", lambda *a, **k: made.append(1) or visit(*a, **k))
+    made, visit = [], Problems.maximise
+    monkeypatch.setattr(Problems, "maximise", lambda *a, **k: made.append(1) or visit(*a, **k))
     return made
 
 

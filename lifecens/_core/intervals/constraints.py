@@ -226,7 +226,7 @@ class Constrained(NamedTuple):
         near = np.zeros(point.shape[1:], dtype=bool)
         if self.likelihood.moves_spread:
             near |= ~(1 - point[-1] > 2 * EDGE)
-        for i, (low, high) in self.likelihood.spans().items():
+        for i, (low, high) in self.likelihood.step_limits().items():
             near |= (point[i] < low + 1) | (point[i] > high - 1)
         return near
 
@@ -256,9 +256,9 @@ def _identity(size: int) -> Array:
 def admitted(
     likelihood: Likelihood, here: Surface, moves: list[Values]
 ) -> tuple[list[Values], Values]:
-    """The moves, stopped at the ends of the model's spans, and their size in standard errors."""
+    """The moves, stopped at the ends of the model's step limits, and their size in standard errors."""
     weights = [np.sqrt(abs(here.hessian[i][i])) for i in range(len(moves))]
-    for i, (low, high) in likelihood.spans().items():
+    for i, (low, high) in likelihood.step_limits().items():
         at = here.point[i]
         moves[i] = np.clip(moves[i], np.minimum(low - at, 0), np.maximum(high - at, 0))
         # Near an edge, the way back starts with next to no gain, and bends upwards.

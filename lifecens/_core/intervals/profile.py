@@ -95,18 +95,18 @@ class _Profile:
         peak = self.likelihood.at_origin()
         self.top = peak.value
         self.correction = correct and correct(fit, self.likelihood, peak.information)
-        if self.likelihood.spans():
+        if self.likelihood.step_limits():
             self._leave_edge(np.array(peak.point))
             peak = self.likelihood.at_origin()
         self.height = peak.value
         covariance = invert_information(peak.information, range(len(free)), len(free))
         self.covariance = covariance.reshape(-1, len(free), len(free))
         self.wide = np.min(y.failed.units + y.interval_upper.units) < _FEW_FAILURES
-        self.levels_off = bool(fit.method.family.spans(fit.distribution.theta))
+        self.levels_off = bool(fit.method.family.step_limits(fit.distribution.theta))
 
     def _leave_edge(self, origin: Array) -> None:
         """An estimate at a limit of the model has no correction; its searches start at the edge."""
-        inside = self.likelihood.within_spans(origin)
+        inside = self.likelihood.within_limits(origin)
         self.likelihood = self.likelihood._replace(origin=self.likelihood.distribution([*inside]))
         self.leave_uncorrected(inside.any(axis=0))
 

@@ -72,7 +72,7 @@ class Problems(NamedTuple):
         parts = (None if part is None else part.take(problems) for part in self)
         return Problems._make(parts)
 
-    def visit(self, trial: Array, tolerance: Array, pivots: int) -> tuple[ProfilePoint, Array]:
+    def maximise(self, trial: Array, tolerance: Array, pivots: int) -> tuple[ProfilePoint, Array]:
         """The constrained maximum through ``trial``, and how wrong its root may be."""
         if self.correction is None:  # r is flat at the maximum; only a correction is not
             tolerance = np.sqrt(tolerance).clip(max=0.03)
@@ -94,7 +94,7 @@ class Problems(NamedTuple):
             return ProfilePoint(contact.point, self.side * held.link, root, 0 * root), distance**2
         u = self.correction.statistic(held, contact, last)
         shift = np.log(-self.side * u / root) / root
-        if self.likelihood.spans():
+        if self.likelihood.step_limits():
             shift = np.where(abs(shift) < _LARGEST_SHIFT, shift, np.nan)
         return ProfilePoint(contact.point, self.side * held.link, root, shift), distance
 
@@ -118,7 +118,7 @@ class Problems(NamedTuple):
             move = self.surfaces.sliding(move, room)
             excess.append(move[-1] / room)
         excess += map(truediv, abs(move), self.likelihood.reach([*start]))
-        return self.likelihood.within_spans(start + move / np.maximum.reduce(excess, initial=1.0))
+        return self.likelihood.within_limits(start + move / np.maximum.reduce(excess, initial=1.0))
 
 
 # --------------------------------------------------------------------------------------------------
@@ -154,7 +154,7 @@ def search(problems: Problems, start: Array, patient: bool = True) -> Found:
     if patient and _survey_pays(problems):
         trial, tolerance, last = _surveyed(problems, trial, tolerance, last)
     for iteration in range(iterations):
-        here, error = problems.visit(trial, tolerance, pivots)
+        here, error = problems.maximise(trial, tolerance, pivots)
         worked = np.isfinite(here.root + here.link)
         endless = problems.holds_infinity(trial, here, last)
         here, uncorrected = _with_usable_shift(here, last, before)
@@ -282,7 +282,7 @@ def _surveyed_points(problems: Problems, guess: Array, roots: Array) -> Array:
     farthest = problems.within_reach(0.0 * guess, _FARTHEST * guess)
     trials = (farthest[:, None] * _SHARES[:, None]).reshape(size, -1)
     copies = problems.take(np.arange(trials.shape[1]) % count)
-    visit, error = copies.visit(trials, np.full(trials.shape[1], 8e-4), pivots=1)
+    visit, error = copies.maximise(trials, np.full(trials.shape[1], 8e-4), pivots=1)
     nodes = np.where(error < 1e-2, visit.root + visit.shift, np.nan).reshape(-1, count)
     gaps = nodes[:, None] - nodes
     weights = np.where(_OWN, 1.0, (roots[:, None, None] - nodes) / gaps).prod(axis=2)  # Lagrange's
@@ -354,7 +354,7 @@ def barrier_extreme(problems: Problems, candidates: list[Array]) -> tuple[Array,
         point = np.where(going, last.point, point)
         going &= distance < (1 if gap == _GAPS[0] else 0.1)
         found = surfaces.link(point) + side * gap * unit
-        for i, (low, high) in likelihood.spans().items():
+        for i, (low, high) in likelihood.step_limits().items():
             at_edge = (point[i] < low + 0.01) | (point[i] > high - 0.01)
             still_growing = at_edge & (abs(last.gradient[i]) * gap > 0.05)
             found = np.where(still_growing, side * np.inf, found)

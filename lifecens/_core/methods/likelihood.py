@@ -11,7 +11,7 @@ import numpy as np
 
 from lifecens._core.arrays import BLOCK, Array, Values, column, dot, everywhere, slices
 from lifecens._core.data.sample import Observations, Sample
-from lifecens._core.models.model import Distribution, Span, Step
+from lifecens._core.models.model import Distribution, Step, StepLimits
 from lifecens._core.numerics.calculus import square
 from lifecens._core.numerics.newton import Surface
 
@@ -70,18 +70,18 @@ class Likelihood(NamedTuple):
     def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
         sizes = self.sizes(here.point)
         distance = sum(map(abs, map(truediv, moves, sizes)))
-        for i, (low, high) in self.spans().items():  # a search that leaves them has run off
+        for i, (low, high) in self.step_limits().items():  # a search that leaves them has run off
             distance = np.where((here.point[i] < low) | (here.point[i] > high), np.nan, distance)
         return moves, distance
 
-    def spans(self) -> dict[int, Span]:
+    def step_limits(self) -> dict[int, StepLimits]:
         """The model's, by place among the free coordinates."""
-        spans = self.origin.family.spans(self.origin.theta)
-        return spans and {i: spans[axis] for i, axis in enumerate(self.free) if axis in spans}
+        limits = self.origin.family.step_limits(self.origin.theta)
+        return limits and {i: limits[axis] for i, axis in enumerate(self.free) if axis in limits}
 
-    def within_spans(self, point: Array) -> Array:
-        for i, span in self.spans().items():
-            point = np.array([*point[:i], np.clip(point[i], *span), *point[i + 1 :]])
+    def within_limits(self, point: Array) -> Array:
+        for i, limits in self.step_limits().items():
+            point = np.array([*point[:i], np.clip(point[i], *limits), *point[i + 1 :]])
         return point
 
     def take(self, replicates: Array) -> Likelihood:

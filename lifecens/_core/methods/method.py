@@ -135,7 +135,7 @@ class Method(ABC):
         """Whether the hazard is known but for a constant factor."""
         return self.family.equivariant and self.free == [self.family.standard.hazard_axis]
 
-    def lift(self, sample: Sample) -> Sample:
+    def on_model_scale(self, sample: Sample) -> Sample:
         """The sample on the family's scale."""
         sample = sample.above(self.floor)
         return sample.map_times(np.log) if self.family.log_time else sample
@@ -144,7 +144,7 @@ class Method(ABC):
         """Estimates for a sample or a batch, NaN where there is none. Call under ``quiet``."""
         if (own := self.past_threshold) is not None:
             return self.carried_from(own, own.estimate(sample.since(self.floor)).theta)
-        y = self.lift(sample)
+        y = self.on_model_scale(sample)
         if not self.takes_truncation and y.truncated:
             raise ValueError(
                 f"The {self.title} estimator cannot allow for entry ages or horizons; use maximum "
@@ -169,7 +169,7 @@ class Method(ABC):
             if self.past_threshold is not None:
                 method, sample = self.past_threshold, sample.since(self.floor)
                 counted = f"with times counted from the location {self.floor:g}, "
-            theta = method.solve(method.lift(sample))
+            theta = method.solve(method.on_model_scale(sample))
             if np.isfinite(theta).all() and method.family.valid((0.0, *theta[1:])):
                 raise EstimationError(
                     f"The {self.family.name} scale of these data is beyond the range of floating-"
@@ -346,7 +346,7 @@ def match(family: Model, ppf: Callable[[Array], Array]) -> Distribution | None:
 
 def why_no_maximum(method: Method, sample: Sample) -> str:
     """Why one sample has no maximum, in the user's terms."""
-    y = method.lift(sample)
+    y = method.on_model_scale(sample)
     family, fixed = method.family, method.fixed
     if not family.equivariant:  # the same obstacles stop its pilot fit
         family, fixed = GUMBEL, (None, None if len(method.free) == len(fixed) else 1.0)

@@ -81,7 +81,7 @@ class Parameter:
 
 Step: TypeAlias = Sequence[Values]
 Fixed: TypeAlias = tuple[float | None, ...]  # θ, with None for each entry that is estimated
-Span: TypeAlias = tuple[Values, Values]  # the least and the greatest step in one coordinate
+StepLimits: TypeAlias = tuple[Values, Values]  # the least and the greatest step in one coordinate
 
 DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
 
@@ -230,7 +230,7 @@ class Model(ABC):
         """How far one iteration may go in each coordinate."""
         return [2 + abs(distance) / 2 for distance in step]
 
-    def spans(self, origin: Theta) -> dict[int, Span]:
+    def step_limits(self, origin: Theta) -> dict[int, StepLimits]:
         """For each coordinate in which the likelihood levels off, the steps that reach its edges.
 
         An interval search stops there, and takes the edge for the limit itself.

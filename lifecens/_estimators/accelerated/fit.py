@@ -287,7 +287,7 @@ def _why_no_estimate(
     method: RegressionLikelihood, covariates: Covariates, columns: dict[str, Array], units: Units
 ) -> str | None:
     """None if the order of the data is not the cause."""
-    y = method.lift(units.sample())
+    y = method.on_model_scale(units.sample())
     if not y.failures:
         return (
             "there are no failures at any level, so the likelihood keeps rising with longer life. "

@@ -56,7 +56,7 @@ class RegressionLikelihood(MaximumLikelihood):
 
     def why_not(self, sample: Sample) -> str:
         """The causes that `escape` does not find."""
-        y = self.lift(sample)
+        y = self.on_model_scale(sample)
         if y.truncated or not self.family.family.equivariant:
             cause = "Truncated data often cannot tell the parameters apart. " * y.truncated
             return (

@@ -14,8 +14,16 @@ from typing import Any
 from lifecens._core.arrays import Values
 from lifecens._core.data.sample import Observations
 from lifecens._core.models.location_scale import GUMBEL
-from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, Span, Step, Theta
-from lifecens._core.models.standard import Standard
+from lifecens._core.models.model import (
+    Distribution,
+    Fixed,
+    Model,
+    Parameter,
+    Step,
+    StepLimits,
+    Theta,
+)
+from lifecens._core.models.wrapper import Wrapper
 from lifecens._core.numerics.calculus import pairs, square
 
 
@@ -37,7 +45,7 @@ class Combination(Parameter):
 
 
 @dataclass(frozen=True)
-class Regression(Model):
+class Regression(Wrapper):
     """The likelihood takes each row's own covariates; everything else is at ``conditions``.
 
     Until a user has ``chosen`` those, they only serve the search, and no life is stated at them.
@@ -55,12 +63,12 @@ class Regression(Model):
         return f"{self.family.name} regression"
 
     @property
-    def log_time(self) -> bool:
-        return self.family.log_time
+    def components(self) -> Sequence[Model]:
+        return (self.family,)
 
-    @property
-    def standard(self) -> Standard:
-        return self.family.standard
+    def split(self, vector: Sequence[Any]) -> list[Theta]:
+        """The intercept stands for the family's first entry."""
+        return [(vector[0], *vector[1 + len(self.conditions) :])]
 
     @property
     def fixed(self) -> Fixed:
@@ -107,9 +115,6 @@ class Regression(Model):
         starts = self.family.starts(centre, p, (None, *fixed[len(coefficients) :]))
         return [(first, *coefficients[1:], *rest) for first, *rest in starts]
 
-    def valid(self, theta: Theta) -> Values:
-        return self.family.valid(self._first_only(theta))
-
     def location_scale(self, theta: Theta) -> tuple[Distribution, Sequence[float]] | None:
         view = self.family.location_scale(self.at(theta))
         return view and (view[0], (1.0, *self.conditions))
@@ -127,15 +132,16 @@ class Regression(Model):
         return *(theta[0] for theta in moved), *moved[0][1:]
 
     def sizes(self, step: Step) -> Sequence[Values]:
-        return self._spread_out(self.family.sizes(self._first_only(step)))
+        return self._spread_out(self.family.sizes(*self.split(step)))
 
     def reach(self, step: Step) -> Sequence[Values]:
         count = 1 + len(self.conditions)
         return self._spread_out(self.family.reach((sum(map(abs, step[:count])), *step[count:])))
 
-    def spans(self, origin: Theta) -> dict[int, Span]:
-        spans = self.family.spans(self._first_only(origin))
-        return {axis + len(self.conditions): span for axis, span in spans.items()}
+    def step_limits(self, origin: Theta) -> dict[int, StepLimits]:
+        return {
+            axis + len(self.conditions): span for axis, span in super().step_limits(origin).items()
+        }
 
     def log_likelihoods(self, theta: Theta, rows: Observations) -> Values:
         return self.family.log_likelihoods(self.at(theta, rows.x), rows)
@@ -169,9 +175,6 @@ class Regression(Model):
                 "model.at(celsius=40).conf_int(targets=Quantile(0.1))"
             )
         return self.at(theta)
-
-    def _first_only(self, step: Step) -> Step:
-        return step[0], *step[1 + len(self.conditions) :]
 
     def _spread_out(self, values: Sequence[Values]) -> list[Values]:
         """The family's value for its first entry serves every coefficient."""

@@ -68,7 +68,7 @@ class GridBayes(Bayesian):
         return [p.name for p in parameters if np.isnan(self._link(grid, p, self.loss))]
 
     def why_not(self, sample: Sample) -> str:
-        y = self.lift(sample)
+        y = self.on_model_scale(sample)
         if isinstance(found := self._grid(y), str):
             return found
         return (

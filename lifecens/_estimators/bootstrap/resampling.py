@@ -71,7 +71,7 @@ class Nodes(NamedTuple):
         """
         method, sample, (family, theta) = fit
         smooth = method.maximises_likelihood and method.regular
-        if not smooth or family.spans(theta) or sample.truncated:
+        if not smooth or family.step_limits(theta) or sample.truncated:
             return None
         y, best = sample.map_times(family.to_y), None
         for cuts in CUTS:
@@ -93,7 +93,7 @@ class Nodes(NamedTuple):
         fit = Fit.of_batch(method, self._with_counts(weights))
         theta = np.array(fit.distribution.theta)
         covariances = information_covariance(fit.distribution, fit.y, method.free)
-        doubt = method.lift(self._with_counts(doubts))
+        doubt = method.on_model_scale(self._with_counts(doubts))
         slopes = Likelihood.around(fit.distribution, doubt, range(len(theta))).at_origin().gradient
         moves = np.einsum("ir,rij,jr->r", slopes, covariances, slopes)
         if len(again := np.flatnonzero(~(abs(moves) < _TOLERANCE**2))):

@@ -24,8 +24,8 @@ from lifecens._core.models.model import (
     Fixed,
     Model,
     Parameter,
-    Span,
     Step,
+    StepLimits,
     Theta,
 )
 from lifecens._core.numerics import newton
@@ -84,7 +84,7 @@ class GeneralizedGamma(Model):
     def reach(self, step: Step) -> Sequence[Values]:
         return 2 + abs(step[0]) / 2, 1.0, 1.0
 
-    def spans(self, origin: Theta) -> dict[int, Span]:
+    def step_limits(self, origin: Theta) -> dict[int, StepLimits]:
         edge, here = math.asinh(LARGEST_Q), np.arcsinh(origin[2])
         return {2: (-edge - here, edge - here)}
 
@@ -148,7 +148,7 @@ class GeneralizedGammaLikelihood(MaximumLikelihood):
         ]
 
     def why_not(self, sample: Sample) -> str:
-        height, limit = self._higher_limit(self.lift(sample))
+        height, limit = self._higher_limit(self.on_model_scale(sample))
         if height == -np.inf:
             return super().why_not(sample)
         return f"the likelihood has no maximum, but is highest where {limit}. {_REMEDY}"

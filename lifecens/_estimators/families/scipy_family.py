@@ -27,8 +27,8 @@ from lifecens._core.models.model import (
     Irregularity,
     Model,
     Parameter,
-    Span,
     Step,
+    StepLimits,
     Theta,
 )
 from lifecens._core.models.standard import ExtremeValue, Normal, Standard
@@ -134,7 +134,7 @@ class ScipyFamily(Model):
         width = (high - low) / 2
         return np.exp(origin[1]) * width, np.minimum(width / abs(middle), 1), *rest
 
-    def spans(self, origin: Theta) -> dict[int, Span]:
+    def step_limits(self, origin: Theta) -> dict[int, StepLimits]:
         axes = (p.axis for p in self.parameters[:-2] if p.of != "itself")
         return {i: (-_LARGEST_LINK - origin[i], _LARGEST_LINK - origin[i]) for i in axes}
 
@@ -275,7 +275,7 @@ class ScipyLikelihood(MaximumLikelihood):
         return list(map(tuple, np.take_along_axis(table, order[:_SEARCHES, None], axis=0)))
 
     def why_not(self, sample: Sample) -> str:
-        y = self.lift(sample)
+        y = self.on_model_scale(sample)
         spread = None if len(self.free) > 1 else 1.0
         if not obstacles(GUMBEL, (None, spread), y, y.first_failed(), y.last_working()).none:
             return why_no_maximum(MaximumLikelihood(GUMBEL, (None, spread)), sample)

@@ -196,7 +196,7 @@ def separately(method: Method, data: Ragged) -> Maxima:
     height = np.full(data.samples, np.nan)
     for members, batch in data.batches():
         estimate = method.estimate(batch)
-        value = Likelihood.around(estimate, method.lift(batch), []).value()
+        value = Likelihood.around(estimate, method.on_model_scale(batch), []).value()
         unbounded_life = (batch.failures == 0) & (0 in method.free or method.known_shape)
         theta[:, members] = estimate.theta
         height[members] = np.where(unbounded_life, 0, np.where(estimate.found, value, np.nan))
@@ -238,7 +238,9 @@ class _Profile:
 
     def __init__(self, method: Method, data: Ragged, groups: int, own: Array, axis: int) -> None:
         self.method, self.groups, self.own, self.axis = method, groups, own, axis
-        self.batches = [(members, method.lift(batch)) for members, batch in data.batches()]
+        self.batches = [
+            (members, method.on_model_scale(batch)) for members, batch in data.batches()
+        ]
         self.logarithmic = any(p.axis == axis and p.of == "power" for p in method.family.parameters)
         centre = np.median(own.reshape(len(own), -1, groups), axis=-1)
         self.centre = centre[axis]

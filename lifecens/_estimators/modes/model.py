@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import accumulate, pairwise
 from typing import Any, Self, cast
 
 import numpy as np
@@ -24,8 +23,16 @@ from lifecens._core.intervals.choice import chosen, confidence_bounds
 from lifecens._core.intervals.request import Intervals, Level, Request, notes
 from lifecens._core.methods.method import MaximumLikelihood, Method
 from lifecens._core.models import numerical
-from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, Span, Step, Theta
+from lifecens._core.models.model import (
+    Distribution,
+    Fixed,
+    Model,
+    Parameter,
+    Step,
+    Theta,
+)
 from lifecens._core.models.standard import ExtremeValue, Standard
+from lifecens._core.models.wrapper import Wrapper
 from lifecens._core.numerics.calculus import pairs
 from lifecens._core.targets import Target
 
@@ -37,7 +44,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 @dataclass(frozen=True)
-class Modes(Model):
+class Modes(Wrapper):
     parts: tuple[Model, ...]
     labels: tuple[Any, ...]
     earliest: float  # the time before which no mode can strike
@@ -45,10 +52,9 @@ class Modes(Model):
     name = "system"
     several_peaks = True  # outside the data, any one mode may be the one that shortens life
 
-    @cached_property
-    def places(self) -> list[slice]:
-        edges = accumulate((len(part.fixed) for part in self.parts), initial=0)
-        return [slice(*ends) for ends in pairwise(edges)]
+    @property
+    def components(self) -> Sequence[Model]:
+        return self.parts
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -72,11 +78,6 @@ class Modes(Model):
     @property
     def fixed(self) -> Fixed:
         return tuple(entry for part in self.parts for entry in part.fixed)
-
-    def each(self, *vectors: Sequence[Any]) -> Iterator[Any]:
-        """Each mode's model, with its piece of each vector."""
-        for part, own in zip(self.parts, self.places, strict=True):
-            yield part, *(tuple(vector[own]) for vector in vectors)
 
     def to_part(self, part: Model, y: Values) -> Values:
         """A mode may speak of time where the system speaks of log time, or the reverse."""
@@ -171,28 +172,6 @@ class Modes(Model):
 
     def floor(self, fixed: Fixed) -> float:
         return self.earliest
-
-    def valid(self, theta: Theta) -> Values:
-        return reduce(np.logical_and, (part.valid(own) for part, own in self.each(theta)))
-
-    def units(self, origin: Theta) -> Sequence[Values]:
-        return [unit for part, own in self.each(origin) for unit in part.units(own)]
-
-    def move(self, origin: Theta, step: Step) -> Theta:
-        return tuple(entry for part, *own in self.each(origin, step) for entry in part.move(*own))
-
-    def sizes(self, step: Step) -> Sequence[Values]:
-        return [size for part, own in self.each(step) for size in part.sizes(own)]
-
-    def reach(self, step: Step) -> Sequence[Values]:
-        return [reach for part, own in self.each(step) for reach in part.reach(own)]
-
-    def spans(self, origin: Theta) -> dict[int, Span]:
-        return {
-            own.start + axis: span
-            for (part, theta), own in zip(self.each(origin), self.places, strict=True)
-            for axis, span in part.spans(theta).items()
-        }
 
     def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
         if rows.x is None:
@@ -290,17 +269,19 @@ class ModesLikelihood(MaximumLikelihood):
     def describe(self) -> str:
         return self.title
 
-    def lift(self, sample: Sample) -> Sample:
+    def on_model_scale(self, sample: Sample) -> Sample:
         """The factors of the likelihood, one after another: see `Modes`."""
         if all(rows.x is None for rows in sample.blocks):
-            return super().lift(sample)
+            return super().on_model_scale(sample)
         failed, survived = [], []
         for mode, method in enumerate(self.methods):
             own = _with_causes(sample, mode)
             factor = Sample(*(_numbered(rows, mode) for rows in own[:2])).above(method.floor)
             failed.append(_windowed(factor.failed, sample.truncated))
             survived.append(_windowed(factor.survived, sample.truncated))
-        return super().lift(Sample(reduce(Rows.plus, failed), reduce(Rows.plus, survived)))
+        return super().on_model_scale(
+            Sample(reduce(Rows.plus, failed), reduce(Rows.plus, survived))
+        )
 
     def estimate(self, sample: Sample) -> Distribution:
         fits = [method.estimate(seen_by(sample, mode)) for mode, method in enumerate(self.methods)]

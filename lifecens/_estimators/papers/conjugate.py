@@ -219,7 +219,7 @@ class ConjugateBayes(Bayesian):
     def why_not(self, sample: Sample) -> str:
         if self.prior_shape + sample.failures == 0:
             return "with no failures the prior must be proper; give a positive prior_shape"
-        if np.isnan(self.posterior(self.lift(sample)).scale):
+        if np.isnan(self.posterior(self.on_model_scale(sample)).scale):
             return (
                 "no unit is known to have worked for any length of time, so the posterior is "
                 "improper; give a positive prior_scale"

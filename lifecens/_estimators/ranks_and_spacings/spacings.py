@@ -45,7 +45,7 @@ class Spacings(Method):
         """Without pivots, take the curvature of the spacings: the likelihood has no peak here."""
         if self.family.equivariant:
             return None
-        cells = self.lift(self.cells(fit.sample))
+        cells = self.on_model_scale(self.cells(fit.sample))
         matrix = information_covariance(fit.distribution, cells, self.free)
         return matrix, "observed information of the spacings"
 

@@ -11,7 +11,7 @@ import numpy as np
 from lifecens._core.arrays import Values
 from lifecens._core.data.sample import Observations
 from lifecens._core.models.model import Fixed, Model, Step, Theta
-from lifecens._core.models.standard import Standard
+from lifecens._core.models.wrapper import Wrapper
 from lifecens._core.numerics.calculus import pairs
 
 # A search takes a share to be 0 or 1 at this logit, where derivatives can still tell the way back.
@@ -22,7 +22,7 @@ Expansion = tuple[Values, dict[int, Values], dict[tuple[int, int], Values]]
 
 
 @dataclass(frozen=True)
-class Subpopulations(Model):
+class Subpopulations(Wrapper):
     """θ is the θ of each component in turn, followed by the logits of the shares."""
 
     family: Model
@@ -30,46 +30,15 @@ class Subpopulations(Model):
     count: int = 1  # of components from the family
 
     @property
-    def log_time(self) -> bool:
-        return self.family.log_time
-
-    @property
-    def standard(self) -> Standard:
-        return self.family.standard
+    def components(self) -> Sequence[Model]:
+        return (self.family,) * self.count
 
     @property
     def fixed(self) -> Fixed:
         return self.known * self.count + (None,) * max(self.count - 1, 1)
 
-    @property
-    def first_share(self) -> int:
-        """The place in θ of the first logit."""
-        return len(self.known) * self.count
-
-    def parts(self, vector: Theta) -> list[Theta]:
-        """Each component's part of θ, or of a step."""
-        size = len(self.known)
-        return [vector[start : start + size] for start in range(0, self.first_share, size)]
-
     def floor(self, fixed: Fixed) -> float:
         return self.family.floor(self.known)
-
-    def valid(self, theta: Theta) -> Values:
-        finite = np.isfinite(sum(theta[self.first_share :]))
-        return reduce(np.logical_and, map(self.family.valid, self.parts(theta)), finite)
-
-    def units(self, origin: Theta) -> Sequence[Values]:
-        units = [unit for part in self.parts(origin) for unit in self.family.units(part)]
-        return units + [1.0] * len(origin[self.first_share :])
-
-    def move(self, origin: Theta, step: Step) -> Theta:
-        moved = map(self.family.move, self.parts(origin), self.parts(step))
-        logits = map(np.add, origin[self.first_share :], step[self.first_share :])
-        return *(entry for part in moved for entry in part), *logits
-
-    def sizes(self, step: Step) -> Sequence[Values]:
-        sizes = [size for part in self.parts(step) for size in self.family.sizes(part)]
-        return sizes + [1.0] * len(step[self.first_share :])
 
     def reach(self, step: Step) -> Sequence[Values]:
         """Short, since a long step may land on another peak."""
@@ -81,7 +50,7 @@ class Subpopulations(Model):
     ) -> list[Expansion]:
         """Each row's log-likelihood within each component."""
         size, found = len(self.known), []
-        for k, (start, part) in enumerate(zip(self.parts(origin), self.parts(step), strict=True)):
+        for k, (start, part) in enumerate(zip(self.split(origin), self.split(step), strict=True)):
             value, *rest = self.family.terms(start, part, rows, order)
             value = np.where(self.family.valid(self.family.move(start, part)), value, np.nan)
             axes = range(k * size, (k + 1) * size)

@@ -14,7 +14,7 @@ from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
 from lifecens._core.methods.multistart import Maximum, highest
-from lifecens._core.models.model import Distribution, Fixed, Parameter, Span, Step, Theta
+from lifecens._core.models.model import Distribution, Fixed, Parameter, Step, StepLimits, Theta
 from lifecens._core.models.standard import log1mexp
 from lifecens._core.numerics.calculus import pairs
 from lifecens._estimators.subpopulations.components import EDGE_LOGIT, Subpopulations, log_total
@@ -30,7 +30,7 @@ class Limited(Subpopulations):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return *self.family.parameters, Parameter("fraction", self.first_share, "expit")
+        return *self.family.parameters, Parameter("fraction", self.first_own, "expit")
 
     def logpdf(self, theta: Theta, y: Values) -> Values:
         return special.log_expit(theta[-1]) + self.family.logpdf(theta[:-1], y)
@@ -73,13 +73,12 @@ class Limited(Subpopulations):
         level = abs(hessian[-1, -1]) < 1e-15 * (1 + abs(hessian).max(axis=(0, 1)))
         return np.where(level, np.nan, -hessian)
 
-    def spans(self, origin: Theta) -> dict[int, Span]:
-        inner = self.family.spans(origin[:-1])
-        return inner | {self.first_share: (-np.inf, EDGE_LOGIT - origin[-1])}
+    def step_limits(self, origin: Theta) -> dict[int, StepLimits]:
+        return super().step_limits(origin) | {self.first_own: (-np.inf, EDGE_LOGIT - origin[-1])}
 
     def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
         ((value, slopes, bends),) = self.component_terms(origin, step, rows, order)
-        last, logit = self.first_share, origin[-1] + step[-1]
+        last, logit = self.first_own, origin[-1] + step[-1]
         fraction, immune = special.expit(logit), special.expit(-logit)
         bend = {(last, last): -fraction * immune}
         mortal = value + special.log_expit(logit), slopes | {last: immune}, bends | bend
@@ -147,7 +146,7 @@ class LimitedLikelihood(MaximumLikelihood):
         ]
 
     def why_not(self, sample: Sample) -> str:
-        y = self.lift(sample)
+        y = self.on_model_scale(sample)
         if np.isnan(self.inner.solve(y)[-1]):
             return self.inner.why_not(sample)
         cause = (

@@ -27,8 +27,8 @@ from lifecens._core.models.model import (
     Fixed,
     Irregularity,
     Parameter,
-    Span,
     Step,
+    StepLimits,
     Theta,
 )
 from lifecens._estimators.subpopulations.components import (
@@ -52,7 +52,7 @@ class Mixed(Subpopulations):
             for k in range(self.count)
             for p in self.family.parameters
         ]
-        places = enumerate(range(self.first_share, len(self.fixed)), 1)
+        places = enumerate(range(self.first_own, len(self.fixed)), 1)
         return *own, *(Parameter(f"weight{k}", axis, "expit") for k, axis in places)
 
     @property
@@ -63,36 +63,36 @@ class Mixed(Subpopulations):
         return first if self.known[first.axis] is None else named.get("scale", first)
 
     def log_weights(self, theta: Theta) -> list[Values]:
-        first, *others = logits = theta[self.first_share :]
+        first, *others = logits = theta[self.first_own :]
         rest = special.expit(-first) - sum(map(special.expit, others))
         return [*map(special.log_expit, logits), np.log(rest)]
 
     def logpdf(self, theta: Theta, y: Values) -> Values:
-        return self._weighted(theta, (self.family.logpdf(part, y) for part in self.parts(theta)))
+        return self._weighted(theta, (self.family.logpdf(part, y) for part in self.split(theta)))
 
     def logcdf(self, theta: Theta, y: Values) -> Values:
-        return self._weighted(theta, (self.family.logcdf(part, y) for part in self.parts(theta)))
+        return self._weighted(theta, (self.family.logcdf(part, y) for part in self.split(theta)))
 
     def logsf(self, theta: Theta, y: Values) -> Values:
         failed = np.exp(self.logcdf(theta, y))
-        late = self._weighted(theta, (self.family.logsf(part, y) for part in self.parts(theta)))
+        late = self._weighted(theta, (self.family.logsf(part, y) for part in self.split(theta)))
         return np.where(failed < 0.5, np.log1p(-failed), late)[()]
 
     def log_hazard(self, theta: Theta, y: Values) -> Values:
         """Each component's own, weighted by its share of the survivors; in the end, the least."""
-        parts, total = self.parts(theta), self.logsf(theta, y)
+        parts, total = self.split(theta), self.logsf(theta, y)
         own = [self.family.log_hazard(part, y) for part in parts]
         shares = [self.family.logsf(part, y) - total for part in parts]
         terms = (np.where(s == -np.inf, s, h + s) for h, s in zip(own, shares, strict=True))
         return np.where(total == -np.inf, reduce(np.minimum, own), self._weighted(theta, terms))[()]
 
     def at_hazard(self, theta: Theta, hazard: Values) -> Values:
-        ends = [self.family.at_hazard(part, hazard) for part in self.parts(theta)]
+        ends = [self.family.at_hazard(part, hazard) for part in self.split(theta)]
         low, high = reduce(np.minimum, ends), reduce(np.maximum, ends)
         return numerical.at_hazard(self, theta, hazard, low, high)
 
     def mean(self, theta: Theta) -> Values:
-        means = map(self.family.mean, self.parts(theta))
+        means = map(self.family.mean, self.split(theta))
         if self.log_time:
             return self._weighted(theta, means)
         return sum(np.exp(w) * mean for w, mean in zip(self.log_weights(theta), means, strict=True))
@@ -118,23 +118,24 @@ class Mixed(Subpopulations):
 
     def labelled(self, theta: Theta) -> Theta:
         theta = np.broadcast_arrays(*theta)
-        parts = zip(self.parts(theta), self.log_weights(theta), strict=True)
+        parts = zip(self.split(theta), self.log_weights(theta), strict=True)
         table = np.array([[*part, weight] for part, weight in parts])
         order = np.argsort([self.scale.link(part) for part in table], axis=0)
         table = np.take_along_axis(table, order[:, None], axis=0)
         return self.joined(table[:, :-1], [*table[:, -1]])
 
     def move(self, origin: Theta, step: Step) -> Theta:
-        return self.joined(self.parts(super().move(origin, step)), self._log_ratios(origin, step))
+        return self.joined(self.split(super().move(origin, step)), self._log_ratios(origin, step))
 
-    def spans(self, origin: Theta) -> dict[int, Span]:
-        ratios = enumerate(self._log_ratios(origin, [0.0] * len(origin))[:-1], self.first_share)
-        return {axis: (-EDGE_LOGIT - ratio, EDGE_LOGIT - ratio) for axis, ratio in ratios}
+    def step_limits(self, origin: Theta) -> dict[int, StepLimits]:
+        ratios = enumerate(self._log_ratios(origin, [0.0] * len(origin))[:-1], self.first_own)
+        own = {axis: (-EDGE_LOGIT - ratio, EDGE_LOGIT - ratio) for axis, ratio in ratios}
+        return super().step_limits(origin) | own
 
     def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
         """The total with weights that do not add up to 1, less the logarithm of their sum."""
         ratios, size = self._log_ratios(origin, step), len(origin)
-        own = [{axis: 1.0} for axis in range(self.first_share, size)] + [{}]
+        own = [{axis: 1.0} for axis in range(self.first_own, size)] + [{}]
         weights: list[Expansion] = [(r, slope, {}) for r, slope in zip(ratios, own, strict=True)]
         components = zip(self.component_terms(origin, step, rows, order), weights, strict=True)
         parts = [(c[0] + w[0], c[1] | w[1], c[2]) for c, w in components]
@@ -143,7 +144,7 @@ class Mixed(Subpopulations):
 
     def _log_ratios(self, origin: Theta, step: Step) -> list[Values]:
         *others, last = self.log_weights(origin)
-        moves = zip(others, step[self.first_share :], strict=True)
+        moves = zip(others, step[self.first_own :], strict=True)
         return [*(weight - last + distance for weight, distance in moves), 0.0]
 
     def _weighted(self, theta: Theta, logs: Iterable[Values]) -> Values:
@@ -223,7 +224,7 @@ class MixtureLikelihood(MaximumLikelihood):
         ]
 
     def why_not(self, sample: Sample) -> str:
-        if np.isnan(self.inner.solve(self.lift(sample))[-1]):
+        if np.isnan(self.inner.solve(self.on_model_scale(sample))[-1]):
             return self.inner.why_not(sample)
         return (
             f"the data do not support {self.family.count} components. From every start they "
@@ -265,13 +266,13 @@ class MixtureLikelihood(MaximumLikelihood):
         failures: Any = 0.0
         for rows in y.observations():
             if rows.kind != "right":
-                parts = zip(model.parts(columns), model.log_weights(columns), strict=True)
+                parts = zip(model.split(columns), model.log_weights(columns), strict=True)
                 logs = np.array([family.log_likelihoods(part, rows) + w for part, w in parts])
                 failures += total(np.exp(logs - np.logaddexp.reduce(logs)), rows.counts)
         narrowness: Values = 1.0
         if len(self.inner.free) > 1:
             low, high = (
-                np.array([family.at_hazard(part, -np.log1p(-p)) for part in model.parts(theta)])
+                np.array([family.at_hazard(part, -np.log1p(-p)) for part in model.split(theta)])
                 for p in (0.25, 0.75)
             )
             narrowness = (high - low).max(axis=0) / (high - low)

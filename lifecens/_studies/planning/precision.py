@@ -213,7 +213,9 @@ def _observed_information(
 ) -> Array:
     zero = np.zeros(batch.batch_shape)
     each = truth._replace(theta=tuple(entry + zero for entry in truth.theta))
-    return observed_information(each, method.lift(batch), method.free).reshape(len(zero), -1)
+    return observed_information(each, method.on_model_scale(batch), method.free).reshape(
+        len(zero), -1
+    )
 
 
 # --------------------------------------------------------------------------------------------------
