@@ -162,6 +162,11 @@ class Fit(NamedTuple):
         """The point estimate."""
         return self.estimates.value(target)
 
+    def values(self, targets: Sequence[str | Target]) -> Array:
+        """The point estimates, as ``(targets, ...)``."""
+        estimates = self.estimates
+        return np.array([estimates.value(target) for target in targets])
+
     def cautions(self) -> list[str]:
         """Why the estimate of one sample should not be relied on as it stands."""
         fit = self.simplest()[0]

@@ -1,8 +1,14 @@
-"""Fit and query estimators that offer only ``fit``, ``params_`` and ``distribution_``."""
+"""Estimators that are fitted one sample at a time: a user's own, pipelines and wrappers.
+
+Such an estimator need offer only ``fit``, ``params_`` and ``distribution_``. `ModelFit` and
+`ModelFits` answer for it as a `Fit` does, so what asks them needs no second road.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +21,8 @@ from lifecens._core.data.distributions import adapted
 from lifecens._core.data.sample import Sample, covariates
 from lifecens._core.estimator import Parametric
 from lifecens._core.fit import Fit
-from lifecens._core.pipelines import last_step
+from lifecens._core.intervals.request import Intervals, Level
+from lifecens._core.pipelines import Clock, check_order, last_step
 from lifecens._core.targets import Target
 
 
@@ -131,8 +138,99 @@ def value_of(model: Any, target: str | Target) -> float:
     return target._of(adapted(model.distribution_))
 
 
-# --------------------------------------------------------------------------------------------------
-# Find the estimator inside pipelines and bootstraps.
+class ModelFit(NamedTuple):
+    """One fitted model. Its answers are in the unit of time of any pipeline's input."""
+
+    model: Any  # the last step
+    clock: Clock = Clock()
+    absent: frozenset[str] = frozenset()  # parameters that may be asked for, and get NaN
+
+    def value(self, target: str | Target) -> float:
+        if target in self.absent:
+            return np.nan
+        inner, back = self.clock.convert(target)
+        return back(value_of(self.model, inner))
+
+    def values(self, targets: Sequence[str | Target]) -> Array:
+        return np.array([self.value(target) for target in targets])
+
+    def log_likelihood(self) -> float:
+        return self.model.loglik_
+
+    def standard_errors(self) -> tuple[dict[str, float], str]:
+        return dict(self.model.bse_), ""
+
+    def intervals(self, targets: Sequence[str | Target], level: Level, method: str) -> Intervals:
+        """From its ``conf_int``, which is given only the options that are not the defaults."""
+        places = [i for i, target in enumerate(targets) if target not in self.absent]
+        converted = [self.clock.convert(targets[i]) for i in places]
+        asked = [inner for inner, _ in converted]
+        options: dict[str, Any] = {} if method == "auto" else {"method": method}
+        options |= {} if level.side == "two-sided" else {"side": level.side}
+        table = self.model.conf_int(level.alpha, targets=asked or None, **options)
+        bounds, attrs = np.full((len(targets), 2), np.nan), getattr(table, "attrs", {})
+        for i, (_, back), ends in zip(places, converted, self._rows(table, asked), strict=True):
+            bounds[i] = back(ends)
+        return Intervals(bounds, attrs.get("method", "its own"), attrs.get("note", ""))
+
+    def _rows(self, table: Any, asked: list[str | Target]) -> Array:
+        """The bounds of each target: by label if the table has labels, whatever their order."""
+        if {"lower", "upper"} <= set(getattr(table, "columns", ())):
+            table = table[["lower", "upper"]]
+        rows, wanted = np.atleast_2d(np.asarray(table, dtype=float)), list(map(str, asked))
+        labels = list(map(str, table.index)) if hasattr(table, "columns") else []
+        names = list(parameters_of(self.model)) if hasattr(self.model, "params_") else []
+        if not set(labels) & {*wanted, *names}:
+            labels = wanted if len(rows) == len(wanted) else names
+        if rows.shape != (len(labels), 2) or not set(wanted) <= set(labels):
+            raise ValueError(
+                f"{type(self.model).__name__}.conf_int must return a lower and an upper bound for "
+                f"{wanted}, in rows with those labels; got the rows {labels}, of shape {rows.shape}"
+            )
+        return rows[[labels.index(label) for label in wanted]]
+
+
+class ModelFits(NamedTuple):
+    """A batch of fitted models, with None for a sample that has none.
+
+    A model that raises one of the ``tolerated`` errors answers NaN, and ``reasons`` keeps the
+    first message for each target.
+    """
+
+    fits: list[ModelFit | None]
+    reasons: dict[Any, str]
+    tolerated: type[Exception] = ValueError
+
+    @property
+    def found(self) -> Array:
+        return np.array([fit is not None for fit in self.fits])
+
+    def take(self, replicates: Array) -> ModelFits:
+        return self._replace(fits=[self.fits[i] for i in replicates])
+
+    def values(self, targets: Sequence[str | Target]) -> Array:
+        return np.array([self._each(t, methodcaller("value", t), np.nan) for t in targets])
+
+    def intervals(self, targets: Sequence[str | Target], level: Level, method: str) -> Intervals:
+        def bounds(target: str | Target, fit: ModelFit) -> Array:
+            return fit.intervals([target], level, method).bounds[0]
+
+        rows = [self._each(t, partial(bounds, t), [np.nan] * 2) for t in targets]
+        return Intervals(np.array(rows), method, "")
+
+    def _each(self, target: str | Target, ask: Callable[[ModelFit], Any], missing: Any) -> Any:
+        answers = []
+        for fit in self.fits:
+            try:
+                answers.append(missing if fit is None else ask(fit))
+            except self.tolerated as error:
+                self.reasons.setdefault(target, reason_of(error))
+                answers.append(missing)
+        return answers
+
+
+def reason_of(error: Exception) -> str:
+    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
 
 
 def takes_stresses(model: Any) -> bool:
@@ -151,7 +249,7 @@ def unwrap(model: Any) -> tuple[tuple[Any, ...], Any]:
 
 def own_fit(model: Any) -> Fit:
     """The data and the estimate, which only our estimators keep, of one population."""
-    last = unwrap(model)[1]
+    heads, last = unwrap(model)
     if not isinstance(last, Parametric):
         reason = getattr(last, "_refusal", None)
         raise TypeError(reason or f"model must be a fitted lifecens estimator, got {model!r}")
@@ -161,4 +259,5 @@ def own_fit(model: Any) -> Fit:
             "The units of an accelerated test do not share one distribution. Check such a model "
             "with test_common_shape, test_lack_of_fit and plot_residuals"
         )
+    check_order(heads, fit.sample)
     return fit

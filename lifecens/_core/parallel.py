@@ -47,7 +47,7 @@ class Workers(NamedTuple):
             raise ValueError(f"n_jobs must be None or a whole number other than 0, got {n_jobs!r}")
         if not isinstance(progress, bool):
             checks.choice("progress, if not True or False,", progress, ("auto",))
-        return cls(n_jobs, progress)
+        return cls(None if n_jobs is None else int(n_jobs), progress)
 
     def bar(self, total: int, unit: str = "fits") -> Bar:
         """A context manager with ``update(done)``. Under ``"auto"`` only a slow run shows it."""

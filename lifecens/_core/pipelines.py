@@ -17,7 +17,10 @@ from sklearn.pipeline import Pipeline
 from lifecens._core import checks
 from lifecens._core.arrays import Array, Values
 from lifecens._core.data.inputs import plain_arguments
+from lifecens._core.data.sample import Sample
 from lifecens._core.targets import Hazard, Survival, Target
+
+_ANY_TIMES = np.geomspace(1e-3, 1e6, 37)
 
 
 class Clock(NamedTuple):
@@ -33,22 +36,37 @@ class Clock(NamedTuple):
     def forward(self, t: Any) -> Array:
         """Times as the last step sees them."""
         times = checks.floats("t", t)
-        if not self.heads:
-            return times
+        return self.every_column(times)[:, 0].reshape(times.shape) if self.heads else times
+
+    def every_column(self, times: Array) -> Array:
+        """The same in each column that holds times, as ``(times, columns)``."""
         table: Any = (
             np.repeat(times.reshape(-1, 1), self.columns, 1) if self.columns else times.ravel()
         )
         if hasattr(self.heads[0], "feature_names_in_"):
             table = pd.DataFrame(table, columns=self.heads[0].feature_names_in_)
-        result = np.asarray(self.transform(table), dtype=float)
-        return result.reshape(times.size, -1)[:, 0].reshape(times.shape)
+        result = self.transform(table)
+        if len(names := list(getattr(result, "columns", ()))) > 1:  # Others may be flags or counts.
+            result = result[[n for n in names if n in ("lower", "upper", "entry")] or names[:1]]
+        return np.asarray(result, dtype=float).reshape(times.size, -1)
+
+    def in_order(self, t: Any) -> Array:
+        """`forward` for a time that a unit is to outlive, which needs the order of times kept."""
+        t = checks.floats("t", t)
+        seen = self.forward(t)
+        if self.line is None and (self.forward(t + 1e-6 * np.abs(t)) < seen).any():
+            raise ValueError(
+                "This pipeline reverses the order of times, so only its parameters can be stated; "
+                "ask its last step for the rest"
+            )
+        return seen
 
     def span_forward(self, span: Any, age: Any) -> Array:
         """The time from ``age`` over ``span``, as the last step sees it."""
         spans = checks.floats("t", span)
         if self.line is not None:
             return spans * self.line[1]
-        return self.forward(checks.floats("age", age) + spans) - self.forward(age)
+        return self.in_order(checks.floats("age", age) + spans) - self.forward(age)
 
     def span_back(self, span: Values) -> Values:
         return span / self._line()[1]
@@ -78,7 +96,7 @@ class Clock(NamedTuple):
                 return Survival(self.span_forward(target.t, target.age), age=age), _unchanged
             return target._aged(age), self.span_back
         if isinstance(target, Survival):
-            return Survival(self.forward(target.t)), _unchanged
+            return Survival(self.in_order(target.t)), _unchanged
         if isinstance(target, Hazard):
             return Hazard(self.forward(target.t)), self.rate_back
         return target, self.time_back
@@ -88,7 +106,7 @@ class Clock(NamedTuple):
         if not self.heads:
             return found
         if name in ("cdf", "cumulative_hazard"):
-            return lambda t: found(self.forward(t))
+            return lambda t: found(self.in_order(t))
         if name in ("pdf", "hazard"):
             return lambda t: self.rate_back(found(self.forward(t)))
         if name in ("quantile", "mean", "prediction_interval"):
@@ -150,3 +168,36 @@ def clock_of(heads: tuple[Any, ...], columns: int, typical: Array) -> Clock:
             factor > 0 and (abs(offset + factor * probes - seen) <= 1e-9 * np.ptp(seen)).all()
         )
     return clock._replace(line=(float(offset), float(factor)) if straight else None)
+
+
+def check_order(heads: tuple[Any, ...], sample: Sample, typical: Array | None = None) -> None:
+    """Refuse transformers that change what is known of the lives that the last step saw.
+
+    Censoring says that a life lay above or below a time, so the order of times must be kept, and
+    the two bounds of a life must be treated alike. ``typical`` are times of the input.
+    """
+    if not heads:
+        return
+    finite = np.empty(0) if typical is None else np.unique(typical[np.isfinite(typical)])
+    probes = np.quantile(finite, np.linspace(0, 1, 33)) if len(finite) > 1 else _ANY_TIMES
+    try:
+        with np.errstate(all="ignore"):
+            seen = Clock(heads, getattr(heads[0], "n_features_in_", 0)).every_column(probes)
+    except (TypeError, ValueError, LookupError):  # They take more than times, so we cannot tell.
+        return
+    seen = seen[np.isfinite(seen).all(axis=1)]
+    if not np.allclose(seen, seen[:, :1], rtol=1e-9, atol=0):
+        raise ValueError(
+            "This pipeline transforms the lower and the upper bounds of a life differently, as a "
+            "scaler does that learns a factor for each column. Use one function for both, as in "
+            "FunctionTransformer(lambda t: t / 1000)"
+        )
+    steps = np.diff(seen[:, 0])
+    # Without typical times, some probes may lie where the transformers were never meant to work.
+    reverses = (steps < 0).any() and (len(finite) > 1 or not (steps > 0).any())
+    if reverses and (sample.failed.size < sample.size or sample.truncated):
+        raise ValueError(
+            "This pipeline does not keep the order of times, so a unit that outlived a time would "
+            "be fitted as one that outlived its image. With censored data, use only increasing "
+            "transformations"
+        )

@@ -256,7 +256,7 @@ def _identity(size: int) -> Array:
 def admitted(
     likelihood: Likelihood, here: Surface, moves: list[Values]
 ) -> tuple[list[Values], Values]:
-    """The moves, stopped at the ends of the model's step limits, and their size in standard errors."""
+    """The moves, stopped at the model's step limits, and their size in standard errors."""
     weights = [np.sqrt(abs(here.hessian[i][i])) for i in range(len(moves))]
     for i, (low, high) in likelihood.step_limits().items():
         at = here.point[i]

@@ -29,7 +29,7 @@ from lifecens._core.foreign import (
     value_of,
 )
 from lifecens._core.intervals.request import Intervals, Level
-from lifecens._core.pipelines import Clock, clock_of, last_step, plain_for
+from lifecens._core.pipelines import Clock, check_order, clock_of, last_step, plain_for
 from lifecens._core.simulation import Run, report_failures
 from lifecens._core.sources import SchemeReplay, Source, UnitResampling
 from lifecens._core.summary import Summary, describe_data, summarise
@@ -194,7 +194,9 @@ class Bootstrap(TakesTimes):
         if age is not None:
             ages = checks.floats("age", age)
             return self.survival(ages + checks.floats("t", t).clip(0)) / self.survival(ages)
-        return (getattr(last, "survival", None) or adapted(last.distribution_).sf)(clock.forward(t))
+        return (getattr(last, "survival", None) or adapted(last.distribution_).sf)(
+            clock.in_order(t)
+        )
 
     def score(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
@@ -273,11 +275,13 @@ class Resampled(NamedTuple):
         heads, last = last_step(model)
         clock = clock_of(heads, _columns(times), given)
         if is_batched(last):
+            check_order(heads, last._fitted().sample, given)
             return cls._batched(model, clock, run)
         check_fitted(last)
         with quiet():
             seen = clock.transform(_copy(times))
             sample = rows = lower(seen, scheme, counts)
+            check_order(heads, sample, given)
             form = Form(_columns(seen), scheme is not None, counts is not None)
             if is_lifetimes(seen):  # each row carries its number, which leads back to the table
                 units = per_unit(seen, None, counts)

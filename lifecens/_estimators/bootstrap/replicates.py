@@ -16,7 +16,14 @@ from lifecens._core.covariance import link_error
 from lifecens._core.data.distributions import adapted
 from lifecens._core.data.sample import Sample
 from lifecens._core.fit import Estimates, Fit
-from lifecens._core.foreign import Form, fit_each, parameter_names, parameters_of, value_of
+from lifecens._core.foreign import (
+    Form,
+    ModelFit,
+    ModelFits,
+    fit_each,
+    parameter_names,
+    parameters_of,
+)
 from lifecens._core.intervals.request import Level, clip_probability, limits
 from lifecens._core.methods.likelihood import information_covariance
 from lifecens._core.methods.method import Method
@@ -151,8 +158,11 @@ class Looped:
         return {"models": self.models[1:]}
 
     def values(self, target: str | Target) -> Array:
-        rest = (_value_or_nan(model, target) for model in self.models[1:])
-        return np.array([value_of(self.models[0], target), *rest])
+        """The estimate itself must exist, but a replicate may lack one."""
+        fits = [None if model is None else ModelFit(model) for model in self.models[1:]]
+        return np.append(
+            ModelFit(self.models[0]).value(target), ModelFits(fits, {}).values([target])
+        )
 
     def studentised(self, target: str | Target) -> Studentised:
         p = np.array([0.25, 0.75])
@@ -193,13 +203,6 @@ def refit(estimator: Any, form: Form, batch: Sample, rng: np.random.Generator) -
         else:
             models.append(model if np.isfinite(list(parameters_of(model).values())).all() else None)
     return models
-
-
-def _value_or_nan(model: Any, target: str | Target) -> float:
-    try:
-        return np.nan if model is None else value_of(model, target)
-    except ValueError:
-        return np.nan
 
 
 # --------------------------------------------------------------------------------------------------

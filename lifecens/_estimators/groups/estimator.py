@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -22,7 +23,7 @@ from lifecens._core.summary import Summary
 from lifecens._core.tables import HypothesisTest
 from lifecens._core.targets import Mean, Quantile, Survival, Targets, listed
 from lifecens._estimators.groups.equality import likelihood_ratio_test, logrank
-from lifecens._estimators.groups.fits import LogLikelihood, PointEstimates, StandardErrors
+from lifecens._estimators.groups.fits import group_log_likelihood, point_estimates, standard_errors
 from lifecens._estimators.groups.members import (
     Members,
     bounds_table,
@@ -121,19 +122,21 @@ class ByGroup(StoredEstimator):
     @property
     def params_(self) -> pd.DataFrame:
         """All parameters, fixed ones included."""
+        self._fitted()._warn_of_stand_ins()
         return self._values(self._fitted()._names(estimated=False))
 
     @property
     def bse_(self) -> pd.DataFrame:
         """Standard errors of the estimated parameters."""
         names = self._estimated()
-        return values_table(self._fitted(), names, StandardErrors(names), self._workers())
+        return values_table(self._fitted(), names, partial(standard_errors, names), self._workers())
 
     @property
     def loglik_(self) -> pd.Series:
         """Each group's log-likelihood."""
-        question = LogLikelihood()
-        return values_table(self._fitted(), ["loglik"], question, Workers(progress=False))["loglik"]
+        return values_table(
+            self._fitted(), ["loglik"], group_log_likelihood, Workers(progress=False)
+        )["loglik"]
 
     def survival(self, t: ArrayLike) -> pd.Series | pd.DataFrame:
         """Each group's probability to outlive ``t``; for several times, a column each."""
@@ -211,7 +214,7 @@ class ByGroup(StoredEstimator):
 
     def _values(self, targets: list[Any]) -> pd.DataFrame:
         return values_table(
-            self._fitted(), targets, PointEstimates(targets), Workers(progress=False)
+            self._fitted(), targets, partial(point_estimates, targets), Workers(progress=False)
         )
 
     def _curve(self, target: Any, points: Any) -> pd.Series | pd.DataFrame:

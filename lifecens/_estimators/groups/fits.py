@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,11 +19,10 @@ from lifecens._core.data.sample import Sample, from_design
 from lifecens._core.errors import EstimationError, WeakResultWarning, warn
 from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Intervals, Level
-from lifecens._core.methods.likelihood import log_likelihood
 from lifecens._core.methods.method import Method
 from lifecens._core.models.model import Distribution
 from lifecens._core.parallel import Kind, Workers
-from lifecens._core.targets import Mean, Named, Quantile, Survival, Target, resolve
+from lifecens._core.targets import Quantile
 from lifecens._estimators.groups.samples import Groups
 
 NO_UNITS = "The group has no units: all its counts are zero"
@@ -202,76 +201,27 @@ def attempt(task: Callable[[Any], Any], data: Any) -> Any:
         return error
 
 
-# --------------------------------------------------------------------------------------------------
-# What is asked of every group. Each question goes to a batch of fits, or to one fitted model.
-#
-# An answer has a row for each thing asked, followed by the axis of the batch if there is one.
+# What is asked of every group: a function of a `Fit`, of one group or of a batch, or of a
+# `ModelFit`. An answer has a row for each thing asked, and then the axis of any batch.
+Question = Callable[[Any], Any]
 
 
-class Question(Protocol):
-    def of_fit(self, fit: Fit) -> Any: ...
-
-    def of_model(self, model: Any) -> Any: ...
+def point_estimates(targets: list[Any], fit: Any) -> Array:
+    return fit.values(targets)
 
 
-class PointEstimates(NamedTuple):
-    targets: list[Any]
-
-    def of_fit(self, fit: Fit) -> Array:
-        estimates = fit.estimates
-        return np.array([estimates.value(target) for target in self.targets])
-
-    def of_model(self, model: Any) -> Array:
-        return np.array([_value(model, target) for target in self.targets])
+def standard_errors(names: list[str], fit: Any) -> Array:
+    errors = fit.standard_errors()[0]
+    return np.array([errors.get(name, np.nan) for name in names])
 
 
-def _value(model: Any, target: Any) -> float:
-    if isinstance(target, Survival):
-        return model.survival(target.t)
-    if isinstance(target, Quantile):
-        return model.quantile(target.p)
-    return model.mean() if isinstance(target, Mean) else model.params_.get(target, np.nan)
+def group_log_likelihood(fit: Any) -> Array:
+    return np.array([fit.log_likelihood()])
 
 
-class StandardErrors(NamedTuple):
-    names: list[str]
-
-    def of_fit(self, fit: Fit) -> Array:
-        errors = fit.standard_errors()[0]
-        return np.array([errors[name] for name in self.names])
-
-    def of_model(self, model: Any) -> Array:
-        return np.array(model.bse_.reindex(self.names))
-
-
-class LogLikelihood:
-    def of_fit(self, fit: Fit) -> Array:
-        return np.array([log_likelihood(fit.distribution, fit.y)])
-
-    def of_model(self, model: Any) -> Array:
-        return np.array([model.loglik_])
-
-
-class GroupBounds(NamedTuple):
-    targets: list[Any]
-    level: Level
-    method: str
-    parameters: list[str]  # of all groups; one group may lack some, such as a failure mode's
-
-    def of_fit(self, fit: Fit) -> Intervals:
-        targets: list[Target] = [resolve(fit.method.family, target) for target in self.targets]
-        simulated = fit.sample.design is not None and not fit.method.maximises_likelihood
-        curved = not all(isinstance(target, Named | Quantile) for target in targets)
-        if simulated and curved and fit.is_batch:
+def group_intervals(targets: list[Any], level: Level, method: str, fit: Any) -> Intervals:
+    if isinstance(fit, Fit) and fit.is_batch and fit.sample.design is not None:
+        straight = all(isinstance(target, str | Quantile) for target in targets)
+        if not (straight or fit.method.maximises_likelihood):
             raise ValueError("A batch would interpolate these bounds, so the groups go one by one")
-        return fit.intervals(targets, self.level, self.method)
-
-    def of_model(self, model: Any) -> Intervals:
-        alpha, side = self.level
-        lacking = set(self.parameters) - set(getattr(model, "params_", {}).keys())
-        mine = np.array([target not in lacking for target in self.targets])
-        targets = [target for target in self.targets if target not in lacking]
-        table = model.conf_int(alpha, targets=targets or None, method=self.method, side=side)
-        bounds = np.full((len(mine), 2), np.nan)
-        bounds[mine] = table.to_numpy()[: len(targets)]
-        return Intervals(bounds, table.attrs["method"], table.attrs["note"])
+    return fit.intervals(targets, level, method)

@@ -15,18 +15,19 @@ from lifecens._core.arrays import Array, quiet
 from lifecens._core.data.sample import Units
 from lifecens._core.errors import EstimationError, WeakResultWarning, warn
 from lifecens._core.estimator import is_batched
-from lifecens._core.foreign import parameter_names, parameters_of, unwrap
+from lifecens._core.fit import Fit
+from lifecens._core.foreign import ModelFit, parameter_names, parameters_of, unwrap
 from lifecens._core.intervals.request import Level
-from lifecens._core.methods.likelihood import log_likelihood
 from lifecens._core.parallel import Workers
+from lifecens._core.pipelines import check_order, clock_of, last_step
 from lifecens._core.summary import Summary, describe_data
 from lifecens._estimators.groups.fits import (
     NO_UNITS,
-    GroupBounds,
     GroupFits,
     Question,
     attempt,
     for_groups,
+    group_intervals,
 )
 from lifecens._estimators.groups.samples import Groups
 
@@ -60,7 +61,10 @@ class Members(Mapping[Any, Any]):
         count = len(groups.labels)
         jobs = ((np.array([group]), groups.rows(group)) for group in range(count))
         results = dict(
-            enumerate(r for _, r in for_groups(workers, partial(_fit, estimator), jobs, count))
+            enumerate(
+                r
+                for _, r in for_groups(workers, partial(_fit, estimator), jobs, count, "estimators")
+            )
         )
         reasons = {group: result for group, result in results.items() if isinstance(result, str)}
         return cls(estimator, groups, reasons, {g: results[g] for g in results if g not in reasons})
@@ -107,15 +111,33 @@ class Members(Mapping[Any, Any]):
                 names |= dict.fromkeys(own(last))
         return list(names)
 
+    def _warn_of_stand_ins(self) -> None:
+        """As each group's own estimator does when its parameters are read."""
+        if self._fits is not None and not self._fits.method.frequentist:
+            cautions: dict[str, str] = {}
+            for _, found in self._fits.apply(_stand_ins, Workers(progress=False)):
+                cautions |= found
+            for caution in cautions.values():
+                warn(f"In some or all groups: {caution}", WeakResultWarning)
+
     def _answers(
         self, question: Question, workers: Workers, recognise: bool = False
     ) -> Iterator[tuple[Array, Any]]:
         """The numbers of some groups, and what they answer; or the ``ValueError`` of one."""
         if self._fits is not None:
-            yield from self._fits.apply(question.of_fit, workers, recognise=recognise)
+            yield from self._fits.apply(question, workers, recognise=recognise)
             return
-        jobs = ((np.array([group]), model) for group, model in self._models.items())
-        yield from for_groups(workers, partial(attempt, question.of_model), jobs, len(self))
+        every = frozenset(self._names(estimated=False))
+        jobs = ((np.array([group]), self._model_fit(group, every)) for group in self._models)
+        yield from for_groups(workers, partial(attempt, question), jobs, len(self), "estimators")
+
+    def _model_fit(self, group: int, parameters: frozenset[str]) -> ModelFit:
+        """A group may lack some of the ``parameters`` of all, such as those of a failure mode."""
+        heads, last = last_step(self._models[group])
+        columns = getattr(heads[0], "n_features_in_", 0) if heads else 0
+        own = parameters_of(last) if hasattr(last, "params_") else ()
+        clock = clock_of(heads, columns, self._groups.rows(group).lower)
+        return ModelFit(last, clock, parameters.difference(own))
 
     def _state(self) -> dict[str, Any]:
         labels, units, edges = self._groups
@@ -146,6 +168,10 @@ class Members(Mapping[Any, Any]):
             vars(self).update(vars(self._from_state(state["estimator"], state["fit"])))
 
 
+def _stand_ins(fit: Fit) -> dict[str, str]:
+    return fit.method.stand_ins(fit)
+
+
 def arguments(units: Units) -> tuple[tuple[Any, Any], dict[str, Any]]:
     """One group's rows for ``fit`` or ``score``, in the plainest form that loses nothing."""
     lower, upper, counts, _, window, mode = units
@@ -172,6 +198,7 @@ def _fit(estimator: Any, units: Units) -> Any:
         model.fit(*data, **keywords)
     except EstimationError as error:
         return str(error)
+    check_order(unwrap(model)[0], units.sample(), units.lower)
     return model
 
 
@@ -207,7 +234,7 @@ def bounds_table(
 ) -> pd.DataFrame:
     labels = members._groups.labels
     values = np.full((len(rows), len(labels), 2), np.nan)
-    question = GroupBounds(rows, level, method, members._names(estimated=True))
+    question = partial(group_intervals, rows, level, method)
     results = members._answers(question, workers, recognise=method in ("auto", "exact"))
     used: Counter[str] = Counter()
     for groups, found in _answered(members, results):
@@ -259,7 +286,7 @@ def mean_score(members: Members, data: Groups) -> float:
         for groups, batch in data.ragged(fits.method.floor, fits.method.family.log_time).batches():
             fit, waiting[groups] = fits.fit(places[groups], batch), False
             with quiet():
-                total += log_likelihood(fit.distribution, fit.y).sum()
+                total += fit.log_likelihood().sum()
     for group in np.flatnonzero(waiting):
         given, keywords = arguments(data.rows(group))
         total += units[group] * members._model(places[group]).score(*given, **keywords)

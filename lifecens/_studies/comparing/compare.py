@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,37 +14,33 @@ from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
 from lifecens._core import checks
-from lifecens._core.arrays import quiet
+from lifecens._core.arrays import Array, quiet
 from lifecens._core.data.distributions import adapted, frozen
 from lifecens._core.data.sample import Sample
 from lifecens._core.data.schemes import Scheme, check_scheme
 from lifecens._core.estimator import is_batched
 from lifecens._core.foreign import (
     Form,
+    ModelFit,
+    ModelFits,
     check_estimator,
     check_fitted,
     fit_each,
     parameter_names,
     parameters_of,
+    reason_of,
     unwrap,
-    value_of,
 )
 from lifecens._core.intervals.choice import INTERVAL_METHODS
 from lifecens._core.methods.linear import check_size, spacing_moments
 from lifecens._core.parallel import Bar, Workers
-from lifecens._core.pipelines import Clock, clock_of, last_step
+from lifecens._core.pipelines import Clock, check_order, clock_of, last_step
 from lifecens._core.simulation import Run
 from lifecens._core.sources import SchemeReplay
-from lifecens._core.targets import Targets, listed
+from lifecens._core.targets import Target, Targets, listed
 from lifecens._estimators.bootstrap.formulas import BOOTSTRAP_METHODS
 from lifecens._estimators.families.location_scale import FAMILIES, as_life_distribution
-from lifecens._studies.comparing.tally import (
-    BatchedEntrant,
-    Question,
-    Tally,
-    parameters_in,
-    tally_all,
-)
+from lifecens._studies.comparing.tally import Candidate, Question, Tally, parameters_in, tally_all
 
 
 def grid(estimator: Any, **choices: Any) -> dict[str, Any]:
@@ -160,19 +156,19 @@ def compare(
     with workers.bar(count * len(plans) * len(labelled)) as bar, quiet():
         for scheme in plans:
             source = SchemeReplay(scheme, life)
-            entrants = {
-                label: BatchedEntrant(estimator._method(), question)
+            candidates = {
+                label: Candidate.of_method(estimator._method(), question)
                 if is_batched(estimator)
-                else LoopedEntrant(estimator, source, question)
+                else _looped(estimator, source, question)
                 for label, estimator in labelled.items()
             }
-            tallies = dict(_tallies(entrants, source, run, bar))
+            tallies = dict(_tallies(candidates, source, run, bar))
             table += [
                 {"estimator": label, "scheme": repr(scheme), "target": str(row.target)}
                 | tally.row(row.true, count, intervals=alpha is not None)
                 | {"note": tally.note or row.note}
-                for label, entrant in entrants.items()
-                for row, tally in zip(entrant.rows, tallies[label], strict=True)
+                for label, candidate in candidates.items()
+                for row, tally in zip(candidate.rows, tallies[label], strict=True)
             ]
     result = pd.DataFrame(table)
     result.attrs.update(n_replicates=count, alpha=alpha)
@@ -194,17 +190,17 @@ def _labelled(estimators: Any) -> dict[Any, Any]:
 
 
 def _tallies(
-    entrants: Mapping[Any, Entrant],
+    candidates: Mapping[Any, Candidate],
     source: SchemeReplay,
     run: Run,
     bar: Bar,
 ) -> Iterator[tuple[Any, list[Tally]]]:
     """All batched estimators share one pass. The same seed gives the others the same samples."""
-    batched = [label for label, entrant in entrants.items() if isinstance(entrant, BatchedEntrant)]
-    passes = [([label], True) for label in entrants if label not in batched]
+    batched = [label for label, candidate in candidates.items() if not candidate.looped]
+    passes = [([label], True) for label in candidates if label not in batched]
     for labels, loop in [(batched, False), *passes] if batched else passes:
-        group = [entrants[label] for label in labels]
-        totals = [[Tally()] * len(entrant.rows) for entrant in group]
+        group = [candidates[label] for label in labels]
+        totals = [[Tally()] * len(candidate.rows) for candidate in group]
         for size, chunk in run.chunks(source, partial(tally_all, group), loop=loop):
             totals = [list(map(Tally.merge, *pair)) for pair in zip(totals, chunk, strict=True)]
             bar.update(size * len(group))
@@ -218,65 +214,57 @@ def _tallies(
 _PILOTS = 50
 
 
-class LoopedEntrant:
-    """A few pilot fits show which parameters the estimator has, and what they mean."""
+class _Refits(NamedTuple):
+    """How an estimator is fitted to each sample of a batch."""
 
-    def __init__(self, estimator: Any, source: SchemeReplay, question: Question) -> None:
-        self.estimator, self.alpha, distribution = estimator, question.alpha, question.distribution
-        self.options = {} if question.interval == "auto" else {"method": question.interval}
-        self.typical = distribution.ppf([0.1, 0.9])
-        self.form = Form(columns=int(bool(unwrap(estimator)[0])))
-        self.refusal = ""
-        pilots = next(Run(_PILOTS, 0, Workers(1)).chunks(source, self._pilots))
-        names, parameters = ["(parameters)"], {}
-        if pilots:
-            clocks = [self._clock(unwrap(model)[0]) for model in pilots]
-            last = unwrap(pilots[0])[1]
-            check_fitted(last)
-            names = parameter_names(last)
-            seen = [clock.forward(self.typical) for clock in clocks]
-            if np.array_equal(seen[0], seen[-1]):
-                parameters = _meanings(last, clocks[0], distribution)
-            if source.scheme._design is None and not np.array_equal(seen[0], self.typical):
-                self.refusal = "the pipeline changes the times but not the scheme's stop time"
-        self.rows = question.rows(names, parameters)
+    estimator: Any
+    form: Form
+    typical: Array  # times of the input, at which a pipeline's transformers are tried
+    targets: list[str | Target]
+    refusal: str = ""
 
-    def _pilots(self, batch: Sample, rng: np.random.Generator) -> list[Any]:
-        results = fit_each(self.estimator, self.form, batch, rng)
-        return list(islice((model for model in results if not isinstance(model, Exception)), 2))
+    def fit(self, batch: Sample, rng: np.random.Generator) -> ModelFits:
+        if self.refusal:
+            raise ValueError(self.refusal)
+        fits = ModelFits([], {}, tolerated=Exception)  # Any error is reported in the table.
+        for model in fit_each(self.estimator, self.form, batch, rng):
+            if isinstance(model, Exception):
+                fits.fits.append(None)
+                for target in self.targets:
+                    fits.reasons.setdefault(target, reason_of(model))
+            else:
+                heads, last = last_step(model)
+                fits.fits.append(ModelFit(last, self.clock(heads)))
+        return fits
 
-    def _clock(self, heads: tuple[Any, ...]) -> Clock:
+    def clock(self, heads: tuple[Any, ...]) -> Clock:
         return clock_of(heads, self.form.columns, self.typical)
 
-    def tally(self, batch: Sample, rng: np.random.Generator) -> list[Tally]:
-        if self.refusal:
-            return [Tally(note=self.refusal)] * len(self.rows)
-        results = np.full((len(self.rows), batch.batch_shape[0], 3), np.nan)
-        notes = [""] * len(self.rows)
-        for replicate, model in enumerate(fit_each(self.estimator, self.form, batch, rng)):
-            if isinstance(model, Exception):
-                notes = [note or _reason(model) for note in notes]
-                continue
-            heads, last = last_step(model)
-            clock = self._clock(heads)
-            for index, row in enumerate(self.rows):
-                try:
-                    target, back = clock.convert(row.target)
-                    results[index, replicate, 0] = back(value_of(last, target))
-                    if self.alpha is not None:
-                        table = last.conf_int(self.alpha, targets=[target], **self.options)
-                        results[index, replicate, 1:] = back(np.asarray(table, dtype=float)[0])
-                except Exception as error:  # reported in the table
-                    notes[index] = notes[index] or _reason(error)
-        return [
-            Tally.of(
-                found[:, 0], row.true, None if np.isnan(found[:, 1:]).all() else found[:, 1:], note
-            )
-            for found, row, note in zip(results, self.rows, notes, strict=True)
-        ]
+    def pilots(self, batch: Sample, rng: np.random.Generator) -> tuple[list[Any], Sample]:
+        results = fit_each(self.estimator, self.form, batch, rng)
+        return list(islice((m for m in results if not isinstance(m, Exception)), 2)), batch
 
 
-Entrant = BatchedEntrant | LoopedEntrant
+def _looped(estimator: Any, source: SchemeReplay, question: Question) -> Candidate:
+    """A few pilot fits show which parameters the estimator has, and what they mean."""
+    typical, form = question.distribution.ppf([0.1, 0.9]), Form(int(bool(unwrap(estimator)[0])))
+    refits = _Refits(estimator, form, typical, [])
+    pilots, batch = next(Run(_PILOTS, 0, Workers(1)).chunks(source, refits.pilots))
+    names, parameters, refusal = ["(parameters)"], {}, ""
+    if pilots:
+        heads, last = unwrap(pilots[0])
+        check_fitted(last)
+        check_order(heads, batch, typical)
+        names, clocks = parameter_names(last), [refits.clock(unwrap(m)[0]) for m in pilots]
+        seen = [clock.forward(typical) for clock in clocks]
+        if np.array_equal(seen[0], seen[-1]):
+            parameters = _meanings(last, clocks[0], question.distribution)
+        if source.scheme._design is None and not np.array_equal(seen[0], typical):
+            refusal = "the pipeline changes the times but not the scheme's stop time"
+    rows = question.rows(names, parameters)
+    targets = [row.target for row in rows]
+    refits = refits._replace(targets=targets, refusal=refusal)
+    return Candidate(refits.fit, rows, targets, question, looped=True)
 
 
 def _meanings(model: Any, clock: Clock, distribution: Any) -> dict[str, float]:
@@ -310,10 +298,6 @@ def _descriptions(distribution: Any, clock: Clock) -> dict[tuple[str, str], floa
         arguments["rate"] = 1 / arguments["scale"]
         found |= {(f"scipy {kind.name}", name): float(value) for name, value in arguments.items()}
     return found
-
-
-def _reason(error: Exception) -> str:
-    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
 
 
 # --------------------------------------------------------------------------------------------------

@@ -1,8 +1,12 @@
-"""Running statistics of one estimator and target, which add up over chunks."""
+"""What a comparison asks, the true answers, and running totals of each estimator's errors.
+
+Worker processes import this module, so it keeps clear of scikit-learn, pandas and ``scipy.stats``.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +17,7 @@ from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Level
 from lifecens._core.methods.method import Method, match
 from lifecens._core.models.model import Model
-from lifecens._core.targets import Named, Target, Targets, listed, resolve
+from lifecens._core.targets import Named, Target, Targets, listed
 from lifecens._estimators.threshold import Threshold
 
 
@@ -91,10 +95,10 @@ class Tally(NamedTuple):
 
 
 def tally_all(
-    entrants: list[Any], batch: Sample, rng: np.random.Generator
+    candidates: list[Candidate], batch: Sample, rng: np.random.Generator
 ) -> tuple[int, list[list[Tally]]]:
-    """The size of the batch, and each entrant's tally of each of its targets."""
-    return batch.batch_shape[0], [entrant.tally(batch, rng) for entrant in entrants]
+    """The size of the batch, and each candidate's tally of each of its targets."""
+    return batch.batch_shape[0], [candidate.tally(batch, rng) for candidate in candidates]
 
 
 # --------------------------------------------------------------------------------------------------
@@ -154,49 +158,57 @@ def _past(distribution: Any, start: float) -> Callable[[Array], Array]:
     return family(*values[: family.numargs], **settings).ppf
 
 
-# --------------------------------------------------------------------------------------------------
-# One of our estimators in a comparison, computed on whole batches.
-#
-# Worker processes import this module, so it keeps clear of scikit-learn, pandas and
-# ``scipy.stats``.
+class Candidate(NamedTuple):
+    """One estimator in a comparison."""
 
+    fit: Callable[[Sample, np.random.Generator], Any]  # gives a Fit, or what answers like one
+    rows: list[Row]
+    known: list[str | Target]  # the targets that it can estimate
+    question: Question
+    looped: bool = False  # whether it is fitted to one sample at a time
 
-class BatchedEntrant:
-    def __init__(self, method: Method, question: Question) -> None:
-        self.method, self.alpha, self.interval = method, question.alpha, question.interval
-        parameters = true_parameters(method.family, question.distribution)
-        self.rows = question.rows(method.names, parameters)
+    @classmethod
+    def of_method(cls, method: Method, question: Question) -> Candidate:
+        rows = question.rows(method.names, true_parameters(method.family, question.distribution))
         names = [parameter.name for parameter in method.family.parameters]
-        wanted = (row.target for row in self.rows)
-        self.known = [t for t in wanted if isinstance(t, Target) or t in names]
+        known = [t for t, _, _ in rows if isinstance(t, Target) or t in names]
+        # The truth stays behind, since a worker would need scipy.stats to receive it.
+        return cls(partial(_fit_batch, method), rows, known, question._replace(distribution=None))
 
     def tally(self, batch: Sample, rng: np.random.Generator) -> list[Tally]:
         try:
-            fit = Fit.of_batch(self.method, batch)
-        except ValueError as error:  # the method cannot handle this scheme
+            fits = self.fit(batch, rng)
+        except ValueError as error:  # The estimator cannot take this scheme.
             return [Tally(note=str(error))] * len(self.rows)
-        estimates, bounds, note = fit.estimates, {}, ""
+        estimates, bounds, note = (
+            dict(zip(self.known, fits.values(self.known), strict=True)),
+            {},
+            "",
+        )
         try:
-            bounds = self._bounds(fit)
+            bounds = self._bounds(fits)
         except ValueError as error:
             note = str(error)
         tallies = []
         for target, true, _ in self.rows:
-            if target not in self.known:
+            if target not in estimates:
                 tallies.append(Tally(note=f"the estimator has no parameter {target!r}"))
                 continue
-            values = estimates.value(target)
+            values = estimates[target]
             missing = "some samples have no estimate" if np.isnan(values).any() else ""
-            tallies.append(Tally.of(values, true, bounds.get(target), note or missing))
+            reason = fits.reasons.get(target, "") if self.looped else note
+            tallies.append(Tally.of(values, true, bounds.get(target), reason or missing))
         return tallies
 
-    def _bounds(self, fit: Fit) -> dict[str | Target, Array]:
-        found = np.flatnonzero(fit.distribution.found)
-        if self.alpha is None or not (len(found) and self.known):
+    def _bounds(self, fits: Any) -> dict[str | Target, Array]:
+        found, (_, _, alpha, interval) = np.flatnonzero(fits.found), self.question
+        if alpha is None or not (len(found) and self.known):
             return {}
-        targets = [resolve(self.method.family, target) for target in self.known]
-        level = Level(self.alpha)
-        bounds = np.full((len(targets), len(fit.distribution.found), 2), np.nan)
-        result = fit.take(found).intervals(targets, level, self.interval)
-        bounds[:, found] = result.bounds
-        return dict(zip(self.known, bounds, strict=True))
+        bounds = np.full((len(self.known), len(fits.found), 2), np.nan)
+        bounds[:, found] = fits.take(found).intervals(self.known, Level(alpha), interval).bounds
+        pairs = zip(self.known, bounds, strict=True)
+        return {target: ends for target, ends in pairs if not np.isnan(ends).all()}
+
+
+def _fit_batch(method: Method, batch: Sample, rng: np.random.Generator) -> Fit:
+    return Fit.of_batch(method, batch)
