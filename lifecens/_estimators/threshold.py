@@ -333,7 +333,7 @@ class ThresholdLikelihood(MaximumLikelihood):
         return Profile(self, y).maximum()
 
     def likelihood_ratio(self, request: Request) -> Bounds:
-        fit, targets, level, _ = request
+        fit, targets, level, *_ = request
         links, remarks = _threshold_ranges(fit, targets, -float(special.ndtri(level.tail)))
         return from_links(fit, targets, links), notes(*remarks)
 

@@ -54,6 +54,7 @@ def chosen(request: Request, method: str) -> tuple[Request, str, str]:
         fit, recognised = request.fit.with_recognised_scheme()
         request = request._replace(fit=fit)
     if method == "auto":
+        request = request._replace(automatic=True)
         method, reason = next(
             (name, found)
             for name, entry in TABLE.items()
@@ -65,7 +66,7 @@ def chosen(request: Request, method: str) -> tuple[Request, str, str]:
 def confidence_bounds(request: Request, method: str) -> Intervals:
     """For targets that are not fixed, of a fit or of a batch of fits."""
     request, method, reason = chosen(request, method)
-    (fit, targets, level, _), family = request, request.fit.method.family
+    (fit, targets, level, *_), family = request, request.fit.method.family
     rows, note = TABLE[method].bounds(request) if targets else ([], "")
     noise = TABLE[method].errors(request, dict(zip(targets, rows, strict=True)))
     errors = np.array([noise.get(t, np.zeros(2)) for t in targets]) if noise else None

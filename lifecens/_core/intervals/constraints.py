@@ -127,7 +127,7 @@ class Curves(NamedTuple):
             value, contact = self._linearised(point)
             size = sum(a * s for a, s in zip(axis, self.likelihood.sizes([*point]), strict=True))
             shift = (link - value) / (axis * contact.normal).sum(axis=0) / size
-            point = point + axis * (size * shift / np.maximum(1, 2 * abs(shift) / (1 + abs(link))))
+            point = point + axis * (size * shift / np.maximum(1, abs(shift) / 2))
             if not (abs(shift) > 1e-7).any():
                 break
         return contact._replace(point=np.where(abs(shift) < 1e-4, point, np.nan))

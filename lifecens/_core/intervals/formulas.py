@@ -44,7 +44,7 @@ def _wald_inputs(fit: Fit, targets: list[Target], level: Level) -> tuple[Array, 
 
 
 def wald(request: Request) -> Bounds:
-    fit, targets, level, _ = request
+    fit, targets, level, *_ = request
     matrix, z, note = _wald_inputs(fit, targets, level)
     found = []
     for target in targets:
@@ -58,7 +58,7 @@ def _around(centre: Values, reach: Array) -> Array:
 
 
 def wald_on_link(request: Request) -> Bounds:
-    fit, targets, level, _ = request
+    fit, targets, level, *_ = request
     matrix, z, note = _wald_inputs(fit, targets, level)
     if fit.method.family.equivariant and len(fit.method.free) == 1:
         family, (mu, sigma) = fit.distribution.as_column()
@@ -94,7 +94,7 @@ def wald_suffices(request: Request) -> str | None:
 
 
 def chi_square(request: Request) -> Bounds:
-    fit, targets, level, _ = request
+    fit, targets, level, *_ = request
     if obstacle := _chi_square_needs(fit):
         raise ValueError(f"method='chi-square' needs {obstacle}; use method='auto'")
     y, (family, theta) = fit.y, fit.distribution.as_column()
@@ -129,7 +129,7 @@ def _chi_square_needs(fit: Fit) -> str:
 
 
 def credible(request: Request) -> Bounds:
-    fit, targets, level, _ = request
+    fit, targets, level, *_ = request
     method = fit.method
     if not isinstance(method, Bayesian):
         raise ValueError("method='credible' needs a prior: use Bayes(estimator, priors)")

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import Array
+from lifecens._core.arrays import column
 from lifecens._core.intervals.correction import Canonical
-from lifecens._core.intervals.profile import Corrector, ranges
+from lifecens._core.intervals.profile import Corrector, has_few_times, ranges
 from lifecens._core.intervals.request import Bounds, Request, between, from_links, notes
 from lifecens._core.models.model import Distribution
-from lifecens._core.targets import Named, Target
+from lifecens._core.targets import Named
 
 
 def likelihood_ratio(request: Request, correct: Corrector | None = None) -> Bounds:
-    fit, targets, level, _ = request
+    fit, targets, level, *_ = request
     if not fit.is_batch:  # Survivors often share a time, and the search visits every row.
         fit = fit._replace(sample=fit.sample._replace(survived=fit.sample.survived.merged()))
     fit, around = fit.method.at_maximum(fit)
@@ -45,22 +43,12 @@ def modified_likelihood_ratio(request: Request) -> Bounds:
     found, note = likelihood_ratio(request, Canonical.of if fit.method.regular else None)
     if not fit.method.regular:
         note = notes("plain likelihood ratio, since the model is not regular", note)
+    elif request.automatic and np.any(few := has_few_times(fit.sample)):
+        # The correction overshoots as such data near separation, and the plain ratio does not.
+        for ends, plain in zip(found, likelihood_ratio(request)[0], strict=True):
+            wider = np.where([True, False], np.fmin(ends, plain), np.fmax(ends, plain))
+            ends[:] = np.where(column(np.asarray(few)), wider, ends)
+        note = notes("or the plain one where that is wider, since few failures have a time", note)
     if np.max(fit.sample.failures) <= 1:
         note = notes(note, "rough, since there is only one failure")
-    return _monotone(request.targets, found), note
-
-
-def _monotone(targets: list[Target], found: list[Array]) -> list[Array]:
-    """Widen a band wherever the correction has made it run against its curve."""
-    curves: dict[tuple[type, Any], list[int]] = {}
-    for index, target in enumerate(targets):
-        if target._trend:
-            curves.setdefault((type(target), target.age), []).append(index)
-    for curve in curves.values():
-        rising = sorted(curve, key=lambda i: targets[i]._trend * vars(targets[i])["_at"])
-        band = np.array([found[i] for i in rising])
-        band[::-1, ..., 0] = np.minimum.accumulate(band[::-1, ..., 0])
-        band[..., 1] = np.maximum.accumulate(band[..., 1])
-        for index, row in zip(rising, band, strict=True):
-            found[index] = row
-    return found
+    return found, note

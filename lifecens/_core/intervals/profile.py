@@ -4,14 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from copy import copy
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from lifecens._core.arrays import BLOCK, Array, Values, pick, slices
+from lifecens._core.data.sample import Sample
 from lifecens._core.intervals.constraints import EDGE, Curves, Planes
 from lifecens._core.intervals.correction import Canonical, Term
-from lifecens._core.intervals.search import Correction, Found, Problems, barrier_extreme, search
+from lifecens._core.intervals.search import (
+    Correction,
+    Found,
+    Problems,
+    barrier_extreme,
+    outermost_crossing,
+    search,
+)
 from lifecens._core.methods.likelihood import Likelihood, invert_information
 from lifecens._core.methods.method import OtherPeak
 from lifecens._core.models.model import Distribution
@@ -25,13 +35,16 @@ if TYPE_CHECKING:
 _PIECE = 30_000  # rows × targets of one search
 _FEW_FAILURES = 20  # with more, the confidence region is too small for a target to turn round in
 
+_FEW_TIMES = 2
+_RESTARTS = 3  # further searches for a bound that may lie on another branch of the region
+
 # Builds the correction from the fit, its likelihood, and the observed information.
 Corrector = Callable[["Fit", Likelihood, Array], Correction]
 
 
 class Ranges(NamedTuple):
     links: Array  # (targets, ..., 2)
-    uncorrected: bool
+    uncorrected: bool  # whether some bound is a plain one, although a correction was asked for
 
 
 def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None = None) -> Ranges:
@@ -55,6 +68,12 @@ def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None 
             found = _around_peak(other, peak, targets, goal, correct)
             missed |= _widen(links, near, found) and correct is not None
     return Ranges(links.reshape(len(targets), *shape, 2), missed)
+
+
+def has_few_times(sample: Sample) -> Values:
+    """Whether the failures were mostly found by inspection, with few or none timed."""
+    timed = sample.failed.units
+    return (timed <= _FEW_TIMES) & (timed < sample.failures) & (sample.design is None)
 
 
 def _height(fit: Fit) -> Values:
@@ -101,7 +120,9 @@ class _Profile:
         self.height = peak.value
         covariance = invert_information(peak.information, range(len(free)), len(free))
         self.covariance = covariance.reshape(-1, len(free), len(free))
-        self.wide = np.min(y.failed.units + y.interval_upper.units) < _FEW_FAILURES
+        self.wide = np.atleast_1d(y.failed.units + y.interval_upper.units < _FEW_FAILURES)
+        # The correction is far less tame where hardly any failure has a time.
+        self.tame_shift = np.atleast_1d(np.where(has_few_times(fit.sample), 0.6, 1.5))
         self.levels_off = bool(fit.method.family.step_limits(fit.distribution.theta))
 
     def _leave_edge(self, origin: Array) -> None:
@@ -148,8 +169,11 @@ class _Profile:
                 points.append(found.points)
         return Ranges(bounds, missed), np.hstack(points)
 
-    def bounds(self, kind: Any, targets: list[Target]) -> Found:
-        """A problem for each target, sample and side, in that order."""
+    def bounds(self, kind: Any, targets: list[Target], again: bool = True) -> Found:
+        """A problem for each target, sample and side, in that order.
+
+        With ``again``, doubtful bounds are also sought from other parts of the region.
+        """
         which, sample, side = np.indices((len(targets), self.samples, 2)).reshape(3, -1)
         likelihood, zero = self.likelihood.take(sample), np.zeros(len(side))
         surfaces = kind.of(likelihood, targets, which)
@@ -170,58 +194,104 @@ class _Profile:
         start = direction * (problems.side * np.maximum(problems.goal, 0.5) / np.sqrt(variance))
         start = problems.within_reach(origin, start)
         usable = np.isfinite(problems.centre + start.sum(axis=0))
-        peaks = self.likelihood.origin.family.several_peaks
-        turning = self.wide and (peaks or any(isinstance(target, Hazard) for target in targets))
-        if usable.all() and not (turning or self.levels_off):
-            return search(problems, start)
+        doubtful = ~usable | self.levels_off | self._may_branch(targets)[which, sample]
+        if not doubtful.any():
+            return self._nested(problems, start, sample, search(problems, start))
 
         # A link without a slope is constant, and one without a covariance has no bound.
         known = np.isfinite(self.covariance[sample]).all(axis=(1, 2)) & ~np.isnan(problems.centre)
         links = np.where(known, problems.centre, problems.side * np.inf)
-        found = Found(links, origin.copy(), np.zeros(len(side), dtype=bool))
-        self._search_some(problems, start, usable, found)
+        found = Found(links, origin.copy(), np.zeros(len(side), dtype=bool), zero + problems.goal)
+        self._search_some(problems, start[:, usable], np.flatnonzero(usable), found)
+        found = self._nested(problems, start, sample, found)
         candidates, unbounded = [origin, found.points], np.zeros(len(side), dtype=bool)
-        if kind is Curves and not all(isinstance(target, Named) for target in targets):
-            links, points = self._probe(problems, sample)
-            beyond = problems.side * links > problems.side * found.links
-            found.links[beyond & ~usable] = links[beyond & ~usable]
-            found.links[beyond & np.isinf(links)] = links[beyond & np.isinf(links)]
-            self._search_some(problems, points, beyond & np.isfinite(links), found)
-            candidates += [points * share for share in (1, 0.99, 0.9)]
-            unbounded = np.isinf(links)
+        if kind is Curves and again:
+            links, points = self._outermost(problems, sample)
+            beyond = doubtful & (problems.side * links[0] > problems.side * found.links)
+            unbounded = doubtful & np.isinf(links[0])
+            settles = beyond & (~usable | unbounded)
+            found.links[settles] = links[0, settles]
+            # A branch may reach further than the first search did, even from a point that does not.
+            progress = (links - problems.centre) / (found.links - problems.centre)
+            rank, rest = np.nonzero(doubtful & np.isfinite(links) & (beyond | (progress > 0.3)))
+            self._search_some(problems, points[:, rank, rest], rest, found)
+            candidates += [points[:, 0] * share for share in (1, 0.99, 0.9)]
         if self.levels_off and len(rest := np.flatnonzero(np.isinf(found.links) & ~unbounded)):
             starts = [candidate[:, rest] for candidate in candidates]
             found.links[rest], found.points[:, rest] = barrier_extreme(problems.take(rest), starts)
             found.uncorrected[rest] = np.isfinite(found.links[rest]) & bool(self.correction)
         return found
 
-    def _search_some(self, problems: Problems, start: Array, chosen: Array, found: Found) -> None:
-        """Search the chosen problems, and keep each bound that lies further out."""
-        if len(rest := np.flatnonzero(chosen)):
-            part = search(problems.take(rest), start[:, rest], patient=not self.levels_off)
-            further = problems.side[rest] * part.links > problems.side[rest] * found.links[rest]
-            further |= found.links[rest] == problems.centre[rest]
-            for whole, values in zip(found, part, strict=True):
-                whole[..., rest[further]] = values[..., further]
+    def _may_branch(self, targets: list[Target]) -> Array:
+        """Whether a target may have a second extreme in the region, as ``(targets, samples)``."""
+        family = self.likelihood.origin.family
+        hazards = np.array([[isinstance(target, Hazard)] for target in targets])
+        return family.several_peaks | (hazards & self.wide)
 
-    def _probe(self, problems: Problems, sample: Array) -> tuple[Array, Array]:
-        """The outermost link at the estimate or at any parameter's bounds, and the point there.
+    def _nested(self, problems: Problems, start: Array, sample: Array, found: Found) -> Found:
+        """Look again at the bounds where the correction is so large that it may not be monotone."""
+        if self.correction is None or self.levels_off:
+            return found
+        wild = abs(problems.goal - found.roots) > pick(self.tame_shift, sample)
+        wild = (wild | (abs(found.roots) < 0.1)) & np.isfinite(found.links + start.sum(axis=0))
+        if len(rest := np.flatnonzero(wild)):
+            some = Found._make(part[..., rest] for part in found)
+            found.keep(
+                rest, outermost_crossing(problems.take(rest), start[:, rest], some), wild[rest]
+            )
+        return found
 
-        A target that is infinite or flat at the estimate, such as the mean of a heavy tail, may
-        not be so throughout the confidence region. And in a wide region a hazard may have a
-        second extreme, which the search from the estimate does not pass.
+    def _search_some(self, problems: Problems, starts: Array, which: Array, found: Found) -> None:
+        """Search some problems, perhaps from several starts, and keep the outermost bounds."""
+        if not len(which):
+            return
+        part = search(problems.take(which), starts, patient=not self.levels_off)
+        outward = np.nan_to_num(problems.side[which] * part.links, nan=-np.inf, posinf=np.inf)
+        first = found.links[which] == problems.centre[which]
+        if not first.all():  # A restart that loses its way does not show that there is no bound.
+            outward = np.where(first | (outward < np.inf), outward, -np.inf)
+        best = np.full(len(problems.side), -np.inf)
+        np.maximum.at(best, which, outward)
+        further = first | (outward > (problems.side * found.links)[which])
+        found.keep(which, part, further & (outward == best[which]))
+
+    def _outermost(self, problems: Problems, sample: Array) -> tuple[Array, Array]:
+        """Among the landmarks, those with the outermost links: ``(restarts, problems)``; and where.
+
+        A target that is infinite or flat at the estimate, such as the mean of a heavy tail, may not
+        be so throughout the confidence region. And in a wide region a target may have a second
+        extreme, which the search from the estimate does not pass.
         """
-        family, free = self.likelihood.origin.family, self.likelihood.free
-        named: list[Target] = [Named(p) for p in family.parameters if p.axis in free]
-        limits, ends, _ = self.bounds(Planes if named[0]._form(family) else Curves, named)
+        points = self._landmarks[..., sample]
+        links = problems.surfaces.link(points)
+        order = np.argsort(np.nan_to_num(-problems.side * links, nan=np.inf), axis=0, kind="stable")
+        best, columns = order[:_RESTARTS], np.arange(len(sample))
+        return links[best, columns], points[:, best, columns]
+
+    @cached_property
+    def _landmarks(self) -> Array:
+        """The estimate, and points far out in the region: ``(coordinates, points, samples)``."""
+        parts = self.fit.method.likelihood.factors(self.fit)
+        ends = [_Profile(part, self.z, None).parameter_ends() for part in parts if part.method.free]
+        if not ends:
+            return np.insert(self.parameter_ends(), 0, 0, axis=1)
+        each = [
+            scipy.linalg.block_diag(*(own[..., i] for own in ends)) for i in range(self.samples)
+        ]
+        return np.insert(np.stack(each, axis=-1), 0, 0, axis=1)
+
+    def parameter_ends(self) -> Array:
+        """The points at each parameter's bounds, as ``(free, points, samples)``."""
+        family, size = self.likelihood.origin.family, len(self.likelihood.free)
+        named: list[Target] = [
+            Named(p) for p in family.parameters if p.axis in self.likelihood.free
+        ]
+        kind = Planes if named[0]._form(family) else Curves
+        limits, ends, *_ = self.bounds(kind, named, again=False)
         if self.likelihood.moves_spread:
             ends[-1, np.isinf(limits) & (ends[-1] > 0.999)] = 1 - EDGE / 1000
-        ends = ends.reshape(len(free), -1, self.samples, 2).transpose(0, 1, 3, 2)[..., sample]
-        points = np.insert(ends.reshape(len(free), -1, len(sample)), 0, 0, axis=1)
-        links = problems.surfaces.link(points)
-        best = np.nan_to_num(problems.side * links, nan=-np.inf).argmax(axis=0)
-        columns = np.arange(len(sample))
-        return links[best, columns], points[:, best, columns]
+        ends = ends.reshape(size, -1, self.samples, 2).transpose(0, 1, 3, 2)
+        return ends.reshape(size, -1, self.samples)
 
 
 # --------------------------------------------------------------------------------------------------

@@ -78,6 +78,7 @@ class Request(NamedTuple):
     targets: list[Target]
     level: Level
     draws: int | None = None  # the simulated pivots that the user asked for
+    automatic: bool = False  # whether "auto" chose the method
 
 
 def from_links(fit: Fit, targets: list[Target], links: Iterable[Array]) -> list[Array]:

@@ -20,6 +20,7 @@ from lifecens._core.intervals.constraints import (
 )
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.numerics import newton
+from lifecens._core.numerics.calculus import falling_root
 from lifecens._core.numerics.newton import Surface
 
 # --------------------------------------------------------------------------------------------------
@@ -137,6 +138,12 @@ class Found(NamedTuple):
     links: Array
     points: Array  # the last constrained maximum of each search
     uncorrected: Array  # where the correction did not apply at the bound
+    roots: Array  # the plain signed root there
+
+    def keep(self, problems: Array, other: Found, chosen: Array) -> None:
+        """Put the ``chosen`` results of a search of these ``problems`` in their places."""
+        for whole, values in zip(self, other, strict=True):
+            whole[..., problems[chosen]] = values[..., chosen]
 
 
 def search(problems: Problems, start: Array, patient: bool = True) -> Found:
@@ -146,7 +153,9 @@ def search(problems: Problems, start: Array, patient: bool = True) -> Found:
     """
     iterations, pivots = (60, 5) if patient else (10, 1)
     count, sides = len(problems.side), problems.side
-    found = Found(np.empty(count), np.empty(start.shape), np.zeros(count, dtype=bool))
+    found = Found(
+        np.empty(count), np.empty(start.shape), np.zeros(count, dtype=bool), np.empty(count)
+    )
     active, zero = np.arange(count), np.zeros(count)
     last = before = ProfilePoint(np.zeros(start.shape), sides * problems.centre, zero, zero)
     inner, outer = last._replace(link=zero - np.inf), last._replace(link=zero + np.inf)
@@ -178,10 +187,8 @@ def search(problems: Problems, start: Array, patient: bool = True) -> Found:
         rest = np.where((abs(secant) < 1) & ~np.isnan(rest), rest, 0.0)
         links = np.where(abs(miss) < 1e-3, last.link + rest, outer.link if patient else np.inf)
         links[endless] = np.inf
-        ended = np.flatnonzero(done)
-        for whole, part in zip(found, (links, last.point, uncorrected & met), strict=True):
-            whole[..., active[ended]] = part[..., ended]
-        if len(ended) == len(done):
+        found.keep(active, Found(links, last.point, uncorrected & met, last.root), done)
+        if everywhere(done):
             break
         kept = np.flatnonzero(~done)
         active, trial, tolerance = active[kept], trial[:, kept], tolerance[kept]
@@ -251,6 +258,60 @@ def _with_usable_shift(
     expected = last.shift + drift * (here.root - last.root)
     shift = np.where(near, expected, np.where(missing, 0, here.shift))
     return here._replace(shift=shift), missing & ~near
+
+
+# The plain roots at which r* is surveyed. They are the same at every confidence level.
+_ROOTS = np.array([-2.5, -1.5, -0.7, -0.15, 0.15, 0.5, 0.9, 1.3, 1.7, 2.1, 2.6, 3.2, 4.0, 5.0])
+
+
+def outermost_crossing(problems: Problems, start: Array, found: Found) -> Found:
+    """The same bounds, moved to where r* last rises through its goal.
+
+    A large correction need not be monotone, and a search may end at any of several crossings. Only
+    the outermost gives intervals that are nested.
+    """
+    count, size = len(problems.side), len(_ROOTS)
+    copies = problems.take(np.tile(np.arange(count), size))
+    roots = _ROOTS.repeat(count)
+    plain = copies._replace(correction=None, side=copies.side * np.sign(roots), goal=abs(roots))
+    guess = np.tile(start / np.maximum(problems.goal, 0.5), size) * roots
+    reached = search(plain, plain.within_reach(0 * guess, guess), patient=False)
+    grid = copies.maximise(reached.points, np.full(len(roots), _TOLERANCE), 5)[0]
+    grid = grid._replace(shift=np.where(np.isfinite(grid.shift), grid.shift, 0))
+    misses = np.where(np.isfinite(reached.links), grid.root + grid.shift - copies.goal, np.nan)
+    misses, columns = misses.reshape(size, count), np.arange(count)
+    last = size - 1 - (misses[::-1] < 0).argmax(axis=0)
+    inner, outer = (grid.take(np.minimum(last + k, size - 1) * count + columns) for k in (0, 1))
+    enclosed = (misses[last, columns] < 0) & (misses[np.minimum(last + 1, size - 1), columns] >= 0)
+    link = problems.side * found.links
+    settled = (inner.link <= link) & (link <= outer.link) & (abs(found.roots) > 2 * _NEAR_ESTIMATE)
+    if len(rest := np.flatnonzero(enclosed & ~settled)):
+        crossing = _crossing(problems.take(rest), inner.take(rest), outer.take(rest))
+        found.keep(rest, crossing, np.isfinite(crossing.links))
+    # Where r* is still short of its goal at the last root, the search goes on from there.
+    if len(rest := np.flatnonzero((misses[last, columns] < 0) & ~enclosed & (link < inner.link))):
+        onward = search(problems.take(rest), inner.point[:, rest])
+        side = problems.side[rest]
+        onward.links[:] = side * np.maximum(side * onward.links, inner.link[rest])
+        found.keep(rest, onward, np.ones(len(rest), dtype=bool))
+    return found
+
+
+def _crossing(problems: Problems, inner: ProfilePoint, outer: ProfilePoint) -> Found:
+    """Bisect between two constrained maxima, of which only the outer is past the goal."""
+    tolerance, tried = np.full(len(problems.side), _TOLERANCE), []
+
+    def shortfall(share: Array) -> tuple[Array, float]:
+        here = problems.maximise(inner.point + share * (outer.point - inner.point), tolerance, 5)[0]
+        shift = np.where(np.isfinite(here.shift), here.shift, 0)
+        between = inner.shift + share * (outer.shift - inner.shift)
+        tried.append(here)
+        shift = np.where(abs(here.root) < _NEAR_ESTIMATE, between, shift)
+        return problems.goal - here.root - shift, np.nan
+
+    falling_root(shortfall, 0.5 + 0 * tolerance, 0.0, 1.0, tolerance=2e-6)
+    point, link, root, shift = tried[-1]
+    return Found(problems.side * link, point, ~np.isfinite(shift), root)
 
 
 # --------------------------------------------------------------------------------------------------

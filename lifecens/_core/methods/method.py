@@ -313,6 +313,10 @@ class MaximumLikelihood(Method):
         """The likelihood-ratio bounds, if the profile search does not suit this likelihood."""
         return None
 
+    def factors(self, fit: Fit) -> list[Fit]:
+        """If the likelihood is a product over separate parts of θ: the fit of each, in order."""
+        return []
+
     def other_peaks(self, y: Sample) -> list[OtherPeak]:
         """Other peaks, and limits of the model, that a confidence region may have to take in."""
         return []

@@ -68,7 +68,7 @@ class ExponentialLikelihood(MaximumLikelihood):
     def likelihood_ratio(self, request: Request) -> Bounds | None:
         if self.regular:
             return None
-        fit, targets, level, _ = request
+        fit, targets, level, *_ = request
         note = "with the location's own cut-off, since it is not a regular parameter"
         return from_links(fit, targets, _location_ranges(fit, targets, level)), note
 

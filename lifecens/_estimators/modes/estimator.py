@@ -146,7 +146,7 @@ class FailureModes(Estimator):
     def estimators_(self) -> dict[Any, Any]:
         """Each mode's fitted estimator: the life of a unit that could fail in no other way."""
         fit, found = self._fitted(), {}
-        for mode, own in zip(self.modes_, fit.method.each_fit(fit), strict=True):
+        for mode, own in zip(self.modes_, fit.method.factors(fit), strict=True):
             found[mode] = clone(_for_mode(self._fit_settings["estimator"], mode))
             found[mode]._result = own
         return found

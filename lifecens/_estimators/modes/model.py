@@ -218,7 +218,7 @@ class ModesLikelihood(MaximumLikelihood):
             return replace(method, past_threshold=cls.joining(past))
         return method
 
-    def each_fit(self, fit: Fit) -> list[Fit]:
+    def factors(self, fit: Fit) -> list[Fit]:
         """The fit of each mode, in which the others' failures are suspensions."""
         parts = zip(self.methods, self.family.each(fit.distribution.theta), strict=True)
         return [
@@ -227,23 +227,23 @@ class ModesLikelihood(MaximumLikelihood):
         ]
 
     def simpler(self, fit: Fit) -> tuple[Fit, float] | None:
-        return (self.each_fit(fit)[0], 0.0) if len(self.methods) == 1 else super().simpler(fit)
+        return (self.factors(fit)[0], 0.0) if len(self.methods) == 1 else super().simpler(fit)
 
     def cautions(self, fit: Fit) -> list[str]:
-        fits = zip(self.family.labels, self.each_fit(fit), strict=True)
+        fits = zip(self.family.labels, self.factors(fit), strict=True)
         return [f"Mode {label!r}: {caution}" for label, own in fits for caution in own.cautions()]
 
     def covariance(self, fit: Fit) -> tuple[Array, str]:
         """The modes' estimates are independent."""
         size = len(self.fixed)
         matrix = np.zeros((*np.shape(fit.found), size, size))
-        for own, place in zip(self.each_fit(fit), self.family.places, strict=True):
+        for own, place in zip(self.factors(fit), self.family.places, strict=True):
             matrix[..., place, place], source = own.covariance()
         return matrix, source
 
     def intervals(self, request: Request, method: str) -> Intervals | None:
         """A mode's parameters have that mode's bounds, and the system outlives no mode."""
-        fit, targets, level, _ = request
+        fit, targets, level, *_ = request
         name = chosen(request, method)[1]
         if not name.endswith("likelihood-ratio"):
             return None
@@ -251,7 +251,7 @@ class ModesLikelihood(MaximumLikelihood):
         ordered = [target for target in whole if target._longevity]
         found = confidence_bounds(request._replace(targets=whole), method)
         bounds, note = dict(zip(whole, found.bounds, strict=True)), found.note
-        for mode, own in enumerate(self.each_fit(fit)):
+        for mode, own in enumerate(self.factors(fit)):
             for target, ends in zip(ordered, _bounds_of(own, ordered, level, method), strict=False):
                 side, further = (0, np.fmin) if target._longevity > 0 else (1, np.fmax)
                 bounds[target][..., side] = further(bounds[target][..., side], ends[..., side])
@@ -263,7 +263,7 @@ class ModesLikelihood(MaximumLikelihood):
                 part = own.intervals([names[target._axis] for target in named], level, how)
                 bounds.update(zip(named, part.bounds, strict=True))
                 # Why no exact interval applies has been said of the system already.
-            note = notes(*(p for p in part.note.split("; ") if "exact interval" not in p), note)
+                note = notes(*(p for p in part.note.split("; ") if "exact interval" not in p), note)
         return found._replace(bounds=np.array([bounds[target] for target in targets]), note=note)
 
     def describe(self) -> str:
