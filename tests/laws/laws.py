@@ -7,7 +7,7 @@ no estimate, and raises AssertionError with an account of every answer that brea
 import zlib
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
-from itertools import pairwise
+from itertools import cycle, pairwise
 from numbers import Real
 
 import brute_force
@@ -128,10 +128,13 @@ def _verdict(breaches, checked):
     return checked
 
 
-def _simulates(model, question, answer):
-    """Whether the answer rests on random numbers that follow the rows of the data."""
-    uncertain = question.what in ("bse_", "conf_int")
-    return answer.simulated or (uncertain and lc.Bootstrap in model.layers)
+def _simulates(model, question, answer, same_rows):
+    """Whether the answer rests on random numbers that need not be the same on both sides."""
+    if question.what in ("bse_", "conf_int") and lc.Bootstrap in model.layers:
+        return True
+    by_simulation = lc.MPS in model.layers or "Rank" in model.family.cls.__name__
+    uses_errors = question.what == "bse_" or "wald" in (answer.method or "")
+    return not same_rows and (answer.simulated or (by_simulation and uses_errors))
 
 
 def _waits_on_logs(question, answer):
@@ -175,7 +178,7 @@ def _convert(answer, question, rules):
     answer.values = ((answer.values.T - offset * (question.what != "bse_")) / factor).T
 
 
-def _differences(case, first, second, clock=PLAIN, ages=(), same_draws=False):
+def _differences(case, first, second, clock=PLAIN, ages=(), same_rows=True):
     """Ask both fits everything. Return the accounts of what differs, and the number of answers."""
     if isinstance(first, Answer) or isinstance(second, Answer):
         a, b = (f if isinstance(f, Answer) else Answer(method="a fit") for f in (first, second))
@@ -183,7 +186,7 @@ def _differences(case, first, second, clock=PLAIN, ages=(), same_draws=False):
     rules, breaches, checked = _conversions(first, second, clock), [], 0
     for question in case.questions(ages):
         a = ask(first, question)
-        if not same_draws and _simulates(case.model, question, a):
+        if clock == PLAIN and _simulates(case.model, question, a, same_rows):
             continue
         if _waits_on_logs(question, a):
             continue
@@ -286,7 +289,7 @@ def known_threshold(case):
     first, second = fit(case.model.located(0), plain), fit(case.model.located(location), moved)
     ages = (-shift, -shift / 2)  # on the moved clock, age 0 and one between it and the threshold
     case = replace(case, sample=plain)
-    return _same(case, first, second, Clock(1, shift), ages, same_draws=True)
+    return _same(case, first, second, Clock(1, shift), ages)
 
 
 @law(_takes_tables)
@@ -296,14 +299,19 @@ def counts(case):
     if sample.counts is None:
         sample = replace(sample, counts=case.rng.choice([1, 1, 1, 2, 3], len(sample.lower)))
     repeated = sample.rows(np.repeat(np.arange(len(sample.lower)), sample.counts))
-    return _same(case, fit(case.model, sample), fit(case.model, replace(repeated, counts=None)))
+    return _same(
+        case,
+        fit(case.model, sample),
+        fit(case.model, replace(repeated, counts=None)),
+        same_rows=False,
+    )
 
 
 @law()
 def row_order(case):
     """The order of the rows changes nothing."""
     shuffled = case.sample.rows(case.rng.permutation(len(case.sample.lower)))
-    return _same(case, fit(case.model, case.sample), fit(case.model, shuffled))
+    return _same(case, fit(case.model, case.sample), fit(case.model, shuffled), same_rows=False)
 
 
 @law()
@@ -312,7 +320,7 @@ def unit_of_time(case):
     others = [unit for unit in (1e-6, 1 / 24, 3600, 1e6) if not 0.1 < unit / case.sample.unit < 10]
     factor = float(case.rng.choice(others)) / case.sample.unit
     first, second = fit(case.model, case.sample), fit(case.model, case.sample.moved(factor))
-    return _same(case, first, second, Clock(factor), same_draws=True)
+    return _same(case, first, second, Clock(factor))
 
 
 def _methods(case):
@@ -335,9 +343,14 @@ def other_targets(case):
         alone = {q: answer for q in questions if not (answer := ask(fitted, q)).refusal}
         if len(alone) < 2:
             continue
+        asked = [question.target.on() for question in alone]
+        companies = [asked]
+        if case.depth == ALL and life is fitted and hasattr(fitted, "params_"):
+            companies.append(asked + (ask(fitted, Question("conf_int", None, method)).names or []))
         with listening():
-            table = life.conf_int(targets=[q.target.on() for q in alone], method=method, side=side)
-        for (question, answer), row in zip(alone.items(), table.to_numpy(float), strict=True):
+            tables = [life.conf_int(targets=c, method=method, side=side) for c in companies]
+        rows = np.concatenate([table.to_numpy(float)[: len(asked)] for table in tables])
+        for (question, answer), row in zip(cycle(alone.items()), rows):
             checked += 1
             if not agree(question, answer, together := Answer(row[None])):
                 company = ", ".join(str(q.target) for q in alone if q != question)

@@ -16,7 +16,7 @@ import lifecens as lc
 PUBLIC = [getattr(lc, name) for name in lc.__all__]
 ESTIMATORS = [c for c in PUBLIC if isinstance(c, type) and hasattr(c, "fit")]
 OUR_WARNINGS = [c for c in PUBLIC if isinstance(c, type) and issubclass(c, Warning)]
-SCIPY_FAMILIES = [stats.fatiguelife, stats.gumbel_r]
+SCIPY_FAMILIES = [stats.gumbel_r, stats.fatiguelife]
 VARIANTS = {"location": [0, -0.25, None], "shape": [2]}  # a location is in the sample's unit
 SETTINGS = {"n_resamples": 40, "random_state": 0, "progress": False}
 

@@ -18,10 +18,10 @@ from samples import written
 
 import lifecens as lc
 
-ABOUT_BOUNDS = {"nested", "other_targets", "system_below_modes"}
+ABOUT_BOUNDS = {"nested", "other_targets"}
 USUAL = ["field", "type-I", "entry", "ties", "progressive", "inspections", "counts", "type-II"]
 # These take tenths of a second for a fit or a bound. Each keeps to one model and one sample, and
-# gives bounds only to the laws that are about bounds.
+# gives bounds only to the laws that have nothing else to check.
 SLOW = {
     lc.Mixture: "two humps",
     lc.LimitedPopulation: "levelled",
@@ -106,7 +106,7 @@ HARD = {
     ),
     "a horizon and several targets": (
         "other_targets",
-        Case(Model(lc.GammaMLE), HORIZON, depth=SOME, targets=COMPANY),
+        Case(Model(lc.GammaMLE), HORIZON, targets=COMPANY),
     ),
     "a forecast past a threshold": ("known_threshold", Case(WEIBULL, FIELD, targets=[B10])),
     "age 0 past a negative threshold": (
