@@ -175,7 +175,8 @@ def slack(bounds):
     lower, upper = bounds[..., :1], bounds[..., 1:]
     with np.errstate(all="ignore"):
         width = np.where(np.isfinite(upper - lower), upper - lower, np.abs(bounds))
-        on_logs = np.where(lower > 0, bounds * np.minimum(np.log(upper / lower), 10), np.inf)
+        ratio = np.where(np.isfinite(upper), np.log(upper / lower), 1)
+        on_logs = np.where(lower > 0, bounds * ratio, np.inf)
         found = SEARCHED * np.fmin(np.abs(width), on_logs) + SAME * np.abs(bounds)
     return np.where(np.isfinite(found), found, 0)
 
@@ -222,7 +223,21 @@ class Group:
         return row
 
     def conf_int(self, alpha, **options):
-        table = self._row("conf_int", alpha, **options)
+        try:
+            table = self._row("conf_int", alpha, **options)
+        except Missing:
+            raise
+        except ValueError:  # a method that any group refuses may be refused for the whole table
+            if all(_bounds(own, alpha, options) for own in self.fitted.estimators_.values()):
+                raise
+            return self.own.conf_int(alpha, **options)
         if len(self.fitted.estimators_) > 1:  # the table names the methods of all the groups
             table.attrs["method"] = None
         return table
+
+
+def _bounds(fitted, alpha, options):
+    try:
+        return len(fitted.conf_int(alpha, **options)) > 0
+    except ValueError:
+        return False
