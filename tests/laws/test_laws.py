@@ -28,6 +28,7 @@ SLOW = {
     lc.GeneralizedGammaMLE: "type-II",
     lc.MLE: "type-II",
     lc.MPS: "type-II",
+    lc.Bayes: "type-II",
     lc.LognormalRankRegression: "type-II",
     lc.WeibullRankRegression: "type-II",
 }
@@ -106,7 +107,7 @@ HARD = {
     ),
     "a horizon and several targets": (
         "other_targets",
-        Case(Model(lc.GammaMLE), HORIZON, targets=COMPANY),
+        Case(Model(lc.GammaMLE), HORIZON, depth=SOME, targets=COMPANY),
     ),
     "a forecast past a threshold": ("known_threshold", Case(WEIBULL, FIELD, targets=[B10])),
     "age 0 past a negative threshold": (
