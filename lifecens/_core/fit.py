@@ -229,7 +229,7 @@ class Fit(NamedTuple):
             self.checked_ages(ages)
         free = self.method.free
         unknown = [i for i, t in enumerate(asked) if free and t._axis in (None, *free)]
-        restated = [self._restated(asked[i], fit, start) for i in unknown]
+        restated = [self.restated(asked[i], fit, start) for i in unknown]
         request = Request(fit, [target for target, _ in restated], level, draws)
         found = fit.method.intervals(request, method) or confidence_bounds(request, method)
         if fit is self and len(unknown) == len(asked):
@@ -268,7 +268,7 @@ class Fit(NamedTuple):
         checks.each("age", ages, reached, "be one that a unit can reach in the fitted model")
         return ages
 
-    def _restated(self, target: Target, fit: Fit, start: float) -> tuple[Target, float]:
+    def restated(self, target: Target, fit: Fit, start: float) -> tuple[Target, float]:
         """The same target of the simplest fit, and what must be added to its bounds."""
         if fit is self:
             return target, 0.0

@@ -17,7 +17,8 @@ from scipy import special
 
 from lifecens._core.arrays import Array, Values, column, dot, in_pieces
 from lifecens._core.data.sample import Rows
-from lifecens._core.intervals.request import Intervals, Level
+from lifecens._core.intervals.request import Intervals, Level, notes
+from lifecens._core.methods.method import UNSURE
 from lifecens._core.models import remaining
 from lifecens._core.models.model import Distribution, Model
 from lifecens._core.sources import pooled
@@ -91,7 +92,8 @@ def _bounds(fit: Fit, whole: Fleet, spans: Array, level: Level) -> Intervals:
     note = "approximate; chance and the estimates' uncertainty together"
     if fit.sample.failures < 3 and fit.method.frequentist and len(fit.method.free) > 1:
         note += "; rough, since there are fewer than three failures"
-    return Intervals(np.array(bounds, dtype=float), found[1].method, note)
+    doubts = (part for part in found[-1].note.split("; ") if UNSURE in part)
+    return Intervals(np.array(bounds, dtype=float), found[1].method, notes(note, *doubts))
 
 
 def _half_failure(fit: Fit, method: str) -> float:

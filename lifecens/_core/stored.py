@@ -25,6 +25,10 @@ class StoredEstimator(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return "_result" in vars(self)
 
+    def _get_fitted_attr_html(self, doc_link: str = "") -> dict[str, Any]:
+        """scikit-learn would read every attribute to display it, and ours may take a simulation."""
+        return {}
+
     def _fitted(self) -> Any:
         """All that ``fit`` learned is one attribute, so a fit is never half done."""
         if "_result" not in vars(self):

@@ -10,12 +10,15 @@ import numpy as np
 import pandas as pd
 
 from lifecens._core.arrays import Array
+from lifecens._core.errors import WeakResultWarning, warn
 from lifecens._core.intervals.request import Intervals, Level
+from lifecens._core.methods.method import UNSURE
 from lifecens._core.storable import storable
 from lifecens._core.targets import AtTime
 
 
 def as_table(labels: Sequence[Any], intervals: Intervals, level: Level) -> pd.DataFrame:
+    warn_if_unsure(intervals.note)
     index, columns = _index(*map(str, labels)).view(), _index("lower", "upper").view()
     bounds = intervals.bounds.reshape(-1, 2)
     table = pd.DataFrame(bounds, index, columns, copy=False)
@@ -53,3 +56,10 @@ class HypothesisTest(NamedTuple):
     statistic: float
     pvalue: float
     method: str
+
+
+def warn_if_unsure(note: str) -> None:
+    """Give as a warning the part of a note that says that bounds may be wrong."""
+    for part in note.split("; "):
+        if UNSURE in part:
+            warn(part[0].upper() + part[1:], WeakResultWarning)

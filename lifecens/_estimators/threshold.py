@@ -55,6 +55,10 @@ class Threshold(Wrapper):
     def components(self) -> Sequence[Model]:
         return (self.family,)
 
+    @property
+    def without_threshold(self) -> Model:
+        return self.family
+
     def _past(self, theta: Theta, t: Values) -> tuple[Theta, Values]:
         """The family's θ and y."""
         return theta[:2], self.family.to_y(t - theta[2])

@@ -1,6 +1,7 @@
 """Known and estimated thresholds."""
 
 import pickle
+from dataclasses import replace
 
 import naive
 import numpy as np
@@ -165,10 +166,11 @@ def test_a_known_threshold_keeps_the_familys_intervals(scheme):
     times = scheme.sample(TRUTH, random_state=0)
     model = lc.WeibullMLE(location=100).fit(times, scheme)
     found = model.conf_int(targets=["shape", lc.Mean(), lc.Hazard(105)], side="upper")
-    plain = lc.WeibullMLE().fit(scheme.to_units(times) - 100)
+    clock = {"stop_time": scheme.stop_time - 100} if hasattr(scheme, "stop_time") else {}
+    plain = lc.WeibullMLE().fit(times - 100, replace(scheme, **clock))
     expected = plain.conf_int(targets=["shape", lc.Mean(), lc.Hazard(5)], side="upper")
     assert_allclose(found.to_numpy() - [[0], [100], [0]], expected, rtol=1e-8)
-    assert found.attrs["method"] == "exact"
+    assert found.attrs["method"] == ("modified-likelihood-ratio" if clock else "exact")
     assert found.index[-1] == "Hazard(105.0)"
     assert model.conf_int(targets=["shape", "location"]).loc["location"].tolist() == [100, 100]
 

@@ -68,17 +68,29 @@ def lower(times: Any, scheme: Any = None, sample_weight: Any = None) -> Sample:
 
 def per_unit(times: Any, flags: Any = None, sample_weight: Any = None) -> Units:
     """Data without a scheme, row by row as given, so that other columns can be paired with them."""
+    units = _as_given(times, flags, sample_weight)
+    if units.window is None:
+        return units
+    # An entry at age 0 is a new unit's, and hides nothing even from a model whose lives may be
+    # negative. Only among negative times is 0 an age like any other.
+    entry, horizon = units.window
+    if any(((times < 0) & (times > -np.inf)).any() for times in (units.lower, units.upper, entry)):
+        return units
+    return units._replace(window=np.array([np.where(entry == 0, -np.inf, entry), horizon]))
+
+
+def _as_given(times: Any, flags: Any = None, sample_weight: Any = None) -> Units:
     if isinstance(times, LifeData):
         if flags is not None or sample_weight is not None:
             raise ValueError("LifeData holds its own flags and counts; pass no others beside it")
-        return per_unit(*times)
+        return _as_given(*times)
     if is_lifetimes(times):
         if flags is not None:
             raise ValueError("scheme must be None when times holds lower and upper bounds")
         check_indexes(times=times, sample_weight=sample_weight)
         given = {name: times[name] for name in times.columns}
         bounds = np.column_stack([checks.vector(name, given[name]) for name in ("lower", "upper")])
-        units = per_unit(bounds, None, sample_weight)
+        units = _as_given(bounds, None, sample_weight)
         units = with_window(units, given.get("entry"), given.get("horizon"))
         return with_modes(units, given.get("mode"))
     if isinstance(flags, Scheme) or is_censored_data(times):
@@ -90,6 +102,31 @@ def per_unit(times: Any, flags: Any = None, sample_weight: Any = None) -> Units:
     if times.ndim == 2:
         return checked_bounds(times)._replace(counts=counts)
     return Units(times, np.where(_flags(times, flags), times, np.inf), counts)
+
+
+_FLAGS_GO_IN_Y = "If these are event flags, pass lifetimes(times, flags) as y instead"
+
+
+def per_unit_y(y: Any, sample_weight: Any) -> Units:
+    """The ``y`` and the counts of a model that also takes stresses or groups."""
+    try:
+        units = per_unit(y, None, sample_weight)
+    except (TypeError, ValueError) as error:
+        if sample_weight is None or not _may_be_flags(sample_weight):
+            raise
+        raise type(error)(f"{error}. {_FLAGS_GO_IN_Y}") from None
+    plain = sample_weight is not None and not is_lifetimes(y) and (units.lower == units.upper).all()
+    if plain and not units.counts.all() and np.isin(units.counts, (0, 1)).all():
+        warn(
+            "sample_weight holds only 0 and 1, and is taken as the number of units in each row, so "
+            f"the {np.sum(units.counts == 0):,} rows with 0 are left out. {_FLAGS_GO_IN_Y}",
+            AmbiguousDataWarning,
+        )
+    return units
+
+
+def _may_be_flags(values: Any) -> bool:
+    return event_flags.spellings(values) is not None or np.asarray(values).dtype.kind == "b"
 
 
 def _checked(times: Any, scheme: Any, sample_weight: Any) -> tuple[Array, Any, Any]:
@@ -322,7 +359,7 @@ def lifetimes(
         Event flags. By default all units failed or, with ``mode``, those that have one.
     entry : float or array-like, optional
         The age at which each unit came under observation. Had it failed sooner, it would not be
-        in the data.
+        in the data. 0 means that it was watched from new.
     horizon : float or array-like, optional
         The age by which each unit had to fail to be in the data at all.
     mode : array-like, optional
@@ -345,7 +382,7 @@ def lifetimes(
     check_indexes(times=times, entry=entry, horizon=horizon, mode=mode)
     if failed is None and mode is not None and np.shape(times)[1:] in ((), (1,)):
         failed = pd.notna(mode_labels(mode, len(np.asarray(times))))
-    units = per_unit(times, failed)
+    units = _as_given(times, failed)
     if units.counts is not None:
         raise ValueError("times must have no column of counts; pass those to fit, as sample_weight")
     units = with_modes(with_window(units, entry, horizon), mode)

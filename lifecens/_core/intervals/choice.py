@@ -66,6 +66,8 @@ def chosen(request: Request, method: str) -> tuple[Request, str, str]:
 def confidence_bounds(request: Request, method: str) -> Intervals:
     """For targets that are not fixed, of a fit or of a batch of fits."""
     request, method, reason = chosen(request, method)
+    if request.automatic and method != "exact" and (parts := _by_method(request)):
+        return _joined(request, parts)
     (fit, targets, level, *_), family = request, request.fit.method.family
     rows, note = TABLE[method].bounds(request) if targets else ([], "")
     noise = TABLE[method].errors(request, dict(zip(targets, rows, strict=True)))
@@ -77,3 +79,18 @@ def confidence_bounds(request: Request, method: str) -> Intervals:
         if isinstance(target, Named):
             ends[..., 1] = np.minimum(ends[..., 1], family.greatest(target.parameter, fit.sample))
     return Intervals(bounds, method, notes(note, reason), errors)
+
+
+def _by_method(request: Request) -> list[list[Target]]:
+    """The targets that would be exact if asked for alone, and the others; or nothing."""
+    if request.fit.sample.design is None or len(request.targets) < 2:
+        return []
+    exactly = [t for t in request.targets if exact_applies(request._replace(targets=[t])) == ""]
+    return [exactly, [t for t in request.targets if t not in exactly]] if exactly else []
+
+
+def _joined(request: Request, parts: list[list[Target]]) -> Intervals:
+    first, rest = (confidence_bounds(request._replace(targets=part), "auto") for part in parts)
+    rows = dict(zip(parts[0] + parts[1], [*first.bounds, *rest.bounds], strict=True))
+    note = notes(rest.note, f"exact for {', '.join(map(str, parts[0]))}")
+    return Intervals(np.array([rows[target] for target in request.targets]), rest.method, note)

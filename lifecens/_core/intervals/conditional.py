@@ -8,7 +8,8 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from lifecens._core.arrays import BLOCK, Array, dot
 from lifecens._core.intervals.integrand import Integrand, Slices, kind_of_slices
@@ -332,6 +333,6 @@ def where_average_is(
     for reach in _REACHES[0 if near else 2 :]:
         outer = start + direction * reach
         if direction * excess(outer) >= 0:
-            return float(np.sinh(optimize.brentq(excess, inner, outer, xtol=1e-12)))
+            return float(np.sinh(scipy.optimize.brentq(excess, inner, outer, xtol=1e-12)))
         inner = outer
     return direction * np.inf

@@ -78,7 +78,7 @@ def wald_on_link(request: Request) -> Bounds:
 def wald_suffices(request: Request) -> str | None:
     method, sample = request.fit.method, request.fit.sample
     design = sample.design
-    if not method.efficient and design is not None:
+    if not method.efficient and design is not None and design.failures > pivots.SMALL_TEST:
         return f"asymptotic, since the sample is large (over {pivots.SMALL_TEST} failures)"
     huge = sample.size > HUGE and np.min(sample.failures) > HUGE
     if huge and method.regular and method.efficient:

@@ -31,7 +31,7 @@ def likelihood_ratio(request: Request, correct: Corrector | None = None) -> Boun
         links, uncorrected = ranges(fit, targets, z, correct)
         found = from_links(fit, targets, links)
     plain = "plain likelihood ratio for a bound where the correction does not apply"
-    return found, notes(around, plain if uncorrected else "")
+    return found, notes(around, plain if uncorrected else "", fit.method.likelihood.doubt(fit))
 
 
 # --------------------------------------------------------------------------------------------------

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,7 +12,7 @@ import scipy
 
 from lifecens._core.arrays import BLOCK, Array, Values, pick, slices
 from lifecens._core.data.sample import Sample
-from lifecens._core.intervals.constraints import EDGE, Curves, Planes
+from lifecens._core.intervals.constraints import EDGE, Curves, Planes, admitted
 from lifecens._core.intervals.correction import Canonical, Term
 from lifecens._core.intervals.search import (
     Correction,
@@ -25,7 +25,9 @@ from lifecens._core.intervals.search import (
 from lifecens._core.methods.likelihood import Likelihood, invert_information
 from lifecens._core.methods.method import OtherPeak
 from lifecens._core.models.model import Distribution
+from lifecens._core.numerics import newton
 from lifecens._core.numerics.condensed import CUTS, Condensed
+from lifecens._core.numerics.newton import Surface
 from lifecens._core.parallel import each_of
 from lifecens._core.targets import Hazard, Named, Target
 
@@ -37,6 +39,8 @@ _FEW_FAILURES = 20  # with more, the confidence region is too small for a target
 
 _FEW_TIMES = 2
 _RESTARTS = 3  # further searches for a bound that may lie on another branch of the region
+
+_SLICES = np.array([-4.5, -3, -2, -1.4, -0.7, 0.7, 1.4, 2, 3, 4.5])  # as steps from the estimate
 
 # Builds the correction from the fit, its likelihood, and the observed information.
 Corrector = Callable[["Fit", Likelihood, Array], Correction]
@@ -102,6 +106,28 @@ def _widen(links: Array, samples: Array, others: Array) -> bool:
     further = (others - links[:, samples]) * [-1, 1] > 0
     links[:, samples] = np.where(further, others, links[:, samples])
     return bool((further & np.isfinite(others)).any())
+
+
+class _Slice(NamedTuple):
+    """A likelihood in which the solver leaves one coordinate of each problem as it is."""
+
+    likelihood: Likelihood
+    held: Array  # (coordinates, problems)
+
+    def at(self, point: Sequence[Values]) -> Surface:
+        _, value, gradient, hessian = self.likelihood.at(point)
+        still = self.held[:, None] | self.held
+        bends = np.where(still, -np.eye(len(point))[..., None], hessian)
+        return Surface(point, value, [*np.where(self.held, 0, gradient)], [*bends])
+
+    def reach(self, point: Sequence[Values]) -> Sequence[Values]:
+        return self.likelihood.reach(point)
+
+    def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
+        return admitted(self.likelihood, here, moves)
+
+    def take(self, problems: Array) -> _Slice:
+        return _Slice(self.likelihood.take(problems), self.held[:, problems])
 
 
 class _Profile:
@@ -214,11 +240,14 @@ class _Profile:
             # A branch may reach further than the first search did, even from a point that does not.
             progress = (links - problems.centre) / (found.links - problems.centre)
             rank, rest = np.nonzero(doubtful & np.isfinite(links) & (beyond | (progress > 0.3)))
-            self._search_some(problems, points[:, rank, rest], rest, found)
+            aside = usable[rest] & self.levels_off & (self.correction is not None)
+            starts = points[:, rank, rest]
+            self._search_some(problems, starts[:, ~aside], rest[~aside], found)
+            self._other_branches(problems, start, starts[:, aside], rest[aside], found)
             candidates += [points[:, 0] * share for share in (1, 0.99, 0.9)]
         if self.levels_off and len(rest := np.flatnonzero(np.isinf(found.links) & ~unbounded)):
-            starts = [candidate[:, rest] for candidate in candidates]
-            found.links[rest], found.points[:, rest] = barrier_extreme(problems.take(rest), starts)
+            inside = [candidate[:, rest] for candidate in candidates]
+            found.links[rest], found.points[:, rest] = barrier_extreme(problems.take(rest), inside)
             found.uncorrected[rest] = np.isfinite(found.links[rest]) & bool(self.correction)
         return found
 
@@ -240,6 +269,27 @@ class _Profile:
                 rest, outermost_crossing(problems.take(rest), start[:, rest], some), wild[rest]
             )
         return found
+
+    def _other_branches(
+        self, problems: Problems, first: Array, starts: Array, which: Array, found: Found
+    ) -> None:
+        """Take in the plain bounds that lie on another branch than the estimate's own.
+
+        The correction belongs to the estimate's branch, and means nothing where the likelihood has
+        levelled off.
+        """
+        if not len(which):
+            return
+        plain, each = problems._replace(correction=None), np.unique(which)
+        own = Found._make(part.copy() for part in found)
+        own.links[:] = problems.centre
+        self._search_some(plain, first[:, each], each, own)
+        own.links[np.isinf(own.links)] = found.links[np.isinf(own.links)]
+        far = Found._make(part.copy() for part in own)
+        self._search_some(plain, starts, which, far)
+        elsewhere = abs(far.links - own.links) > 1e-3 * abs(own.links - problems.centre)
+        further = elsewhere & (problems.side * (far.links - found.links) > 0)
+        found.keep(np.arange(len(further)), far._replace(uncorrected=further), further)
 
     def _search_some(self, problems: Problems, starts: Array, which: Array, found: Found) -> None:
         """Search some problems, perhaps from several starts, and keep the outermost bounds."""
@@ -272,15 +322,48 @@ class _Profile:
     def _landmarks(self) -> Array:
         """The estimate, and points far out in the region: ``(coordinates, points, samples)``."""
         parts = self.fit.method.likelihood.factors(self.fit)
-        ends = [_Profile(part, self.z, None).parameter_ends() for part in parts if part.method.free]
+        ends = [_Profile(part, self.z, None).far_points() for part in parts if part.method.free]
         if not ends:
-            return np.insert(self.parameter_ends(), 0, 0, axis=1)
+            return np.insert(self.far_points(), 0, 0, axis=1)
         each = [
             scipy.linalg.block_diag(*(own[..., i] for own in ends)) for i in range(self.samples)
         ]
         return np.insert(np.stack(each, axis=-1), 0, 0, axis=1)
 
-    def parameter_ends(self) -> Array:
+    def far_points(self) -> Array:
+        """Points far out in the region, for any target: ``(coordinates, points, samples)``."""
+        ends = self._parameter_ends()
+        return np.concatenate([ends, self._slice_rims()], axis=1) if self.levels_off else ends
+
+    def _slice_rims(self) -> Array:
+        """Points on the rims of slices across each coordinate in which the likelihood levels off.
+
+        Along such a coordinate the region may end in a narrow tongue, or in an island. A search
+        follows the highest ridge and misses those, but within one slice the region is nearly an
+        ellipse. The estimate stands in for any point that lies outside.
+        """
+        size, axes = len(self.likelihood.free), list(self.likelihood.step_limits())
+        if not axes:
+            return np.empty((size, 0, self.samples))
+        axis, step, sample = np.indices((len(axes), len(_SLICES), self.samples)).reshape(3, -1)
+        likelihood, held = (
+            self.likelihood.take(sample),
+            np.arange(size)[:, None] == np.take(axes, axis),
+        )
+        start = likelihood.within_limits(held * _SLICES[step])
+        top = newton.climb(_Slice(likelihood, held), [*start], 1e-2, iterations=20).last
+        cut = pick(self.top - np.square(self.z) / 2, sample)
+        information = np.where(np.isfinite(top.information), top.information, 0)
+        curvatures, directions = np.linalg.eigh(information)
+        radii = np.sqrt(2 * (top.value - cut)[:, None] / curvatures)
+        moves = (directions * radii[:, None] * ~held.T[..., None]).transpose(1, 2, 0)
+        points = np.array(top.point)[:, None] + np.hstack(
+            [moves * s for s in (0.9, -0.9, 0.5, -0.5)]
+        )
+        inside = likelihood.heights(points) >= cut
+        return np.where(inside, points, 0).reshape(size, -1, self.samples)
+
+    def _parameter_ends(self) -> Array:
         """The points at each parameter's bounds, as ``(free, points, samples)``."""
         family, size = self.likelihood.origin.family, len(self.likelihood.free)
         named: list[Target] = [

@@ -45,6 +45,10 @@ class Likelihood(NamedTuple):
         """At the origin."""
         return self._totals([self._zero()] * len(self.origin.theta), order=0)[0]
 
+    def heights(self, points: Array) -> Array:
+        """The values alone at ``(coordinates, points, samples)``."""
+        return self._totals(self.step([*points]), order=0)[0]
+
     @property
     def moves_spread(self) -> bool:
         """Whether the last coordinate is the v of a location-scale model: 1 at infinite spread."""

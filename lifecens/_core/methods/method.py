@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 FROM_LIKELIHOOD = "from the likelihood and around its maximum, not from this estimator"
 
+UNSURE = "the search cannot vouch for these bounds"  # Such a note is also given as a warning.
+
 Built = TypeVar("Built", bound="Method")
 
 
@@ -316,6 +318,10 @@ class MaximumLikelihood(Method):
     def factors(self, fit: Fit) -> list[Fit]:
         """If the likelihood is a product over separate parts of θ: the fit of each, in order."""
         return []
+
+    def doubt(self, fit: Fit) -> str:
+        """Why the search for this fit's likelihood-ratio bounds may fall short, if it may."""
+        return ""
 
     def other_peaks(self, y: Sample) -> list[OtherPeak]:
         """Other peaks, and limits of the model, that a confidence region may have to take in."""

@@ -208,6 +208,11 @@ class Model(ABC):
         """The same model, in coordinates that stay well conditioned at extreme values of θ."""
         return self
 
+    @property
+    def without_threshold(self) -> Model | None:
+        """If this is another model that starts at a threshold, that other one."""
+        return None
+
     def location_scale(self, theta: Theta) -> tuple[Distribution, Sequence[float]] | None:
         """If θ is (β, σ) for a location w·β and a scale σ: that plain distribution, and w."""
         return None

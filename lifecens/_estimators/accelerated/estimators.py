@@ -36,7 +36,7 @@ class AcceleratedLife(Parametric):
     estimator : estimator
         A maximum likelihood estimator, such as ``WeibullMLE()`` or ``WeibullMLE(shape=2)``.
     relations : dict, optional
-        Maps a column, by name or position, to ``"linear"`` (the default for numbers),
+        Maps a column, by label or else by position, to ``"linear"`` (the default for numbers),
         ``"categorical"`` (the default for text), ``"power"``, ``"arrhenius"`` or ``"eyring"``
         (which take °C and give eV), ``"arrhenius-kelvin"``, ``"eyring-kelvin"``, or a function
         from the column to its terms. One relation in place of the dict serves every column.
@@ -99,14 +99,14 @@ class AcceleratedLife(Parametric):
     def predict(self, X: Any) -> Array:
         """The median life at each row of ``X``."""
         test = self._test()
-        x = test.covariates.of(stress_table(X, test.covariates.names).columns)
+        x = test.covariates.of(stress_table(X, test.covariates.names, test.labels).columns)
         with quiet():
             return test.distribution(x).time_at_hazard(np.full(x.shape[1], np.log(2)))
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
         """The mean log-likelihood per unit of other data, given as for ``fit``."""
         test = self._test()
-        table, units = paired(X, y, sample_weight, test.covariates.names)
+        table, units = paired(X, y, sample_weight, test.covariates.names, test.labels)
         sample = units._replace(x=test.covariates.of(table.columns)).sample()
         return test.fit.score(sample)
 

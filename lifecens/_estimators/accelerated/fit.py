@@ -10,9 +10,9 @@ import numpy as np
 import scipy
 
 from lifecens._core.arrays import Array, quiet
-from lifecens._core.data.inputs import check_indexes, per_unit
+from lifecens._core.data.inputs import check_indexes, per_unit_y
 from lifecens._core.data.sample import Sample, Units, distinct
-from lifecens._core.errors import EstimationError
+from lifecens._core.errors import EstimationError, UnusedColumnWarning, warn
 from lifecens._core.estimator import is_batched
 from lifecens._core.fit import Fit
 from lifecens._core.methods.method import MaximumLikelihood, Method
@@ -21,9 +21,9 @@ from lifecens._core.models.model import Distribution, Parameter
 from lifecens._core.targets import Named
 from lifecens._estimators.accelerated.likelihood import (
     KNOWN_SHAPE,
-    GeneralizedGammaRegression,
     RegressionLikelihood,
     less,
+    regression,
 )
 from lifecens._estimators.accelerated.model import Combination, Regression
 from lifecens._estimators.accelerated.stresses import (
@@ -34,7 +34,6 @@ from lifecens._estimators.accelerated.stresses import (
     stress_table,
 )
 from lifecens._estimators.families.exponential import EXPONENTIAL
-from lifecens._estimators.families.generalized_gamma import GENERALIZED_GAMMA
 from lifecens._estimators.families.location_scale import SCALE_SHAPE
 
 Conditions = dict[str, Any]  # a value for each column
@@ -47,6 +46,7 @@ class AcceleratedFit(NamedTuple):
     named: bool  # whether the user named the columns
     units: Units
     fit: Fit
+    labels: list[Any] | None = None  # as in `StressTable`
 
     @classmethod
     def of(cls, estimator: Any, relations: Any, X: Any, y: Any, counts: Any) -> AcceleratedFit:
@@ -64,7 +64,7 @@ class AcceleratedFit(NamedTuple):
             if why is None:
                 raise
             raise EstimationError(f"No {method.family.name} estimate: {why}") from None
-        return cls(plain, covariates, table.columns, table.named, units, fit)
+        return cls(plain, covariates, table.columns, table.named, units, fit, table.labels)
 
     def state(self) -> dict[str, Any]:
         stresses, centre, basis = self.covariates
@@ -72,6 +72,7 @@ class AcceleratedFit(NamedTuple):
             "stresses": [stress._asdict() for stress in stresses],
             "columns": self.columns,
             "named": self.named,
+            "labels": self.labels,
             "units": {k: v for k, v in self.units._asdict().items() if v is not None},
             "centre": centre,
             "basis": basis,
@@ -85,7 +86,9 @@ class AcceleratedFit(NamedTuple):
         covariates = Covariates(stresses, state["centre"], state["basis"])
         method = with_coefficients(plain, covariates)
         fit = Fit(method, units.sample(), Distribution(method.family, tuple(state["theta"])))
-        return cls(plain, covariates, state["columns"], state["named"], units, fit)
+        return cls(
+            plain, covariates, state["columns"], state["named"], units, fit, state.get("labels")
+        )
 
     @property
     def title(self) -> str:
@@ -103,6 +106,9 @@ class AcceleratedFit(NamedTuple):
     def x_at(self, conditions: Any, argument: str = "conditions") -> list[float]:
         """The covariates at one value of every column."""
         names = self.covariates.names
+        if isinstance(conditions, Mapping) and self.labels:
+            known = dict(zip(self.labels, names, strict=True))
+            conditions = {known.get(key, key): value for key, value in conditions.items()}
         if not isinstance(conditions, Mapping) or set(conditions) != set(names):
             raise ValueError(
                 f"{argument} must give a value to each of the columns {names} and to no other, "
@@ -180,15 +186,22 @@ class AcceleratedFit(NamedTuple):
         return factors
 
 
-def paired(X: Any, y: Any, counts: Any, names: Any = None) -> tuple[StressTable, Units]:
+def paired(X: Any, y: Any, counts: Any, *columns: Any) -> tuple[StressTable, Units]:
     """The checked rows that count any units. They share no memory with the arguments."""
     if y is None:
         raise ValueError("y must hold the lives, as lifetimes(times, failed) gives them; got None")
-    table, units = stress_table(X, names), per_unit(y, None, counts)
+    table, units = stress_table(X, *columns), per_unit_y(y, counts)
     if table.rows != len(units.lower):
         raise ValueError(f"X has {table.rows:,} rows, but y has {len(units.lower):,}")
     check_indexes(X=X, y=y)
-    units = units._replace(mode=None)  # every kind of failure ends a life here
+    if units.mode is not None and len(modes := set(units.mode) - {None}) > 1:
+        warn(
+            f"The column 'mode' of y is not used: its {len(modes):,} failure modes are pooled, "
+            "though stress may speed each up differently. To fit one mode, mark the failures by "
+            "the others as survivors; to pool them, leave the column out",
+            UnusedColumnWarning,
+        )
+    units = units._replace(mode=None)
     if units.counts is None or units.counts.all():
         return table, Units._make(None if part is None else part.copy() for part in units)
     rows = units.counts > 0
@@ -233,14 +246,6 @@ def method_at_one_level(estimator: Any) -> Method:
     if reason:
         raise ValueError(f"{estimator!r} cannot be the estimator of an accelerated test: {reason}")
     return method
-
-
-def regression(plain: Method, terms: int, offset: bool = False) -> RegressionLikelihood:
-    """Without named parameters, which is enough to fit it. An offset's coefficient is 1."""
-    family = Regression(plain.family, (), (0.0,) * (terms + offset))
-    fixed = (None,) * (1 + terms) + (1.0,) * offset + plain.fixed[1:]
-    steep = plain.family == GENERALIZED_GAMMA
-    return (GeneralizedGammaRegression if steep else RegressionLikelihood)(family, fixed)
 
 
 def with_coefficients(plain: Method, covariates: Covariates) -> RegressionLikelihood:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -25,8 +25,11 @@ from lifecens._core.models.model import Distribution
 from lifecens._core.simulation import Run, simulated_pvalue
 from lifecens._core.sources import Source, replay
 from lifecens._core.tables import HypothesisTest
-from lifecens._estimators.accelerated.fit import AcceleratedFit, regression
+from lifecens._estimators.accelerated.likelihood import regression
 from lifecens._estimators.accelerated.stresses import MAX_TERMS, label
+
+if TYPE_CHECKING:
+    from lifecens._estimators.accelerated.fit import AcceleratedFit
 
 # With this many failures to a level, on average, the chi-square distribution is close enough.
 MANY_FAILURES = 200

@@ -14,14 +14,18 @@ from lifecens._core.arrays import Array, Values, column, dot, everywhere, only_w
 from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.location_scale import failed_share
-from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
+from lifecens._core.methods.method import MaximumLikelihood, Method, OtherPeak
 from lifecens._core.methods.multistart import highest
 from lifecens._core.models.location_scale import GUMBEL
 from lifecens._core.models.model import Distribution, Theta
 from lifecens._core.numerics import newton
 from lifecens._core.numerics.newton import Surface
 from lifecens._estimators.accelerated.model import Regression
-from lifecens._estimators.families.generalized_gamma import LARGEST_Q, GeneralizedGammaLikelihood
+from lifecens._estimators.families.generalized_gamma import (
+    GENERALIZED_GAMMA,
+    LARGEST_Q,
+    GeneralizedGammaLikelihood,
+)
 
 KNOWN_SHAPE = "Fix the shape, as in WeibullMLE(shape=2), or collect more data"
 
@@ -302,3 +306,11 @@ def _solved(limits: Array) -> Array | None:
         -limits.sum(axis=0), -limits, np.zeros(len(limits)), bounds=(-1, 1)
     ).x
     return best if best is not None and (limits @ best).max() > _TOLERANCE else None
+
+
+def regression(plain: Method, terms: int, offset: bool = False) -> RegressionLikelihood:
+    """Without named parameters, which is enough to fit it. An offset's coefficient is 1."""
+    family = Regression(plain.family, (), (0.0,) * (terms + offset))
+    fixed = (None,) * (1 + terms) + (1.0,) * offset + plain.fixed[1:]
+    steep = plain.family == GENERALIZED_GAMMA
+    return (GeneralizedGammaRegression if steep else RegressionLikelihood)(family, fixed)

@@ -22,15 +22,27 @@ class StressTable(NamedTuple):
     columns: dict[str, Array]  # numbers, or objects for text; copies of the user's
     named: bool  # otherwise the columns are called x0, x1, ...
     orders: dict[str, list[Any]]  # the categories of each pandas categorical, in their order
+    labels: list[Any] | None = None  # of the columns, if the user gave them any that are not text
 
     @property
     def rows(self) -> int:
         return len(next(iter(self.columns.values())))
 
 
-def stress_table(X: Any, wanted: Sequence[str] | None = None) -> StressTable:
-    """With ``wanted``, just those columns: by name, or by position where ``X`` has no names."""
+def stress_table(
+    X: Any, wanted: Sequence[str] | None = None, labels: list[Any] | None = None
+) -> StressTable:
+    """With ``wanted``, just those columns: by name, or by position where ``X`` has no names.
+
+    ``labels`` are those of the fitted columns, if they were not text. They serve like names.
+    """
     pairs = _labelled(X)
+    own = [label for label, _ in pairs]
+    if labels is not None and None not in own and len(set(own)) == len(own):
+        if set(labels) <= set(own):
+            pairs = [pairs[own.index(label)] for label in labels]
+        elif own != list(range(len(own))) and not all(isinstance(label, str) for label in own):
+            raise ValueError(f"X must have the fitted columns {labels}, got {own}")
     if not pairs:
         raise ValueError("X must have at least one column of stresses or groups, got none")
     named = all(isinstance(label, str) for label, _ in pairs)
@@ -52,7 +64,7 @@ def stress_table(X: Any, wanted: Sequence[str] | None = None) -> StressTable:
         for name, values in given.items()
         if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype)
     }
-    return StressTable(columns, named, orders)
+    return StressTable(columns, named, orders, None if named or None in own else own)
 
 
 def _labelled(X: Any) -> list[tuple[Any, Any]]:
@@ -182,7 +194,7 @@ class Stress(NamedTuple):
 
 def stresses_of(table: StressTable, relations: Any) -> list[Stress]:
     """Each column with its relation and, for a category, the levels that it holds."""
-    chosen = _by_name(list(table.columns), relations)
+    chosen = _by_name(list(table.columns), table.labels or [], relations)
     stresses = []
     for name, values in table.columns.items():
         is_group = values.dtype.kind == "O" or name in table.orders
@@ -207,7 +219,7 @@ def stresses_of(table: StressTable, relations: Any) -> list[Stress]:
     return stresses
 
 
-def _by_name(names: list[str], relations: Any) -> dict[str, Any]:
+def _by_name(names: list[str], labels: list[Any], relations: Any) -> dict[str, Any]:
     if relations is None:
         return {}
     if isinstance(relations, str) or callable(relations):
@@ -218,9 +230,11 @@ def _by_name(names: list[str], relations: Any) -> dict[str, Any]:
             f"{reprlib.repr(relations)}"
         )
     known: dict[Any, str] = {key: name for i, name in enumerate(names) for key in (i, name)}
+    if not any(key in known and key not in labels for key in relations if type(key) is not str):
+        known |= zip(labels, names, strict=False)  # Labels win, unless some key is only a position.
     for key in relations:
         if key not in known:
-            raise ValueError(f"relations names the column {key!r}, but X has {names}")
+            raise ValueError(f"relations names the column {key!r}, but X has {labels or names}")
     return {known[key]: relation for key, relation in relations.items()}
 
 

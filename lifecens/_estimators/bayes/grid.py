@@ -160,7 +160,9 @@ def _core(log_density: LogDensity, low: Array, high: Array, nodes: int) -> Core:
 
 _REACH = 1e6  # in widths of the core
 _STEPS, _MOST_STEPS = 128, 512  # along each axis; a lone axis has eight times as many
-_RIM = 1e-5  # the share of an integral that may lie on the outermost nodes
+# The share of the posterior, and of an expectation, that may lie on the outermost nodes. A mean can
+# converge so slowly that a little of it is left where floating-point numbers end.
+_RIM, _RIM_MEAN = 1e-5, 1e-4
 # How far the odd and the even nodes disagree: the aim, and the most that a posterior or an
 # expectation may keep. For a smooth integrand the error of all nodes is about its square.
 _AIM, _USABLE, _USABLE_MEAN = 1e-5, 5e-3, 3e-2
@@ -237,7 +239,7 @@ class Grid:
         total = _log_sum(terms)
         if not bounded:
             shares = np.exp(terms - total)
-            if not (shares[self._rim].sum() < _RIM and _gaps(shares).max() < _USABLE_MEAN):
+            if not (shares[self._rim].sum() < _RIM_MEAN and _gaps(shares).max() < _USABLE_MEAN):
                 return np.nan
         if abs(total) > 1e-3:
             return total

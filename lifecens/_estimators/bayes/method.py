@@ -8,7 +8,8 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from lifecens._core.arrays import Array, Values
 from lifecens._core.data.sample import Rows, Sample
@@ -317,7 +318,7 @@ def lower_quantile(values: Array, weights: Array, p: float) -> float:
     low, high = np.arcsinh((np.array([least, most]) - centre) / unit).clip(x.min(), x.max())
     if not excess(low) < 0 < excess(high):  # one value has all the mass near this quantile
         return rough
-    return centre + unit * np.sinh(optimize.brentq(excess, low, high, xtol=1e-10))
+    return centre + unit * np.sinh(scipy.optimize.brentq(excess, low, high, xtol=1e-10))
 
 
 def _kernel(z: Array) -> Array:

@@ -61,7 +61,8 @@ class Bootstrap(TakesTimes):
     n_resamples : int
         The number of replicates, up to ten million.
     method : {"percentile", "t", "basic", "bca"}
-        The default method of ``conf_int``. For small tests, prefer ``"t"``.
+        The default method of ``conf_int``. With few failures only ``"t"`` holds its level, and
+        only under a scheme that stops at a failure. Otherwise prefer the estimator's own bounds.
     random_state : int or numpy.random.Generator, optional
         The seed. The result does not depend on ``n_jobs``.
     n_jobs : int, optional
@@ -342,15 +343,14 @@ class Resampled(NamedTuple):
         with quiet():
             for target in rows:
                 inner, back = self.clock.convert(target)
-                values = self.replicates.values(inner)
+                replicates, inner, offset = self.replicates.restated(inner)
+                values = replicates.values(inner)
                 if np.isnan(values[0]):
                     raise EstimationError(f"The estimate of {target} does not exist for these data")
                 if (np.isnan(values) & fitted).any():
                     report_failures(np.isnan(values).sum(), len(values) - 1, str(target))
-                ends, note = bounds_of(
-                    self.replicates, inner, values, method, level, pivotal=pivotal
-                )
-                bounds.append(back(ends))
+                ends, note = bounds_of(replicates, inner, values, method, level, pivotal=pivotal)
+                bounds.append(back(ends + offset))
                 notes += [f"{target}: {note}"] if note else []
         return as_table(rows, Intervals(np.array(bounds), method, "; ".join(notes)), level)
 

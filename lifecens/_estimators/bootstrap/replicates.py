@@ -60,7 +60,7 @@ class Batched:
     def simulated(cls, fit: Fit, source: Source, run: Run) -> Batched:
         # Without pivots, the precision varies from one replicate to the next.
         method = fit.method
-        pivotal = fit.sample.design is not None and method.equivariant
+        pivotal = fit.sample.design is not None and (method.past_threshold or method).equivariant
         varying = not pivotal and method.regular and method.frequentist
         source, nodes = shortened(fit, source)
         task = partial(_estimate, method, varying) if nodes is None else nodes.estimate
@@ -79,6 +79,24 @@ class Batched:
         batches = [Estimates.from_state(fit.method, batch) for batch in state["batches"]]
         with quiet():
             return cls(fit, batches, state["covariances"])
+
+    def restated(self, target: str | Target) -> tuple[Batched, str | Target, float]:
+        """As `Fit.simplest` has it: the replicates, the target, and what to add to its bounds."""
+        fit, start = self.fit.simplest()
+        asked = resolve(self.family, target)
+        if fit is self.fit or asked._axis not in (None, *self.fit.method.free):
+            return self, target, 0.0
+        inner, offset = self.fit.restated(asked, fit, start)
+        own, outer = fit.method, self.fit.method
+        batches = [
+            Estimates(own, own.carried_from(outer, e.distribution.theta)) for e in self.estimates
+        ]
+        covariances = None
+        if self.covariances is not None and not (own.equivariant and fit.sample.design is not None):
+            covariances = np.zeros((len(self.fitted), len(own.fixed), len(own.fixed)))
+            mine, theirs = ([p.axis for p in method.estimated] for method in (own, outer))
+            covariances[:, *np.ix_(mine, mine)] = self.covariances[:, *np.ix_(theirs, theirs)]
+        return Batched(fit, batches[1:], covariances), inner, offset
 
     def values(self, target: str | Target) -> Array:
         return np.hstack([estimates.value(target) for estimates in self.estimates])
@@ -157,6 +175,9 @@ class Looped:
     def state(self) -> dict[str, Any]:
         return {"models": self.models[1:]}
 
+    def restated(self, target: str | Target) -> tuple[Looped, str | Target, float]:
+        return self, target, 0.0
+
     def values(self, target: str | Target) -> Array:
         """The estimate itself must exist, but a replicate may lack one."""
         fits = [None if model is None else ModelFit(model) for model in self.models[1:]]
@@ -214,9 +235,9 @@ FEW_FAILURES = 30
 
 def caveats(method: str, sample: Sample) -> list[str]:
     """What a user should know before relying on this method with these data."""
-    if method not in ("percentile", "basic") or sample.failures >= FEW_FAILURES:
+    if sample.failures >= FEW_FAILURES or (method == "t" and sample.design is not None):
         return []
-    better = "the estimator's own conf_int" + " or method='t'" * (sample.scheme is not None)
+    better = "the estimator's own conf_int" + " or method='t'" * (sample.design is not None)
     return [
         f"with few failures ({sample.failures:g}) the {method} interval covers less than it "
         f"claims, often far less, so prefer {better}"

@@ -382,7 +382,8 @@ def logrank(groups: Groups) -> HypothesisTest:
     # A unit is at risk at the failure times from `joins` up to, but not including, `leaves`.
     leaves = np.searchsorted(times, lower, "right")
     joins = 0 * leaves if window is None else np.searchsorted(times, window[0], "right")
-    joins = np.minimum(joins, leaves - failed)
+    if window is not None:  # Those who enter with a unit that fails at once are at risk too.
+        joins = joins - np.isin(window[0], window[0][failed & (lower == window[0])])
     deaths = np.bincount(leaves[failed] - 1, counts[failed], len(times))
     excess, covariance = np.bincount(numbers, counts * failed, size), np.zeros((size, size))
 

@@ -17,10 +17,11 @@ from lifecens._core.errors import EstimationError, WeakResultWarning, warn
 from lifecens._core.estimator import is_batched
 from lifecens._core.fit import Fit
 from lifecens._core.foreign import ModelFit, parameter_names, parameters_of, unwrap
-from lifecens._core.intervals.request import Level
+from lifecens._core.intervals.request import Level, notes
 from lifecens._core.parallel import Workers
 from lifecens._core.pipelines import check_order, clock_of, last_step
 from lifecens._core.summary import Summary, describe_data
+from lifecens._core.tables import warn_if_unsure
 from lifecens._estimators.groups.fits import (
     NO_UNITS,
     GroupFits,
@@ -237,9 +238,12 @@ def bounds_table(
     question = partial(group_intervals, rows, level, method)
     results = members._answers(question, workers, recognise=method in ("auto", "exact"))
     used: Counter[str] = Counter()
+    remarks = ""
     for groups, found in _answered(members, results):
         values[:, groups] = found.bounds.reshape(len(rows), len(groups), 2)
         used[found.method] += len(groups)
+        remarks = notes(remarks, found.note)
+    warn_if_unsure(remarks)
     repeated = labels.repeat(len(rows))
     levels = [repeated.get_level_values(i) for i in range(labels.nlevels)]
     levels.append(pd.Index(list(map(str, rows)) * len(labels), name="target"))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifecens._core.arrays import BLOCK, Array, slices
-from lifecens._core.data.inputs import check_indexes, per_unit
+from lifecens._core.data.inputs import check_indexes, per_unit_y
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample, Units
 
 _MOST_SAMPLES = 2048  # in a batch, so that long runs can be shared out and show their progress
@@ -26,7 +26,7 @@ class Groups(NamedTuple):
     @classmethod
     def of(cls, groups: Any, y: Any, sample_weight: Any) -> Groups:
         """Check the arguments of ``fit``. The result shares no memory with them."""
-        (numbers, labels), units = numbered(groups), per_unit(y, None, sample_weight)
+        (numbers, labels), units = numbered(groups), per_unit_y(y, sample_weight)
         if len(numbers) != len(units.lower):
             raise ValueError(f"groups has {len(numbers)} rows, but y has {len(units.lower)}")
         check_indexes(groups=groups, y=y)

@@ -129,11 +129,17 @@ class Modes(Wrapper):
             knots.append(self.from_part(part, part.at_hazard(own, overall)))
         return knots
 
-    def _stretches(self, theta: Theta, knots: Array) -> tuple[Array, Array]:
-        """Gauss's nodes between the knots, and the log of each mode's probability at each."""
+    def _stretches(self, theta: Theta, knots: Array, start: Any = None) -> tuple[Array, Array]:
+        """Gauss's nodes between the knots, and the log of each mode's probability at each.
+
+        With a ``start``, the nodes are spread on the logarithm of the time since then.
+        """
+        knots = knots if start is None else np.log(knots - start)
         halves = np.diff(knots)[..., None] / 2
-        nodes = knots[..., :-1, None] + halves * (1 + _NODES)
-        logs = self.logsf(theta, nodes) + np.log(halves * _WEIGHTS) + nodes * self.log_time
+        nodes, log_steps = knots[..., :-1, None] + halves * (1 + _NODES), np.log(halves * _WEIGHTS)
+        if start is not None:
+            nodes, log_steps = start + np.exp(nodes), log_steps + nodes
+        logs = self.logsf(theta, nodes) + log_steps + nodes * self.log_time
         return nodes, np.array([*self._log_hazards(theta, nodes)]) + logs
 
     def mean(self, theta: Theta) -> Values:
@@ -141,8 +147,9 @@ class Modes(Wrapper):
         theta = [entry[..., None] for entry in np.broadcast_arrays(*theta)]
         knots = np.sort(np.concatenate(self._knots(theta, _MEAN_KNOTS), axis=-1))
         knots = np.maximum.accumulate(np.where(knots < np.inf, knots, -np.inf), axis=-1)
-        nodes, logs = self._stretches([column(entry) for entry in theta], knots)
-        logs = np.where(np.isnan(logs), -np.inf, logs)
+        start = self.earliest if -np.inf < self.earliest < 0 else None  # The tail may be heavy.
+        nodes, logs = self._stretches([column(entry) for entry in theta], knots, start)
+        nodes, logs = np.where(np.isnan(logs), 0, nodes), np.where(np.isnan(logs), -np.inf, logs)
         if self.log_time:
             mean = special.logsumexp(logs + nodes, axis=(0, -2, -1))
             beyond = (self.logsf(theta, knots[..., -1:]) + knots[..., -1:])[..., 0] - mean

@@ -69,6 +69,8 @@ class Lives(NamedTuple):
         low = low - exact
         if sample.design is not None:  # missed failures came before the next observed one
             high = high - (~exact & (bounds[:, 1] < np.inf))
+        # A unit that fails as it enters was at risk just before, and so were all that entered then.
+        entry = entry - np.isin(entry, entry[exact & (entry > low) & (counts > 0)])
         rows = np.minimum(entry, low), low, high, horizon, counts
         return cls(times, *(part[counts > 0] for part in rows))
 

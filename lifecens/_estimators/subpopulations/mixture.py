@@ -19,7 +19,7 @@ from lifecens._core.arrays import Array, Values, column, join, slices
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
 from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood, total
-from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
+from lifecens._core.methods.method import UNSURE, MaximumLikelihood, OtherPeak
 from lifecens._core.methods.multistart import Maximum, highest, multistart
 from lifecens._core.models import numerical
 from lifecens._core.models.model import (
@@ -161,6 +161,8 @@ class Mixed(Subpopulations):
 _COARSE_ROWS = 400  # more rows than this only refine the peaks that this many show
 _PEAKS = 4  # how many are kept, for that and for intervals
 _MANY_FAILURES = 10  # a component with this many is no accident, however narrow
+
+_SURE_FAILURES = 15  # with this many in each component, the confidence region is in one piece
 _MOST_VALUES = 2**16  # rows times samples at a time, since each start takes a copy of a batch
 
 
@@ -207,6 +209,15 @@ class MixtureLikelihood(MaximumLikelihood):
         method, anywhere = self._smaller(), dict.fromkeys(self.free, (-np.inf, np.inf))
         lesser = [OtherPeak(self, peak.theta, {}) for peak in self.peaks(y)[1:]]
         return [OtherPeak(method, method.solve(y), anywhere), *lesser]
+
+    def doubt(self, fit: Fit) -> str:
+        fewest = self._failures(fit.y, fit.distribution.theta).min(axis=0)
+        if not np.any(fewest < _SURE_FAILURES):
+            return ""
+        return (
+            f"{UNSURE}, since a component has under {_SURE_FAILURES} failures and the likelihood "
+            "may have further peaks, so they may be too narrow"
+        )
 
     def cautions(self, fit: Fit) -> list[str]:
         y = fit.y
@@ -256,11 +267,8 @@ class MixtureLikelihood(MaximumLikelihood):
             return np.where(missing, least, count), np.where(missing, lower, height)
         return count, np.fmax(height, -np.inf)
 
-    def _sound(self, y: Sample, theta: Theta) -> Values:
-        """Whether each component accounts for enough failures to be as narrow as it is.
-
-        One with n failures may be 4(n − 1) times as narrow as the widest, by their quartiles.
-        """
+    def _failures(self, y: Sample, theta: Theta) -> Array:
+        """The failures that each component accounts for, as ``(components, ...)``."""
         model, family = self.family, self.family.family
         columns = Distribution(model, theta).as_column().theta
         failures: Any = 0.0
@@ -269,6 +277,14 @@ class MixtureLikelihood(MaximumLikelihood):
                 parts = zip(model.split(columns), model.log_weights(columns), strict=True)
                 logs = np.array([family.log_likelihoods(part, rows) + w for part, w in parts])
                 failures += total(np.exp(logs - np.logaddexp.reduce(logs)), rows.counts)
+        return failures
+
+    def _sound(self, y: Sample, theta: Theta) -> Values:
+        """Whether each component accounts for enough failures to be as narrow as it is.
+
+        One with n failures may be 4(n − 1) times as narrow as the widest, by their quartiles.
+        """
+        model, family, failures = self.family, self.family.family, self._failures(y, theta)
         narrowness: Values = 1.0
         if len(self.inner.free) > 1:
             low, high = (

@@ -81,7 +81,8 @@ _MOVED = {
     "_inference.groups.members": "_estimators.groups.members",
     "_data.groups": "_estimators.groups.samples",
     "_data.units": "_core.data.sample",
-    "_models.families": "_estimators.families.location_scale _core.models.location_scale",
+    "_models.families": "_estimators.families.location_scale _estimators.families.exponential "
+    "_core.models.location_scale",
     "_models.gamma": "_estimators.families.gamma",
     "_models.generalized_gamma": "_estimators.families.generalized_gamma",
     "_models.limited_population": "_estimators.subpopulations.limited",

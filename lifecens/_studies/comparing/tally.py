@@ -18,7 +18,6 @@ from lifecens._core.intervals.request import Level
 from lifecens._core.methods.method import Method, match
 from lifecens._core.models.model import Model
 from lifecens._core.targets import Named, Target, Targets, listed
-from lifecens._estimators.threshold import Threshold
 
 
 class Moments(NamedTuple):
@@ -138,13 +137,14 @@ def parameters_in(family: Model, ppf: Callable[[Array], Array]) -> dict[str, flo
     return {p.name: float(f"{Named(p)._value(truth):.{digits}g}") for p in family.parameters}
 
 
-def true_parameters(family: Model, distribution: Any) -> dict[str, float]:
+def true_parameters(method: Method, distribution: Any) -> dict[str, float]:
     """As `parameters_in`, and also for a threshold, which is where the support starts."""
-    if not isinstance(family, Threshold):
-        return parameters_in(family, distribution.ppf)
+    plain = method.family.without_threshold or (method.past_threshold or method).family
+    if plain is method.family:
+        return parameters_in(plain, distribution.ppf)
     start = float(distribution.ppf(0.0))
-    own = parameters_in(family.family, _past(distribution, start)) if np.isfinite(start) else {}
-    return own | {"location": start} if own else {}
+    own = parameters_in(plain, _past(distribution, start)) if np.isfinite(start) else {}
+    return own and {p.name: own.get(p.name, start) for p in method.family.parameters}
 
 
 def _past(distribution: Any, start: float) -> Callable[[Array], Array]:
@@ -169,7 +169,7 @@ class Candidate(NamedTuple):
 
     @classmethod
     def of_method(cls, method: Method, question: Question) -> Candidate:
-        rows = question.rows(method.names, true_parameters(method.family, question.distribution))
+        rows = question.rows(method.names, true_parameters(method, question.distribution))
         names = [parameter.name for parameter in method.family.parameters]
         known = [t for t, _, _ in rows if isinstance(t, Target) or t in names]
         # The truth stays behind, since a worker would need scipy.stats to receive it.
