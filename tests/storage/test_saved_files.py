@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import pickle
+import tracemalloc
 from collections import OrderedDict
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from stored_cases import DATA, Labelled, answers, cases
 
 import lifecens as lc
+from lifecens._io.storage import files
 
 
 @pytest.fixture
@@ -155,6 +157,71 @@ def test_bad_paths(tmp_path):
         lc.save(lc.Mean(), tmp_path)
     with pytest.raises(TypeError, match="path must be"):
         lc.save("model.json", lc.Mean())
+
+
+def test_save_and_load_share_one_limit_of_size(saved, monkeypatch):
+    before, model = saved.read_bytes(), lc.load(saved)
+    monkeypatch.setattr(files, "MAX_BYTES", len(before))
+    assert through(model, saved).shape_ == model.shape_
+    monkeypatch.setattr(files, "MAX_BYTES", len(before) - 1)
+    with pytest.raises(ValueError, match=r"model\.json: it is too large"):
+        lc.load(saved)
+    with pytest.raises(ValueError, match="may have at most"):
+        lc.save(model, saved)
+    assert saved.read_bytes() == before
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs sparse files")
+def test_a_huge_file_is_refused_unread(path):
+    path.touch()
+    os.truncate(path, 3 * 10**9)
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="at most 500,000,000 bytes"):
+            lc.load(path)
+        assert tracemalloc.get_traced_memory()[1] < 10**7
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX pipes")
+def test_a_pipe_is_read_up_to_the_limit(saved, monkeypatch):
+    def through_a_pipe():
+        reader, writer = os.pipe()
+        os.write(writer, saved.read_bytes())
+        os.close(writer)
+        with open(reader):
+            return lc.load(f"/dev/fd/{reader}")
+
+    assert through_a_pipe().shape_ == lc.load(saved).shape_
+    monkeypatch.setattr(files, "MAX_BYTES", 100)
+    with pytest.raises(ValueError, match="too large"):
+        through_a_pipe()
+
+
+def test_labels_backed_by_arrow(path):
+    pa = pytest.importorskip("pyarrow")
+    days = [datetime.date(2020, 1, 2), datetime.date(2021, 3, 4)]
+    moments = [datetime.datetime(2020, 1, 2, 3), datetime.datetime(2021, 3, 4, 5)]
+    kinds = [
+        (["a", "b"], pa.string()),
+        (["a", "b"], pa.large_string()),
+        ([7, 2**62 + 1], pa.int64()),
+        ([1, 2], pa.uint8()),
+        ([0.5, 1.5], pa.float32()),
+        ([False, True], pa.bool_()),
+        (days, pa.date32()),
+        (moments, pa.timestamp("s")),
+        (moments, pa.timestamp("us", "UTC")),
+        ([1, 2], pa.duration("s")),
+    ]
+    for labels, kind in kinds:
+        column = pd.Series(labels * 3, dtype=pd.ArrowDtype(kind))
+        model = lc.ByGroup(lc.WeibullMLE()).fit(column, [3, 5, 9, 11, 14, 40])
+        again = through(model, path)
+        assert again.mean().to_dict() == model.mean().to_dict(), kind
+        assert "arrow" not in path.read_text()
+        assert through(column.shift(), path).isna().tolist() == [True] + [False] * 5
 
 
 def test_a_file_cut_anywhere_is_called_cut_short(saved):

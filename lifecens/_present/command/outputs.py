@@ -7,7 +7,7 @@ import tempfile
 from argparse import Namespace
 from pathlib import Path
 
-from lifecens._io.storage.atomic import as_path
+from lifecens._io.storage.files import as_path
 
 
 def check(options: Namespace) -> None:

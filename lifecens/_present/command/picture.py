@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 import lifecens as lc
-from lifecens._io.storage.atomic import as_path
+from lifecens._io.storage.files import as_path
 from lifecens._present.command.findings import Findings
 from lifecens._present.command.outputs import plot_format
 from lifecens._present.command.questions import Questions

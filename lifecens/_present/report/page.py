@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from lifecens._data.inputs import LifeData, lower
 from lifecens._inference.targets import Targets
 from lifecens._io.reading.read import read
-from lifecens._io.storage.atomic import as_path, writable, write_whole
+from lifecens._io.storage.files import as_path, writable, write_whole
 from lifecens._present.report import account, document
 from lifecens._present.report.answers import Answers, Findings
 from lifecens._present.report.cautions import cautions
@@ -122,7 +122,7 @@ def write_page(
         datetime.date.today().isoformat(),
     ]
     heading = f"Life data analysis{named}" if title is None else str(title)
-    write_whole(target, document.render(heading, subtitle, sections, account.release()))
+    write_whole(target, document.render(heading, subtitle, sections, account.release()).encode())
 
 
 def _sections(subject: Subject, question: Question, source: Source, caught: Any) -> list[Section]:
