@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lifecens._inference.summary import printable
+
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
@@ -41,10 +43,11 @@ def next_colour(ax: "Axes") -> Any:
 
 
 def literal(text: object) -> str:
-    """A user's text, which Matplotlib must not read as mathematics."""
+    """A user's text, which must neither be read as mathematics nor hold control characters."""
     from matplotlib import rcParams
 
-    return str(text).replace("$", r"\$") if rcParams["text.parse_math"] else str(text)
+    shown = printable(str(text), keep_lines=True)
+    return shown.replace("$", r"\$") if rcParams["text.parse_math"] else shown
 
 
 def own_label(ax: "Axes", text: str) -> str:
