@@ -1,12 +1,17 @@
-"""The command's options. Nothing here may import NumPy, so that ``--help`` is instant."""
+"""The command's options, their values, and which of them go together.
+
+Nothing here may import NumPy, so that ``--help`` is instant.
+"""
+
+from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Callable
-from typing import Any, NoReturn
+from argparse import ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, NoReturn
 
 import lifecens
-from lifecens._present.command import values
 
 SUFFIXES = {name.lower(): name for name in ("MLE", "AMLE", "BLUE", "SLE", "MRE", "Bayes")}
 SUFFIXES["rank-regression"] = "RankRegression"
@@ -66,12 +71,23 @@ def flag(keyword: str) -> str:
     return f"--{keyword.replace('_', '-')}" + "-column" * (keyword in COLUMNS)
 
 
+class UsageError(Exception):
+    """Options that are malformed or contradict each other, whatever the file holds."""
+
+
+def parse(words: list[str]) -> Namespace:
+    options = _parser().parse_args(words)
+    if problem := next(_problems(options), None):
+        raise UsageError(problem)
+    return options
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"lifecens: error: {message} (see {self.prog} --help)\n")
+        raise UsageError(f"{message} (see {self.prog} --help)")
 
 
-def parser() -> argparse.ArgumentParser:
+def _parser() -> argparse.ArgumentParser:
     top = _Parser(prog="lifecens", description=lifecens.__doc__, allow_abbrev=False)
     top.add_argument("--version", action="version", version=f"lifecens {lifecens.__version__}")
     fit = top.add_subparsers(dest="command", required=True).add_parser(
@@ -116,20 +132,20 @@ def _group(fit: argparse.ArgumentParser, title: str) -> _Add:
 
 
 def _questions(add: _Add) -> None:
-    add("--b-life", "PERCENT+", "the time by which this percentage fails", values.percent)
-    add("--reliability", "TIME+", "the chance to outlive this time", values.number)
+    add("--b-life", "PERCENT+", "the time by which this percentage fails", _percent)
+    add("--reliability", "TIME+", "the chance to outlive this time", _number)
     add("--mean", None, "the mean life (MTBF)")
-    add("--age", "AGE+", "ask these of the further life of a unit of this age", values.number)
+    add("--age", "AGE+", "ask these of the further life of a unit of this age", _number)
     about = "how many of the survivors fail within each span"
-    add("--forecast", "SPAN", about, values.number, nargs="+", action="extend", default=[])
+    add("--forecast", "SPAN", about, _number, nargs="+", action="extend", default=[])
     add("--rank", None, "rank the families by AICc, and test their fit")
-    add("--confidence", "LEVEL", "as 0.9 or 90 (default: 95)", values.confidence, default=0.95)
+    add("--confidence", "LEVEL", "as 0.9 or 90 (default: 95)", _confidence, default=0.95)
     about = "%(choices)s (default: two-sided; lower in a report or with no failures)"
     add("--side", "SIDE", about, ("two-sided", "lower", "upper"))
     about = "how to find bounds: %(choices)s (default: auto, the best that applies)"
     add("--interval", "NAME", about, _INTERVALS, default="auto")
     about = "simulations for each p-value (default: 1999); 0 leaves those tests out"
-    add("--resamples", "N", about, values.count)
+    add("--resamples", "N", about, _count)
 
 
 def _outputs(add: _Add) -> None:
@@ -144,28 +160,21 @@ def _parts(add: _Add) -> None:
         "let life depend on a column: linear (default for numbers), categorical (default for "
         "text), power, arrhenius or eyring (in Celsius; or with -kelvin)"
     )
-    add("--stress", "COLUMN=RELATION+", about, values.stress)
-    add("--use", "COLUMN=VALUE+", "the conditions at which to answer", values.pair)
+    add("--stress", "COLUMN=RELATION+", about, _stress)
+    add("--use", "COLUMN=VALUE+", "the conditions at which to answer", _pair)
     add("--mode-column", "COLUMN", "fit each failure mode, and answer for the system")
     add("--without", "MODE+", "take this mode as designed out")
-    add("--mode-shape", "MODE=SHAPE+", "the known shape of one mode", values.named_number)
-
-
-def _family(text: str) -> str:
-    if text.lower() not in METHODS and not text.lower().startswith(SCIPY):
-        names = ", ".join(METHODS)
-        raise argparse.ArgumentTypeError(f"must be one of {names}, or {SCIPY}NAME; got {text!r}")
-    return text.lower()
+    add("--mode-shape", "MODE=SHAPE+", "the known shape of one mode", _named_number)
 
 
 def _model(add: _Add) -> None:
     about = f"{', '.join(METHODS)}, or {SCIPY}NAME for any of SciPy's (default: weibull)"
     add("--family", "NAME", about, _family, default="weibull")
-    add("--shape", "NUMBER", "a known shape; it gives bounds even with no failures", values.number)
-    add("--scale", "NUMBER", "a known scale", values.number)
+    add("--shape", "NUMBER", "a known shape; it gives bounds even with no failures", _number)
+    add("--scale", "NUMBER", "a known scale", _number)
     about = "a time before which none fail: a number (default: 0), 'estimate', or a rule's name"
-    add("--location", "TIME", about, values.location)
-    add("--fix", "NAME=NUMBER+", "a known parameter of a SciPy family", values.named_number)
+    add("--location", "TIME", about, _location)
+    add("--fix", "NAME=NUMBER+", "a known parameter of a SciPy family", _named_number)
     add("--limited-population", None, "only a fraction of the units can fail")
     add("--mixture", "K", "the units come from K populations", int)
 
@@ -176,23 +185,23 @@ def _method(add: _Add) -> None:
     add("--ranks", "KIND", "of rank-regression: benard (default), exact", ("benard", "exact"))
     add("--form", "FORM", "of amle: %(choices)s", ("linear", "quadratic"))
     about = "a SciPy prior, as in 'shape=lognorm(0.3,scale=2)'; implies bayes"
-    add("--prior", "NAME=PRIOR+", about, values.prior)
+    add("--prior", "NAME=PRIOR+", about, _prior)
     about = "of the conjugate prior of an exponential or a Rayleigh (default: 0)"
-    add("--prior-shape", "A", about, values.number)
-    add("--prior-scale", "B", "likewise", values.number)
+    add("--prior-shape", "A", about, _number)
+    add("--prior-scale", "B", "likewise", _number)
     losses = ("squared", "absolute", "entropy", "linex")
     add("--loss", "NAME", "of bayes: %(choices)s (default: squared)", losses)
-    add("--loss-param", "NUMBER", "of the entropy or the linex loss (default: 1)", values.number)
+    add("--loss-param", "NUMBER", "of the entropy or the linex loss (default: 1)", _number)
 
 
 def _design(add: _Add) -> None:
     add("--n", "UNITS", "the units on test, if the file lists only failures", int)
-    add("--stop-time", "TIME", "with --n or --removals: when the clock ends it", values.number)
+    add("--stop-time", "TIME", "with --n or --removals: when the clock ends it", _number)
     add("--failures", "M", "with --stop-time: a hybrid test's planned failures", int)
     add("--rule", "RULE", "which of the two ends a hybrid test: %(choices)s", ("first", "last"))
-    add("--removals", "R,R,...", "the units to withdraw at each planned failure", values.removals)
+    add("--removals", "R,R,...", "the units to withdraw at each planned failure", _removals)
     about = "with removals: none are made from then until the last failure"
-    add("--switch-time", "TIME", about, values.number)
+    add("--switch-time", "TIME", about, _number)
     add("--group-size", "K", "with a column of removals: the units in each group", int)
 
 
@@ -224,3 +233,180 @@ def _reading(add: _Add) -> None:
     add("--sheet", "NAME", "the sheet of a workbook")
     add("--decimal", "MARK", "'.' or ','", (".", ","))
     add("--encoding", "NAME", "of a text file, such as cp1252")
+
+
+# From the text of one option to its value. Nothing that a user types is evaluated.
+
+
+class Percentage(float):
+    """A number that was written with a percent sign where none was expected."""
+
+
+class Prior(NamedTuple):
+    """A parameter's prior, as the name and the arguments of a SciPy family."""
+
+    parameter: str
+    family: str
+    arguments: list[float]
+    keywords: dict[str, float]
+
+
+def _number(text: str) -> float:
+    try:
+        return Percentage(text[:-1]) if text.endswith("%") else float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"must be a number, got {text!r}") from None
+
+
+def _confidence(text: str) -> float:
+    value = _number(text)
+    if 50 <= value < 100:
+        return value / 100
+    if not 0 < value < 1 or text.endswith("%"):
+        raise ArgumentTypeError(f"must be like 0.9 or 90, got {text}")
+    return value
+
+
+def _percent(text: str) -> float:
+    if not 0 < _number(text) < 100:
+        raise ArgumentTypeError(f"must be a percentage between 0 and 100, got {text}")
+    return float(_number(text))
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise ArgumentTypeError(f"must be a whole number, got {text!r}")
+    return int(text)
+
+
+def _location(text: str) -> float | str:
+    return text if text.isalpha() else _number(text)
+
+
+def _removals(text: str) -> list[int]:
+    if not re.fullmatch(r" *\d+( *, *\d+)* *", text):
+        raise ArgumentTypeError(f"must be whole numbers such as 0,3,0,5; got {text!r}")
+    return [int(part) for part in text.split(",")]
+
+
+def _pair(text: str) -> tuple[str, str]:
+    """NAME=VALUE, where the name may hold an equals sign of its own."""
+    name, _, value = (part.strip() for part in text.rpartition("="))
+    if not (name and value):
+        raise ArgumentTypeError(f"must be NAME=VALUE, got {text!r}")
+    return name, value
+
+
+def _named_number(text: str) -> tuple[str, float]:
+    name, value = _pair(text)
+    return name, _number(value)
+
+
+def _stress(text: str) -> tuple[str, str | None]:
+    """Without a relation, the library chooses by what the column holds."""
+    if "=" not in text:
+        return text, None
+    name, relation = _pair(text)
+    return name, relation.lower()
+
+
+def _prior(text: str) -> Prior:
+    found = re.fullmatch(r"(\w+)=(\w+)\(([^()]*)\)", "".join(text.split()))
+    if not found:
+        raise ArgumentTypeError(f"must be like 'shape=lognorm(0.3,scale=2)', got {text!r}")
+    parts = found[3].split(",") if found[3] else []
+    named = [_named_number(part) for part in parts if "=" in part]
+    plain = [_number(part) for part in parts if "=" not in part]
+    if len(dict(named)) < len(named) or any("=" in part for part in parts[: len(plain)]):
+        raise ArgumentTypeError(f"must name each argument once, after the unnamed; got {text!r}")
+    return Prior(found[1], found[2], plain, dict(named))
+
+
+def _family(text: str) -> str:
+    if text.lower() not in METHODS and not text.lower().startswith(SCIPY):
+        names = ", ".join(METHODS)
+        raise ArgumentTypeError(f"must be one of {names}, or {SCIPY}NAME; got {text!r}")
+    return text.lower()
+
+
+# Options that do not go together.
+
+# An option, those of which it needs at least one, and why.
+_NEEDS = [
+    ("use", ["stress"], "it gives the value of a stress"),
+    ("resamples", ["by", "stress", "rank", "report"], "only these simulate p-values"),
+    ("without", ["mode_column"], "it names a failure mode"),
+    ("mode_shape", ["mode_column"], "it names a failure mode"),
+]
+_PARTS = ["by", "stress", "mode_column"]
+_LARGER = ["mixture", "limited_population"]
+_SCHEME = ["n", "stop_time", "removals", "switch_time", "group_size"]
+# No option of the first list goes with another option of the second.
+_APART = [
+    (["by"], ["stress"], "for groups that share a shape, give the group as --stress COLUMN"),
+    (["mode_column"], _PARTS, "failure modes are fitted to one population"),
+    (["rank"], _PARTS, "families are ranked on one population and one mode"),
+    (_SCHEME, _PARTS, "list every unit in the file, with a column that says which failed"),
+    (_LARGER, _LARGER, "choose one model"),
+    (_LARGER, ["stress", "mode_column"], "these take a single family"),
+    (["prior"], [*_LARGER, "stress", "mode_column"], "these take maximum likelihood"),
+    (["prior"], ["prior_shape", "prior_scale"], "give the prior in one way"),
+    (["forecast"], ["stress"], "the survivors did not run at the use conditions"),
+    (["switch_time"], ["stop_time"], "an adaptive test runs to its last failure"),
+    (["removals", "switch_time"], ["failures", "rule", "group_size"], "no test has both"),
+    (["mode_shape"], ["shape"], "give the shape of every mode, or of some"),
+]
+_PARAMETRIC = [
+    "mean", "age", "forecast", "stress", "mode_column", "prior", "shape", "scale", "location",
+    *_LARGER,
+]  # fmt: skip
+
+
+def _option(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _problems(options: Namespace) -> Iterator[str]:
+    """The reasons why the command makes no sense."""
+
+    def given(*names: str) -> list[str]:
+        found = {name: getattr(options, name) for name in names}
+        return [
+            _option(name)
+            for name, value in found.items()
+            if value is not None and value is not False and value != []
+        ]
+
+    for name, needed, why in _NEEDS:
+        if given(name) and not given(*needed):
+            yield f"{_option(name)} needs {' or '.join(map(_option, needed))}, since {why}"
+    for these, those, why in _APART:
+        for one in given(*these):
+            yield from (f"{one} does not go with {o}: {why}" for o in given(*those) if o != one)
+    if options.family == "nonparametric":
+        yield from (f"{one} needs a parametric --family" for one in given(*_PARAMETRIC))
+    if options.prior and options.method not in (None, "bayes"):
+        yield f"--prior needs --method bayes, got {options.method}"
+    if options.method not in (None, "mle"):
+        for one in given("stress", "mode_column", *_LARGER):
+            yield f"{one} needs --method mle, got {options.method}"
+    if options.stress and not options.use:
+        for one in given("b_life", "reliability", "mean", "age"):
+            yield f"{one} needs --use with a value for each --stress, since life depends on them"
+    for name in ("by", "stress", "prior", "fix", "mode_shape"):
+        names = [entry if name == "by" else entry[0] for entry in getattr(options, name)]
+        yield from (f'{given(name)[0]} names "{n}" twice' for n in names if names.count(n) > 1)
+
+
+def doubts(options: Namespace) -> Iterator[str]:
+    """Warnings of values that were probably meant otherwise."""
+    for time in options.reliability:
+        if isinstance(time, Percentage):
+            doubt = f"--reliability {time:g}% is read as the time {time:g}"
+            remedy = f"; for the time that {time:g}% outlive, pass --b-life {100 - time:g}"
+            yield doubt + remedy if 0 < time < 100 else doubt
+    if (level := options.confidence) < 0.5:
+        yield (
+            f"--confidence {level:g} is read as {100 * level:g}% confidence; for "
+            f"{100 * (1 - level):g}%, pass --confidence {1 - level:g}"
+        )

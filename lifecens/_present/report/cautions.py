@@ -1,26 +1,37 @@
-"""What a reader should know before relying on the answer."""
+"""What the reader of a report should know before relying on the answer."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
-from lifecens._estimators.bootstrap import Bootstrap
-from lifecens._estimators.nonparametric import NonparametricMLE
-from lifecens._inference.groups import tables as group_tables
-from lifecens._inference.resampling import third_party
-from lifecens._inference.resampling.bootstrap_bounds import caveats
-from lifecens._inference.targets import AtTime, Mean, Quantile
-from lifecens._present.report.answers import Answers
-from lifecens._present.report.numbers import number, plain
-from lifecens._present.report.subject import Life, Subject
-from lifecens._present.report.wording import Answer, counted, listing, some
+import lifecens as lc
+from lifecens._present.report.sections import Sections
+from lifecens._present.subject import Life, Subject
+from lifecens._present.wording import Answer, counted, listing, number, plain, some
 
 _FEW_FAILURES = 5
 _MOST_NAMED = 5
 _FAR = 1.5  # times the longest life seen
 
 
-def cautions(subject: Subject, answers: Answers) -> Iterator[str]:
+def cautions(sections: Sections) -> Iterator[str]:
     """Those that follow from the model and the data. The tests of fit add their own."""
+    subject, lives = sections.subject, sections.lives
+    yield from _assumptions(subject)
+    yield from _groups_without_answer(subject)
+    if subject.kind == "stresses":
+        yield from _beyond_the_stresses(subject)
+    else:
+        yield from _beyond_the_data(sections)
+    yield from _few_failures(sections.populations or [subject.whole])
+    yield from _bootstraps([life for life in lives if life.is_bootstrap])
+    yield from (life.caution for life in lives if life.caution)
+    yield from _odd_bounds([answer for _, answer in sections.all_answers])
+
+
+def _assumptions(subject: Subject) -> Iterator[str]:
     if subject.kind == "no failures":
         yield (
             "No unit failed, so there is no estimate of life, only a bound. It assumes a Weibull "
@@ -28,70 +39,75 @@ def cautions(subject: Subject, answers: Answers) -> Iterator[str]:
         )
     elif not subject.sample.failures:
         yield "No unit failed, so the estimates rest on what was assumed, and not on the data."
-    if fixed := _fixed(subject):
-        yield f"The bounds take as known that {listing(fixed)}. If that is wrong, so are they."
-    if subject.kind == "groups":
-        reasons = subject.model.reasons_
-        for label, reason in reasons.iloc[:_MOST_NAMED].items():
-            if "no failures" in reason:
-                reason = "None of its units failed, so its life cannot be estimated."
-            yield f"Group {group_tables.name(label)} has no answer. {reason}"
-        if len(reasons) > _MOST_NAMED:
-            yield f"Nor is there one for {counted(len(reasons) - _MOST_NAMED, 'more group')}."
+    if subject.lives and subject.lives[0].family:
+        # A location of zero is no assumption worth a warning.
+        known = subject.lives[0].fixed_parameters.items()
+        if fixed := [f"{name} is {plain(value)}" for name, value in known if value]:
+            yield f"The bounds take as known that {listing(fixed)}. If that is wrong, so are they."
     if subject.kind == "modes":
         yield "The failure modes are taken to be independent, which the data cannot confirm."
-    if subject.kind == "stresses":
-        yield from _beyond_the_stresses(subject)
-    else:
-        yield from _beyond_the_data(answers)
-    yield from _few_failures(subject.populations or [Life(subject.model)], subject)
-    yield from _bootstraps([life for life in subject.lives if isinstance(life.model, Bootstrap)])
-    for life in subject.lives:
-        if isinstance(life.model, NonparametricMLE) and (caution := life.model._fitted().caution):
-            yield caution
-    if any(
-        isinstance(a.target, Quantile | Mean) and -math.inf < a.lower < 0 for a in answers.all()
-    ):
+
+
+def _groups_without_answer(subject: Subject) -> Iterator[str]:
+    lacking = [group for group in subject.groups if group.reason is not None]
+    for group in lacking[:_MOST_NAMED]:
+        none_failed = "None of its units failed, so its life cannot be estimated."
+        yield f"Group {group.name} has no answer. {group.reason if group.failures else none_failed}"
+    if len(lacking) > _MOST_NAMED:
+        yield f"Nor is there one for {counted(len(lacking) - _MOST_NAMED, 'more group')}."
+
+
+def _beyond_the_stresses(subject: Subject) -> Iterator[str]:
+    outside = []
+    for name, _, tested in subject.stresses:
+        if tested is None:
+            continue
+        low, high = tested
+        values = dict.fromkeys(float(use[name]) for use in subject.uses)
+        if beyond := [plain(value) for value in values if not low <= value <= high]:
+            span = f"tested from {plain(low)} to {plain(high)}"
+            outside.append(f"{name} = {' or '.join(beyond)} ({span})")
+    if outside:
         yield (
-            "A bound on life is negative, because this model allows failures before time zero. "
-            "If there can be none, choose a model that starts at zero."
+            f"The use conditions lie outside the test: {listing(outside)}. The answer holds only "
+            "if the relations, and the way in which units fail, stay the same there."
         )
-    if outside := [f"{a.name} {a.where}".strip() for a in answers.all() if _is_outside(a)]:
+
+
+def _beyond_the_data(sections: Sections) -> Iterator[str]:
+    far = [
+        f"{answer.name} {life.where}".strip()
+        for life, answer in sections.all_answers
+        if _age_reached(answer) > _FAR * life.sample.last_working()
+    ]
+    for life, table in sections.forecasts.items():
+        if table.index.max() > (_FAR - 1) * life.sample.last_working():
+            far.append(f"Forecast {life.where}".strip())
+    if far:
+        longest = number(float(sections.subject.sample.last_working()))
+        seen = f"{longest} {sections.question.unit or ''}".strip()
         yield (
-            f"{some(outside)}: the estimate lies outside its own bounds, so this estimator may not "
-            "suit these data. Decide by the bounds."
+            f"{some(far)}: this reaches well past the data, and so rests on the model alone. No "
+            f"unit was seen working beyond {seen}."
         )
 
 
-def _fixed(subject: Subject) -> list[str]:
-    """A location of zero is no assumption worth a warning."""
-    if not subject.lives or not (life := subject.lives[0]).family:
-        return []
-    estimated = third_party.parameter_names(life.last)
-    fixed = {name: v for name, v in life.parameters.items() if v and name not in estimated}
-    return [f"{name} is {plain(value)}" for name, value in fixed.items()]
+def _age_reached(answer: Answer) -> float:
+    """The age that an answer is about, or minus infinity if it is about none."""
+    target: Any = answer.target
+    age = getattr(target, "age", None) or 0
+    if hasattr(target, "t"):
+        return age + target.t
+    time = answer.lower if math.isnan(answer.estimate) else answer.estimate
+    return age + time if _is_time(answer) and time < math.inf else -math.inf
 
 
-def _is_outside(each: Answer) -> bool:
-    """An exact interval for a threshold ends before its estimate, and rightly so."""
-    return not isinstance(each.target, str) and (
-        each.estimate < each.lower or each.estimate > each.upper
-    )
+def _is_time(answer: Answer) -> bool:
+    return isinstance(answer.target, lc.Quantile | lc.Mean)
 
 
-def _bootstraps(lives: list[Life]) -> Iterator[str]:
-    if any(caveats(life.model.method, life.sample) for life in lives):
-        yield (
-            f"With so few failures, bootstrap {lives[0].model.method} bounds are wrong more often "
-            "than they claim, often far more. Prefer the bounds of the estimator itself."
-        )
-    if failed := max((life.model.n_failed_ for life in lives), default=0):
-        count = "up to " * (len(lives) > 1) + plain(failed)
-        yield f"The bounds leave out {count} of the bootstrap's replicates, which had no estimate."
-
-
-def _few_failures(lives: list[Life], subject: Subject) -> Iterator[str]:
-    counts = [(life, (life.sample if life.where else subject.sample).failures) for life in lives]
+def _few_failures(lives: list[Life]) -> Iterator[str]:
+    counts = [(life, life.sample.failures) for life in lives]
     few = [f"{plain(n)} {life.where}".strip() for life, n in counts if 0 < n < _FEW_FAILURES]
     if few:
         yield (
@@ -100,43 +116,32 @@ def _few_failures(lives: list[Life], subject: Subject) -> Iterator[str]:
         )
 
 
-def _beyond_the_data(answers: Answers) -> Iterator[str]:
-    far = [
-        f"{each.name} {life.where}".strip()
-        for found in answers.found
-        for life, each in found
-        if _reach(each) > _FAR * life.sample.last_working()
-    ]
-    for life, table in answers.forecasts:
-        if table.index.max() > (_FAR - 1) * life.sample.last_working():
-            far.append(f"Forecast {life.where}".strip())
-    if far:
-        longest = number(float(answers.subject.sample.last_working()))
-        seen = f"{longest} {answers.question.unit or ''}".strip()
+def _bootstraps(lives: list[Life]) -> Iterator[str]:
+    if any(life.is_weak_bootstrap for life in lives):
         yield (
-            f"{some(far)}: this reaches well past the data, and so rests on the model alone. No "
-            f"unit was seen working beyond {seen}."
+            f"With so few failures, bootstrap {lives[0].model.method} bounds are wrong more often "
+            "than they claim, often far more. Prefer the bounds of the estimator itself."
         )
+    if failed := max((life.model.n_failed_ for life in lives), default=0):
+        count = f"up to {plain(failed)}" if len(lives) > 1 else plain(failed)
+        yield f"The bounds leave out {count} of the bootstrap's replicates, which had no estimate."
 
 
-def _reach(each: Answer) -> float:
-    """The age that an answer is about."""
-    target, age = each.target, getattr(each.target, "age", None) or 0
-    if isinstance(target, AtTime):
-        return age + target._at
-    time = each.lower if math.isnan(each.estimate) else each.estimate
-    return age + time if isinstance(target, Quantile | Mean) and time < math.inf else -math.inf
-
-
-def _beyond_the_stresses(subject: Subject) -> Iterator[str]:
-    test, outside = subject.last._test(), []
-    for stress in test.covariates.stresses if subject.use is not None else []:
-        tested, value = test.columns[stress.name], (subject.use or {})[stress.name]
-        if not stress.levels and not tested.min() <= float(value) <= tested.max():
-            span = f"tested from {plain(tested.min())} to {plain(tested.max())}"
-            outside.append(f"{stress.name} = {plain(float(value))} ({span})")
+def _odd_bounds(answers: list[Answer]) -> Iterator[str]:
+    if any(_is_time(answer) and -math.inf < answer.lower < 0 for answer in answers):
+        yield (
+            "A bound on life is negative, because this model allows failures before time zero. "
+            "If there can be none, choose a model that starts at zero."
+        )
+    # Parameters are left out, since an exact interval for a threshold ends before its estimate.
+    outside = [
+        f"{each.name} {each.where}".strip()
+        for each in answers
+        if not isinstance(each.target, str)
+        and (each.estimate < each.lower or each.estimate > each.upper)
+    ]
     if outside:
         yield (
-            f"The use conditions lie outside the test: {listing(outside)}. The answer holds only "
-            "if the relations, and the way in which units fail, stay the same there."
+            f"{some(outside)}: the estimate lies outside its own bounds, so this estimator may not "
+            "suit these data. Decide by the bounds."
         )

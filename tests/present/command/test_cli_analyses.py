@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lifecens as lc
-from lifecens._present.command import groups
+from lifecens._present.command import output
 
 DATA = Path(__file__).parents[3] / "examples" / "data"
 STRESSES = "--stress celsius=arrhenius --stress volts=power --use Celsius=50 --use volts=25"
@@ -40,7 +40,7 @@ def test_a_group_without_an_estimate_stops_no_other(run):
 def test_many_groups_at_once_get_the_answers_that_they_get_in_turn(result, monkeypatch):
     options = "--by lot --resamples 0 --b-life 10 --reliability 6 --shape 2"
     in_turn = result(LOTS, options)["groups"]
-    monkeypatch.setattr(groups, "MOST_IN_TURN", 1)
+    monkeypatch.setattr(output, "MOST_LIVES", 1)
     at_once = pd.json_normalize(result(LOTS, options)["groups"])
     expected = pd.json_normalize(in_turn)[at_once.columns]
     assert {"b_life", "parameters.scale.lower", "parameters.shape.estimate"} <= set(at_once)
@@ -78,6 +78,12 @@ def test_the_system_and_its_modes(result):
     assert_allclose(better["reliability"][0]["estimate"], each["wear"])
     known = result("valves.csv", "--mode-column mode --mode-shape leak=1")["parameters"]
     assert (known["shape[leak]"]["estimate"], known["shape[leak]"]["std_error"]) == (1, None)
+
+
+def test_a_note_on_the_bounds_is_printed_once(run):
+    out = " ".join(run("valves.csv", "--mode-column mode")[1].split())
+    assert out.count("the system model has no exact interval") == 1
+    assert out.count("modified-likelihood-ratio") == 1
 
 
 def test_forecast_and_further_life_from_dates(result):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from lifecens._present.command import data
+from lifecens._present.command import run as command
 from lifecens._present.command.messages import in_flags
 
 TWO = "time\n1\n2\n"
@@ -56,7 +56,7 @@ MODES = "hours,mode\n5,a\n8,a\n9,a\n12,\n20,b\n"
         (TWO, "--switch-time 1", "--switch-time needs --removals"),
         (TWO, "--removals 1,2 --n 9", "which make 5 units"),
         (TWO, "--use volts=3", "--use needs --stress"),
-        (TWO, "--interval wald --report a.html", "--interval does not go with --report"),
+        (TWO, "--resamples 99", "--resamples needs --by"),
         (LOTS, "--by lot --stress volts", "--by does not go with --stress"),
         (LOTS, "--by lot --by lot", '--by names "lot" twice'),
         (LOTS, "--by batch", '"batch" names no column'),
@@ -94,7 +94,7 @@ def test_errors_are_one_line(run, content, options, message):
 def test_an_output_is_refused_before_any_work(run, monkeypatch, options, message):
     Path("data.csv").write_text(TWO)
     os.link("data.csv", "link.png")
-    monkeypatch.setattr(data, "read", lambda _: pytest.fail("the file was read"))
+    monkeypatch.setattr(command, "read_file", lambda *_, **__: pytest.fail("the file was read"))
     status, out, err = run(TWO, options)
     assert (status, out, err.count("\n")) == (1, "", 1)
     assert message in err

@@ -16,8 +16,9 @@ import pytest
 
 import lifecens as lc
 from lifecens._io.reading.read import read
-from lifecens._present.report.page import write_page
-from lifecens._present.report.question import Source
+from lifecens._present.analysis import Analysis, Question
+from lifecens._present.report.page import Source, write_page
+from lifecens._present.subject import Subject
 
 LABELS = [
     "<script>window.harmed = 1</script>",
@@ -79,7 +80,8 @@ def folder(chromium, tmp_path_factory):
     reading = read(pd.DataFrame({"hours": lives, COLUMN: np.repeat(LABELS, 8)}), keep=COLUMN)
     model = lc.ByGroup(lc.WeibullMLE()).fit(np.repeat(LABELS, 8), lives)
     source = Source(LABELS[1], reading, [LABELS[0]], f"lifecens fit {LABELS[0]}")
-    write_page(model, folder / "report.html", source, unit="<b>$h\x01$", title=LABELS[0])
+    analysis = Analysis(Subject.of(model, []), Question([lc.Quantile(0.1)], unit="<b>$h\x01$"))
+    write_page(analysis, folder / "report.html", source, title=LABELS[0])
     # The page's security policy would hide a fault in its escaping.
     text = (folder / "report.html").read_text("utf-8")
     text, removed = re.subn('<meta http-equiv="Content-Security-Policy".*', "", text)

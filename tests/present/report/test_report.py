@@ -17,9 +17,9 @@ from sklearn.preprocessing import FunctionTransformer
 
 import lifecens as lc
 from lifecens._io.reading.read import read
-from lifecens._present.report import families
-from lifecens._present.report.page import write_page
-from lifecens._present.report.question import Source
+from lifecens._present.analysis import Analysis, Question
+from lifecens._present.report.page import Source, write_page
+from lifecens._present.subject import Life, Subject
 
 DATA = Path(__file__).parents[3] / "examples" / "data"
 B10, USE = lc.Quantile(0.1), {"celsius": 55, "volts": 35}
@@ -166,7 +166,7 @@ def test_a_part_that_cannot_be_computed_says_why(page, monkeypatch):
     def broken(*args, **kwargs):
         raise ArithmeticError("No ranking today")
 
-    monkeypatch.setattr(families, "rank_models", broken)
+    monkeypatch.setattr(lc, "rank_models", broken)
     model = lc.NonparametricMLE().fit(*lc.read_life_data(DATA / "fans.csv"))
     found = page(model, targets=[B10, lc.Mean()])
     assert found.bound() == 1150 and len(found.gaps) == 2
@@ -182,7 +182,7 @@ def test_other_families_are_fitted_to_the_same_data():
         lc.read_life_data(DATA / "fluid_ranks.csv", n=19),
     ):
         model = lc.WeibullMLE().fit(*data)
-        again = lc.WeibullMLE().fit(*families._arguments(model._fitted().sample))
+        again = lc.WeibullMLE().fit(*Life(model).data)
         assert again.loglik_ == pytest.approx(model.loglik_, rel=1e-12)
 
 
@@ -193,7 +193,8 @@ def test_what_the_command_line_knows_is_told(tmp_path):
     model = lc.Bootstrap(lc.WeibullMLE(), 200, random_state=0)
     model.fit(reading.data.times, lc.Complete(3))
     source = Source(str(file), reading, [UserWarning("Lots <differ>")], "lifecens fit 'a&b'")
-    write_page(model, tmp_path / "out.html", source)
+    analysis = Analysis(Subject.of(model, []), Question([B10], unit=reading.unit))
+    write_page(analysis, tmp_path / "out.html", source)
     found = Page(tmp_path / "out.html")
     assert "cycles." in found["answer"] and "lot Not used" in found["method"]
     for warning in "Lots <differ>.", "few failures (3)", "bootstrap percentile bounds are wrong":
@@ -201,7 +202,7 @@ def test_what_the_command_line_knows_is_told(tmp_path):
     assert "clearly better" not in found["warnings"]  # than the Weibull, which holds the Rayleigh
     assert "lifecens fit 'a&b'" in found["reproduce"]
     with pytest.raises(ValueError, match="overwrite its data file"):
-        write_page(model, file, source)
+        lc.report(model, file, data=file)
 
 
 @pytest.mark.parametrize(
@@ -225,6 +226,41 @@ def test_bad_arguments_are_refused_and_write_nothing(tmp_path, fans, keywords, e
     with pytest.raises(error, match=message):
         lc.report(**{"model": fans, "path": tmp_path / "out.html"} | keywords)
     assert not list(tmp_path.iterdir())
+
+
+def test_data_with_other_times_are_refused(tmp_path):
+    file = DATA / "fans.csv"
+    times, flags, _ = lc.read_life_data(file)
+    for model in (
+        lc.WeibullMLE().fit(times / 24, flags),
+        lc.WeibullMLE().fit(times + (times == times.max()), flags),
+        lc.WeibullMLE().fit(times, flags[::-1]),
+        lc.WeibullMLE().fit(lc.lifetimes(times, flags, entry=100)),
+        lc.NonparametricMLE().fit(times / 24, flags),
+        lc.ByGroup(lc.WeibullMLE()).fit(np.arange(70) % 2, lc.lifetimes(times / 24, flags)),
+    ):
+        with pytest.raises(ValueError, match="the times differ"):
+            lc.report(model, tmp_path / "out.html", data=file)
+
+
+def test_the_same_data_are_accepted_in_any_form():
+    times, flags = np.array([3.1, 3.1, 5, 8, 9, 9]), np.array([True] * 4 + [False] * 2)
+    lives, stress = lc.lifetimes(times, flags), {"volts": [2, 1, 2, 1, 2, 1]}
+    for model in (
+        lc.WeibullMLE().fit(times[::-1].astype("float32"), flags[::-1]),
+        lc.WeibullMLE(location=1).fit([3.1, 5, 8, 9, 7], [1, 1, 1, 0, 0], [2, 1, 1, 2, 0]),
+        lc.WeibullMLE().fit(times[:4], lc.TypeI(6, 9)),
+        lc.WeibullMLE().fit(lc.lifetimes(times, flags, entry=0)),
+        lc.NonparametricMLE().fit(lives),
+        lc.Bootstrap(lc.WeibullMLE(), 20, random_state=0).fit(times, flags),
+        lc.ByGroup(lc.WeibullMLE()).fit(stress["volts"], lives),
+        lc.AcceleratedLife(lc.WeibullMLE()).fit(stress, lives),
+        lc.FailureModes(lc.WeibullMLE()).fit(lc.lifetimes(times, mode=[*"abab", None, None])),
+    ):
+        subject = Subject.of(model, [])
+        subject.check_fitted_to((times, flags))
+        with pytest.raises(ValueError, match="the times differ"):
+            subject.check_fitted_to((times * 1.001, flags))
 
 
 def test_a_failed_write_leaves_the_old_page(tmp_path, monkeypatch):

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import lifecens as lc
-from lifecens._present.report import numbers, wording
-from lifecens._present.report.wording import Answer
+from lifecens._present import wording
+from lifecens._present.wording import Answer
 
 INF, B10 = math.inf, lc.Quantile(0.1)
 
@@ -42,7 +42,7 @@ def test_a_claim_says_what_the_bounds_show(answer, claim):
 
 def test_a_posterior_a_group_and_no_unit():
     answer = Answer(B10, 3, 2, INF, 0.1, "lower", "credible", where=wording.in_group("b"))
-    assert answer.sentences() == (
+    assert f"{answer.claim()} {answer.best()}" == (
         "In group b, with 90% probability, at most 10% fail by time 2.000. "
         "The best estimate of the B10 life is 3.000."
     )
@@ -50,13 +50,13 @@ def test_a_posterior_a_group_and_no_unit():
 
 def test_a_bound_at_the_end_of_the_range_is_no_claim():
     answer = Answer(B10, math.nan, 0, INF, 0.05, "lower")
-    assert answer.sentences() == "The data give no lower bound on the B10 life."
+    assert (answer.claim(), answer.best()) == ("The data give no lower bound on the B10 life.", "")
 
 
 def test_a_forecast_in_words():
     table = pd.DataFrame({"expected": [5.234, 0.4], "lower": [2, 0], "upper": [9, 2]}, [1000, 10])
     table.attrs.update(alpha=0.1, side="two-sided", survivors=58.0)
-    first, second = wording.forecast_sentences(table, "days")
+    first, second = map(" ".join, wording.forecast_claims(table, "days"))
     assert first == (
         "With 90% confidence, between 2 and 9 of the 58 units still running fail within a further "
         "1,000 days. The expected number is 5.23."
@@ -69,14 +69,14 @@ def test_rounding_never_narrows_an_interval():
     for _ in range(300):
         lower, middle, upper = np.sort(rng.normal(size=3)) * 10.0 ** rng.integers(-9, 15)
         errors = abs(middle) * 10.0 ** rng.integers(-8, 0, 2)
-        _, low, high = numbers.figures(middle, lower, upper, errors)
+        _, low, high = wording.figures(middle, lower, upper, errors)
         assert float(low.replace(",", "")) <= lower < upper <= float(high.replace(",", ""))
         lower, middle, upper = np.sort(1 - 10 ** rng.uniform(-10, 0, 3))
-        _, low, high = numbers.figures(middle, lower, upper, probability=True)
+        _, low, high = wording.figures(middle, lower, upper, probability=True)
         assert float(low[:-1]) <= 100 * lower < 100 * upper <= float(high[:-1])
 
 
 def test_digits():
-    assert numbers.number(1966.7, toward=-1, error=12) == "1,960"
-    assert numbers.number(0.3 - 1e-16, toward=-1) == "0.3000"
-    assert numbers.percent(0.999996) == "99.99960%"
+    assert wording.number(1966.7, toward=-1, error=12) == "1,960"
+    assert wording.number(0.3 - 1e-16, toward=-1) == "0.3000"
+    assert wording.percent(0.999996) == "99.99960%"

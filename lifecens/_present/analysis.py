@@ -1,0 +1,330 @@
+"""The one analysis of a fitted model, which the terminal, the JSON and the report all show.
+
+Each result is computed when it is first asked for, and then remembered. So a view pays only for
+what it shows, and two views of one analysis cannot disagree. A result that the data do not allow
+raises ``ValueError``, and each view decides whether it can do without.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+import lifecens as lc
+from lifecens._checking.pvalues import ROUGH
+from lifecens._checking.ranking import default_models
+from lifecens._present.subject import MOST_LIVES, Group, Life, Subject
+from lifecens._present.wording import Answer, plain
+
+SIGNIFICANCE = 0.05  # A p-value below this is taken to reject.
+RESAMPLES = 1999
+USUAL_FAMILIES = tuple(default_models())
+_RESAMPLES_IF_SLOW = 199
+_STRESS_FAMILIES = ("weibull", "lognormal", "loglogistic", "normal", "exponential")
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Question:
+    """What was asked, through the command's options or the arguments of `report`."""
+
+    targets: list[Any]
+    alpha: float = 0.05
+    side: str = "lower"
+    ahead: Sequence[float] = ()  # the spans of a forecast
+    unit: str | None = None
+    method: str = "auto"  # of conf_int
+    resamples: int | None = None  # for each p-value; None leaves the choice to the analysis
+    own_family: str | None = None  # the name under which to rank a model of an unusual family
+    progress: bool | str = False
+
+    @property
+    def forecast_side(self) -> str:
+        """A lower bound on the failures to come would serve no decision."""
+        return "upper" if self.side == "upper" else "two-sided"
+
+
+class Parameters(NamedTuple):
+    """All parameters of one life, with two-sided bounds. A fixed one has no standard error."""
+
+    answers: list[Answer]
+    std_errors: dict[str, float]
+    method: str
+    note: str
+
+
+class Ranking(NamedTuple):
+    """A row for each family, best first, and the life under each family that has an estimate."""
+
+    table: pd.DataFrame
+    lives: dict[str, Life]
+
+
+def _once(method: Method) -> Method:
+    """Remember the result for these arguments, or the ``ValueError`` that there was instead."""
+
+    @functools.wraps(method)
+    def remembering(self: Analysis, *arguments: Any) -> Any:
+        key = method.__name__, *arguments
+        if key not in self._known:
+            try:
+                self._known[key] = method(self, *arguments)
+            except ValueError as error:
+                self._known[key] = error
+        if isinstance(self._known[key], ValueError):
+            raise self._known[key]
+        return self._known[key]
+
+    return cast(Method, remembering)
+
+
+class Analysis:
+    """Everything that can be said of one subject, under the settings of one question."""
+
+    def __init__(self, subject: Subject, question: Question) -> None:
+        self.subject, self.question = subject, question
+        self._known: dict[tuple[Any, ...], Any] = {}
+        self._answers: dict[tuple[Life, str], Answer] = {}
+
+    # The fit and its parameters
+
+    def overview(self) -> tuple[str, list[tuple[str, str]]]:
+        """A title, and facts about the data and the fit."""
+        subject = self.subject
+        if subject.kind == "no failures":
+            shape = plain(subject.model.shape)
+            assumed = f"a Weibull of shape {shape}, which the data cannot confirm"
+            return "No unit failed, so there is no estimate.", [("Assumes", assumed)]
+        if subject.kind == "groups":
+            return f"By group, {subject.lives[0].title}", self._group_facts()
+        summary = self._summary()
+        return summary._title, [fact for fact in summary._facts if fact[0] != "Intervals"]
+
+    def _group_facts(self) -> list[tuple[str, str]]:
+        groups, lives = self.subject.groups, self.subject.lives
+        facts = [("Groups", f"{len(groups):,}, of which {len(lives):,} have an estimate")]
+        facts += [fact for fact in self.subject.data_facts if fact[0] == "Units"]
+        if lives[0].family and (fixed := lives[0].fixed_parameters):
+            facts.append(("Fixed", ", ".join(f"{name} {x:.10g}" for name, x in fixed.items())))
+        return facts
+
+    @_once
+    def _summary(self) -> lc.Summary:
+        return self.subject.model.summary(self.question.alpha)
+
+    @_once
+    def parameters(self, life: Life) -> Parameters | None:
+        """None for a model that has no parameters."""
+        if not (estimates := life.parameters):
+            return None
+        alpha, method, bounds = self.question.alpha, self.question.method, None
+        if life is self.subject.whole and method == "auto":
+            bounds = self._summary()._intervals
+        if bounds is None:
+            bounds = life.model.conf_int(alpha, method=method)
+        answers = [
+            Answer.of(name, x, bounds) if name in bounds.index else Answer.fixed(name, x, alpha)
+            for name, x in estimates.items()
+        ]
+        errors = dict(life.model.bse_)
+        return Parameters(answers, errors, bounds.attrs["method"], bounds.attrs["note"])
+
+    # Answers about life
+
+    def answers(self, life: Life, targets: Sequence[Any]) -> list[Answer]:
+        """The estimate and the bounds of each target."""
+        question = self.question
+        if new := [target for target in targets if (life, str(target)) not in self._answers]:
+            bounds = self._bounds(life.model, new)
+            for target in new:
+                answer = Answer.of(target, life.estimate(target), bounds, question.unit, life.where)
+                self._answers[life, str(target)] = answer
+        return [self._answers[life, str(target)] for target in targets]
+
+    def answer(self, life: Life, target: Any) -> Answer:
+        return self.answers(life, [target])[0]
+
+    def _bounds(self, model: Any, targets: list[Any]) -> pd.DataFrame:
+        alpha, method, side = self.question.alpha, self.question.method, self.question.side
+        return model.conf_int(alpha, targets=targets, method=method, side=side)
+
+    def answer_all_groups(self) -> None:
+        """Find every group's answers and parameters in batches, far faster than one by one.
+
+        The price is that a group's bounds no longer say by which method they were found.
+        """
+        subject, question = self.subject, self.question
+        bounds = self._bounds(subject.model, question.targets)
+        for group, answers in self._by_group(question.targets, bounds, question.unit).items():
+            self._answers |= {(group, str(answer.target)): answer for answer in answers}
+        if not (names := subject.group_parameters):
+            return
+        bounds = subject.model.conf_int(question.alpha, method=question.method)
+        method, note = bounds.attrs["method"], bounds.attrs["note"]
+        errors = dict(zip(subject.groups, subject.model.bse_.to_dict("records"), strict=True))
+        known = subject.lives[0].fixed_parameters
+        fixed = [Answer.fixed(name, value, question.alpha) for name, value in known.items()]
+        for group, answers in self._by_group(names, bounds, None).items():
+            parameters = Parameters(answers + fixed, errors[group], method, note)
+            self._known["parameters", group] = parameters
+
+    def _by_group(
+        self, targets: list[Any], bounds: pd.DataFrame, unit: str | None
+    ) -> dict[Group, list[Answer]]:
+        groups, estimates = self.subject.groups, self.subject.group_estimates(targets)
+        ends = bounds.to_numpy().reshape(len(groups), len(targets), 2)
+        shared = {key: bounds.attrs[key] for key in ("alpha", "side", "method", "note")}
+        return {
+            group: [
+                Answer(target, value, low, high, unit=unit, where=group.where, **shared)
+                for target, value, (low, high) in zip(targets, estimates[i], ends[i], strict=True)
+            ]
+            for i, group in enumerate(groups)
+            if group.reason is None
+        }
+
+    @_once
+    def forecast(self, life: Life) -> pd.DataFrame:
+        if not hasattr(life.model, "forecast"):
+            raise ValueError("A forecast needs a family that was fitted to failures")
+        question = self.question
+        return life.model.forecast(question.ahead, question.alpha, side=question.forecast_side)
+
+    @_once
+    def acceleration_factors(self, life: Life) -> pd.DataFrame:
+        """How many times longer the life at a use condition is than at each tested level."""
+        use = self.subject.uses[self.subject.lives.index(life)]
+        alpha, method = self.question.alpha, self.question.method
+        return self.subject.model.acceleration_factor(use, alpha=alpha, method=method)
+
+    # Tests of hypotheses
+
+    @property
+    def resamples(self) -> int:
+        """The number of simulations for a p-value. With none, such a test is left out."""
+        return RESAMPLES if self.question.resamples is None else self.question.resamples
+
+    @property
+    def leaves_out_simulated_tests(self) -> bool:
+        """Simulations take time in proportion to the groups, so many are tested only on request."""
+        if self.question.resamples is None:
+            return len(self.subject.groups) > MOST_LIVES
+        return self.question.resamples == 0
+
+    @functools.cached_property
+    def tests(self) -> dict[str, Callable[..., lc.HypothesisTest]]:
+        """The tests that compare this model's groups or levels, by the names that `test` takes."""
+        model = self.subject.whole.estimator
+        if self.subject.kind == "stresses":
+            tests = {"common_shape": model.test_common_shape, "lack_of_fit": model.test_lack_of_fit}
+            progress = self.question.progress
+            return {name: functools.partial(run, progress=progress) for name, run in tests.items()}
+        if self.subject.kind != "groups":
+            return {}
+        names = self.subject.group_parameters
+        tests = {"equal": model.test_equal} if names else {}
+        # If the shape is all that is estimated, one shape is the same as one distribution.
+        if len(names) > 1 and (shapes := [name for name in names if name in ("shape", "sigma")]):
+            tests["equal_shape"] = functools.partial(model.test_equal, shapes[0])
+        return tests | {"logrank": model.logrank_test}
+
+    @_once
+    def test(self, name: str) -> lc.HypothesisTest:
+        if name == "logrank":  # Its p-value is not simulated.
+            return self.tests[name]()
+        if self.leaves_out_simulated_tests:
+            raise ValueError(f"For this test, pass --resamples {RESAMPLES}")
+        return self.tests[name](n_resamples=self.resamples)
+
+    def resamples_of_fit(self, life: Life) -> int:
+        """Unless a number was asked for, a slow model that is not ranked gets fewer simulations."""
+        question = self.question
+        if question.resamples is None and not (question.own_family or life.fits_quickly):
+            return _RESAMPLES_IF_SLOW
+        return self.resamples
+
+    @_once
+    def test_of_fit(self, life: Life) -> lc.GoodnessOfFit:
+        count, progress = self.resamples_of_fit(life), self.question.progress
+        with warnings.catch_warnings():
+            # The result counts these. As a warning, they would seem to be about the bounds.
+            warnings.simplefilter("ignore", lc.FailedReplicatesWarning)
+            return lc.goodness_of_fit(life.estimator, n_resamples=count, progress=progress)
+
+    # Other families
+
+    @_once
+    def ranking(self) -> Ranking:
+        """The table of `rank_models` for a single population.
+
+        Its p-values come from `test_of_fit`, so that the model's own is simulated only once.
+        """
+        whole, models = self.subject.whole, default_models()
+        if self.question.own_family:
+            models[self.question.own_family] = whole.model
+        data, lives = whole.data, {}
+        table = lc.rank_models(*data, estimators=models, n_resamples=0, progress=False)
+        for row in table.dropna(subset="loglik").itertuples():
+            model = models[row.family]
+            is_own = _is_same_fit(whole.model, model, row.loglik)
+            lives[row.family] = life = whole if is_own else Life(clone(model).fit(*data))
+            if self.resamples:
+                table.loc[row.Index, ["pvalue", "note"]] = self._pvalue_and_note(life)
+        return Ranking(table, lives)
+
+    def _pvalue_and_note(self, life: Life) -> tuple[float, str]:
+        try:
+            test = self.test_of_fit(life)
+        except ValueError as error:
+            return math.nan, str(error)
+        if test.n_failed:
+            failed = f"{test.n_failed:,} of {self.resamples:,}"
+            return test.pvalue, f"{failed} simulated tests had no estimate"
+        return test.pvalue, ROUGH if ROUGH in test.assumption else ""
+
+    @_once
+    def ranking_of_part(self, life: Life) -> pd.DataFrame:
+        """The table of `rank_models` for one group or mode, without p-values."""
+        return lc.rank_models(*life.data, n_resamples=0, progress=False)
+
+    @_once
+    def ranking_under_stress(self) -> Ranking:
+        """The families of an accelerated test by AIC, with their lives at the first use."""
+        subject, rows, lives = self.subject, [], {}
+        for name in _STRESS_FAMILIES:
+            estimator = default_models()[name]
+            try:
+                model = subject.with_family(estimator)
+            except ValueError as error:
+                rows.append((name, math.nan, math.nan, str(error)))
+                continue
+            rows.append((name, model.aic_, model.loglik_, ""))
+            if subject.uses:
+                is_own = repr(subject.model.estimator) == repr(estimator)
+                is_own = is_own and _is_close(subject.model.loglik_, model.loglik_)
+                lives[name] = subject.lives[0] if is_own else Life(model.at(subject.uses[0]))
+        table = pd.DataFrame(rows, columns=["family", "aic", "loglik", "note"])
+        return Ranking(table.sort_values("aic"), lives)
+
+
+def is_usual_family(estimator: Any) -> bool:
+    """Whether a ranking has an estimator of this class without being asked for it."""
+    return type(estimator) in map(type, default_models().values())
+
+
+def _is_same_fit(fitted: Any, estimator: Any, loglik: float) -> bool:
+    """The settings alone do not tell, since they may have been changed after the fit."""
+    return repr(fitted) == repr(estimator) and _is_close(fitted.loglik_, loglik)
+
+
+def _is_close(one: float, other: float) -> bool:
+    return bool(np.isclose(one, other, rtol=1e-9, atol=0))
