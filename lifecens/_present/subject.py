@@ -121,7 +121,7 @@ class Life:
             return self.model._fitted()._groups.units.sample()
         return (self.estimator if self.is_ours else self.model)._fitted().sample
 
-    @property
+    @cached_property
     def data(self) -> tuple[Any, Any, Any]:
         """The arguments with which another estimator's ``fit`` gets the same sample."""
         if self.sample.scheme is not None:

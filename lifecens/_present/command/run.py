@@ -53,6 +53,7 @@ def run(
     if options.plot is not None and options.by:
         pictures.check_drawable(model)  # Too many groups are refused before they are analysed.
     subject = Subject.of(model, _use_conditions(options, data), data)
+    subject.whole.data = data  # So they need not be rebuilt from the fit to rank other families.
     analysis = Analysis(subject, _question(options, subject, reading.unit))
     output = Output(analysis, reading, options)
 
