@@ -226,8 +226,8 @@ def test_labels_backed_by_arrow(path):
 
 def test_a_file_cut_anywhere_is_called_cut_short(saved):
     whole = saved.read_bytes().rstrip()
-    for length in range(len(whole)):
-        saved.write_bytes(whole[:length])
+    for length in reversed(range(len(whole))):
+        os.truncate(saved, length)
         with pytest.raises(ValueError, match="it is cut short"):
             lc.load(saved)
 
