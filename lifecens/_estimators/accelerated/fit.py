@@ -186,11 +186,11 @@ class AcceleratedFit(NamedTuple):
         return factors
 
 
-def paired(X: Any, y: Any, counts: Any, *columns: Any) -> tuple[StressTable, Units]:
+def paired(X: Any, y: Any, counts: Any, *fitted: Any) -> tuple[StressTable, Units]:
     """The checked rows that count any units. They share no memory with the arguments."""
     if y is None:
         raise ValueError("y must hold the lives, as lifetimes(times, failed) gives them; got None")
-    table, units = stress_table(X, *columns), per_unit_y(y, counts)
+    table, units = stress_table(X, *fitted), per_unit_y(y, counts)
     if table.rows != len(units.lower):
         raise ValueError(f"X has {table.rows:,} rows, but y has {len(units.lower):,}")
     check_indexes(X=X, y=y)

@@ -95,7 +95,7 @@ class Batched:
         if self.covariances is not None and not (own.equivariant and fit.sample.design is not None):
             covariances = np.zeros((len(self.fitted), len(own.fixed), len(own.fixed)))
             mine, theirs = ([p.axis for p in method.estimated] for method in (own, outer))
-            covariances[:, *np.ix_(mine, mine)] = self.covariances[:, *np.ix_(theirs, theirs)]
+            covariances[:, np.c_[mine], mine] = self.covariances[:, np.c_[theirs], theirs]
         return Batched(fit, batches[1:], covariances), inner, offset
 
     def values(self, target: str | Target) -> Array:
