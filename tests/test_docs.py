@@ -23,7 +23,9 @@ PAGES = [
 ]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 # Too slow to run whole, these are checked piece by piece: below, and in test_published.py.
-STUDIES = re.compile(r"coverage_|level_|reproduce_papers|pages")
+# What users copy, and the two scripts among the measurements that are quick.
+SCRIPTS = [path.name for path in sorted(ROOT.glob("examples/*.py"))]
+SCRIPTS += ["measurements/figures.py", "measurements/which_estimator.py"]
 
 
 @pytest.fixture(autouse=True)
@@ -50,9 +52,7 @@ def test_pages(page, capsys):
             names = test.globs
 
 
-@pytest.mark.parametrize(
-    "script", sorted(p.name for p in ROOT.glob("examples/*.py") if not STUDIES.match(p.name))
-)
+@pytest.mark.parametrize("script", SCRIPTS)
 def test_examples(script, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [script, str(tmp_path)])
     runpy.run_path(f"examples/{script}", run_name="__main__")

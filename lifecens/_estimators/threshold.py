@@ -458,6 +458,12 @@ class Region:
         sign, bounds = 2.0 * side - 1, np.arange(len(side))
         outward = np.fmax(column(sign) * coarse[kind, which], -np.inf)
         best, place = outward.max(axis=1), grid[:, outward.argmax(axis=1)]
+        # A closed end of the region is one point, so the slice next to it must choose the angle.
+        rings, ring = outward.reshape(-1, _SLICES, _ANGLES), outward.argmax(axis=1) // _ANGLES
+        closed = (ring == 0) & ~self.reaches_first[which]
+        closed |= (ring == _SLICES - 1) & ~self.reaches_limit[which]
+        beside = rings[bounds, ring.clip(1, _SLICES - 2)].argmax(axis=1)
+        place[1] = np.where(closed, steps[1] * beside, place[1])
         groups, links = stacked(targets, kind.repeat(9)), np.empty(9 * len(side))
         for zoom in range(_ZOOMS):
             trials = place[..., None] + (steps[:, None] * _AROUND / 2 ** (zoom + 1))[:, None]

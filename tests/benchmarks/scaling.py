@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 import lifecens as lc
 
-sys.path.insert(0, str(Path(__file__).parents[2] / "examples"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "examples" / "measurements"))
 from pages import markdown, rewrite
 
 SIZES, KINDS = (10**4, 10**5, 10**6), ("exact", "inspected")

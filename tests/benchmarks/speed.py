@@ -17,7 +17,7 @@ from fits import peers
 from models import models
 from overheads import overheads
 
-sys.path.insert(0, str(Path(__file__).parents[2] / "examples"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "examples" / "measurements"))
 from pages import markdown, rewrite
 
 PARTS = {part.__name__: part for part in (answers, peers, models, overheads)}

@@ -15,7 +15,7 @@ from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Level
 from lifecens._core.targets import resolve
 
-CASES = json.loads((Path(__file__).parents[1] / "data" / "intervals.json").read_text())
+CASES = json.loads((Path(__file__).parents[2] / "data" / "intervals.json").read_text())
 SCHEME_OF = {
     "complete": lc.Complete(3),
     "type_ii": lc.TypeII(20, 5),

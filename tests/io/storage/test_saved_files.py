@@ -290,7 +290,7 @@ def test_a_right_checksum_does_not_widen_what_a_file_may_hold(content, cause, pa
 
 
 def test_a_file_in_format_1_keeps_its_answers():
-    stored = lc.load(Path(__file__).parents[1] / "data/stored_format_1.json")
+    stored = lc.load(Path(__file__).parents[2] / "data/stored_format_1.json")
     for label, (value, expected) in stored.items():
         found = answers(value)
         for key, old in expected.items():

@@ -11,7 +11,7 @@ from stored_answers import Recording, assert_answers
 
 import lifecens as lc
 
-FILES = sorted((Path(__file__).parents[1] / "data").glob("stored_*.pickle"))
+FILES = sorted((Path(__file__).parents[2] / "data").glob("stored_*.pickle"))
 RECORDINGS = {release: Recording(release) for release in ["0.2"]}
 
 

@@ -131,7 +131,7 @@ class Recording:
     """The files that a release wrote, by ``label/form``, and its answers by label."""
 
     def __init__(self, release):
-        with zipfile.ZipFile(Path(__file__).parents[1] / f"data/stored_{release}.zip") as archive:
+        with zipfile.ZipFile(Path(__file__).parents[2] / f"data/stored_{release}.zip") as archive:
             self.files = pickle.loads(archive.read("files.pickle"))
             self.answers = json.loads(archive.read("answers.json"))
         self.forms = {label: {} for label in self.answers}

@@ -1,7 +1,7 @@
 """Regenerate every table of the four source papers, and compare it with the printed one.
 
-python examples/reproduce_papers.py            prints every table
-python examples/reproduce_papers.py --docs     rewrites the tables in docs/papers.md
+python examples/measurements/reproduce_papers.py            prints every table
+python examples/measurements/reproduce_papers.py --docs     rewrites the tables in docs/papers.md
 """
 
 import sys
@@ -14,7 +14,7 @@ from scipy import stats
 
 import lifecens as lc
 
-DATA = Path(__file__).parents[1] / "tests" / "data"
+DATA = Path(__file__).parents[2] / "tests" / "data"
 COLUMNS = ["printed", "ours", "se", "matches"]
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import lifecens as lc
 
-folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[1] / "docs" / "images"
+folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] / "docs" / "images"
 
 
 def save(figure, name):
@@ -31,7 +31,9 @@ table = lc.compare(
 lc.plot_comparison(table, "shape", ax=axes[1, 1])
 save(figure, "plots")
 
-test = lc.read_life_data(Path(__file__).parent / "data/capacitors.csv", keep=["celsius", "volts"])
+test = lc.read_life_data(
+    Path(__file__).parents[1] / "data/capacitors.csv", keep=["celsius", "volts"]
+)
 model = lc.AcceleratedLife(lc.WeibullMLE(), {"celsius": "arrhenius", "volts": "power"})
 model.fit(test.columns, test)
 save(lc.plot_life_stress(model, {"celsius": 55, "volts": 35}).figure, "life-stress")
