@@ -1,4 +1,4 @@
-"""Measure the estimators against each other: python examples/measurements/which_estimator.py [--docs]."""
+"""Measure the estimators against each other. With ``--docs``, rewrite docs/choosing.md."""
 
 import sys
 

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 _PIECE = 30_000  # rows × targets of one search
 _FEW_FAILURES = 20  # with more, the confidence region is too small for a target to turn round in
 
-_FEW_TIMES = 2
+_FEW_TIMES = 1  # failures with a known time, up to which r* alone misses too often
 _RESTARTS = 3  # further searches for a bound that may lie on another branch of the region
 
 _SLICES = np.array([-4.5, -3, -2, -1.4, -0.7, 0.7, 1.4, 2, 3, 4.5])  # as steps from the estimate
@@ -146,9 +146,9 @@ class _Profile:
         self.height = peak.value
         covariance = invert_information(peak.information, range(len(free)), len(free))
         self.covariance = covariance.reshape(-1, len(free), len(free))
-        self.wide = np.atleast_1d(y.failed.units + y.interval_upper.units < _FEW_FAILURES)
+        self.wide = np.full(self.samples, y.failed.units + y.interval_upper.units < _FEW_FAILURES)
         # The correction is far less tame where hardly any failure has a time.
-        self.tame_shift = np.atleast_1d(np.where(has_few_times(fit.sample), 0.6, 1.5))
+        self.tame_shift = np.full(self.samples, np.where(has_few_times(fit.sample), 0.6, 1.5))
         self.levels_off = bool(fit.method.family.step_limits(fit.distribution.theta))
 
     def _leave_edge(self, origin: Array) -> None:
@@ -261,7 +261,7 @@ class _Profile:
         """Look again at the bounds where the correction is so large that it may not be monotone."""
         if self.correction is None or self.levels_off:
             return found
-        wild = abs(problems.goal - found.roots) > pick(self.tame_shift, sample)
+        wild = abs(problems.goal - found.roots) > self.tame_shift[sample]
         wild = (wild | (abs(found.roots) < 0.1)) & np.isfinite(found.links + start.sum(axis=0))
         if len(rest := np.flatnonzero(wild)):
             some = Found._make(part[..., rest] for part in found)
