@@ -3,6 +3,7 @@ import subprocess
 import sys
 import threading
 import tracemalloc
+from pathlib import Path
 
 import joblib
 import numpy as np
@@ -221,6 +222,17 @@ def test_worker_processes_need_no_heavy_import():
     script = "import sys, lifecens._studies.comparing.tally; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"sklearn", "pandas", "scipy.stats", "scipy.optimize"} & set(loaded)
+
+
+def test_no_method_or_simulation_needs_scikit_learn():
+    package = Path(lc.__file__).parent
+    public = {"estimator", "estimators", "members", "fit", "replicates", "__init__"}
+    files = [f for f in package.glob("_estimators/**/*.py") if f.stem not in public]
+    files.append(package / "_studies/checking/pvalues.py")
+    modules = [".".join(f.relative_to(package.parent).with_suffix("").parts) for f in files]
+    script = f"import sys, {', '.join(modules)}; print(*sys.modules)"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert "sklearn" not in run.stdout.split()
 
 
 def test_progress_bar_and_interrupt(capsys):
