@@ -25,8 +25,6 @@ from lifecens._core.foreign import (
     parameters_of,
 )
 from lifecens._core.intervals.request import Level, clip_probability, limits
-from lifecens._core.methods.likelihood import information_covariance
-from lifecens._core.methods.method import Method
 from lifecens._core.models.location_scale import relative_to
 from lifecens._core.models.model import Distribution
 from lifecens._core.simulation import Run
@@ -42,7 +40,12 @@ from lifecens._estimators.bootstrap.formulas import (
     percentile,
     slope_acceleration,
 )
-from lifecens._estimators.bootstrap.resampling import shortened
+from lifecens._estimators.bootstrap.resampling import (
+    chunk_size,
+    estimate_batch,
+    information_of,
+    shortened,
+)
 from lifecens._estimators.families.location_scale import FAMILIES, NORMAL, WEIBULL, recognise
 
 _JACKKNIFE_ROWS = 1000
@@ -63,11 +66,11 @@ class Batched:
         pivotal = fit.sample.design is not None and (method.past_threshold or method).equivariant
         varying = not pivotal and method.regular and method.frequentist
         source, nodes = shortened(fit, source)
-        task = partial(_estimate, method, varying) if nodes is None else nodes.estimate
-        chunks = list(run.each(source, task, _size))
+        task = partial(estimate_batch, method, varying) if nodes is None else nodes.estimate
+        chunks = list(run.each(source, task, chunk_size))
         covariances = None
         if varying:
-            covariances = np.concatenate([_information(fit)[None], *(c for _, c in chunks)])
+            covariances = np.concatenate([information_of(fit)[None], *(c for _, c in chunks)])
         return cls(fit, [estimates for estimates, _ in chunks], covariances)
 
     def state(self) -> dict[str, Any]:
@@ -127,21 +130,6 @@ class Batched:
         links = np.where(np.isnan(values), np.nan, parameter.links)
         rising = values[np.nanargmax(links)] >= values[np.nanargmin(links)]
         return (1 if rising else -1) * slope_acceleration(parameter)
-
-
-def _estimate(
-    method: Method, with_information: bool, batch: Sample, rng: np.random.Generator
-) -> tuple[Estimates, Any]:
-    fit = Fit.of_batch(method, batch)
-    return fit.estimates, _information(fit) if with_information else None
-
-
-def _size(chunk: tuple[Estimates, Any]) -> int:
-    return np.size(chunk[0].distribution.found)
-
-
-def _information(fit: Fit) -> Array:
-    return information_covariance(fit.distribution, fit.y, fit.method.free)
 
 
 def _standardised(fits: Distribution) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -135,3 +135,18 @@ def _merged(sample: Sample, given: Sample) -> Sample:
         counts = np.bincount(rows, upper.counts)
         lower, upper = (ends.select(first)._replace(counts=counts) for ends in (lower, upper))
     return Sample(failed.merged(), given.survived.merged(), left.merged(), lower, upper)
+
+
+def estimate_batch(
+    method: Method, with_covariance: bool, batch: Sample, rng: np.random.Generator
+) -> tuple[Estimates, Any]:
+    fit = Fit.of_batch(method, batch)
+    return fit.estimates, information_of(fit) if with_covariance else None
+
+
+def chunk_size(chunk: tuple[Estimates, Any]) -> int:
+    return np.size(chunk[0].distribution.found)
+
+
+def information_of(fit: Fit) -> Array:
+    return information_covariance(fit.distribution, fit.y, fit.method.free)
