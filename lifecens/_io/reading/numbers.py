@@ -39,10 +39,6 @@ DATES_REMEDY = (
     'for dates pass start="...", end="..." and unit="days", with as_of=... if some units are still '
     'in service; for durations such as 26:30:00 pass unit="hours"'
 )
-_CAUSES = {
-    "=": "is a formula with no saved value; open the workbook in a spreadsheet and save it",
-    "#": "is a spreadsheet error or a comment, not a number; correct the cell or delete the row",
-}
 
 
 def is_number(cell: Cell) -> bool:
@@ -152,7 +148,9 @@ def _cause(cell: str, mark: str | None) -> str:
         return "is a percentage; write or format it as a plain number"
     if cell.endswith("+") or cell.startswith((">", "<")):
         return "is not a plain number; mark censored units in a column of their own"
-    return _CAUSES.get(cell[0], "is not a number; correct it, or delete the row if it is no unit")
+    if cell.startswith("#"):
+        return "is a spreadsheet error or a comment, not a number; correct the cell"
+    return "is not a number; correct it, or delete the row if it is no unit"
 
 
 def _refuse_undecided(column: Column, cells: list[Cell], any_locale: bool) -> None:

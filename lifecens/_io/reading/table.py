@@ -22,6 +22,7 @@ _MARKS = {
     MERGED: "a merged cell has no value of its own; unmerge the cells, and fill in each",
     PADDING: "a zero pads an array formula; shorten its range, or paste the values alone",
     SUMMARY: "a total or another summary of the column is no unit; delete the formula",
+    "=": "a formula with no saved value; open the workbook in a spreadsheet and save it",
 }
 # Full-width digits, letters, points and signs, as East Asian keyboards type them.
 _FULL_WIDTH = re.compile("[０-９Ａ-Ｚａ-ｚ．＋－＊]")

@@ -28,6 +28,7 @@ MAX_CELLS = 5_000_000
 _FORMAT_LITERALS = re.compile(r'"[^"]*"|[\\_*].')
 _MERGES = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _ARRAYS = re.compile(rb"""<(?:\w+:)?f\s(?=[^>]*t=["']array)[^>]*ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_AWAITS_CALCULATION = re.compile(rb"""fullCalcOnLoad\s*=\s*["']\s*(?:1|true)""").search
 _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 
 # The first column, first row, last column and last row of a range, each counted from 1.
@@ -79,7 +80,7 @@ def _inspect(data: bytes) -> bool:
             with archive.open(member) as file:
                 part = file.read(member.file_size)
             _check_cells(sum(map(part.count, (b"<c ", b"<c>", b"<c/", b":c "))))
-            is_stale = is_stale or b'fullCalcOnLoad="1"' in part
+            is_stale = is_stale or bool(_AWAITS_CALCULATION(part))
     return is_stale
 
 

@@ -205,3 +205,11 @@ def test_array_formulas_are_read_but_not_their_padding(read):
         read(book_of(A=[*rows, [0]]), calculated(7))
     flags = [["time", "event"], [7, ArrayFormula("B2:B3", "=--(A2:A3>5)")], [3, 0]]
     assert read(book_of(A=flags), calculated(1)).scheme.tolist() == [True, False]
+
+
+@pytest.mark.parametrize("spelling", ['="1"', '="true"', " = 'true'"])
+def test_zeros_that_await_calculation_are_not_flags(read, spelling):
+    book = book_of(A=[["time", "censored"], [7, "=IF(A2>5,1,0)"], [3, "=IF(A3>5,1,0)"]])
+    edits = [calculated(0)[0], ('fullCalcOnLoad="1"', f"fullCalcOnLoad{spelling}")]
+    with pytest.raises(ValueError, match="open the workbook in a spreadsheet and save it"):
+        read(book, edits)
