@@ -11,11 +11,11 @@ _TEXT = re.compile(r'"[^"]*"')
 _REFERENCE = re.compile(
     r"(?<![\w.])(!?)\$?([A-Z]{1,3})\$?(\d*)(?::\$?([A-Z]{1,3})\$?(\d*))?(?![\w(.\[])"
 )
-_THIS_ROW = re.compile(r"\w*\[(?:@|\[#This Row\],)(?:[^\[\]]|\[[^\]]*\])*\]")
+_THIS_ROW = re.compile(r"(?<!\w)\w*\[(?:@|\[#This Row\],)(?:[^\[\]]|\[[^\[\]]*\])*\]")
 _NAME = re.compile(r"(?<![\w.])(?!TRUE|FALSE)[^\W\d][\w.]*(?![\w(.])")
 _STATISTIC = re.compile(
     r"\b(?:SUM|AVERAGE|MEDIAN|MODE|MIN|MAX|COUNT|STDEV|VAR|PERCENTILE|QUARTILE|LARGE|SMALL"
-    r"|GEOMEAN|HARMEAN|TRIMMEAN|AVEDEV|DEVSQ|SKEW|KURT|PRODUCT|SLOPE|INTERCEPT|ROWS)[\w.]*\("
+    r"|GEOMEAN|HARMEAN|TRIMMEAN|AVEDEV|DEVSQ|SKEW|KURT|PRODUCT|SLOPE|INTERCEPT|ROWS)[\w.]{0,20}\("
 ).search
 _LOOK_UP = re.compile(r"LOOKUP\(|INDEX\(").search
 
@@ -47,7 +47,7 @@ def _sums_up(text: str, index: int, is_filled_down: bool) -> bool:
     from openpyxl.utils import get_column_letter
 
     own = get_column_letter(index + 1)
-    text = _THIS_ROW.sub("", re.sub(r"(?:'[^']*'|\w+)!", " !", text))
+    text = _THIS_ROW.sub("", re.sub(r"(?:'[^']*'|\b\w+)!", " !", text))
     references = [found for found in _REFERENCE.findall(text) if found[2] or found[3]]
     ranges = [r for r in references if r[3] and (r[2] != r[4] or not r[2])]
     is_own = any(not sheet and first == last == own for sheet, first, _, last, _ in ranges)

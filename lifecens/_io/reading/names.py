@@ -42,11 +42,14 @@ _DOUBTFUL = {
     "rank": r"^(?:i|j|order)$",
     "removals": r"remov|withdraw",
 }
-_UNIT = "|".join(TIME_UNITS)
 _SPAN = "|".join(sorted(_TIME_WORDS))
-_LIFE = "|".join([_SPAN, *(unit for unit in TIME_UNITS if len(unit) > 1 and unit != "min")])
-_FILLER = "|".join(
-    [*sorted(_TIME_QUALIFIERS), r"(?:hundred|thousand|million)s?|\d+|k|total|number"]
+_LIFE_WORDS = _TIME_WORDS | {unit for unit in TIME_UNITS if len(unit) > 1 and unit != "min"}
+_LIFE = "|".join(sorted(_LIFE_WORDS))
+# The next two patterns are repeated with + or *. They are built from sets because a word that was
+# listed twice would double the time of a failing match at each repetition.
+_LIFE_OR_FILLER = "|".join(sorted(_LIFE_WORDS | _TIME_QUALIFIERS | {"k", "total", "number"}))
+_LIST_WORD = "|".join(
+    sorted({*_LIFE_WORDS, *TIME_UNITS, "to", "at", "of", "in", "data", "thousands"})
 )
 _STRENGTH = (
     r"strength|\b(?:breakdown|breaking|burst|fracture|rupture|failure|ultimate) "
@@ -57,7 +60,7 @@ _SURVIVORS = (
     r"(?:right )?censor(?:ed|ings?)?|suspen(?:ded|sions?)|surviv(?:ors?|ed)|run ?outs?|unfailed"
     r"|not failed|(?:still )?(?:running|working|alive)$|^in service"
 )
-_LISTED = rf"(?:{_LIFE}|{_UNIT}|to|at|of|in|data|thousands|number|n|no|num|count|qty|quantity)"
+_LISTED = rf"(?:{_LIST_WORD}|number|n|no|num|count|qty|quantity)"
 _TEMPERATURE = (
     r"\btemp(?:eratur\w*|[cfk])?\b|\bdeg(?:rees?)? ?[cfk]?\b|celsius|kelvin|fahrenheit"
     r"|^(?:t )?[cfk]$|^(?:oven|ambient|chamber)$"
@@ -67,7 +70,8 @@ _SERIAL = r"seri[ae][ln]|barcode|\b(?:id|sn|s n|vin|uid|index|idx|row|rownames?|
 _HINTS = {
     "life": rf"\b(?:{_LIFE}|distance|odometer|tbf|nf)\b|\w (?:h|d|min)$|(?:time|zeit|dauer)\b"
     rf"|{_STRENGTH}",
-    "only life": rf"^(?:(?:{_LIFE}|{_FILLER})(?: |$))+$|{_STRENGTH}",
+    "only life": rf"^(?:(?:{_LIFE_OR_FILLER}|(?:hundred|thousand|million)s?|\d+)(?: |$))+$"
+    rf"|{_STRENGTH}",
     "calendar": r"\b(?:year|yr|date|month|week|day|timestamp)\b",
     "truncation": r"\btrunc",
     "entry": r"\btrunc|\b(?:entry|entered|enrol\w*)\b|\b(?:initial|prior|start\w*) age\b"

@@ -63,6 +63,7 @@ def without_unit(cell: Cell) -> Cell:
 
 def unit_in(name: str) -> str | None:
     """The unit that a name states: "hours" for "Life (h)", or "thousands of cycles"."""
+    name = name[:200]
     note = _BRACKETS(name)
     if note and not {"thousands", "millions"} & set(tokens(name[: note.start()])):
         text = note[1].removeprefix("in ").removesuffix(".")

@@ -27,7 +27,7 @@ MAX_CELLS = 5_000_000
 
 _FORMAT_LITERALS = re.compile(r'"[^"]*"|[\\_*].')
 _MERGES = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
-_ARRAYS = re.compile(rb"""<(?:\w+:)?f\s(?=[^>]*t=["']array)[^>]*ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_ARRAYS = re.compile(rb"""<(?:\w+:)?f\s(?=[^<>]*t=["']array)[^<>]*ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _AWAITS_CALCULATION = re.compile(rb"""fullCalcOnLoad\s*=\s*["']\s*(?:1|true)""").search
 _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 

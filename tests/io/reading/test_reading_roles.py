@@ -284,3 +284,8 @@ def test_the_order_of_columns_does_not_matter():
         reading = full_reading(frame.sample(frac=1, axis=1, random_state=seed))
         assert_equal(tuple(reading.data), ([7.5, 3, 9], [True, False, True], [1, 4, 2]))
         assert {entry.column.name for entry in reading.unused} == {"Serial", "Bay"}
+
+
+@pytest.mark.parametrize("name", ["hours " * 32 + "x", "h " * 90 + "x", "(" * 100_000])
+def test_a_long_repetitive_name_does_not_stall_the_reader(read, name):
+    assert_equal(read(f"{name},status / 7,F / 3,S"), ([7, 3], [True, False], None))
