@@ -1,6 +1,7 @@
 """Turn columns of dates and durations into ages, before the other columns get their roles."""
 
 import re
+import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,7 +10,14 @@ import pandas as pd
 
 from lifecens._data.arrays import Array
 from lifecens._io.reading.contents import Contents
-from lifecens._io.reading.dates import DAY, SECONDS, read_dates, read_durations
+from lifecens._io.reading.dates import (
+    _IF_PLACEHOLDER,
+    DAY,
+    SECONDS,
+    read_dates,
+    read_durations,
+    without_zone,
+)
 from lifecens._io.reading.find_flags import rows_with
 from lifecens._io.reading.find_times import two_candidates
 from lifecens._io.reading.names import suggests
@@ -22,6 +30,7 @@ class Ages(NamedTuple):
 
     columns: dict[str, Column]
     has_ended: Array
+    doubts: list[str]
 
 
 def with_durations(column: Column, unit: str) -> Column:
@@ -77,23 +86,49 @@ def from_dates(dates: dict[str, Column], unit: str | None, as_of: Any, order: st
     parsed, has_zone = read_dates(list(dates.values()), order)
     moments = dict(zip(dates, parsed, strict=True))
     born, ended = moments["start"], moments["end"]
-    has_ended = ~np.isnan(ended)
     start.require(~np.isnan(born), "is no start date; write one, or delete the row")
-    end.require(~(ended < born), f"is before the date in {start.label}; correct one of the two")
+    end.require(
+        ~(ended < born),
+        f"is before the date in {start.label}; correct one of the two, {_IF_PLACEHOLDER}",
+    )
+    today, is_whole_day = (np.nan, False) if as_of is None else _moment(as_of, order, has_zone)
+    is_placeholder, doubts = _placeholders(end, ended, born.max(), today)
+    ended = np.where(is_placeholder, np.nan, ended)
+    has_ended = ~np.isnan(ended)
     if as_of is None:
         end.require(has_ended, "marks a unit in service; pass as_of=... with the date of the data")
     else:
-        today = _moment(as_of, order, has_zone)
         late = f"is after as_of={as_of}; correct one of the two"
         start.require(has_ended | (born <= today), late)
         # A date without a time of day covers the failures of that whole day.
-        end.require(~(ended >= today + DAY if today % DAY == 0 else ended > today), late)
+        is_late = ended >= today + DAY if is_whole_day else ended > today
+        end.require(~is_late, f"{late}, {_IF_PLACEHOLDER}")
         ended = np.where(has_ended, ended, today)
     ages = {"time": _as_ages(end, ended - born, unit)}
     if "entry" in dates:
         dates["entry"].require(~np.isnan(moments["entry"]), "is no date; write one")
         ages["entry"] = _as_ages(dates["entry"], np.maximum(moments["entry"] - born, 0), unit)
-    return Ages(ages, has_ended)
+    return Ages(ages, has_ended, doubts)
+
+
+def _placeholders(
+    end: Column, ended: Array, last_start: float, as_of: float
+) -> tuple[Array, list[str]]:
+    """Which end dates stand for "not yet", as 2099-12-31 does in a database, and any doubts.
+
+    A date more than 20 years ahead is taken for one. ``as_of`` is NaN if it was not given.
+    """
+    now = np.nanmax([time.time(), last_start, as_of])
+    is_placeholder = ended > now + 20 * SECONDS["years"]
+    problem = "seems to be a placeholder for a unit in service"
+    if np.isnan(as_of):
+        end.require(~is_placeholder, f"{problem}; pass as_of=... with the date of the data")
+        doubted = ended > now + DAY
+        problem = f"is in the future, but was taken as a real end; correct it, {_IF_PLACEHOLDER}"
+    else:
+        doubted = is_placeholder
+        problem += ", and was read as one, like any others; empty such cells to confirm it"
+    return is_placeholder, [str(end.error(int(doubted.argmax()), problem))] if doubted.any() else []
 
 
 def check_ends(end: Column, has_ended: Array, flags: Column, failed: Array) -> None:
@@ -120,16 +155,23 @@ def refuse_unread_reasons(column: Column, has_ended: Array) -> None:
     )
 
 
-def _moment(as_of: Any, order: str | None, needs_zone: bool) -> float:
+def _moment(as_of: Any, order: str | None, needs_zone: bool) -> tuple[float, bool]:
+    """``as_of`` in seconds since 1970, and whether it is midnight in its own time zone."""
+    column = Column("", 0, pd.Series([str(as_of)]), str)
+    local_column = replace(column, cells=pd.Series([without_zone(str(as_of))]))
     try:
-        (moment,), has_zone = read_dates([Column("", 0, pd.Series([str(as_of)]), str)], order)
+        ((moment,),), has_zone = read_dates([column], order)
+        ((local,),), _ = read_dates([local_column], order)
     except ValueError:
-        moment = np.array([np.nan])
-    if np.isnan(moment[0]):
+        moment = np.nan
+    if np.isnan(moment):
         raise ValueError(f"as_of={as_of} is not a clear date; write it as 2024-03-31")
+    is_midnight = local % DAY == 0
+    if is_midnight and not needs_zone:
+        return float(local), True
     if has_zone != needs_zone:
         raise ValueError(
             f"as_of={as_of} and the dates must both have a time zone, as in 2024-03-31 "
             "00:00+01:00, or neither"
         )
-    return float(moment[0])
+    return float(moment), is_midnight

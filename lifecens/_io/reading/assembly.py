@@ -106,12 +106,15 @@ def _from_dates(
         if role in ("start", "end") or (role == "entry" and Contents(column).is_dates)
     }
     dates = ages.find_dates(free, given)
-    lives, has_ended = ages.from_dates(dates, request.unit, request.as_of, request.date_order)
+    lives, has_ended, doubts = ages.from_dates(
+        dates, request.unit, request.as_of, request.date_order
+    )
     free = [column for column in free if column not in dates.values()]
     named = {role: column for role, column in named.items() if role not in dates} | lives
     ended = replace(dates["end"], name="", cells=pd.Series(has_ended))
     reading = _from_times(table, request, free, named, kept, None if has_ended.all() else ended)
     roles = {role: c for role, c in reading.roles.items() if role != "time" and c is not ended}
+    reading.warnings.extend(map(AmbiguousDataWarning, doubts))
     end = dates["end"]
     if flags := next((role for role in ("event", "censored", "mode") if role in roles), None):
         states, _ = read_states(roles[flags], flags, is_named=True)

@@ -22,7 +22,11 @@ _CLOCK = re.compile(
     r" ?(z|utc|gmt|([-+])(\d\d):?(\d\d)?)?$"
 )
 _DURATION = re.compile(r"(?=.)(?:(\d+) days?,? ?)?(?:(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?))?")
-_NO_DATE = "is not a date with a day, a month and a four-digit year; write it as 2024-03-31"
+_IF_PLACEHOLDER = "or empty the cell if it is a placeholder for a unit in service"
+_NO_DATE = (
+    "is not a date with a day, a month and a four-digit year after 1900; write it as 2024-03-31, "
+    + _IF_PLACEHOLDER
+)
 
 
 class _Date(NamedTuple):
@@ -47,8 +51,8 @@ def _midnight(year: str, month: str, day: str) -> float:
         days = (date(int(year), int(number), int(day)) - date(1970, 1, 1)).days
     except (ValueError, OverflowError):
         return np.nan
-    # Spreadsheets show a zero as a day around 1900, and databases write 9999 for "never".
-    return days * DAY if 1900 < int(year) < 9999 else np.nan
+    # Spreadsheets show a zero as a day around 1900.
+    return days * DAY if int(year) > 1900 else np.nan
 
 
 def _parse(text: str) -> _Date:
@@ -74,6 +78,12 @@ def _parse(text: str) -> _Date:
     if first.isdigit() and second.isdigit():
         return _Date(*either, has_zone, shows_order=False)
     return _Date(np.fmax(*either), np.fmax(*either), has_zone)
+
+
+def without_zone(text: str) -> str:
+    """A date as its own clock shows it."""
+    clock = _CLOCK.search(text.casefold())
+    return text[: clock.start(5)].strip() if clock and clock[5] else text
 
 
 def read_dates(columns: list[Column], order: str | None) -> tuple[list[Array], bool]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lifecens._data.arrays import Array
 from lifecens._io.reading.names import suggests, words
-from lifecens._io.reading.numbers import is_date, is_number
+from lifecens._io.reading.numbers import is_date, is_number, is_placeholder
 from lifecens._io.reading.states import (
     ANSWERS,
     BLANKS,
@@ -48,6 +48,12 @@ def read_states(column: Column, role: str, is_named: bool = False) -> tuple[Arra
     are_dates = all(map(is_date, marks)) or (is_named and "date" in tokens(column.name))
     if marks and (is_ticked or are_dates) and role != "mode":
         meanings = {word: State((word in marks) == yes) for word in spellings}
+        if placeholders := sorted(filter(is_placeholder, marks)):
+            meanings |= dict.fromkeys(placeholders, State(not yes))
+            doubts = [
+                f"{column.label}: {listed(placeholders)} taken as a placeholder for no date; "
+                "empty such cells to confirm it"
+            ]
     elif role == "mode" or _holds_modes(column, marks, is_named and has_blanks):
         meanings = {word: _mode(word, is_named) for word in spellings}
         doubts = _settle_suspension(column, meanings, has_blanks)

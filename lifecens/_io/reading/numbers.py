@@ -35,6 +35,7 @@ _DATE = re.compile(
     r"\d+([-/.])\w+\1\d+|.*\d:\d\d|(?i:(?:\d\d?[ -])?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov"
     r"|dec)[a-z]*\.?[ -](?:\d\d?, )?\d\d(?:\d\d)?$)|(?:19|20)\d\d[-/]\d\d$"
 ).match
+_FAR_YEAR = re.compile(r"(?:^|[-/ ]|\.\d\d?\.)(?:2099|2[1-9]\d\d|[3-9]\d{3})\b").search
 DATES_REMEDY = (
     'for dates pass start="...", end="..." and unit="days", with as_of=... if some units are still '
     'in service; for durations such as 26:30:00 pass unit="hours"'
@@ -52,6 +53,11 @@ def is_open(cell: Cell) -> bool:
 
 def is_date(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_DATE(cell[:100])) and not is_number(cell)
+
+
+def is_placeholder(cell: Cell) -> bool:
+    """Whether this is a date in 2099 or later, which databases write for "not yet"."""
+    return is_date(cell) and bool(_FAR_YEAR(str(cell)[:100]))
 
 
 def rough_value(cell: Cell) -> float:

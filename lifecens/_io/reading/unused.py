@@ -11,6 +11,7 @@ from lifecens._io.reading.find_flags import contradicts, is_mode, refuse_unread_
 from lifecens._io.reading.find_times import LIKELY, USUAL, is_identifier, strength_as_time
 from lifecens._io.reading.layouts import fits_a_layout
 from lifecens._io.reading.names import doubtful_role, suggests, words
+from lifecens._io.reading.numbers import is_placeholder
 from lifecens._io.reading.states import BLANKS, State
 from lifecens._io.reading.table import Column, as_text, to_cell
 
@@ -61,6 +62,9 @@ def _account(contents: Contents, chosen: dict[str, Contents], is_time_named: boo
     if column.name or column.position < max(c.column.position for c in chosen.values()):
         _refuse_summary(column)
 
+    is_end_date = lacks_flags and contents.is_dates and suggests(contents.name, "ending")
+    if is_end_date and any(map(is_placeholder, contents.filled)):
+        return _doubt(column, "event", "has placeholder dates, but all units were taken as failed")
     if lacks_flags and _may_mark_survivors(contents):
         return _doubt(column, "event", _ALL_FAILED)
     for role in chosen.keys() & {"event", "censored"}:

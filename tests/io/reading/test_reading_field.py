@@ -165,3 +165,34 @@ def test_kept_columns_are_typed_and_follow_their_rows(tmp_path):
     assert data.columns.to_dict("list") == {"Volts": [2.5, 1200], "Status": ["012", "007"]}
     assert (data.unit, len(data), type(data)) == ("hours", 3, lc.LifeData)
     assert_equal(pickle.loads(pickle.dumps(data)).times, [3, 9.5])
+
+
+@pytest.mark.parametrize("never", ["2099-12-31", "9999-12-31", "2999-01-01 23:59:59"])
+def test_a_placeholder_end_date_is_no_failure(read, never):
+    rows = f"Installed,Failed on / 2024-02-01,{never} / 2024-02-01,2024-03-13"
+    with pytest.raises(ValueError, match=r"placeholder.*pass as_of="):
+        read(rows, unit="days")
+    with pytest.warns(lc.AmbiguousDataWarning, match="placeholder"):
+        assert_equal(tuple(read(rows, **DAYS)), ([60, 41], [False, True], None))
+    rows = f"hours,Failed on / 60,{never} / 41,2024-03-13"
+    with pytest.warns(lc.AmbiguousDataWarning, match='placeholder.*event="Failed on"'):
+        read(rows)
+    with pytest.warns(lc.AmbiguousDataWarning, match="placeholder"):
+        assert_equal(tuple(read(rows, event="Failed on")), ([60, 41], [False, True], None))
+
+
+def test_other_end_dates_that_cannot_be_real_are_named(read):
+    for never in ("1900-01-01", "1970-01-01"):
+        with pytest.raises(ValueError, match="placeholder"):
+            read(f"Start,End / 2024-02-01,{never}", **DAYS)
+    with pytest.warns(lc.AmbiguousDataWarning, match="in the future.*placeholder"):
+        read(f"Start,End / 2024-02-01,{dt.date.today().year + 5}-12-31", unit="days")
+
+
+@pytest.mark.parametrize("zone", ["", "+02:00", "-05:00"])
+def test_a_midnight_as_of_covers_its_day_in_any_zone(read, zone):
+    rows = f"Start,End / 2024-03-30 00:00{zone},2024-04-01 12:00{zone} / 2024-03-30 00:00{zone},"
+    data = read(rows, unit="days", as_of=pd.Timestamp(f"2024-04-01 00:00{zone or '+09:00'}"))
+    assert_equal(tuple(data), ([2.5, 2], [True, False], None))
+    with pytest.raises(ValueError, match="is after as_of"):
+        read(rows, unit="days", as_of=f"2024-04-01 02:00{zone}")
