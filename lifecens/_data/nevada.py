@@ -1,5 +1,7 @@
 """Warranty returns in a Nevada chart: a row per shipment, a column per period of return."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,12 @@ from lifecens._data.errors import AmbiguousDataWarning
 from lifecens._data.inputs import LifeData
 
 
-def from_nevada(shipped: ArrayLike, returns: Any) -> LifeData:
+def from_nevada(shipped: ArrayLike, returns: Any, warranty: int | None = None) -> LifeData:
     """A warranty chart as the three things that ``fit`` takes. Time is counted in periods.
 
     A return is known only to its period: one in a shipment's third period failed between ages 2
-    and 3. Units that have not come back are survivors at their shipment's age when the chart ends.
+    and 3. Units that have not come back are survivors at their shipment's age when the chart ends,
+    or when their warranty does.
 
     Parameters
     ----------
@@ -29,24 +32,68 @@ def from_nevada(shipped: ArrayLike, returns: Any) -> LifeData:
         shipment's first period in service, so each row starts one column later than the one
         above. Cells before that are empty or 0. Rows may instead leave those cells out, or all
         start in the first column and end in empty cells, so that the columns are ages.
+    warranty : int, optional
+        The number of periods in service for which returns are recorded. By default they are
+        recorded until the chart ends, and an empty cell means that no unit came back.
 
     Returns
     -------
     LifeData
         Lower and upper bounds, no scheme, and the number of units in each row.
 
+    Warns
+    -----
+    AmbiguousDataWarning
+        If the empty cells suggest a warranty that was not given, or a shipment that went into
+        service later than the chart implies.
+
+    Raises
+    ------
+    ValueError
+        If a cell is no count, or returns precede their shipment, follow its warranty or
+        outnumber it.
+
+    See Also
+    --------
+    read_life_data : Reads such a chart from a file, with ``layout="nevada"``.
+    lifetimes : Field data with a row per unit.
+
     Examples
     --------
     >>> times, _, counts = from_nevada([100, 140], [[3, 5], [None, 2]])
     >>> times.tolist(), counts.tolist()
     ([[0.0, 1.0], [1.0, 2.0], [1.0, inf], [2.0, inf]], [5.0, 5.0, 138.0, 92.0])
+
+    With a warranty of one period, nothing is known of any unit beyond age 1:
+
+    >>> times, _, counts = from_nevada([100, 140], [[3, None], [None, 2]], warranty=1)
+    >>> times.tolist(), counts.tolist()
+    ([[0.0, 1.0], [1.0, inf]], [5.0, 235.0])
     """
+    data, doubts = chart_data(shipped, returns, warranty)
+    for doubt in doubts:
+        warn(doubt, AmbiguousDataWarning)
+    return data
+
+
+def chart_data(
+    shipped: ArrayLike, returns: Any, warranty: int | None
+) -> tuple[LifeData, list[str]]:
+    """The result of ``from_nevada``, and the texts of its warnings."""
+    if warranty is not None:
+        warranty = checks.whole("warranty", warranty)
     forms.check_indexes(shipped=shipped, returns=returns)
     sizes = checks.vector("shipped", shipped)
     checks.each("shipped", sizes, _is_count(sizes), "be whole numbers of zero or more")
     if not sizes.any():
         raise ValueError("shipped must count at least one unit, got none")
-    by_age, ages = _by_age(_cells(returns, len(sizes)), sizes)
+    cells, ages = _by_age(_cells(returns, len(sizes)), warranty)
+    # The cells in which a return could have been recorded.
+    watched = (np.arange(cells.shape[1]) < ages[:, None]) & (sizes[:, None] > 0)
+    doubts = _doubt_late_start(cells, watched)
+    if warranty is None:
+        doubts += _doubt_warranty(cells, watched, sizes)
+    by_age = np.nan_to_num(cells)
     left = sizes - by_age.sum(axis=1)
     if (left < 0).any():
         row = int(np.argmax(left < 0))
@@ -54,11 +101,15 @@ def from_nevada(shipped: ArrayLike, returns: Any) -> LifeData:
             f"returns must not outnumber the units shipped: row {row} has "
             f"{by_age[row].sum():,.0f} returns of {sizes[row]:,.0f} units"
         )
+    if warranty is not None:  # shipments that have outlived it share one row
+        past = ages == warranty
+        left = np.concatenate([[left[past].sum()], left[~past]])
+        ages = np.concatenate([[warranty], ages[~past]])
     ends = np.arange(1.0, by_age.shape[1] + 1)
     lower = np.concatenate([ends - 1, ages[::-1]])
     upper = np.concatenate([ends, np.full(len(ages), np.inf)])
     counts = np.concatenate([by_age.sum(axis=0), left[::-1]])
-    return LifeData(np.column_stack([lower, upper])[counts > 0], None, counts[counts > 0])
+    return LifeData(np.column_stack([lower, upper])[counts > 0], None, counts[counts > 0]), doubts
 
 
 def _is_count(values: Array) -> Array:
@@ -89,8 +140,8 @@ def _cells(returns: Any, shipments: int) -> Array:
     return cells
 
 
-def _by_age(cells: Array, sizes: Array) -> tuple[Array, Array]:
-    """Each shipment's returns in its first, second, ... period, and its age at the chart's end."""
+def _by_age(cells: Array, warranty: int | None) -> tuple[Array, Array]:
+    """Each shipment's returns in its first, second, ... period, and the age it was watched to."""
     shipments, periods = cells.shape
     if shipments > periods + 1:
         raise ValueError(
@@ -99,23 +150,55 @@ def _by_age(cells: Array, sizes: Array) -> tuple[Array, Array]:
         )
     ages = periods - np.arange(shipments)
     lived = np.arange(periods) < ages[:, None]
-    if (np.isnan(cells) == ~lived).all():  # the columns are ages already
-        return np.nan_to_num(cells), ages
-    if (early := (cells > 0) & ~lived[:, ::-1]).any():
-        row, period = np.argwhere(early)[0]
+    if warranty is not None:
+        ages = np.minimum(ages, warranty)
+    covered = np.arange(periods) < ages[:, None]
+    are_ages = any((np.isnan(cells) != filled).all() for filled in (lived, covered))
+    if not are_ages:
+        if (early := (cells > 0) & ~lived[:, ::-1]).any():
+            row, period = np.argwhere(early)[0]
+            raise ValueError(
+                f"returns must not precede their shipment: row {row} has {cells[row, period]:g} "
+                f"in column {period}, and its first period in service is column {row}"
+            )
+        cells = np.array([np.roll(row, -index) for index, row in enumerate(cells)])
+    if (late := (cells > 0) & ~covered).any():
+        row, age = np.argwhere(late)[0]
         raise ValueError(
-            f"returns must not precede their shipment: row {row} has {cells[row, period]:g} in "
-            f"column {period}, and its first period in service is column {row}"
+            f"returns must not follow the warranty: row {row} has {cells[row, age]:g} in its "
+            f"period {age + 1}, with warranty={warranty}; give the number of periods for which "
+            "every return is recorded, and empty any later cells"
         )
-    cells = np.array([np.roll(row, -index) for index, row in enumerate(cells)])
-    # Empty cells anywhere stand for no returns. If they only ever begin a row, it may start late.
-    empty = np.isnan(cells) & lived & (sizes[:, None] > 0)
-    if empty.any() and (empty == np.logical_and.accumulate(empty, axis=1)).all():
-        row = int(np.argmax(empty[:, 0]))
-        warn(
-            f"Row {row} of returns is empty in column {row}, which is taken as its first period "
-            "in service, without a return. If that is so, write 0 there. If it went into service "
-            "later, drop empty first columns, or add a shipment of 0 for each period without one",
-            AmbiguousDataWarning,
-        )
-    return np.nan_to_num(cells), ages
+    return cells, ages
+
+
+def _doubt_late_start(cells: Array, watched: Array) -> list[str]:
+    """Empty cells stand for no returns. But if they only ever begin a row, it may start late."""
+    empty = np.isnan(cells) & watched
+    if not empty.any() or (empty != np.logical_and.accumulate(empty, axis=1)).any():
+        return []
+    row = int(np.argmax(empty[:, 0]))
+    return [
+        f"Row {row} of returns is empty in column {row}, which is taken as its first period "
+        "in service, without a return. If that is so, write 0 there. If it went into service "
+        "later, drop empty first columns, or add a shipment of 0 for each period without one"
+    ]
+
+
+def _doubt_warranty(cells: Array, watched: Array, sizes: Array) -> list[str]:
+    """If every cell past some age is empty, returns may not have been recorded there."""
+    written = watched & ~np.isnan(cells)
+    last = int(np.flatnonzero(written.any(axis=0)).max(initial=-1)) + 1
+    if not last or not watched[:, last:].any():
+        return []
+    # A chart that also leaves earlier cells empty writes zeros that way. Its last cells are then
+    # suspect only if three or more returns were to be expected in them.
+    exposure = sizes @ watched
+    expected = np.nansum(cells) * exposure[last:].sum() / exposure[:last].sum()
+    if (written != watched)[:, :last].any() and expected < 3:
+        return []
+    return [
+        f"Every cell after a shipment's period {last} in service is empty, which is taken to mean "
+        f"that no unit failed. If returns are not recorded after that, pass warranty={last}; "
+        "if they are, write 0 there"
+    ]

@@ -67,3 +67,45 @@ def test_a_row_that_may_start_late_is_pointed_out():
 def test_a_bad_chart_is_refused(shipped, returns, message):
     with pytest.raises(ValueError, match=message):
         lc.from_nevada(shipped, returns)
+
+
+FLEET = [500, 620, 580, 700]
+BAND = [[2, 5, None, None], [None, 3, 6, None], [None, None, 2, 7], [None, None, None, 4]]
+
+
+@pytest.mark.parametrize(
+    "returns",
+    [
+        BAND,
+        np.nan_to_num(np.array(BAND, dtype=float)),
+        [[2, 5, None, None], [3, 6, None, None], [2, 7, None, None], [4, None, None, None]],
+    ],
+)
+def test_units_are_watched_only_during_their_warranty(returns):
+    data = lc.from_nevada(FLEET, returns, warranty=2)
+    assert_array_equal(data.times, [[0, 1], [1, 2], [1, np.inf], [2, np.inf]])
+    assert_array_equal(data.sample_weight, [11, 18, 696, 1675])
+    model = lc.WeibullMLE().fit(*data)
+    assert_allclose([model.scale_, model.shape_], [22.29, 1.734], rtol=3e-4)
+
+
+@pytest.mark.parametrize("returns", [BAND, [*BAND[:2], [None, None, None, 7], BAND[3]]])
+def test_empty_cells_past_one_age_suggest_a_warranty(returns):
+    with pytest.warns(lc.AmbiguousDataWarning, match="warranty=2") as caught:
+        lc.from_nevada(FLEET, returns)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_sparse_chart_or_a_long_warranty_changes_nothing():
+    data = lc.from_nevada(SHIPPED, [[None, 1, None], [None, 1, None], [None, None, 1]])
+    assert data.sample_weight.sum() == 410
+    assert_array_equal(lc.from_nevada(SHIPPED, CHART, warranty=12).sample_weight, COUNTS)
+
+
+@pytest.mark.parametrize(
+    ("warranty", "message"),
+    [(1, "row 0 has 5 in its period 2"), (0, "warranty must"), (1.5, "warranty must")],
+)
+def test_a_warranty_that_does_not_fit_is_refused(warranty, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        lc.from_nevada(FLEET, BAND, warranty)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from lifecens._data.errors import AmbiguousDataWarning
-from lifecens._data.nevada import from_nevada
+from lifecens._data.nevada import chart_data
 from lifecens._io.reading import ages
 from lifecens._io.reading.charts import read_chart, refuse_chart
 from lifecens._io.reading.columns import called, choose_columns, one_called
@@ -33,6 +33,7 @@ class Request:
     unit: str | None
     as_of: Any
     date_order: str | None
+    warranty: int | None
 
     @property
     def has_dates(self) -> bool:
@@ -45,9 +46,9 @@ def chart(table: Table, request: Request) -> Reading:
     ignored = [c for name in request.ignore for c in called(table.columns, "ignore", name)]
     columns = [column for column in table.columns if column not in ignored]
     shipped, returns, roles = read_chart(columns, request.decimal, table.any_locale)
-    data = from_nevada(shipped, returns)
+    data, texts = chart_data(shipped, returns, request.warranty)
     data.unit = request.unit
-    doubts: list[Warning] = [AmbiguousDataWarning(text) for text in table.doubts]
+    doubts: list[Warning] = [AmbiguousDataWarning(text) for text in (*table.doubts, *texts)]
     return Reading(data, roles, [Unused(c, "ignored") for c in ignored], request.unit, doubts)
 
 

@@ -57,6 +57,7 @@ def read_life_data(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    warranty: int | None = None,
 ) -> LifeData:
     """Read life data from a text file, an .xlsx workbook or a data frame.
 
@@ -118,6 +119,8 @@ def read_life_data(
         The decimal mark, if the numbers do not show it.
     encoding : str, optional
         The encoding of a text file, if names outside ASCII come out wrong.
+    warranty : int, optional
+        In a warranty chart, the number of periods in service for which returns are recorded.
 
     Returns
     -------
@@ -156,7 +159,7 @@ def read_life_data(
         upper=upper, count=count, ignore=ignore, n=n, group_size=group_size, stop_time=stop_time,
         failures=failures, rule=rule, sheet=sheet, decimal=decimal, encoding=encoding, entry=entry,
         horizon=horizon, mode=mode, start=start, end=end, as_of=as_of, unit=unit,
-        date_order=date_order, layout=layout, keep=keep,
+        date_order=date_order, layout=layout, keep=keep, warranty=warranty,
     )  # fmt: skip
     for warning in reading.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -179,12 +182,16 @@ def read(source: Any, **keywords: Any) -> Reading:
     for keyword, choices in _CHOICES.items():
         if keywords.get(keyword) is not None:
             checks.choice(keyword, keywords[keyword], choices)
-    settings = map(keywords.get, ("decimal", "unit", "as_of", "date_order"))
+    settings = map(keywords.get, ("decimal", "unit", "as_of", "date_order", "warranty"))
     request = assembly.Request(named, design, ignore, keep, *settings)
     is_chart = keywords.get("layout") is not None
     for keyword in (*named, *design, "keep", "as_of", "date_order") if is_chart else ():
         if keywords.get(keyword) not in (None, []):
             raise ValueError(f"{keyword}=... does not apply to a warranty chart; leave it out")
+    if request.warranty is not None and not is_chart:
+        raise ValueError(
+            'warranty=... applies only to a chart; pass layout="nevada" if this is one'
+        )
 
     wanted = [named[role] for role in ("time", "lower", "upper", "start", "end") if role in named]
     for table in tables(source, wanted, request.decimal, options):

@@ -196,3 +196,13 @@ def test_a_midnight_as_of_covers_its_day_in_any_zone(read, zone):
     assert_equal(tuple(data), ([2.5, 2], [True, False], None))
     with pytest.raises(ValueError, match="is after as_of"):
         read(rows, unit="days", as_of=f"2024-04-01 02:00{zone}")
+
+
+def test_a_chart_with_a_warranty(read):
+    rows = "Month,Shipped,Feb,Mar,Apr / Jan,100,3,5, / Feb,140,,2,4"
+    with pytest.warns(lc.AmbiguousDataWarning, match="warranty=2"):
+        read(rows, layout="nevada")
+    data = read(rows, layout="nevada", warranty=2)
+    assert_equal(tuple(data), ([[0, 1], [1, 2], [2, INF]], None, [5, 9, 226]))
+    with pytest.raises(ValueError, match="only to a chart"):
+        read("time / 5", warranty=2)

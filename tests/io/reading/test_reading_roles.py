@@ -286,6 +286,7 @@ def test_the_order_of_columns_does_not_matter():
         assert {entry.column.name for entry in reading.unused} == {"Serial", "Bay"}
 
 
-@pytest.mark.parametrize("name", ["hours " * 32 + "x", "h " * 90 + "x", "(" * 100_000])
-def test_a_long_repetitive_name_does_not_stall_the_reader(read, name):
+@pytest.mark.parametrize(("word", "times"), [("hours ", 32), ("days ", 39), ("(", 100_000)])
+def test_a_long_repetitive_name_does_not_stall_the_reader(read, word, times):
+    name = word * times + "x"
     assert_equal(read(f"{name},status / 7,F / 3,S"), ([7, 3], [True, False], None))
