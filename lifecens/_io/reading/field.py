@@ -1,5 +1,6 @@
 """What field data add to a row: an entry age, a horizon, a failure mode, and columns to keep."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from lifecens._data.inputs import LifeData, per_unit
 from lifecens._data.lifetimes import lifetimes
 from lifecens._io.reading.contents import Contents
 from lifecens._io.reading.names import bound_of, suggests
-from lifecens._io.reading.numbers import is_number, rough_value
+from lifecens._io.reading.numbers import is_code, is_number, is_open, proved_mark, rough_value
 from lifecens._io.reading.states import BLANKS, spelling
 from lifecens._io.reading.table import Column, as_text, to_cell
 from lifecens._io.reading.units import tokens, without_unit
@@ -122,13 +123,25 @@ def as_lifetimes(data: LifeData, columns: dict[str, Column], values: dict[str, A
 
 
 def holds_numbers(column: Column) -> bool:
-    """Whether a kept column is one of numbers. Codes such as 007 are labels."""
-    contents = Contents(column)
-    has_codes = any(str(cell)[:1] == "0" and str(cell)[1:2].isdigit() for cell in contents.filled)
-    is_measured = suggests(column.name, "measured") or all(
-        is_number(without_unit(cell)) for cell in contents.filled
-    )
-    return column.is_numeric or (contents.is_numeric and is_measured and not has_codes)
+    """Whether a kept column becomes floats. It does not if that would spoil or merge labels."""
+    if column.is_numeric:
+        return column.cells.dtype.kind == "f" or not (column.cells.abs() >= 10**15).any()
+    if not Contents(column).is_numeric:
+        return False
+    cells = {cell for cell in map(to_cell, column.distinct[0]) if not is_open(cell)}
+    if any(map(is_code, cells)):
+        return False
+    if suggests(column.name, "measured"):  # a cell that is no number is then a typo
+        return True
+    bare = [without_unit(cell) for cell in cells]
+    if not all(map(is_number, bare)):
+        return False
+    # Versions 1.1 and 1.10 differ, whereas 5 and 5.0 under "Gap (mm)" are one value.
+    has_unit = bare != list(cells) or column.unit or re.search(r"[(\[%°]", column.name)
+    if has_unit or suggests(column.name, "stress"):
+        return True
+    mark = proved_mark(bare) or "."
+    return len({rough_value(cell, mark) for cell in bare}) == len(bare)
 
 
 def labels(column: Column) -> Array:

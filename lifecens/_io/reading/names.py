@@ -86,6 +86,8 @@ _HINTS = {
     "entry date": r"\b(?:entry|entered|enrol|monitor|watched|observ|record\w* (?:from|since))",
     "retirement": r"remov|retire|scrap|decommission|\blast\b",
     "measured": rf"{_TEMPERATURE}|volt|stress|humid|pressure|\b(?:load|current|speed|rpm|force)\b",
+    "stress": rf"{_TEMPERATURE}|volt|stress|humid|pressure|\b(?:load|current|speed|rpm|force|strain"
+    r"|torque|dose|power|amplitude|rh|kv|ma|mpa|ksi|psi|hz)\b",
     "shipped": r"\b(?:ship\w*|sold|sales|produced|production|delivered|volume|quantity|qty)\b",
     "period": r"\b(?:date|month|week|quarter|year|period)\b",
     "total": r"\b(?:totals?|sum)\b",

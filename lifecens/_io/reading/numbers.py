@@ -3,8 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from contextlib import suppress
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +34,7 @@ _DATE = re.compile(
     r"\d+([-/.])\w+\1\d+|.*\d:\d\d|(?i:(?:\d\d?[ -])?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov"
     r"|dec)[a-z]*\.?[ -](?:\d\d?, )?\d\d(?:\d\d)?$)|(?:19|20)\d\d[-/]\d\d$"
 ).match
+_CODE = re.compile(r"0\d|-?\d{16,}$").match
 _FAR_YEAR = re.compile(r"(?:^|[-/ ]|\.\d\d?\.)(?:2099|2[1-9]\d\d|[3-9]\d{3})\b").search
 DATES_REMEDY = (
     'for dates pass start="...", end="..." and unit="days", with as_of=... if some units are still '
@@ -44,6 +44,11 @@ DATES_REMEDY = (
 
 def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or any(spelled(cell) for spelled in _SPELLING.values())
+
+
+def is_code(cell: Cell) -> bool:
+    """Whether these digits are a label that a float would spoil: 007, or more than 15 of them."""
+    return isinstance(cell, str) and bool(_CODE(cell))
 
 
 def is_open(cell: Cell) -> bool:
@@ -60,11 +65,11 @@ def is_placeholder(cell: Cell) -> bool:
     return is_date(cell) and bool(_FAR_YEAR(str(cell)[:100]))
 
 
-def rough_value(cell: Cell) -> float:
+def rough_value(cell: Cell, mark: str = ".") -> float:
     """The value of a number before the decimal mark is known, good enough to judge a column."""
     if not isinstance(cell, str):
         return cell
-    return float(cell.translate(_PLAIN["." if _SPELLING["."](cell) else ","]))
+    return float(cell.translate(_PLAIN[mark if _SPELLING[mark](cell) else _OTHER[mark]]))
 
 
 def proved_mark(cells: Iterable[Cell]) -> str | None:
@@ -81,63 +86,84 @@ def read_numbers(
     columns: list[Column], decimal: str | None, any_locale: bool
 ) -> tuple[list[Array], list[str | None]]:
     """Floats, with NaN for an empty cell, and each column's unit. All share one decimal mark."""
-    written, units = {}, []
+    texts, units = [], []
     for column in columns:
-        unit = None
-        if not column.is_numeric:
-            written[column.position], unit = _without_unit(column)
+        text, unit = _without_unit(column, _text_cells(column))
+        texts.append(text)
         stated = unit_in(f"{column.name} ({column.unit.strip('()[]')})") if column.unit else None
         units.append(unit or stated or unit_in(column.name))
-    mark = decimal or next(filter(None, map(proved_mark, written.values())), None)
-    numbers = [
-        column.cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
-        if column.is_numeric
-        else _parse(column, written[column.position], mark)
-        for column in columns
-    ]
+    pairs = list(zip(columns, texts, strict=True))
+    proofs = (column.decimal_mark or proved_mark(text.cells) for column, text in pairs)
+    mark = decimal or next(filter(None, proofs), None)
+    numbers = [_parse(column, text, mark) for column, text in pairs]
     if mark is None:
-        for column in columns:
-            _refuse_undecided(column, written.get(column.position, []), any_locale)
+        for column, text in pairs:
+            _refuse_undecided(column, text, any_locale)
     return numbers, units
 
 
-def _without_unit(column: Column) -> tuple[list[Cell], str | None]:
-    """The cells, without their unit if every one has the same."""
-    cells = [to_cell(value) for value in column.cells.tolist()]
-    filled = (cell for cell in cells if not is_open(cell) and cell not in ("0", 0))
+class _Texts(NamedTuple):
+    """The part of a column that is still text, with as little repetition as is cheap to find."""
+
+    cells: list[str]
+    index: Array  # for each row, which of the cells it holds, or -1 if it holds a number or NaN
+    numbers: Array  # for each row, that number
+
+    def row(self, index: int) -> int:
+        return int(np.argmax(self.index == index))
+
+
+def _text_cells(column: Column) -> _Texts:
+    if column.is_numeric:
+        numbers = column.cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        return _Texts([], np.empty(0, int), numbers)
+    numbers = np.full(len(column.cells), np.nan)
+    if column.cells.dtype == "category":
+        values, index = column.distinct
+        return _Texts([str(to_cell(value)) for value in values[:-1]], index, numbers)
+    values = column.cells.to_numpy(dtype=object)
+    is_text = np.array([type(value) not in (float, int) for value in values.tolist()], bool)
+    numbers[~is_text] = values[~is_text]
+    index = np.where(is_text, np.cumsum(is_text) - 1, -1)
+    return _Texts([str(to_cell(value)) for value in values[is_text].tolist()], index, numbers)
+
+
+def _without_unit(column: Column, texts: _Texts) -> tuple[_Texts, str | None]:
+    """The cells without their unit, and that unit, if every number but 0 has the same."""
+    filled = (cell for cell in texts.cells if not is_open(cell) and cell != "0")
     first = split_quantity(next(filled, ""), any_word=True)
     if first is None or state_of(first[1].casefold()) != State.OTHER:  # "450 failed" is no unit
-        return cells, None
-    bare = list(cells)
-    for row, cell in enumerate(cells):
+        return texts, None
+    if (np.abs(texts.numbers) > 0).any():
+        return texts, None
+    bare = list(texts.cells)
+    for index, cell in enumerate(texts.cells):
         if (quantity := split_quantity(cell, any_word=True)) and quantity[1] != first[1]:
-            raise column.error(row, f"is not in {first[1]}; write all the times in one unit")
+            problem = f"is not in {first[1]}; write all the times in one unit"
+            raise column.error(texts.row(index), problem)
         if quantity:
-            bare[row] = quantity[0]
+            bare[index] = quantity[0]
         elif is_number(cell) and rough_value(cell):
-            return cells, None
-    return bare, first[1]
+            return texts, None
+    return texts._replace(cells=bare), first[1]
 
 
-def _parse(column: Column, cells: list[Cell], mark: str | None) -> Array:
+def _parse(column: Column, texts: _Texts, mark: str | None) -> Array:
+    if not texts.cells:
+        return texts.numbers
     spelled, plain = _SPELLING[mark or "."], _PLAIN[mark or "."]
-    # Many numbers have few shapes, so that checking the shapes is far quicker.
-    with suppress(TypeError):
-        joined = "\0".join(cast(list[str], cells))
-        shapes = joined.translate(_SHAPE).split("\0")
-        if len(shapes) == len(cells) and all(map(spelled, set(shapes))):
-            return np.array(joined.translate(plain).split("\0"), dtype=float)
-    numbers = []
-    for row, cell in enumerate(cells):
-        if not isinstance(cell, str):
-            numbers.append(cell)
-        elif spelled(cell):
-            numbers.append(float(cell.translate(plain)))
-        elif cell.lower() in _NOT_FINITE:
-            numbers.append(_NOT_FINITE[cell.lower()])
-        else:
-            raise column.error(row, _cause(cell, mark))
-    return np.array(numbers, dtype=float)
+    # Many numbers have few shapes, such as "11.10" for 27.50, so each shape is checked only once.
+    joined = "\0".join(texts.cells)
+    if joined.count("\0") >= len(texts.cells):
+        joined = "\0".join(cell.replace("\0", "?") for cell in texts.cells)
+    shapes, plains = (joined.translate(table).split("\0") for table in (_SHAPE, plain))
+    if others := {shape for shape in set(shapes) if not spelled(shape)}:
+        for index in (i for i, shape in enumerate(shapes) if shape in others):
+            cell = texts.cells[index]
+            if not is_open(cell):
+                raise column.error(texts.row(index), _cause(cell, mark))
+            plains[index] = str(_NOT_FINITE[cell.lower()])
+    return np.where(texts.index < 0, texts.numbers, np.array(plains, dtype=float)[texts.index])
 
 
 def _cause(cell: str, mark: str | None) -> str:
@@ -159,19 +185,18 @@ def _cause(cell: str, mark: str | None) -> str:
     return "is not a number; correct it, or delete the row if it is no unit"
 
 
-def _refuse_undecided(column: Column, cells: list[Cell], any_locale: bool) -> None:
+def _refuse_undecided(column: Column, texts: _Texts, any_locale: bool) -> None:
     """With no mark proved, each mark has three digits after it and may separate thousands.
 
     A column with three places after a point in every number is the exception: that is how
     programs write fixed decimals.
     """
-    texts = [(row, cell) for row, cell in enumerate(cells) if isinstance(cell, str)]
-    doubt_points = any_locale or any(cell.isdigit() and cell != "0" for _, cell in texts)
-    for row, cell in texts:
+    doubt_points = any_locale or any(cell.isdigit() and cell != "0" for cell in texts.cells)
+    for index, cell in enumerate(texts.cells):
         if "," in cell or (doubt_points and "." in cell):
             point, comma = (f"{float(cell.translate(_PLAIN[mark])):g}" for mark in ".,")
             raise column.error(
-                row,
+                texts.row(index),
                 f'is ambiguous, and no other number decides it; pass decimal="." if it means '
                 f'{point}, or decimal="," if it means {comma}',
             )

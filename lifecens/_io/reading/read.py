@@ -11,7 +11,7 @@ from lifecens._data.inputs import LifeData
 from lifecens._io.reading import assembly
 from lifecens._io.reading.dates import SECONDS
 from lifecens._io.reading.reading import Reading
-from lifecens._io.reading.sources import tables
+from lifecens._io.reading.sources import table_of
 from lifecens._io.reading.units import TIME_UNITS
 
 _COLUMNS = (
@@ -194,12 +194,9 @@ def read(source: Any, **keywords: Any) -> Reading:
         )
 
     wanted = [named[role] for role in ("time", "lower", "upper", "start", "end") if role in named]
-    for table in tables(source, wanted, request.decimal, options):
-        try:
-            return (assembly.chart if is_chart else assembly.units)(table, request)
-        except ValueError as error:
-            refusal = error  # the last reading has the last word
-    raise refusal
+    labels = [*keep, *(named[role] for role in ("event", "censored", "mode") if role in named)]
+    table = table_of(source, wanted, labels, request.decimal, options)
+    return (assembly.chart if is_chart else assembly.units)(table, request)
 
 
 def _several(names: Any) -> list[Any]:

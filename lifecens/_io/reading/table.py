@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from itertools import islice
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,8 @@ class Column:
     """``cells`` holds NaN, None or "" where it is empty. ``place`` names a row, as "line 7".
 
     ``unit`` is the column's cell in a row of units. ``written`` holds the dates or durations
-    from which the cells were worked out, if they were.
+    from which the cells were worked out, if they were. ``decimal_mark`` is set if pandas has
+    turned the cells into numbers, and their spelling proved that mark.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Column:
     place: Callable[[int], str]
     unit: str = ""
     written: pd.Series | None = None
+    decimal_mark: str | None = None
 
     @property
     def label(self) -> str:
@@ -108,17 +110,14 @@ def make_table(
     )
 
 
-def without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
-    empty = frame.isna().all(axis=1)
-    return frame[~empty] if empty.any() else frame
-
-
 def to_cell(value: Any) -> Cell:
     """Whatever is not a plain number becomes text: a boolean or a date must not pass for one."""
     if isinstance(value, str):
         return narrowed(value).strip()
     if pd.isna(value) is True:
         return ""
+    if isinstance(value, Integral | Decimal) and re.fullmatch(r"-?\d{16,}", str(value)):
+        return str(value)  # a float would round such a lot or serial number
     if isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64):
         return float(value)
     return str(value)

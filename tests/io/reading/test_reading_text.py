@@ -3,6 +3,8 @@
 import re
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_equal
 
@@ -201,3 +203,70 @@ def test_a_long_regular_file_is_not_read_row_by_row(read, monkeypatch):
     rows = (f"{time};{'SF'[i % 2]}".replace(".", ",") for i, time in enumerate(times))
     data = read("\r\n".join(["Fans", "", "hours;status", *rows]))
     assert_equal(tuple(data), (times, np.arange(40_000) % 2 == 1, None))
+
+
+@pytest.fixture(params=["short", "long"])
+def either_length(request, monkeypatch):
+    if request.param == "long":
+        monkeypatch.setattr(text, "_HEAD_LENGTH", 200)
+        monkeypatch.delattr(text, "from_rows")
+
+
+@pytest.mark.parametrize(
+    "lots",
+    [
+        ["007", "07", "7"],
+        ["1.1", "1.10", "1.2"],
+        ["12345678901234567", "12345678901234568"],
+        ["1e3", "1000"],
+        ["True", "TRUE"],
+        [*map(str, range(1100)), "07"],
+        [*map(str, range(1100)), "A7"],
+    ],
+    ids=lambda lots: lots[-1],
+)
+def test_distinct_labels_stay_distinct(read, either_length, lots):
+    lots = lots * (1 + 100 // len(lots))
+    content = "time,lot\n" + "".join(f"{i + 0.5},{lot}\n" for i, lot in enumerate(lots))
+    assert read(content, keep="lot").columns.lot.tolist() == lots
+
+
+def test_one_stress_may_be_written_in_two_ways(read, either_length):
+    content = "time,Gap (mm),Volts\n" + "".join(f"{i},5,2.5\n{i}.5,5.0,2.50\n" for i in range(50))
+    kept = read(content, keep=["Gap (mm)", "Volts"]).columns
+    assert kept.drop_duplicates().to_numpy().tolist() == [[5, 2.5]]
+
+
+def test_long_integers_in_a_frame_stay_distinct():
+    columns = {"time": [1, 2, 3], "lot": [10**16, 10**16 + 1, None]}
+    for frame in (pl.DataFrame(columns), pd.DataFrame(columns, dtype="Int64")):
+        lots = read_life_data(frame, keep="lot").columns.lot
+        assert lots.dropna().tolist() == ["10000000000000000", "10000000000000001"]
+
+
+def test_modes_that_look_like_flags_stay_modes(read, either_length):
+    content = "time,why\n" + "".join(f"{i + 0.5},0{i % 2}\n" for i in range(100)) + "500,\n"
+    table = read(content, mode="why").times
+    assert table["mode"].value_counts().to_dict() == {"00": 50, "01": 50}
+
+
+@pytest.mark.parametrize(
+    ("ending", "message"),
+    [
+        ("4O,1", 'line 104, column "time": "4O" is not a number'),
+        ("4,2", 'line 104, column "event": "2" is not an event flag'),
+        ("1,250,1", 'line 104: "1,250,1" does not have one cell for each'),
+        ("4", 'line 104: "4" does not have one cell for each'),
+    ],
+)
+def test_a_bad_line_is_named_without_a_second_reading(read, either_length, ending, message):
+    content = "time,event\n" + "2.5,1\n3,0\n" * 50 + f"\n\t,\n{ending}\n"
+    with pytest.raises(ValueError, match=re.escape(message)):
+        read(content)
+
+
+def test_a_column_that_pandas_converts_only_in_part(read):
+    rows = "time,event\n" + "2.5,1\n3,0\n" * 140_000
+    assert read(rows + "1 250,0\n").times[[0, -2, -1]].tolist() == [2.5, 3, 1250]
+    with pytest.raises(ValueError, match=r'line 280002.*"2,5" is not a number where'):
+        read(rows.replace(",", ";") + "2,5;0\n")
