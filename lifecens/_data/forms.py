@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lifecens._data import checks, event_flags, named_columns
+from lifecens._data import checks, vocabulary
 from lifecens._data.arrays import Array
 from lifecens._data.caller import warn
 from lifecens._data.errors import AmbiguousDataWarning
@@ -21,14 +21,14 @@ def plain(times: Any, scheme: Any = None, sample_weight: Any = None) -> tuple[An
     """The arguments of ``fit`` with names and words resolved. Plain ones come back as they are."""
     if sample_weight is not None or hasattr(scheme, "iloc"):
         check_indexes(times=times, scheme=scheme, sample_weight=sample_weight)
-    if not (_is_plain(times) or named_columns.is_lifetimes(times)):
+    if not (_is_plain(times) or vocabulary.is_lifetimes(times)):
         times, scheme, sample_weight = _unpack(times, scheme, sample_weight)
     if scheme is None or _is_plain(scheme) or isinstance(scheme, Scheme):
         return times, scheme, sample_weight
     if getattr(getattr(scheme, "dtype", None), "names", None):
         raise TypeError("A structured array of events and times must be passed alone, as times")
-    if words := event_flags.spellings(scheme):
-        scheme = event_flags.from_words(FLAGS, *words)
+    if words := vocabulary.spellings(scheme):
+        scheme = vocabulary.from_words(FLAGS, *words)
     return times, scheme, sample_weight
 
 
@@ -51,8 +51,8 @@ def _unpack(times: Any, scheme: Any, sample_weight: Any) -> tuple[Any, Any, Any]
                 "each unit was censored and does not keep their order"
             )
         return *_from_censored_data(times), None
-    columns = named_columns.columns_of(times)
-    named = named_columns.read(columns)
+    columns = vocabulary.columns_of(times)
+    named = vocabulary.read_columns(columns)
     if named is None:
         if columns and isinstance(times, np.ndarray):
             times = np.column_stack([checks.vector(c.label, c.values) for c in columns])

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifecens._data import checks, event_flags, forms
+from lifecens._data import checks, forms, vocabulary
 from lifecens._data.arrays import Array
-from lifecens._data.named_columns import is_lifetimes
 from lifecens._data.sample import Sample
 from lifecens._data.schemes import Complete, Scheme
 from lifecens._data.storable import storable
 from lifecens._data.units import Units, checked_bounds, chosen_rows, with_modes, with_window
+from lifecens._data.vocabulary import is_lifetimes
 
 
 class _Arguments(NamedTuple):
@@ -126,9 +126,9 @@ def _flags(times: Array, scheme: Any) -> Array:
     if flags.shape != (rows,):
         raise ValueError(
             f"scheme has event flags of shape {flags.shape}, but times has {rows} rows"
-            + event_flags.hint(flags)
+            + vocabulary.hint(flags)
         )
-    return flags if flags.dtype.kind == "b" else event_flags.from_numbers(forms.FLAGS, flags)
+    return flags if flags.dtype.kind == "b" else vocabulary.from_numbers(forms.FLAGS, flags)
 
 
 def require_whole_counts(sample: Sample, purpose: str) -> None:

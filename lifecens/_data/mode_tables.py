@@ -8,9 +8,9 @@ import numpy as np
 
 from lifecens._data import checks
 from lifecens._data.inputs import per_unit
-from lifecens._data.named_columns import is_lifetimes
 from lifecens._data.sample import Sample
 from lifecens._data.units import Units
+from lifecens._data.vocabulary import is_lifetimes
 
 NO_MODE = -1  # the number of a mode that is designed out
 

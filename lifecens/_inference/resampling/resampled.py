@@ -12,8 +12,8 @@ from lifecens._data.errors import EstimationError
 from lifecens._data.inputs import lower, per_unit
 from lifecens._data.life_distribution import LifeDistribution, adapted
 from lifecens._data.lifetimes import lifetimes
-from lifecens._data.named_columns import is_lifetimes
 from lifecens._data.sample import Sample
+from lifecens._data.vocabulary import is_lifetimes
 from lifecens._inference import states
 from lifecens._inference.intervals.levels import Intervals, Level
 from lifecens._inference.resampling import runner, third_party

@@ -1,15 +1,29 @@
-"""Tell the title, the header and the data apart in a grid of cells."""
+"""Tell the title, the header, a row of units and the data apart, in a grid of cells or a frame.
+
+Text files and workbooks both arrive here as rows of cells, and leave as a ``Table``.
+"""
+
+from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lifecens._io.reading.names import bound_of, matching, role_of, suggests, words
-from lifecens._io.reading.numbers import is_date, is_number
-from lifecens._io.reading.table import Cell, Table, as_text, make_table, quote
-from lifecens._io.reading.units import UNITS, is_unit, split_quantity
+from lifecens._data.vocabulary import (
+    UNITS,
+    Cell,
+    as_text,
+    bound_of,
+    is_unit,
+    matching,
+    role_of,
+    split_quantity,
+    suggests,
+    words,
+)
+from lifecens._io.reading.table import Table, is_date, is_number, make_table, quote, to_cell
 
 # The header is looked for in this many rows, not counting empty ones.
 HEAD = 200
@@ -182,3 +196,37 @@ def from_rows(
     )
     padded = [*names, *[""] * (width - len(names))]
     return make_table(padded, columns, lambda row: place(rows[row].number), any_locale, units)
+
+
+# --------------------------------------------------------------------------------------------------
+# pandas and polars frames
+# --------------------------------------------------------------------------------------------------
+
+
+def _values(column: Any) -> Any:
+    """A polars column. NumPy would drop a time zone, and round long integers beside a null."""
+    if column.dtype.is_integer() and column.null_count() not in (0, len(column)):
+        return pd.array(column.to_list())
+    return column.to_list() if getattr(column.dtype, "time_zone", None) else column.to_numpy()
+
+
+def from_frame(frame: Any) -> Table:
+    """A pandas or polars frame. A named index counts as a column."""
+    if not isinstance(frame, pd.DataFrame):
+        frame = pd.DataFrame({column.name: _values(column) for column in frame.get_columns()})
+    if any(frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    if frame.shape[1] > 1:  # in a single column, a gap is a missing time rather than an empty row
+        empty = frame.isna().all(axis=1)
+        frame = frame[~empty] if empty.any() else frame
+    units = [to_cell(value) for value in frame.iloc[0]] if len(frame) > 1 else []
+    if holds_units(units):
+        frame = frame.iloc[1:]
+    else:
+        units = []
+    columns = [
+        cells if cells.dtype.kind in "iufb" else cells.astype(object).map(to_cell)
+        for _, cells in frame.items()
+    ]
+    names = [""] if list(frame.columns) == [0] else map(to_cell, frame.columns)
+    return make_table(names, columns, lambda row: f"row {frame.index[row]}", units=units)

@@ -1,15 +1,19 @@
-"""From the chosen columns and the design keywords to the arguments of ``fit``."""
+"""Turn the columns that have roles, and the keywords of a design, into the arguments of ``fit``."""
+
+from __future__ import annotations
 
 import re
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lifecens._data import checks
 from lifecens._data.arrays import Array
 from lifecens._data.clock_schemes import Hybrid, TypeI
-from lifecens._data.inputs import LifeData
+from lifecens._data.inputs import LifeData, per_unit
+from lifecens._data.lifetimes import lifetimes
 from lifecens._data.schemes import (
     Complete,
     MultiplyTypeII,
@@ -18,22 +22,31 @@ from lifecens._data.schemes import (
     Scheme,
     TypeII,
 )
-from lifecens._io.reading.bounds import from_one_time, from_two_bounds
-from lifecens._io.reading.field import FIELD, as_lifetimes, holds_numbers, kept_frame
+from lifecens._data.vocabulary import BLANKS, TIME_UNITS, State, as_text, suggests, without_unit
 from lifecens._io.reading.flags import read_states
-from lifecens._io.reading.numbers import read_numbers
-from lifecens._io.reading.states import State
-from lifecens._io.reading.table import Column
-from lifecens._io.reading.units import TIME_UNITS
+from lifecens._io.reading.table import (
+    Column,
+    Contents,
+    check_whole,
+    is_code,
+    is_number,
+    is_open,
+    proved_mark,
+    read_numbers,
+    rough_value,
+    to_cell,
+)
 
-_FLAGS = ("event", "censored")
+_FIELD = ("entry", "horizon", "mode")
+
+FLAGS = ("event", "censored")
 _LISTS = ("failures", "survivors")
 _TALLIES = ("number failed", "number suspended")
 _LAYOUTS = [
     *(
-        {*lives, flags, "count", *FIELD}
+        {*lives, flags, "count", *_FIELD}
         for lives in (["time"], ["lower", "upper"])
-        for flags in _FLAGS
+        for flags in FLAGS
     ),
     {"time", "removals"},
     {"time", "rank"},
@@ -63,27 +76,27 @@ def life_data(
 ) -> tuple[LifeData, list[str]]:
     """The data and any doubts. ``named`` and ``design`` are the keywords given."""
     _check_keywords(columns, design)
-    numeric = {role: column for role, column in columns.items() if role not in (*_FLAGS, "mode")}
-    measured = {name: column for name, column in kept.items() if holds_numbers(column)}
+    numeric = {role: column for role, column in columns.items() if role not in (*FLAGS, "mode")}
+    measured = {name: column for name, column in kept.items() if _holds_numbers(column)}
     parsed, units = read_numbers([*numeric.values(), *measured.values()], decimal, any_locale)
     values = dict(zip(numeric, parsed, strict=False))
     for role, least in (("count", 0), ("removals", 0), ("rank", 1)):
         if role in values:
-            _check_whole(columns[role], values[role], least)
+            check_whole(columns[role], values[role], least)
     if "time" in values:
         _check_times(columns["time"], values["time"])
     states, doubts = None, list[str]()
-    for role in columns.keys() & _FLAGS:
+    for role in columns.keys() & FLAGS:
         states, doubts = read_states(columns[role], role, is_named=role in named)
     if states is None and "mode" in columns and "lower" not in columns:
         states, doubts = read_states(columns["mode"], "mode", is_named=True)
     unit = _common_unit(columns, dict(zip(numeric, units, strict=False)))
     data = _arranged(columns, values, states, design)
-    if columns.keys() & FIELD:
-        data = as_lifetimes(data, columns, values)
+    if columns.keys() & _FIELD:
+        data = _as_lifetimes(data, columns, values)
     if kept:
         numbers = dict(zip(measured, parsed[len(numeric) :], strict=True))
-        data.columns = kept_frame(kept, numbers, _source_rows(columns, values))
+        data.columns = _kept_frame(kept, numbers, _source_rows(columns, values))
     data.unit = unit
     if "number failed" in columns and re.search("(?i)inspect|read.?out", columns["time"].name):
         doubts.append(
@@ -113,7 +126,7 @@ def _tallies(columns: dict[str, Column], values: dict[str, Array]) -> Array:
     """How many failed and how many were suspended in each row. An empty cell is none."""
     counts = np.column_stack([np.where(np.isnan(values[r]), 0, values[r]) for r in _TALLIES])
     for role, numbers in zip(_TALLIES, counts.T, strict=True):
-        _check_whole(columns[role], numbers, 0)
+        check_whole(columns[role], numbers, 0)
     return counts
 
 
@@ -138,7 +151,7 @@ def _arranged(
     if "failures" in columns:
         return _stacked(columns, values)
     if "lower" in columns:
-        bounds = from_two_bounds(columns, values["lower"], values["upper"], states)
+        bounds = _from_two_bounds(columns, values["lower"], values["upper"], states)
         return LifeData(bounds, None, counts)
     times = values["time"]
     if "number failed" in columns:
@@ -147,7 +160,7 @@ def _arranged(
         return LifeData(times[rows], kinds == 0, tallies[rows, kinds])
     if states is not None and (states >= State.LEFT).any():
         flags = columns.get("event") or columns["censored"]
-        return LifeData(from_one_time(flags, times, states), None, counts)
+        return LifeData(_from_one_time(flags, times, states), None, counts)
     if states is not None:
         return LifeData(times, states != State.SURVIVED, counts)
     if "removals" in columns:
@@ -168,11 +181,6 @@ def _check_keywords(columns: dict[str, Column], design: dict[str, Any]) -> None:
                 f"{keyword}={value} does not describe a test by itself; also pass "
                 f"{_NEEDS[keyword]}=..., or leave it out"
             )
-
-
-def _check_whole(column: Column, values: Array, least: int) -> None:
-    valid = (values >= least) & (values <= checks.LARGEST_COUNT) & (values == np.floor(values))
-    column.require(valid, f"is not a whole number of {least} or more; write one")
 
 
 def _check_times(column: Column, times: Array) -> None:
@@ -201,7 +209,7 @@ def _stacked(columns: dict[str, Column], values: dict[str, Array]) -> LifeData:
         number = values.get(f"number of {role}", is_listed.astype(float))
         if counted := columns.get(f"number of {role}"):
             counted.require(is_listed | ~(number > 0), "has no time beside it; write one")
-            _check_whole(counted, np.where(is_listed, number, 0), 0)
+            check_whole(counted, np.where(is_listed, number, 0), 0)
         _check_sum(columns[role], values[role])
         times.append(values[role][is_listed])
         counts.append(number[is_listed])
@@ -259,3 +267,129 @@ def _scheme(column: Column, times: Array, n: int, **clock: Any) -> Scheme:
             )
         raise
     return scheme
+
+
+# --------------------------------------------------------------------------------------------------
+# Lower and upper bounds
+# --------------------------------------------------------------------------------------------------
+
+
+def _from_one_time(flags: Column, times: Array, states: Array) -> Array:
+    flags.require(
+        states != State.INTERVAL,
+        'needs two bounds, not one time; pass lower="..." and upper="..." with their names',
+    )
+    lower = np.where(states == State.LEFT, -np.inf, times)
+    return np.column_stack([lower, np.where(states == State.SURVIVED, np.inf, times)])
+
+
+def _from_two_bounds(
+    columns: dict[str, Column], lower: Array, upper: Array, states: Array | None
+) -> Array:
+    lower[np.isnan(lower)], upper[np.isnan(upper)] = -np.inf, np.inf
+    if states is not None and suggests(columns["lower"].name, "last seen"):
+        # The other column is then when the unit was found failed, or was still working.
+        is_own_time = np.isfinite(upper) & (np.isinf(lower) | (states == State.SURVIVED))
+        lower = np.where(is_own_time & (states != State.LEFT), np.fmax(lower, upper), lower)
+    columns["lower"].require(
+        np.isfinite(lower) | np.isfinite(upper),
+        "leaves the row without a finite bound; write one, or delete the row",
+    )
+    if states is not None:
+        lower, upper = _with_states(
+            columns.get("event") or columns["censored"], lower, upper, states
+        )
+    columns["lower"].require(lower <= upper, "is above the upper bound; correct or swap the two")
+    return np.column_stack([lower, upper])
+
+
+def _with_states(flags: Column, lower: Array, upper: Array, states: Array) -> tuple[Array, Array]:
+    """A row that is no interval has one time, which may stand in either column or in both."""
+    survived, left = states == State.SURVIVED, states == State.LEFT
+    exact = (states == State.EXACT) | ((states == State.FAILED) & np.isinf(upper))
+    # The bound that does not apply is often written as 0.
+    upper = np.where(survived & (upper <= 0) & (lower > 0), np.inf, upper)
+    from_zero = left & (lower == 0) & np.isfinite(upper)
+    has_two = np.isfinite(lower) & np.isfinite(upper) & (lower != upper)
+    flags.require(
+        ~(has_two & (survived | exact | left) & ~from_zero),
+        "needs one time, but the row has two different bounds; empty the one that does not apply, "
+        f"or pass ignore={flags.key} if the bounds say it all",
+    )
+    time = np.where(np.isfinite(upper), upper, lower)
+    return (
+        np.select([survived | exact, left & ~from_zero], [time, -np.inf], lower),
+        np.select([survived, exact | left], [np.inf, time], upper),
+    )
+
+
+# --------------------------------------------------------------------------------------------------
+# Entry ages, horizons, failure modes and kept columns
+# --------------------------------------------------------------------------------------------------
+
+
+def _as_lifetimes(data: LifeData, columns: dict[str, Column], values: dict[str, Array]) -> LifeData:
+    """The data as a table of lifetimes. The checks come first here, where a row has a line."""
+    units = per_unit(data.times, data.scheme)
+    lower, upper, failed = units.lower, units.upper, units.upper < np.inf
+    extra: dict[str, Any] = {}
+    if "entry" in columns:
+        entry = extra["entry"] = values["entry"]
+        is_age = np.isfinite(entry) & (entry >= 0)
+        columns["entry"].require(is_age, "is no entry age; write one, or 0 for a new unit")
+        columns["entry"].require(
+            (entry <= lower) | (failed & (entry < upper)),
+            "is after the unit's own time, which must be its whole age; correct one of the two",
+        )
+    if "horizon" in columns:
+        horizon = extra["horizon"] = np.where(
+            np.isnan(values["horizon"]), np.inf, values["horizon"]
+        )
+        columns["horizon"].require(
+            failed | (horizon == np.inf), "is a survivor's horizon, but only failures have one"
+        )
+        columns["horizon"].require(
+            (lower < horizon) | (upper == horizon), "is before the unit's failure; correct it"
+        )
+    if "mode" in columns:
+        is_blank = columns["mode"].rows_with(BLANKS - {"0"})
+        columns["mode"].require(
+            ~(failed & is_blank), 'is no mode, but the unit failed; write one, such as "unknown"'
+        )
+        labels = _labels(columns["mode"])
+        labels[~failed] = None
+        extra["mode"] = labels
+    table: Any = lifetimes(np.column_stack([lower, upper]), **extra)
+    return LifeData(table, None, data.sample_weight)
+
+
+def _holds_numbers(column: Column) -> bool:
+    """Whether a kept column becomes floats. It does not if that would spoil or merge labels."""
+    if column.is_numeric:
+        return column.cells.dtype.kind == "f" or not (column.cells.abs() >= 10**15).any()
+    if not Contents(column).is_numeric:
+        return False
+    cells = {cell for cell in map(to_cell, column.distinct[0]) if not is_open(cell)}
+    if any(map(is_code, cells)):
+        return False
+    if suggests(column.name, "measured"):  # a cell that is no number is then a typo
+        return True
+    bare = [without_unit(cell) for cell in cells]
+    if not all(map(is_number, bare)):
+        return False
+    # Versions 1.1 and 1.10 differ, whereas 5 and 5.0 under "Gap (mm)" are one value.
+    has_unit = bare != list(cells) or column.unit or re.search(r"[(\[%°]", column.name)
+    if has_unit or suggests(column.name, "stress"):
+        return True
+    mark = proved_mark(bare) or "."
+    return len({rough_value(cell, mark) for cell in bare}) == len(bare)
+
+
+def _labels(column: Column) -> Array:
+    cells, codes = column.distinct
+    return np.array([as_text(to_cell(cell)) or None for cell in cells], dtype=object)[codes]
+
+
+def _kept_frame(kept: dict[str, Column], numbers: dict[str, Array], rows: Array) -> pd.DataFrame:
+    every = {name: numbers[name] if name in numbers else _labels(c) for name, c in kept.items()}
+    return pd.DataFrame({name: cells[rows] for name, cells in every.items()})

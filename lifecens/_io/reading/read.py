@@ -1,4 +1,6 @@
-"""The public reader."""
+"""The public reader: check the keywords, and open the file or frame."""
+
+from __future__ import annotations
 
 import os
 import reprlib
@@ -6,13 +8,17 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+import pandas as pd
+
 from lifecens._data import checks
 from lifecens._data.inputs import LifeData
-from lifecens._io.reading import assembly
+from lifecens._data.vocabulary import TIME_UNITS
 from lifecens._io.reading.dates import SECONDS
-from lifecens._io.reading.reading import Reading
-from lifecens._io.reading.sources import table_of
-from lifecens._io.reading.units import TIME_UNITS
+from lifecens._io.reading.header import from_frame
+from lifecens._io.reading.reading import Reading, Request, reading_of_chart, reading_of_units
+from lifecens._io.reading.table import Table
+from lifecens._io.reading.text import decode, read_bytes, text_table
+from lifecens._io.reading.workbook import workbook_table
 
 _COLUMNS = (
     "time", "event", "censored", "removals", "rank", "lower", "upper", "count", "entry", "horizon",
@@ -183,7 +189,7 @@ def read(source: Any, **keywords: Any) -> Reading:
         if keywords.get(keyword) is not None:
             checks.choice(keyword, keywords[keyword], choices)
     settings = map(keywords.get, ("decimal", "unit", "as_of", "date_order", "warranty"))
-    request = assembly.Request(named, design, ignore, keep, *settings)
+    request = Request(named, design, ignore, keep, *settings)
     is_chart = keywords.get("layout") is not None
     for keyword in (*named, *design, "keep", "as_of", "date_order") if is_chart else ():
         if keywords.get(keyword) not in (None, []):
@@ -195,11 +201,32 @@ def read(source: Any, **keywords: Any) -> Reading:
 
     wanted = [named[role] for role in ("time", "lower", "upper", "start", "end") if role in named]
     labels = [*keep, *(named[role] for role in ("event", "censored", "mode") if role in named)]
-    table = table_of(source, wanted, labels, request.decimal, options)
-    return (assembly.chart if is_chart else assembly.units)(table, request)
+    table = _table_of(source, wanted, labels, request.decimal, options)
+    return (reading_of_chart if is_chart else reading_of_units)(table, request)
 
 
 def _several(names: Any) -> list[Any]:
     if isinstance(names, Iterable) and not isinstance(names, str):
         return list(names)
     return [] if names is None else [names]
+
+
+def _table_of(
+    source: Any, wanted: list[str], labels: list[str], decimal: str | None, options: dict[str, str]
+) -> Table:
+    """The cells of a frame or a file. A file's kind is told by its content, not by its name."""
+    if isinstance(source, pd.DataFrame) or hasattr(source, "get_columns"):
+        _allow(options, None, "a data frame")
+        return from_frame(source)
+    if not isinstance(source, str | os.PathLike):
+        raise TypeError(f"path must be a file's path or a DataFrame, got {type(source).__name__}")
+    if (data := read_bytes(source)).startswith(b"PK\x03\x04"):
+        _allow(options, "sheet", "a workbook")
+        return workbook_table(data, options.get("sheet"), wanted)
+    _allow(options, "encoding", "a text file")
+    return text_table(decode(data, options.get("encoding")), wanted, labels, decimal)
+
+
+def _allow(options: dict[str, str], allowed: str | None, kind: str) -> None:
+    for keyword in options.keys() - {allowed}:
+        raise ValueError(f'{keyword}="{options[keyword]}" does not apply to {kind}; leave it out')

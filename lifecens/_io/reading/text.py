@@ -1,35 +1,64 @@
-"""Tables from delimited text: row by row, or through pandas for a long, regular file."""
+"""Read a text file: decode it, find its separator, and split it into a table of cells.
 
+A short file is split row by row. A long one is handed to pandas, which is many times quicker, and
+is split row by row only if its rows are so irregular that the two ways might disagree.
+"""
+
+from __future__ import annotations
+
+import codecs
+import csv
 import io
 import math
+import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, zip_longest
 
 import numpy as np
 import pandas as pd
 
-from lifecens._io.reading.header import HEAD, Row, check_title, find_header, from_rows, units_row
-from lifecens._io.reading.names import matching, role_of, suggests
-from lifecens._io.reading.numbers import is_code, is_number, proved_mark
-from lifecens._io.reading.separators import (
-    NONE,
-    doubt_spaces,
-    find_separator,
-    has_row_names,
-    head_rows,
-    split,
+from lifecens._data.vocabulary import (
+    UNITS,
+    Cell,
+    as_text,
+    bound_of,
+    doubtful_role,
+    matching,
+    narrowed,
+    role_of,
+    split_quantity,
+    suggests,
+    words,
 )
-from lifecens._io.reading.table import Cell, Table, as_text, make_table, quote, to_cell
+from lifecens._io.reading.header import (
+    HEAD,
+    Row,
+    check_title,
+    find_header,
+    from_rows,
+    holds_number,
+    is_default_header,
+    units_row,
+)
+from lifecens._io.reading.table import (
+    Table,
+    is_code,
+    is_date,
+    is_number,
+    make_table,
+    proved_mark,
+    quote,
+    to_cell,
+)
 
 MAX_CELLS = 30_000_000
 MAX_COLUMNS = 16_384
-
 # The characters in which the header is looked for, and past which pandas is worth calling.
 _HEAD_LENGTH = 2**18
-
 _EMPTY_LINES = re.compile(rb"\n(?=\r?\n)").findall
 _line = "line {}".format
 
@@ -42,16 +71,16 @@ def text_table(text: str, wanted: list[str], labels: list[str], decimal: str | N
     """
     is_long = len(text) > _HEAD_LENGTH
     head = text[: text.rfind("\n", 0, _HEAD_LENGTH) + 1 or _HEAD_LENGTH] if is_long else text
-    separator = find_separator(head, wanted, decimal)
-    rows = head_rows(head, separator)
+    separator = _find_separator(head, wanted, decimal)
+    rows = _head_rows(head, separator)
     if not rows:
         raise ValueError("the file holds no data; write one time to a row")
     names, start = find_header(rows, wanted)
     check_title(rows, start, _line)
     units = units_row(rows, start)
-    if has_row_names(head, separator, names, rows[start:]):
+    if _has_row_names(head, separator, names, rows[start:]):
         names, units = ["", *names], ["", *units]
-    doubts = doubt_spaces(names, rows[start:], decimal) if separator == NONE else ()
+    doubts = _doubt_spaces(names, rows[start:], decimal) if separator == _NO_SEPARATOR else ()
     width = len(names) or max(len(row.cells) for row in rows)
     _check_size(text, separator, width)
     named = max((i + 1 for i, name in enumerate(names) if name), default=width)
@@ -73,7 +102,7 @@ def text_table(text: str, wanted: list[str], labels: list[str], decimal: str | N
         # The usual cause is one row of the wrong length, which can be named without reading all.
         uneven = _uneven_rows(body, separator, first[0].number, named)
         _check_widths(first + uneven, named, width, separator, is_ragged)
-    data = list(islice(split(text, separator), start, None))
+    data = list(islice(_split(text, separator), start, None))
     _check_widths(data, named, width, separator, is_ragged)
     return replace(from_rows(names, data, _line, any_locale, units), doubts=doubts)
 
@@ -108,6 +137,267 @@ def _check_widths(data: list[Row], named: int, width: int, separator: str, is_ra
             )
 
 
+# --------------------------------------------------------------------------------------------------
+# From a path to text
+# --------------------------------------------------------------------------------------------------
+
+MAX_FILE_BYTES = 256 * 2**20
+
+# UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    with open(os.path.expanduser(path), "rb") as file:
+        size = os.fstat(file.fileno()).st_size  # zero for a pipe
+        data = file.read(size or MAX_FILE_BYTES + 1) if size <= MAX_FILE_BYTES else b""
+    if max(size, len(data)) > MAX_FILE_BYTES:
+        raise ValueError(
+            f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB; load it with "
+            "pandas and pass the DataFrame"
+        )
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(
+            "the file is an old .xls workbook, or one with a password; save it as .xlsx or CSV "
+            "without a password"
+        )
+    return data
+
+
+def decode(data: bytes, encoding: str | None) -> str:
+    encoding = encoding or _evident_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(
+            f'{encoding!r} is not a text encoding; pass one such as encoding="cp1252"'
+        ) from None
+    except UnicodeDecodeError as error:
+        if encoding:
+            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+            raise ValueError(
+                f"line {line}: byte {data[error.start]:#04x} is not {encoding} text; save the file "
+                'as UTF-8, or pass its encoding, such as encoding="cp1252"'
+            ) from None
+        # Code pages agree on digits and on the usual names, so a wrong one changes no value.
+        text = data.decode("cp1252", "replace")
+    if "\0" in text:
+        raise ValueError("the file is neither text nor an .xlsx workbook; save it as CSV or .xlsx")
+    text = narrowed(text.lstrip("\ufeff").removesuffix("\x1a"))
+    if "，" in text and not any(separator in text for separator in ",;\t|"):
+        text = text.replace("，", ",")
+    return text if "\n" in text else text.replace("\r", "\n")
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    for high, low, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if data[high:200:2].count(0) > len(data[:200]) / 4 and 0 not in data[low:200:2]:
+            return encoding
+    return None
+
+
+# --------------------------------------------------------------------------------------------------
+# Rows and their separator
+# --------------------------------------------------------------------------------------------------
+
+# The separator of a file with one column: a character that text does not hold.
+_NO_SEPARATOR = "\x1f"
+
+_DECLARED = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t]*\r?\n', re.IGNORECASE).match
+_TWO_INTEGERS = re.compile(r"-?\d+,(?:0|[1-9]\d*)").fullmatch
+
+
+def _split(text: str, separator: str) -> Iterator[Row]:
+    """The rows that hold a value, numbered by their first line."""
+    lines = io.StringIO(text, newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for raw in reader:
+            cells = [cell.strip() for cell in raw]
+            if separator == " ":
+                cells = _with_units_joined(cells)
+            if reader.line_num > number and _swallows_rows(cells, separator):
+                raise csv.Error
+            if any(cells) and not (number == 1 and _DECLARED(text)):
+                yield Row(number, cells)
+            number = reader.line_num + 1
+    except csv.Error:
+        raise ValueError(
+            f"line {number}: a cell is too long or runs on over the rows below; close or remove "
+            "its quotation mark"
+        ) from None
+
+
+def _with_units_joined(cells: list[str]) -> list[str]:
+    """Between spaces, "Time (h)" is one name."""
+    joined = cells[:1]
+    for cell in cells[1:]:
+        if cell[:1] + cell[-1:] in ("()", "[]") and joined[-1][-1:].isalpha():
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """Whether a cell of several lines holds what looks like another row."""
+    inner = (line.split(separator) for cell in cells for line in cell.splitlines()[1:])
+    return any(len(parts) >= len(cells) and holds_number(parts) for parts in inner)
+
+
+def _head_rows(head: str, separator: str) -> list[Row]:
+    return list(islice(_split(head, separator), HEAD))
+
+
+def _find_separator(head: str, wanted: list[str], decimal: str | None) -> str:
+    """The separator that splits both the header and the data in the first lines of a file."""
+    if declared := _DECLARED(head):
+        return declared[1]
+    headless = None
+    for separator in "\t;|,":
+        rows: list[Row] = []
+        with suppress(ValueError):  # quotation marks pair up only with the right separator
+            rows.extend(islice(_split(head, separator), HEAD))
+        if not rows:
+            continue
+        names, start = find_header(rows, wanted)
+        data = [row.cells for row in rows[start:]]
+        if is_default_header(rows[0].cells) or _has_row_names(head, separator, names, rows[start:]):
+            return separator
+        if separator == "," and _is_one_column(
+            list(map(as_text, names)), rows[start:], head, decimal
+        ):
+            break
+        divided = sum(
+            len(cells) > 1 and any(is_number(c) or split_quantity(c) or is_date(c) for c in cells)
+            for cells in data
+        )
+        if len(names) > 1 and (divided or not data or separator == ","):
+            return separator
+        if 2 * divided > len(data):
+            headless = headless or separator
+    else:
+        if headless:
+            return headless
+    return " " if _is_spaced(head, wanted) else _NO_SEPARATOR
+
+
+def _has_row_names(head: str, separator: str, names: Sequence[Cell], data: list[Row]) -> bool:
+    """Whether each row begins with a label that the header has no name for, as R writes them."""
+    rows = [[cell for cell in row.cells if cell or separator != " "] for row in data]
+    width = len([name for name in names if name or separator != " "])
+    if not width or not rows or any(len(cells) != width + 1 for cells in rows):
+        return False
+    labels = [as_text(cells[0]) for cells in rows]
+    if len(set(labels)) < len(labels) or not any(cells[-1] for cells in rows):
+        return False
+    if all(f'\n"{label}"{separator}' in head for label in labels):
+        return True
+    lines = [separator.join(map(as_text, cells)) for cells in rows]
+    may_be_numbers = separator == "," or all(is_number(x) or split_quantity(x) for x in lines)
+    return _counts_rows(labels) and not may_be_numbers
+
+
+def _counts_rows(labels: list[str]) -> bool:
+    counts = ([str(first + row) for row in range(len(labels))] for first in (0, 1))
+    return len(labels) > 2 and labels in counts
+
+
+def _is_one_column(names: list[str], data: list[Row], head: str, decimal: str | None) -> bool:
+    """Decide for rows such as ``450,1``, which are one number or two."""
+    lines = [",".join(map(as_text, row.cells)) for row in data]
+    if not all(map(is_number, lines)):
+        return False
+    if len(names) == 1:
+        return True
+    if names:  # one name may hold a comma, as in "Time, h"
+        is_name = role_of(names[1]) or bound_of(names[1]) or suggests(names[1], "survivors")
+        is_suffix = names[1] in UNITS or (names[1] and not is_name)
+        if not (is_suffix and f", {names[1]}" in head):
+            return False
+    if not data or not all("," in line if names else _TWO_INTEGERS(line) for line in lines):
+        return True
+    if decimal is None:
+        raise ValueError(
+            f"line {data[0].number}: {quote(lines[0])} may be one number or two columns; pass "
+            'decimal="," if that is a decimal comma; otherwise pass decimal=".", and give each '
+            "column a name in a header"
+        )
+    return decimal == "," or (not names and all(line[-4:-3] == "," for line in lines))
+
+
+def _is_spaced(head: str, wanted: list[str]) -> bool:
+    """Decide for rows such as ``1 450``, which are one number or two."""
+    rows: list[Row] = []
+    with suppress(ValueError):
+        rows = _head_rows(head, " ")
+    if not rows:
+        return False
+    header, start = find_header(rows, wanted)
+    if _has_row_names(head, " ", header, rows[start:]):
+        return True
+    names = [as_text(name) for name in header if name]
+    data = [[as_text(cell) for cell in row.cells if cell] for row in rows[start:]]
+    width = len(names) or len(data[0])
+    regular = [" ".join(cells) for cells in data if len(cells) == width]
+    whole = " ".join(names)
+    if width < 2 or 2 * len(regular) <= len(data) or whole in wanted:
+        return False
+    if 2 * sum(bool(is_number(x) or split_quantity(x)) for x in regular) <= len(regular):
+        return True
+    is_one_name = role_of(" ".join(word for name in names for word in words(name)))
+    if any(map(split_quantity, regular)) or (is_one_name and all(map(is_number, regular))):
+        return False
+    is_whole = all(is_number(" ".join(cells)) for cells in data)
+    return (
+        not is_whole
+        or bool(set(names) & set(wanted))
+        or (bool(names) and all(map(_is_known, names)))
+    )
+
+
+def _is_known(name: str) -> bool:
+    is_beside = suggests(name, "identifier") or suggests(name, "condition")
+    return bool(role_of(name) or doubtful_role(name) or bound_of(name) or is_beside)
+
+
+def _doubt_spaces(names: Sequence[Cell], data: list[Row], decimal: str | None) -> tuple[str, ...]:
+    """In a file read as one column, a space in every number may part two columns after all."""
+    parts = [as_text(row.cells[0]).split(" ") for row in data]
+    is_in_doubt = all(" " in str(row.cells[0]) and is_number(row.cells[0]) for row in data)
+    if decimal or not data or not is_in_doubt or len(set(map(len, parts))) > 1:
+        return ()
+    problem = f"line {data[0].number}: {quote(data[0].cells[0])} may be one number or two columns"
+    remedy = 'pass decimal="." if it is one, or else part the columns by commas, under a header'
+    if _counts_rows([cells[0] for cells in parts]):
+        raise ValueError(f"{problem}; {remedy}")
+    name = as_text(names[0]) if names else ""
+    # "Failure time" is one name, but "event time" over ones and "time failures" may be two.
+    first, _, second = name.casefold().partition(" ")
+    are_flags = len(parts) > 1 and all(cells[0] == "1" for cells in parts)
+    may_be_two = are_flags or (role_of(first) == "time" and second not in {*UNITS, "time"})
+    if (name and len(name.split()) != len(parts[0])) or (
+        role_of(name) and not (may_be_two and second.isalpha())
+    ):
+        return ()
+    return (f"{problem}, and was read as one; {remedy}",)
+
+
+# --------------------------------------------------------------------------------------------------
+# Long files, through pandas
+# --------------------------------------------------------------------------------------------------
+
+
 def _quick_columns(
     body: bytes,
     separator: str,
@@ -116,7 +406,7 @@ def _quick_columns(
     labels: list[str],
     decimal: str | None,
 ) -> tuple[pd.DataFrame, dict[int, str]] | None:
-    """The rows below the header as pandas reads them, or None if ``split`` might disagree.
+    """The rows below the header as pandas reads them, or None if ``_split`` might disagree.
 
     The frame's index counts lines from the first row of data. With it comes the decimal mark of
     each column of numbers that proves one.
@@ -225,5 +515,7 @@ def _uneven_rows(body: bytes, separator: str, first_line: int, named: int) -> li
     lines = body.split(b"\n")
     found = islice((i for i, outline in enumerate(outlines[:-1]) if outline in uneven), HEAD)
     return [
-        Row(first_line + i, row.cells) for i in found for row in split(lines[i].decode(), separator)
+        Row(first_line + i, row.cells)
+        for i in found
+        for row in _split(lines[i].decode(), separator)
     ]

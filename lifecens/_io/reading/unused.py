@@ -1,4 +1,6 @@
-"""Account for each column that is not read: it is harmless, worth a warning, or refused."""
+"""Account for each column that has no role: it is harmless, worth a warning, or refused."""
+
+from __future__ import annotations
 
 import re
 from typing import NamedTuple
@@ -6,14 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecens._data.errors import AmbiguousDataWarning, UnusedColumnWarning
-from lifecens._io.reading.contents import SAMPLE, Contents
-from lifecens._io.reading.find_flags import contradicts, is_mode, refuse_unread_flags
-from lifecens._io.reading.find_times import LIKELY, USUAL, is_identifier, strength_as_time
+from lifecens._data.vocabulary import BLANKS, State, as_text, doubtful_role, suggests, words
+from lifecens._io.reading.flags import contradicts, is_mode, refuse_unread_flags
 from lifecens._io.reading.layouts import fits_a_layout
-from lifecens._io.reading.names import doubtful_role, suggests, words
-from lifecens._io.reading.numbers import is_placeholder
-from lifecens._io.reading.states import BLANKS, State
-from lifecens._io.reading.table import Column, as_text, to_cell
+from lifecens._io.reading.roles import LIKELY, USUAL, strength_as_time
+from lifecens._io.reading.table import (
+    SAMPLE,
+    Column,
+    Contents,
+    is_identifier,
+    is_placeholder,
+    to_cell,
+)
 
 _SUMMARY = re.compile(
     r"(?:(?:grand |sub-? ?)?(?P<total>totals?|sum|summe|gesamt)(?: \w+)?|mean|average|avg|median"

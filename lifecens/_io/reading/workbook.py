@@ -1,15 +1,22 @@
-"""Tables from .xlsx workbooks."""
+"""Read one sheet of an .xlsx workbook into a table of cells.
+
+Some cells look like values but belong to no unit: merged cells, totals, and formulas that were
+never calculated. They are replaced by marks, which raise an error only if their column is used.
+"""
+
+from __future__ import annotations
 
 import io
 import re
 import warnings
 import zipfile
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any
 
-from lifecens._io.reading.formulas import is_formula, padding, summaries
+from lifecens._data.vocabulary import Cell, matching
 from lifecens._io.reading.header import (
     Row,
     check_title,
@@ -18,9 +25,16 @@ from lifecens._io.reading.header import (
     holds_number,
     units_row,
 )
-from lifecens._io.reading.names import matching
-from lifecens._io.reading.numbers import is_date
-from lifecens._io.reading.table import MERGED, PADDING, SUMMARY, Cell, Table, listed, quote, to_cell
+from lifecens._io.reading.table import (
+    MERGED,
+    PADDING,
+    SUMMARY,
+    Table,
+    is_date,
+    listed,
+    quote,
+    to_cell,
+)
 
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_CELLS = 5_000_000
@@ -45,7 +59,7 @@ def workbook_table(data: bytes, sheet: str | None, wanted: list[str]) -> Table:
         with _opened(data, saved_values=False) as book:
             title, rows = _choose_sheet(book, sheet)
             merges, arrays = _ranges(book[title])
-        if any(is_formula(cell) for row in rows for cell in row.cells):
+        if any(_is_formula(cell) for row in rows for cell in row.cells):
             with _opened(data, saved_values=True) as book:
                 rows = _with_saved_values(book[title], rows, arrays, is_stale)
     except _Refusal as refusal:
@@ -118,7 +132,7 @@ def _choose_sheet(book: Any, wanted: str | None) -> tuple[str, list[Row]]:
 
 def _holds_data(sheet: Any) -> bool:
     return any(
-        holds_number(cells) or any(map(is_formula, cells)) or sum(map(is_date, cells)) > 1
+        holds_number(cells) or any(map(_is_formula, cells)) or sum(map(is_date, cells)) > 1
         for _, cells in _rows(sheet)
     )
 
@@ -194,22 +208,92 @@ def _with_saved_values(
         if number in written
     }
     spills = {(top, left - 1) for left, top, _, bottom in arrays if bottom > top}
-    for number, index in set(summaries(rows)) - spills:
+    for number, index in set(_summaries(rows)) - spills:
         saved[number][index] = f"{SUMMARY}{written[number][index]}"
     for left, top, right, bottom in arrays:
         block = [saved[row.number] for row in _within(rows, top, bottom)]
         for index in range(left - 1, min(right, max(map(len, block), default=0))):
             filled = [cells for cells in block if index < len(cells)]
-            zeros = padding([cells[index] for cells in filled], is_stale)
+            zeros = _padding([cells[index] for cells in filled], is_stale)
             for cells in filled[len(filled) - zeros :]:
                 cells[index] = PADDING
     return [Row(number, cells) for number, cells in saved.items() if any(c != "" for c in cells)]
 
 
 def _saved(written: Any, cell: Any, is_stale: bool) -> Cell:
-    if not is_formula(written):
+    if not _is_formula(written):
         return written
     # Programs that write formulas without calculating them save nothing, or a zero.
     if (cell.value is None and cell.data_type != "str") or (is_stale and cell.value == 0):
         return written
     return _value(cell)
+
+
+# --------------------------------------------------------------------------------------------------
+# Formulas that sum up or pad a column
+# --------------------------------------------------------------------------------------------------
+
+_TEXT = re.compile(r'"[^"]*"')
+_REFERENCE = re.compile(
+    r"(?<![\w.])(!?)\$?([A-Z]{1,3})\$?(\d*)(?::\$?([A-Z]{1,3})\$?(\d*))?(?![\w(.\[])"
+)
+_THIS_ROW = re.compile(r"(?<!\w)\w*\[(?:@|\[#This Row\],)(?:[^\[\]]|\[[^\[\]]*\])*\]")
+_NAME = re.compile(r"(?<![\w.])(?!TRUE|FALSE)[^\W\d][\w.]*(?![\w(.])")
+_STATISTIC = re.compile(
+    r"\b(?:SUM|AVERAGE|MEDIAN|MODE|MIN|MAX|COUNT|STDEV|VAR|PERCENTILE|QUARTILE|LARGE|SMALL"
+    r"|GEOMEAN|HARMEAN|TRIMMEAN|AVEDEV|DEVSQ|SKEW|KURT|PRODUCT|SLOPE|INTERCEPT|ROWS)[\w.]{0,20}\("
+).search
+_LOOK_UP = re.compile(r"LOOKUP\(|INDEX\(").search
+
+
+def _is_formula(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.startswith("=")
+
+
+def _summaries(rows: list[Row]) -> Iterator[tuple[int, int]]:
+    """The row number and column index of each formula that sums up several rows.
+
+    A formula that is filled down its column gives a value for each unit, whatever it refers to,
+    unless that is a range of the column itself.
+    """
+    formulas = [
+        (number, index, _TEXT.sub("", str(cell)).upper().replace("#THIS ROW", "#This Row"))
+        for number, cells in rows
+        for index, cell in enumerate(cells)
+        if _is_formula(cell)
+    ]
+    shapes = [(index, re.sub(r"(?<=[A-Z])\d+", "", text)) for _, index, text in formulas]
+    repeats = Counter(shapes)
+    for (number, index, text), shape in zip(formulas, shapes, strict=True):
+        if _sums_up(text, index, is_filled_down=repeats[shape] > 1):
+            yield number, index
+
+
+def _sums_up(text: str, index: int, is_filled_down: bool) -> bool:
+    from openpyxl.utils import get_column_letter
+
+    own = get_column_letter(index + 1)
+    text = _THIS_ROW.sub("", re.sub(r"(?:'[^']*'|\b\w+)!", " !", text))
+    references = [found for found in _REFERENCE.findall(text) if found[2] or found[3]]
+    ranges = [r for r in references if r[3] and (r[2] != r[4] or not r[2])]
+    is_own = any(not sheet and first == last == own for sheet, first, _, last, _ in ranges)
+    if is_own or "SUBTOTAL(" in text or "AGGREGATE(" in text:
+        return True
+    if is_filled_down:
+        return False
+    if len({r[2] for r in references if not r[0] and r[1] == own}) > 1:
+        return True
+    rest = _REFERENCE.sub(lambda found: "" if found[3] or found[4] else found[0], text)
+    if _STATISTIC(text):
+        return bool(ranges or _NAME.search(rest))
+    return bool(ranges or "[" in rest) and "(" in text and not _LOOK_UP(text)
+
+
+def _padding(values: list[Cell], is_stale: bool) -> int:
+    """How many of the last values in a column of an array formula are there only to fill it.
+
+    Zeros among flags are meant, unless the program that wrote them did not calculate.
+    """
+    zeros = next((i for i, value in enumerate(reversed(values)) if value != 0), len(values))
+    is_uncalculated = is_stale and zeros >= len(values) - 1
+    return zeros if is_uncalculated or not set(values) <= {0, 1} else 0

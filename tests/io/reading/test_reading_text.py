@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_equal
 
 from lifecens import AmbiguousDataWarning, read_life_data
-from lifecens._io.reading import decoding, text
+from lifecens._io.reading import text
 
 CLEAN = "time,status\n0.5,F\n1250,S\n"
 
@@ -157,7 +157,7 @@ def test_unknown_encoding(read):
 
 def test_limits(read, tmp_path, monkeypatch):
     with open(tmp_path / "huge.csv", "wb") as file:
-        file.truncate(decoding.MAX_FILE_BYTES + 1)
+        file.truncate(text.MAX_FILE_BYTES + 1)
     with pytest.raises(ValueError, match="limit of 256 MiB"):
         read_life_data(tmp_path / "huge.csv")
     with pytest.raises(ValueError, match="16,384 columns"):

@@ -1,4 +1,6 @@
-"""Warranty charts: a row per shipment, with its size, and a column of returns per period."""
+"""Tables that count units instead of listing them."""
+
+from __future__ import annotations
 
 import re
 from dataclasses import replace
@@ -6,11 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from lifecens._data.arrays import Array
-from lifecens._io.reading.contents import Contents
+from lifecens._data.vocabulary import as_text, suggests
 from lifecens._io.reading.dates import MONTHS
-from lifecens._io.reading.names import suggests
-from lifecens._io.reading.numbers import is_date, is_number, read_numbers
-from lifecens._io.reading.table import Column, as_text, to_cell
+from lifecens._io.reading.table import Column, Contents, is_date, is_number, read_numbers, to_cell
 
 _PERIOD = re.compile(
     rf"(?i)(?:returns? )?(?:(?:{'|'.join(MONTHS)})[a-z]*\.?(?:\W?\d+)?"
