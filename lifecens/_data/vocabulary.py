@@ -12,6 +12,7 @@ from __future__ import annotations
 import re
 import reprlib
 from enum import IntEnum
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,12 +28,14 @@ _FULL_WIDTH = re.compile("[０-９Ａ-Ｚａ-ｚ．＋－＊]")
 
 
 def narrowed(text: str) -> str:
+    """The text with full-width characters replaced by their ASCII forms."""
     if text.isascii():
         return text
     return _FULL_WIDTH.sub(lambda found: chr(ord(found[0]) - 0xFEE0), text)
 
 
 def as_text(cell: Cell) -> str:
+    """A cell as text, with single spaces between its words."""
     return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
 
 
@@ -40,14 +43,15 @@ def as_text(cell: Cell) -> str:
 # What became of a unit
 # --------------------------------------------------------------------------------------------------
 
-# A state means the same under any column name. An answer takes its meaning from the name.
-# The file reader shares the plain words, and weighs the others against their neighbours.
+# A plain word such as "failed" means the same under any column name. An answer such as "yes" does
+# not: it means failed under "event", and still working under "censored".
 _FAILED = "f fail failed failure event dead died broken uncensored"
 _WORKING = (
     "s c susp suspend suspended suspension cens censor censored rightcensored survived survivor "
     "running stillrunning working unfailed notfailed runout alive ok pass passed"
 )
 PLAIN = dict.fromkeys(_FAILED.split(), True) | dict.fromkeys(_WORKING.split(), False)
+# ``fit`` also takes these, which the reader recognises by its patterns below.
 _FIT_STATES = (
     PLAIN
     | dict.fromkeys(("exact", "death"), True)
@@ -57,7 +61,7 @@ _ENGLISH_ANSWERS = {"yes": True, "y": True, "true": True, "no": False, "n": Fals
 
 
 class State(IntEnum):
-    """What became of a unit. The last three stand for words that leave it open."""
+    """What became of a unit. The last three stand for words that do not settle it."""
 
     SURVIVED = 0
     FAILED = 1  # at its time, or between its bounds
@@ -65,21 +69,23 @@ class State(IntEnum):
     LEFT = 3
     INTERVAL = 4
     DAMAGE = 5  # a word such as "crack": a failure beside survivors, but not beside "failed"
-    OTHER = 6  # any other word, which takes its meaning from its neighbours
+    OTHER = 6  # any other word, whose meaning depends on the rest of its column
     UNREADABLE = 7
 
 
-_YES = ("1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero")
-_NO = ("0", "false", "no", "n", "falsch", "faux", "falso")
-# Answers take their meaning from the column; plain words mean the same in any column.
-ANSWERS = {word: word in _YES for word in _YES + _NO}
+# A file may also hold digits, R's T, and the booleans of spreadsheets in other languages.
+ANSWERS = (
+    _ENGLISH_ANSWERS
+    | dict.fromkeys(("1", "t", "wahr", "vrai", "verdadero"), True)
+    | dict.fromkeys(("0", "falsch", "faux", "falso"), False)
+)
 TICKS = {"x", "+", "*", "✓"}
 # The initials of the kinds of censoring.
 INITIALS = {
     "r": State.SURVIVED, "rc": State.SURVIVED, "l": State.LEFT, "lc": State.LEFT,
     "i": State.INTERVAL, "ic": State.INTERVAL, "e": State.EXACT,
 }  # fmt: skip
-# How a blank is spelled where a column has nothing to say of a survivor.
+# What a survivor has in a column that only describes failures, such as a mode or a return date.
 BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "nan", "nat", "null", "not applicable", "0"}
 
 _DAMAGE = (
@@ -92,29 +98,29 @@ _ALIVE = (
     r"|intact|intakt|healthy|function(?:al|ing)|running|working|ongoing|serviceable|ok|okay"
 )
 # The first pattern that is found decides.
-_PATTERNS = [
-    (state, re.compile(pattern).search)
-    for state, pattern in (
-        (State.SURVIVED, rf"^right(?: ?cens\w*)?$|\b{_NOT}(?:fail|event|dead|{_DAMAGE})"),
-        (State.SURVIVED, r"\b(?:failure|fault) free$"),
-        (State.LEFT, r"^left(?: ?cens\w*)?$"),
-        (State.INTERVAL, r"^interval(?: ?cens\w*| fail\w*)?$"),
-        (State.EXACT, r"^exact(?: fail\w*| time)?$"),
-        (State.FAILED, rf"^{_NOT}(?:censored|working|ok|function\w+|operational)$|^(?:nok|ko)$"),
-        (State.UNREADABLE, r"^(?:not|out of) |cens.*\b(?:left|interval)|(?:left|interval)\b.*cens"),
-        (State.SURVIVED, r"^(?:censored|censur|zensiert|suspended|surviv|run ?out)|^suspensions$"),
-        (State.FAILED, r"\bfail|^(?:death|deceased|ausfall|ausgefallen|fall[oa]|d[eé]faill\w+)$"),
-        (State.UNREADABLE, r"fail"),
-        (State.SURVIVED, r"\b(?:censored|suspended|run ?out|survived)\b"),
-        (State.DAMAGE, rf"\b(?:{_DAMAGE})"),
-        (State.SURVIVED, rf"^(?:{_ALIVE})$|\bstill (?:{_ALIVE})\b"),
-        (State.SURVIVED, r"^(?:removed|withdrawn|retired|lost to)\b"),
-        (State.SURVIVED, r"^end of (?:test|study)|^test (?:end|stop|terminat|complet)|^preventive"),
-        (State.UNREADABLE, r"^(?:unk\w*|n ?a|nan|null|missing|tb[dc]|pending|unclear|no data)$"),
-    )
-]
-# The field's own words for a survivor, beside which any other word is a way to fail.
-is_censoring_term = re.compile(r"right|cens|zens|susp|surviv|run[ -]?out|no[tn ]+fail|unfail").match
+_PATTERNS = (
+    (State.SURVIVED, rf"^right(?: ?cens\w*)?$|\b{_NOT}(?:fail|event|dead|{_DAMAGE})"),
+    (State.SURVIVED, r"\b(?:failure|fault) free$"),
+    (State.LEFT, r"^left(?: ?cens\w*)?$"),
+    (State.INTERVAL, r"^interval(?: ?cens\w*| fail\w*)?$"),
+    (State.EXACT, r"^exact(?: fail\w*| time)?$"),
+    (State.FAILED, rf"^{_NOT}(?:censored|working|ok|function\w+|operational)$|^(?:nok|ko)$"),
+    (State.UNREADABLE, r"^(?:not|out of) |cens.*\b(?:left|interval)|(?:left|interval)\b.*cens"),
+    (State.SURVIVED, r"^(?:censored|censur|zensiert|suspended|surviv|run ?out)|^suspensions$"),
+    (State.FAILED, r"\bfail|^(?:death|deceased|ausfall|ausgefallen|fall[oa]|d[eé]faill\w+)$"),
+    (State.UNREADABLE, r"fail"),
+    (State.SURVIVED, r"\b(?:censored|suspended|run ?out|survived)\b"),
+    (State.DAMAGE, rf"\b(?:{_DAMAGE})"),
+    (State.SURVIVED, rf"^(?:{_ALIVE})$|\bstill (?:{_ALIVE})\b"),
+    (State.SURVIVED, r"^(?:removed|withdrawn|retired|lost to)\b"),
+    (State.SURVIVED, r"^end of (?:test|study)|^test (?:end|stop|terminat|complet)|^preventive"),
+    (State.UNREADABLE, r"^(?:unk\w*|n ?a|nan|null|missing|tb[dc]|pending|unclear|no data)$"),
+)
+
+
+def is_censoring_term(word: str) -> bool:
+    """Whether this is a technical term for a survivor, and not an everyday word such as "ok"."""
+    return bool(re.match(r"right|cens|zens|susp|surviv|run[ -]?out|no[tn ]+fail|unfail", word))
 
 
 def spelling(cell: Cell) -> str:
@@ -133,7 +139,23 @@ def state_of(word: str) -> State:
     if word.startswith(("#", "=")) or not word.isprintable() or not re.search(r"[^\W\d_]", word):
         return State.UNREADABLE
     text = " ".join(re.findall(r"[^\W_]+", word))
-    return next((state for state, found in _PATTERNS if found(text)), State.OTHER)
+    return next((state for state, pattern in _PATTERNS if re.search(pattern, text)), State.OTHER)
+
+
+def means_survivor(label: object) -> bool:
+    """Whether a label in a column of failure modes means that the unit did not fail.
+
+    That holds for a missing or blank label, 0, "none", "S", and words such as "censored" or "no
+    failure". Any other single letter is a mode, since modes are often called A, B and C. Note
+    that "S" and "Suspension" can be modes too: a surge, or a part of a vehicle.
+    """
+    if isinstance(label, Real | np.bool_):
+        return bool(label == 0 or label != label)
+    text = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+    word = spelling(narrowed(text))
+    if word in BLANKS or word in ("none", "<na>", "s"):  # None and pandas.NA print as two of these
+        return True
+    return len(word) > 1 and state_of(word) == State.SURVIVED
 
 
 # --------------------------------------------------------------------------------------------------
@@ -222,7 +244,7 @@ def unit_in(name: str) -> str | None:
 # Names of columns in a file
 # --------------------------------------------------------------------------------------------------
 
-# Alone, these name a time. Other units do not: "min" and "month" often mean something else.
+# Each of these words names a time by itself. Other units, such as "min" and "month", often do not.
 _TIME_WORDS = {
     "time", "times", "life", "lives", "lifetime", "lifetimes", "age", "duration", "ttf", "runtime",
     "mileage", "hours", "hrs", "seconds", "minutes", "days", "weeks", "months", "years", "cycles",
@@ -250,7 +272,7 @@ _COUNTED = (
     "events?|fail(?:s|ed|ures?)?|dead|deaths|obs|units|items|parts|pieces|devices|samples|cases"
     "|specimens|returns|returned|subjects"
 )
-# Names that may, or may not, belong to a column that changes the result.
+# Names that often belong to these roles, but not reliably enough to be read without asking.
 _DOUBTFUL = {
     "count": r"^(?:n|number|num|units|weights?|failures)$|\b(?:count|qty|quantity)\b"
     r"|^(?:n|no|nr|num|number) (?:of|failed|failures|units)\b"
@@ -283,7 +305,8 @@ _TEMPERATURE = (
     r"|^(?:t )?[cfk]$|^(?:oven|ambient|chamber)$"
 )
 _SERIAL = r"seri[ae][ln]|barcode|\b(?:id|sn|s n|vin|uid|index|idx|row|rownames?|unnamed)\b"
-# What a name may hint at, and the words that do so. A hint counts only with the column's values.
+# What a name may hint at, and the words that do so. The reader acts on a hint only if the column's
+# values agree. "life" is any mention of a time; "only life" is a name that mentions nothing else.
 _HINTS = {
     "life": rf"\b(?:{_LIFE}|distance|odometer|tbf|nf)\b|\w (?:h|d|min)$|(?:time|zeit|dauer)\b"
     rf"|{_STRENGTH}",
@@ -333,7 +356,6 @@ _HINTS = {
     r"|observation|subject|no|nr|number|code|tag|asset|device|record|name)\b)",
     "note": r"\b(?:notes?|comments?|remarks?|description|bemerkung)\b",
 }
-_HINTS["list of survivors"] = _HINTS["survivors"]
 _SIDES = {
     "lower": {"lower", "l", "left", "from", "start", "begin", "low", "lo", "lb", "min", "earliest"},
     "upper": {"upper", "u", "right", "to", "end", "stop", "high", "hi", "ub", "max", "latest"},
@@ -367,14 +389,14 @@ def suggests(name: Cell, hint: str) -> bool:
 
 
 def bound_of(name: Cell) -> str | None:
-    """The side that a name such as "Hours Lower" or "End" speaks of."""
+    """Which bound, "lower" or "upper", a name such as "Hours Lower" or "End" may stand for."""
     if suggests(name, "last seen") or suggests(name, "found failed"):
         return "lower" if suggests(name, "last seen") else "upper"
     parts = tokens(_UNIT_NOTE.sub("", as_text(name)) if len(words(name)) else name)
     sides = [side for side, said in _SIDES.items() if said & {*parts[:1], *parts[-1:]}]
     if not sides:  # the side may stand in brackets, or before the word "bound"
         sides = [side for side in _SIDES if side in tokens(name)]
-    # "Left tread" is a side of something else. "Lower" and "upper" seldom are.
+    # "Left" may be the side of a thing, as in "Left tread". "Lower" and "upper" seldom are.
     rest = set(parts) - _SIDES["lower"] - _SIDES["upper"] - _BESIDE_SIDES
     is_plain = not rest or bool({"lower", "upper"} & set(tokens(name)))
     is_other = not suggests(name, "life") and (suggests(name, "condition") or not is_plain)
@@ -384,6 +406,7 @@ def bound_of(name: Cell) -> str | None:
 
 
 def doubtful_role(name: Cell) -> str | None:
+    """The role that a name such as "n" or "weight" may stand for, but need not."""
     text = " ".join(tokens(_UNIT_NOTE.sub("", as_text(name)) or name))
     return next((role for role, names in _DOUBTFUL.items() if re.search(names, text)), None)
 
@@ -435,6 +458,7 @@ def _read_flags(name: str, values: Any, yes: bool = True) -> Array:
 
 
 def from_numbers(name: str, flags: Array, yes: bool = True) -> Array:
+    """True where the unit failed, from zeros and ones. ``yes`` is whether 1 means failed."""
     rule = "be 1 (failed) or 0 (still working)" if yes else "be 1 (still working) or 0 (failed)"
     try:
         checks.each(name, flags, (flags == 1) | (flags == 0), rule)
@@ -444,6 +468,7 @@ def from_numbers(name: str, flags: Array, yes: bool = True) -> Array:
 
 
 def from_words(name: str, words: list[str], rows: Array, yes: bool = True) -> Array:
+    """True where the unit failed, from the two results of ``spellings``."""
     meanings = _FIT_STATES | {answer: value == yes for answer, value in _ENGLISH_ANSWERS.items()}
     known = np.array([_key(word) in meanings for word in words], dtype=bool)[rows]
     if not known.all():
@@ -566,7 +591,7 @@ def read_columns(columns: list[NamedColumn]) -> tuple[Array, Array | None, Array
 
 
 def _confirmed(column: NamedColumn, columns: list[NamedColumn]) -> NamedColumn:
-    """Let the values speak too: in ("last_ok", "failed") the second column holds times."""
+    """Correct a role by the values: in ("last_ok", "failed") the second column holds times."""
     if column.role not in _FLAGS and are_states(column.values):
         return column._replace(role="event")
     values = np.asarray(column.values)
@@ -604,6 +629,7 @@ def _failed(column: NamedColumn) -> Array:
 
 
 def _check_as_bounds(columns: list[NamedColumn]) -> None:
+    """Columns whose names fit no layout are taken as two bounds. Object if that seems wrong."""
     names, roles = [column.name for column in columns], [column.role for column in columns]
     if len(columns) > 2 or (len(set(roles)) == 2 and {"count", *_FLAGS} & set(roles)):
         raise ValueError(

@@ -19,7 +19,7 @@ _PERIOD = re.compile(
 
 
 def _with_names(columns: list[Column]) -> list[Column]:
-    """A header of numbered periods passes for a row of data."""
+    """Restore a header of numbered periods, which looks like a row of data and was read as one."""
     if any(column.name for column in columns) or not columns or len(columns[0].cells) < 2:
         return columns
     names, place = [to_cell(column.cells.iloc[0]) for column in columns], columns[0].place
@@ -36,7 +36,7 @@ def _is_period(name: str) -> bool:
 
 
 def refuse_chart(columns: list[Column]) -> None:
-    """Several columns of counts that are named for periods, or form a staircase, are no lives."""
+    """Refuse what looks like a warranty chart: counts named for periods, or in a staircase."""
     if len(columns) < 3:
         return
     every = [Contents(column) for column in _with_names(columns)]

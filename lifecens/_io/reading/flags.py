@@ -19,6 +19,7 @@ from lifecens._data.vocabulary import (
     TICKS,
     State,
     is_censoring_term,
+    means_survivor,
     role_of,
     state_of,
     suggests,
@@ -70,7 +71,10 @@ def read_states(column: Column, role: str, is_named: bool = False) -> tuple[Arra
 
 
 def _holds_modes(column: Column, marks: set[str], has_meant_blanks: bool) -> bool:
-    """A "Cause of removal" that lists "failure" among its causes holds flags instead."""
+    """Whether the words are failure modes rather than flags.
+
+    A "Cause of removal" that lists "failure" among its causes holds flags.
+    """
     if not marks - ANSWERS.keys() - {"f", "s", "c"}:
         return False
     has_flags = bool(marks & {"failed", "failure", "fail"})
@@ -82,12 +86,13 @@ def _holds_modes(column: Column, marks: set[str], has_meant_blanks: bool) -> boo
 
 
 def _mode(word: str, is_named: bool) -> State:
-    """Whatever does not speak of a survivor is a way to fail, even if it is called "C"."""
+    """What one label among failure modes says. A blank counts only if the caller confirms it."""
     if word in BLANKS:
         return State.SURVIVED if is_named else State.UNREADABLE
     if word.startswith(("#", "=")):
         return State.UNREADABLE
-    return State(word != "none" and (len(word) == 1 or state_of(word) != State.SURVIVED))
+    # In a file, "S" is as often a mode (surge, seal) as a survivor, so survivor_word= must say.
+    return State(word == "s" or not means_survivor(word))
 
 
 def _settle_suspension(column: Column, meanings: dict[str, State], has_blanks: bool) -> list[str]:
@@ -104,6 +109,7 @@ def _settle_suspension(column: Column, meanings: dict[str, State], has_blanks: b
 
 
 def _flags(column: Column, seen: set[str], yes: bool) -> dict[str, State]:
+    """What each spelling means as a flag. ``yes`` is whether 1, true and "yes" mean failed."""
     meanings = {word: state_of(word) for word in seen}
     meanings |= {word: State(ANSWERS[word] == yes) for word in seen & ANSWERS.keys()}
     if "t" in seen and not seen & (PLAIN.keys() - {"f"}):
@@ -197,7 +203,7 @@ def strength_as_flags(contents: Contents) -> int:
 
 
 def _speaks_for_itself(contents: Contents) -> bool:
-    """Whether the words tell failures from survivors under a name that does not promise it."""
+    """Whether the words alone show that these are flags, although the name does not."""
     words, name = set(contents.words), contents.name
     failed, survived = contents.saying(State.FAILED, State.EXACT), contents.saying(State.SURVIVED)
     if words in ({"f", "s"}, {"f", "c"}):
@@ -221,6 +227,7 @@ def _speaks_for_itself(contents: Contents) -> bool:
 
 
 def _reads(contents: Contents) -> bool:
+    """Whether the column can be read as flags without an error."""
     try:
         read_states(contents.column, "event")
     except ValueError:

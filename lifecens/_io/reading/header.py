@@ -87,6 +87,7 @@ def _filled(cells: Sequence[Cell]) -> list[Cell]:
 
 
 def _first_data(rows: list[Row]) -> int:
+    """The index of the first row with a number or a date, for a file with no usual names."""
     numbers = (i for i, row in enumerate(rows) if holds_number(row.cells))
     quantities = (i for i, row in enumerate(rows) if any(map(split_quantity, row.cells)))
     dates = (i for i, row in enumerate(rows) if sum(map(is_date, row.cells)) and i)
@@ -101,7 +102,7 @@ def _heads_dates(names: Sequence[Cell]) -> bool:
 
 
 def _are_units(above: Row, cells: Sequence[Cell]) -> bool:
-    """Units stand under names. Under a title, "hours" is a name itself."""
+    """Whether ``cells`` is a row of units below names. Below a title, "hours" is a name itself."""
     return len(_filled(above.cells)) >= max(len(_filled(cells)), 1) and holds_units(cells)
 
 
@@ -159,11 +160,12 @@ def holds_units(cells: Sequence[Cell]) -> bool:
 
 
 def units_row(rows: list[Row], start: int) -> Sequence[Cell]:
+    """The row of units just above the first row of data, if there is one."""
     return rows[start - 1].cells if start > 1 and holds_units(rows[start - 1].cells) else ()
 
 
 def check_title(rows: list[Row], start: int, place: Callable[[int], str]) -> None:
-    """Refuse data above the header, which would be lost with the title, and a header as data."""
+    """Refuse data above the header, which would be lost, and a header that would pass for data."""
     if start == 0 and len(rows) > 1 and list(map(as_text, rows[0].cells)) == ["0"]:
         raise ValueError(
             f'{place(rows[0].number)}: "0" may be the header that pandas gives a column with no '

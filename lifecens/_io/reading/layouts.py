@@ -42,6 +42,7 @@ _FIELD = ("entry", "horizon", "mode")
 FLAGS = ("event", "censored")
 _LISTS = ("failures", "survivors")
 _TALLIES = ("number failed", "number suspended")
+# The sets of roles that can occur together.
 _LAYOUTS = [
     *(
         {*lives, flags, "count", *_FIELD}
@@ -74,7 +75,10 @@ def life_data(
     decimal: str | None,
     any_locale: bool,
 ) -> tuple[LifeData, list[str]]:
-    """The data and any doubts. ``named`` and ``design`` are the keywords given."""
+    """The data, and the texts of any warnings.
+
+    ``named`` holds the roles that the caller gave, and ``design`` keywords such as ``n``.
+    """
     _check_keywords(columns, design)
     numeric = {role: column for role, column in columns.items() if role not in (*FLAGS, "mode")}
     measured = {name: column for name, column in kept.items() if _holds_numbers(column)}
@@ -189,6 +193,7 @@ def _check_times(column: Column, times: Array) -> None:
 
 
 def _check_sum(column: Column, cells: Array) -> None:
+    """Refuse a last value that is the total of those above it."""
     is_listed = ~np.isnan(cells)
     times = cells if is_listed.all() else cells[is_listed]
     with np.errstate(over="ignore"):
@@ -275,6 +280,7 @@ def _scheme(column: Column, times: Array, n: int, **clock: Any) -> Scheme:
 
 
 def _from_one_time(flags: Column, times: Array, states: Array) -> Array:
+    """Bounds of shape (rows, 2), for times of which some are left-censored."""
     flags.require(
         states != State.INTERVAL,
         'needs two bounds, not one time; pass lower="..." and upper="..." with their names',
@@ -329,7 +335,7 @@ def _with_states(flags: Column, lower: Array, upper: Array, states: Array) -> tu
 
 
 def _as_lifetimes(data: LifeData, columns: dict[str, Column], values: dict[str, Array]) -> LifeData:
-    """The data as a table of lifetimes. The checks come first here, where a row has a line."""
+    """The data as a table of ``lifetimes``. Its checks are repeated here to name the line."""
     units = per_unit(data.times, data.scheme)
     lower, upper, failed = units.lower, units.upper, units.upper < np.inf
     extra: dict[str, Any] = {}

@@ -150,6 +150,11 @@ def read_life_data(
     OSError
         If the file cannot be opened.
 
+    See Also
+    --------
+    lifetimes : The same field data from arrays.
+    from_nevada : A warranty chart from arrays.
+
     Examples
     --------
     >>> import pandas as pd

@@ -28,8 +28,9 @@ from lifecens._io.reading.unused import Unused, account_for, pooled_modes
 
 @dataclass(frozen=True)
 class Reading:
-    """Every column of the source is in ``roles``, ``kept`` or ``unused``, with its cells.
+    """A source as it was read.
 
+    Every column of the source is in ``roles``, ``kept`` or ``unused``, with its cells.
     ``unit`` is the unit of the times, if the source names one. ``warnings`` have not been issued,
     so that the command and the library can each say them in their own terms.
     """

@@ -40,9 +40,9 @@ _LIVES = {"time", "lower", "upper"}
 def choose_columns(
     columns: list[Column], left: list[Column], named: dict[str, Column], ended: Column | None
 ) -> tuple[dict[str, Contents], list[Contents]]:
-    """The column for each role, and an account of the others that the keywords have ``left``.
+    """The column for each role, and the columns that got none.
 
-    A keyword comes first, then a usual name, then what a name's words and the values suggest.
+    ``named`` holds the columns that keywords have given a role, and ``left`` those still free.
     ``ended`` marks the units with an end date, and serves as the flags if no column holds any.
     """
     every = [Contents(column) for column in left]
@@ -74,6 +74,7 @@ def choose_columns(
 
 
 def called(columns: list[Column], keyword: str, name: str) -> list[Column]:
+    """The columns that ``keyword=name`` refers to. There is at least one."""
     names = [column.name or column.label for column in columns]
     if found := matching(name, names):
         return [columns[index] for index in found]
@@ -88,7 +89,10 @@ def one_called(columns: list[Column], role: str, name: str) -> Column:
 
 
 def _by_usual_name(free: list[Contents], named: dict[str, Column]) -> dict[str, Contents]:
-    """Bounds, counts, ranks and removals. Times and flags have more rivals, and are weighed."""
+    """The bounds, counts, ranks and removals that have usual names.
+
+    Times and flags are chosen later, because several columns often compete for those roles.
+    """
     settled = {None, "time", *FLAGS, *named, *(_LIVES if "time" in named else ())}
     found: dict[str, Contents] = {}
     for contents in free:
@@ -110,12 +114,13 @@ def _lives(
         return bounds
     if not chosen.keys() & _LIVES:
         return {"time": _find_time(free, columns)}
-    # A usual time beside usual bounds is a conflict, which the check of the layout names.
+    # A time beside bounds is a conflict. It is returned so that _check_layout reports it.
     rivals = [contents for contents in free if role_of(contents.name) == "time"]
     return {"time": rivals[0]} if rivals and not named.keys() & _LIVES else {}
 
 
 def _flags(free: list[Contents]) -> dict[str, Contents]:
+    """The column that suits best as the flags, under the role "event" or "censored"."""
     strengths = {contents: strength_as_flags(contents) for contents in free}
     best = max(strengths.values(), default=0)
     found = [contents for contents in free if strengths[contents] == best > 0]
@@ -149,12 +154,15 @@ def _check_layout(chosen: dict[str, Column]) -> None:
 # Times, bounds and lists of times
 # --------------------------------------------------------------------------------------------------
 
-# How well a column suits as the time: by its values alone, by a word in its name, by all its name.
+# How well a column suits as the time. POSSIBLE: only its values do. LIKELY: so does a word in its
+# name. USUAL: its whole name is a usual one for times.
 POSSIBLE, LIKELY, USUAL = 1, 2, 3
+_LIST_HINTS = {"survivors": "survivors", "failures": "list of failures"}
 _NEVER_TIMES = ("temperature", "entry", "last seen", "serial", "flags", "mode")
 
 
 def strength_as_time(contents: Contents) -> int:
+    """USUAL, LIKELY, POSSIBLE, or 0 for a column that cannot be the time."""
     name = f"{contents.name} {contents.column.unit}".strip()
     if role_of(contents.name) == "time":
         return USUAL
@@ -177,7 +185,7 @@ def strength_as_time(contents: Contents) -> int:
 
 
 def _find_time(free: list[Contents], columns: list[Column]) -> Contents:
-    """The column that suits best, if none suits as well."""
+    """The column that suits best as the time. A tie is an error."""
     strengths = {contents: strength_as_time(contents) for contents in free}
     if len(columns) == len(free) == 1 and role_of(free[0].name) in (None, "time"):
         return _checked(free[0])
@@ -196,7 +204,7 @@ def _find_time(free: list[Contents], columns: list[Column]) -> Contents:
     if len(found) > 1:
         found.sort(key=lambda c: (c.name == "T", _is_often_something_else(c)))
         raise two_candidates("time", found[0].column, found[1].column)
-    # With no help from its name, a column must vary as lives do, not take a few levels.
+    # If its name says nothing, a column must have many different values. A stress has only a few.
     levels, rows = (len(set(found[0].filled)), len(found[0].filled)) if found else (0, 0)
     if best > POSSIBLE or levels > 9 or (levels > 1 and 2 * levels > rows):
         return _checked(found[0])
@@ -215,6 +223,7 @@ def _is_often_something_else(contents: Contents) -> bool:
 
 
 def _checked(contents: Contents) -> Contents:
+    """Refuse a time column whose name is really its first value, or that is one of two bounds."""
     if role_of(contents.name) is None and may_be_value(contents.name):
         raise ValueError(
             f"the name of {contents.column.label} may be the first time; add a header, or pass "
@@ -303,7 +312,7 @@ def _find_lists(free: list[Contents]) -> dict[str, Contents]:
     last = None
     for contents in free:
         name = contents.name
-        side = next((s for s in ("survivors", "failures") if suggests(name, f"list of {s}")), None)
+        side = next((side for side, hint in _LIST_HINTS.items() if suggests(name, hint)), None)
         if not contents.is_numeric and contents.filled:
             continue
         if suggests(name, "number") or role_of(name) == "count":
@@ -328,7 +337,7 @@ def _find_lists(free: list[Contents]) -> dict[str, Contents]:
         return {}
     if any(np.any(contents.numbers == 0) for contents in lists):
         return {}
-    # A failure time and a censoring time in every row belong to one unit.
+    # If every row has a failure time and a censoring time, both belong to one unit, not to two.
     return {} if is_full and "censoring" in words(lists[1].name) else found
 
 
@@ -338,7 +347,10 @@ def _find_lists(free: list[Contents]) -> dict[str, Contents]:
 
 
 def _find_entry(free: list[Contents], chosen: dict[str, Contents]) -> dict[str, Contents]:
-    """Units that were watched only from some age on would seem to outlive that age for certain."""
+    """The column of ages at which watching began, if there is one.
+
+    A likely candidate is never passed over in silence, since leaving it out biases the fit.
+    """
     if chosen.keys() & {"entry", "horizon"}:
         free = [contents for contents in free if suggests(contents.name, "entry")]
     for contents in free:
@@ -350,7 +362,7 @@ def _find_entry(free: list[Contents], chosen: dict[str, Contents]) -> dict[str, 
                 f"{contents.column.label} speaks of right truncation; give the age by which "
                 'each unit had to fail in a column of its own, and pass horizon="..."'
             )
-    # A start beside its end is only where the time was worked out from.
+    # A "start" beside an "end" is no entry age: the time is the difference of the two.
     has_end = any(bound_of(contents.name) == "upper" for contents in free)
     lives = next(chosen[role] for role in ("time", "lower", "upper", "failures") if role in chosen)
     found = [
@@ -394,7 +406,10 @@ def _may_be_entry(contents: Contents, lives: Contents) -> bool:
 
 
 def _is_surely_entry(entry: Contents, lives: Contents) -> bool:
-    """It may instead be a flag, a patient's age in years, or where a span of follow-up began."""
+    """Whether no other meaning is plausible.
+
+    It may instead be a flag, a patient's age in years, or where a span of follow-up began.
+    """
     if entry.is_binary or not suggests(entry.name, "entry"):
         return False
     if suggests(entry.name, "truncation") or "age" in tokens(lives.name):

@@ -34,7 +34,7 @@ from lifecens._data.vocabulary import (
     without_unit,
 )
 
-# What stands for a workbook's cell that holds no unit's value, so that using it is an error.
+# These marks replace a workbook's cells that hold no unit's value. Using one is an error.
 MERGED, PADDING, SUMMARY = "#merged", "#padding", "#summary "
 _MARKS = {
     MERGED: "a merged cell has no value of its own; unmerge the cells, and fill in each",
@@ -46,8 +46,9 @@ _MARKS = {
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """``cells`` holds NaN, None or "" where it is empty. ``place`` names a row, as "line 7".
+    """One column of a source.
 
+    ``cells`` holds NaN, None or "" where it is empty. ``place`` names a row, as "line 7".
     ``unit`` is the column's cell in a row of units. ``written`` holds the dates or durations
     from which the cells were worked out, if they were. ``decimal_mark`` is set if pandas has
     turned the cells into numbers, and their spelling proved that mark.
@@ -107,8 +108,9 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """``any_locale`` marks a format that is as usual with decimal commas as with points.
+    """The columns of a source.
 
+    ``any_locale`` marks a format that is as usual with decimal commas as with points.
     ``doubts`` say where the source could have been split into cells in another way.
     """
 
@@ -124,7 +126,7 @@ def make_table(
     any_locale: bool = False,
     units: Iterable[Cell] = (),
 ) -> Table:
-    """Columns with neither a name nor a value are left out."""
+    """A table of these columns, except those with neither a name nor a value."""
     unit = dict(enumerate(map(as_text, units)))
     every = (
         Column(as_text(name), position, cells, place, unit.get(position, ""))
@@ -136,7 +138,7 @@ def make_table(
 
 
 def to_cell(value: Any) -> Cell:
-    """Whatever is not a plain number becomes text: a boolean or a date must not pass for one."""
+    """A float or trimmed text. Booleans and dates become text, so as not to pass for numbers."""
     if isinstance(value, str):
         return narrowed(value).strip()
     if pd.isna(value) is True:
@@ -272,11 +274,11 @@ class _Texts(NamedTuple):
     """The part of a column that is still text, with as little repetition as is cheap to find."""
 
     cells: list[str]
-    index: Array  # for each row, which of the cells it holds, or -1 if it holds a number or NaN
+    codes: Array  # for each row, which of the cells it holds, or -1 if it holds a number or NaN
     numbers: Array  # for each row, that number
 
     def row(self, index: int) -> int:
-        return int(np.argmax(self.index == index))
+        return int(np.argmax(self.codes == index))
 
 
 def _text_cells(column: Column) -> _Texts:
@@ -329,10 +331,11 @@ def _parse_numbers(column: Column, texts: _Texts, mark: str | None) -> Array:
             if not is_open(cell):
                 raise column.error(texts.row(index), _cause(cell, mark))
             plains[index] = str(_NOT_FINITE[cell.lower()])
-    return np.where(texts.index < 0, texts.numbers, np.array(plains, dtype=float)[texts.index])
+    return np.where(texts.codes < 0, texts.numbers, np.array(plains, dtype=float)[texts.codes])
 
 
 def _cause(cell: str, mark: str | None) -> str:
+    """Why this cell is no number, and what to do about it."""
     if mark and is_number(cell):
         return (
             f"is not a number where the decimal mark is a {_MARK_NAMES[mark]}; write all numbers "
@@ -352,9 +355,9 @@ def _cause(cell: str, mark: str | None) -> str:
 
 
 def _refuse_undecided(column: Column, texts: _Texts, any_locale: bool) -> None:
-    """With no mark proved, each mark has three digits after it and may separate thousands.
+    """Refuse a number such as 1,250 when no other cell shows which mark is the decimal one.
 
-    A column with three places after a point in every number is the exception: that is how
+    A column with three places after a point in every number is accepted, because that is how
     programs write fixed decimals.
     """
     doubt_points = any_locale or any(cell.isdigit() and cell != "0" for cell in texts.cells)
@@ -376,7 +379,7 @@ SAMPLE = 1000
 
 
 class Contents:
-    """The evidence in one column. Each piece is worked out when it is first asked for."""
+    """Facts about a column's values, mostly from its first ``SAMPLE`` cells, found on demand."""
 
     def __init__(self, column: Column) -> None:
         self.column, self.name = column, column.name
@@ -450,6 +453,7 @@ class Contents:
         return {word: state_of(word) for word in seen}
 
     def saying(self, *states: State) -> set[str]:
+        """The words in this column that mean one of these states."""
         return {word for word, state in self.words.items() if state in states}
 
 

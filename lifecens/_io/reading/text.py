@@ -57,7 +57,7 @@ from lifecens._io.reading.table import (
 
 MAX_CELLS = 30_000_000
 MAX_COLUMNS = 16_384
-# The characters in which the header is looked for, and past which pandas is worth calling.
+# The header is looked for in this many characters. A longer file is handed to pandas.
 _HEAD_LENGTH = 2**18
 _EMPTY_LINES = re.compile(rb"\n(?=\r?\n)").findall
 _line = "line {}".format
@@ -118,7 +118,7 @@ def _check_size(text: str, separator: str, width: int) -> None:
 
 
 def _check_widths(data: list[Row], named: int, width: int, separator: str, is_ragged: bool) -> None:
-    """Refuse rows whose cells may have slipped.
+    """Refuse rows with too many or too few cells, whose values may be in the wrong columns.
 
     A row may omit notes at its end, but not numbers, unless they are a shorter list of survivors.
     """
@@ -196,6 +196,7 @@ def decode(data: bytes, encoding: str | None) -> str:
 
 
 def _evident_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -239,7 +240,7 @@ def _split(text: str, separator: str) -> Iterator[Row]:
 
 
 def _with_units_joined(cells: list[str]) -> list[str]:
-    """Between spaces, "Time (h)" is one name."""
+    """Where spaces separate the columns, keep a name such as "Time (h)" in one cell."""
     joined = cells[:1]
     for cell in cells[1:]:
         if cell[:1] + cell[-1:] in ("()", "[]") and joined[-1][-1:].isalpha():
@@ -314,7 +315,7 @@ def _counts_rows(labels: list[str]) -> bool:
 
 
 def _is_one_column(names: list[str], data: list[Row], head: str, decimal: str | None) -> bool:
-    """Decide for rows such as ``450,1``, which are one number or two."""
+    """Whether rows such as ``450,1`` are single numbers, rather than two columns."""
     lines = [",".join(map(as_text, row.cells)) for row in data]
     if not all(map(is_number, lines)):
         return False
@@ -337,7 +338,7 @@ def _is_one_column(names: list[str], data: list[Row], head: str, decimal: str | 
 
 
 def _is_spaced(head: str, wanted: list[str]) -> bool:
-    """Decide for rows such as ``1 450``, which are one number or two."""
+    """Whether spaces separate columns. A row such as ``1 450`` may also be a single number."""
     rows: list[Row] = []
     with suppress(ValueError):
         rows = _head_rows(head, " ")

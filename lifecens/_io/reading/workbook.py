@@ -50,7 +50,7 @@ Range = tuple[int, int, int, int]
 
 
 class _Refusal(ValueError):
-    """Our own errors, as against the many kinds that a damaged workbook raises."""
+    """An error raised here on purpose. Any other exception means that the workbook is damaged."""
 
 
 def workbook_table(data: bytes, sheet: str | None, wanted: list[str]) -> Table:
