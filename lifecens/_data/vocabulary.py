@@ -330,6 +330,16 @@ _HINTS = {
     r"|torque|dose|power|amplitude|rh|kv|ma|mpa|ksi|psi|hz)\b",
     "shipped": r"\b(?:ship\w*|sold|sales|produced|production|delivered|volume|quantity|qty)\b",
     "period": r"\b(?:date|month|week|quarter|year|period)\b",
+    "cumulative": r"\b(?:cum|cumul\w*|kumul\w*|running total|so far|to date)\b",
+    "tested": r"\b(?:tested|inspected|examined|exposed|trials|sample size|on test)\b",
+    "remaining": r"^(?:(?:n|no|number|of|units|still) )*(?:remaining|surviv(?:ors|ing|ed)|alive"
+    r"|working|running|unfailed|(?:at )?risk)(?: units)?$",
+    "at risk": r"\b(?:risk|start|begin\w*|entering)\b",
+    "system": r"^(?!.*\btest\b).*\b(?:seri[ae]l|sn|vin|system|machine|vehicle|asset|equipment)\b",
+    "unit": r"seri[ae][ln]|\b(?:id|sn|vin|unit|system|machine|vehicle|asset|equipment|device"
+    r"|specimen|sample|item)\b",
+    "no life": r"\b(?:down ?time|outage|costs?|price|m?ttr)\b|\brepair (?:time|hours|duration)"
+    r"|\bto repair\b",
     "total": r"\b(?:totals?|sum)\b",
     "last seen": r"\b(?:last|previous) (?:inspect|seen|good|ok|known|check)",
     "found failed": r"\b(?:first|found)(?: seen| found)? (?:fail|bad|crack)",

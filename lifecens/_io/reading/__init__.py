@@ -12,7 +12,7 @@ A source passes through these modules, in this order:
     turns any dates into ages.
 ``roles``, with ``flags`` and ``counts``
     decides what each column is for.
-``unused``
+``doubts``
     accounts for the columns that are left, and notices tables that hold no lives.
 ``layouts``
     builds the arguments of ``fit``.

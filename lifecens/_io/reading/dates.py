@@ -30,6 +30,11 @@ _CLOCK = re.compile(
     r" ?(z|utc|gmt|([-+])(\d\d):?(\d\d)?)?$"
 )
 _DURATION = re.compile(r"(?=.)(?:(\d+) days?,? ?)?(?:(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?))?")
+# A spreadsheet stores a date as its number of days since 1899-12-30, or in old Mac workbooks
+# since 1904-01-01. 2958465 is the last day it knows, 9999-12-31.
+_SERIAL_DATE = re.compile(r"(?:[1-9]\d{4}|2958465)(?:[.,]\d+)?").fullmatch
+_SERIAL_OF_1970 = 25_569
+_DAYS_TO_1904 = 1462
 _IF_PLACEHOLDER = "or empty the cell if it is a placeholder for a unit in service"
 _NO_DATE = (
     "is not a date with a day, a month and a four-digit year after 1900; write it as 2024-03-31, "
@@ -64,6 +69,9 @@ def _midnight(year: str, month: str, day: str) -> float:
 
 
 def _parse_date(text: str) -> _Date:
+    if _SERIAL_DATE(text):
+        moment = float(np.rint((float(text.replace(",", ".")) - _SERIAL_OF_1970) * DAY))
+        return _Date(moment, moment)
     seconds, clock = 0.0, _CLOCK.search(text)
     if clock:
         text, hour = text[: clock.start()], int(clock[1])
@@ -131,12 +139,13 @@ def _both_orders(column: Column) -> tuple[Array, Array, Array]:
     texts, codes = _texts(column)
     by_day, by_month, zones, shows_order = np.array(list(map(_parse_date, texts)), float)[codes].T
     is_blank = np.array([not text for text in texts])[codes]
-    column.require(
-        ~np.array([bool(re.fullmatch(r"\d{5}(?:[.,]\d+)?", text)) for text in texts])[codes],
-        "may be a spreadsheet's serial number, which has two possible origins; format the column "
-        "as dates there",
-    )
     column.require(is_blank | ~np.isnan(np.fmax(by_day, by_month)), _NO_DATE)
+    is_serial = np.array([bool(_SERIAL_DATE(text)) for text in texts])[codes]
+    if not (is_serial | is_blank).all():
+        column.require(
+            ~is_serial,
+            "may be a spreadsheet's serial number among dates; format the whole column as dates",
+        )
     if not shows_order.all():
         column.require(
             is_blank | (shows_order == 0),
@@ -233,7 +242,7 @@ def from_dates(dates: dict[str, Column], unit: str | None, as_of: Any, order: st
     parsed, has_zone = _read_dates(list(dates.values()), order)
     moments = dict(zip(dates, parsed, strict=True))
     born, ended = moments["start"], moments["end"]
-    start.require(~np.isnan(born), "is no start date; write one, or delete the row")
+    start.require(~np.isnan(born), "is no start date; write one")
     end.require(
         ~(ended < born),
         f"is before the date in {start.label}; correct one of the two, {_IF_PLACEHOLDER}",
@@ -251,11 +260,44 @@ def from_dates(dates: dict[str, Column], unit: str | None, as_of: Any, order: st
         is_late = ended >= today + DAY if is_whole_day else ended > today
         end.require(~is_late, f"{late}, {_IF_PLACEHOLDER}")
         ended = np.where(has_ended, ended, today)
+    doubts += _doubt_origin(dates, moments, has_ended, as_of, today)
     ages = {"time": _as_ages(end, ended - born, unit)}
     if "entry" in dates:
         dates["entry"].require(~np.isnan(moments["entry"]), "is no date; write one")
         ages["entry"] = _as_ages(dates["entry"], np.maximum(moments["entry"] - born, 0), unit)
     return Ages(ages, has_ended, doubts)
+
+
+def has_serials(column: Column) -> bool:
+    """Whether a column begins with dates that are written as a spreadsheet's serial numbers."""
+    first = Contents(column).filled[:20]
+    return bool(first) and all(_SERIAL_DATE(as_text(cell)) for cell in first)
+
+
+def are_rising_dates(column: Column) -> bool:
+    """Whether a column's first dates are in order, with the day or the month first."""
+    moments = np.array(
+        [_parse_date(as_text(c)[:100].casefold())[:2] for c in Contents(column).first]
+    )
+    return bool((np.diff(moments, axis=0) > 0).all(axis=0).any())
+
+
+def _doubt_origin(
+    dates: dict[str, Column], moments: dict[str, Array], has_ended: Array, as_of: Any, today: float
+) -> list[str]:
+    """Serial numbers are counted from 1900. That matters only where they meet a real date."""
+    serials = [role for role, column in dates.items() if has_serials(column)]
+    written = [role for role in dates if role not in serials and not np.isnan(moments[role]).all()]
+    meets_as_of = not has_ended.all() and not _SERIAL_DATE(str(as_of))
+    if not serials or not (written or meets_as_of):
+        return []
+    every = np.concatenate([moments[r][has_ended] if r == "end" else moments[r] for r in serials])
+    if every.max(initial=0) + _DAYS_TO_1904 * DAY > today:  # 1904 would put a date after as_of
+        return []
+    return [
+        f"the serial numbers in {dates[serials[0]].label} are taken as days since 1900; if the "
+        "workbook counts from 1904, as old ones from a Mac do, format the column as dates there"
+    ]
 
 
 def _placeholders(

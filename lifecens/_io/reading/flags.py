@@ -6,6 +6,7 @@ It may hold flags (1 and 0, F and S), kinds of censoring, failure modes or failu
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from difflib import get_close_matches
 
 import numpy as np
@@ -18,6 +19,7 @@ from lifecens._data.vocabulary import (
     PLAIN,
     TICKS,
     State,
+    as_text,
     is_censoring_term,
     means_survivor,
     role_of,
@@ -26,9 +28,18 @@ from lifecens._data.vocabulary import (
     tokens,
     words,
 )
-from lifecens._io.reading.table import Column, Contents, is_date, is_number, is_placeholder, listed
+from lifecens._io.reading.table import (
+    Column,
+    Contents,
+    FlagWords,
+    is_date,
+    is_number,
+    is_placeholder,
+    listed,
+)
 
 _LEGEND = re.compile(r"\b([01])\s*(?:=|:|if|for)\s*([a-z]+)")
+_EMPTY = {"", "-", "--", "–", "—"}  # unlike "NA", these do not say that a value is missing
 _OFTEN_MISTYPED = ["failed", "failure", "censored", "suspended", "survived", "interval", "right"]
 
 
@@ -38,6 +49,8 @@ def read_states(column: Column, role: str, is_named: bool = False) -> tuple[Arra
     ``role`` is "event", "censored" or "mode". ``is_named`` says that the caller chose the
     column, which allows a blank mode or tick to mean something.
     """
+    if column.flag_words:
+        return _by_given_words(column, column.flag_words, role)
     yes = role != "censored"
     _check_legend(column, yes)
     if column.cells.dtype.kind in "biuf":
@@ -49,7 +62,8 @@ def read_states(column: Column, role: str, is_named: bool = False) -> tuple[Arra
     marks = seen - BLANKS
     has_blanks = marks != seen or bool((codes < 0).any())
     doubts: list[str] = []
-    is_ticked = is_named and len(marks) == 1 and marks <= TICKS
+    is_ticked = has_blanks and _are_ticks(column, marks, is_named)
+    is_ticked = is_ticked or (is_named and len(marks) == 1 and marks <= TICKS)
     are_dates = all(map(is_date, marks)) or (is_named and "date" in tokens(column.name))
     if marks and (is_ticked or are_dates) and role != "mode":
         meanings = {word: State((word in marks) == yes) for word in spellings}
@@ -65,9 +79,96 @@ def read_states(column: Column, role: str, is_named: bool = False) -> tuple[Arra
     else:
         meanings = _flags(column, seen, yes)
         doubts = _settle_other_words(column, meanings, has_answers=bool(seen & ANSWERS.keys()))
+        if (marked := _marked_state(column, seen)) is not None:
+            meanings |= dict.fromkeys(_EMPTY, State(marked == State.SURVIVED))
     states = np.array([meanings.get(word, State.UNREADABLE) for word in spellings], np.int8)[codes]
     column.require(states <= State.INTERVAL, _cause(column, seen))
     return states, doubts
+
+
+def _by_given_words(column: Column, given: FlagWords, role: str) -> tuple[Array, list[str]]:
+    """The states under ``failure_word`` or ``survivor_word``: other cells mean the opposite."""
+    seen = set(column.spellings[:-1])
+    others = sorted(seen - given.failure - given.survivor - BLANKS)
+    if given.failure and given.survivor:
+        rest = State.UNREADABLE
+    else:
+        rest = State.SURVIVED if given.failure else State.FAILED
+    meanings = dict.fromkeys(column.spellings, rest)
+    are_modes = role == "mode" or suggests(column.name, "mode")
+    if rest == State.FAILED and others and are_modes:
+        # The usual marks of a survivor among modes keep their meaning, a blank among them.
+        meanings = {word: _mode(word, is_named=True) for word in meanings}
+        meanings |= dict.fromkeys(seen & {"suspension"}, State.FAILED)
+    if len(seen) > 2 and seen & {"right", "interval", "exact"}:
+        kinds = {word: state_of(word) for word in others}
+        meanings |= {word: state for word, state in kinds.items() if state in _KINDS}
+    meanings |= {word: State.UNREADABLE for word in others if word.startswith(("#", "="))}
+    meanings |= dict.fromkeys(given.failure, State.FAILED)
+    meanings |= dict.fromkeys(given.survivor, State.SURVIVED)
+    states = np.array([meanings[word] for word in column.spellings], np.int8)[column.distinct[1]]
+    column.require(
+        states != State.UNREADABLE,
+        "is neither the failure_word nor the survivor_word; correct it, or add it to one of them",
+    )
+    opposite = [word for word in others if meanings[word] == rest]
+    if rest == State.SURVIVED:
+        doubted = opposite
+    else:  # several ways to fail are usual, but not a word that resembles a survivor's
+        doubted = [
+            word
+            for word in opposite
+            if (len(word) > 1 and means_survivor(word))
+            or get_close_matches(word, given.survivor, 1, 0.8)
+        ]
+    if not doubted or len(others) < 2:
+        return states, []
+    meaning = "still working" if rest == State.SURVIVED else "failed"
+    return states, [
+        f"{column.label}: {listed(doubted)} taken to mean {meaning}; correct any typo, or give "
+        "both failure_word=... and survivor_word=... with every word"
+    ]
+
+
+def _are_ticks(column: Column, marks: set[str], is_named: bool) -> bool:
+    """Whether an "x" or a "yes" marks the rows of which the name is true, beside empty cells.
+
+    A lone 1 does not count, since an empty cell among numbers is more likely a missing value.
+    """
+    if len(marks) != 1 or not set(column.spellings) <= marks | _EMPTY:
+        return False
+    is_clear = role_of(column.name) == "censored" or words(column.name) in (["failed"], ["failure"])
+    return (is_named or is_clear) and marks <= TICKS | {"yes", "y"}
+
+
+def _marked_state(column: Column, seen: set[str]) -> State | None:
+    """FAILED if only failures have a word and the other cells are empty; likewise SURVIVED."""
+    marks = seen - _EMPTY
+    if not marks or marks & ANSWERS.keys() or suggests(column.name, "mode"):
+        return None
+    if marks == {"f"} and {"failed", "failure", "event"} & set(words(column.name)):
+        return None  # it may stand for "false"
+    states = {state_of(word) for word in marks}
+    return states.pop() if states in ({State.FAILED}, {State.SURVIVED}) else None
+
+
+def word_remedy(spellings: Iterable[str]) -> str:
+    """The advice for a column whose words the reader does not know."""
+    choices = listed(sorted(set(spellings) - {""}))
+    return (
+        f'pass failure_word="..." with the word for a failure, or survivor_word="..." with that '
+        f"for a unit still working (the column has {choices})"
+    )
+
+
+def flags_remedy(contents: Contents) -> str:
+    """How to have this column read as flags. Only a keyword that would be accepted is advised."""
+    column, marks = contents.column, contents.words.keys() - {""}
+    if not _reads(contents, is_named=True):
+        return word_remedy(marks or {as_text(cell) for cell in contents.filled})
+    if marks <= ANSWERS.keys() | TICKS | {"f"}:
+        return _EITHER.format(column.key)
+    return f"pass event={column.key}"
 
 
 def _holds_modes(column: Column, marks: set[str], has_meant_blanks: bool) -> bool:
@@ -118,6 +219,8 @@ def _flags(column: Column, seen: set[str], yes: bool) -> dict[str, State]:
         meanings["t"] = State.UNREADABLE
     elif yes and seen == {"f"} and {"failed", "failure", "event"} & set(words(column.name)):
         raise column.error(0, "in every row may mean failed or false; write 1 or 0 instead")
+    if yes and seen - _EMPTY == {"s", "n"}:  # "sí" and "no" in several languages
+        meanings["s"] = State.UNREADABLE
     is_about_censoring = suggests(column.name, "censoring") or seen & {"right", "interval"}
     if is_about_censoring:  # "none" then means no censoring
         meanings |= dict.fromkeys(seen & {"none", "complete", "observed"}, State.FAILED)
@@ -156,12 +259,16 @@ def _settle_other_words(column: Column, meanings: dict[str, State], has_answers:
 
 
 def _cause(column: Column, seen: set[str]) -> str:
+    """Why a cell is no flag, and what to do about it."""
     if "2" in seen and seen <= {"1", "2"}:
-        return "is ambiguous, as either of the codes 1 and 2 may mean failed; write F and S instead"
-    return (
-        "is not an event flag; write 1/0, true/false, yes/no, F/S or failed/suspended, or pass "
-        f"count={column.key} or ignore={column.key} if the column holds something else"
-    )
+        return (
+            "is ambiguous, as either of the codes 1 and 2 may mean failed; pass "
+            'failure_word="1" or failure_word="2"'
+        )
+    cause = f"is not an event flag; write 1/0, yes/no or F/S, or {word_remedy(seen)}"
+    if seen & ANSWERS.keys() or any(state_of(word) <= State.INTERVAL for word in seen):
+        return cause
+    return f"{cause}, or ignore={column.key} if it holds something else and every unit failed"
 
 
 def _check_legend(column: Column, yes: bool) -> None:
@@ -185,8 +292,10 @@ _KINDS = (State.LEFT, State.INTERVAL)
 def strength_as_flags(contents: Contents) -> int:
     """How surely a column holds the flags, from 0 for not at all to 4."""
     name, is_usual = contents.name, role_of(contents.name) in ("event", "censored")
-    if suggests(name, "entry") or suggests(name, "note"):
+    if suggests(name, "entry"):
         return 0
+    if suggests(name, "note"):  # any other column of flags outranks a remark
+        return int(_marks_one_kind(contents))
     if contents.column.cells.dtype.kind in "biuf":
         return 3 * is_usual
     words, is_named = contents.words.keys(), is_usual or suggests(name, "flags")
@@ -199,7 +308,21 @@ def strength_as_flags(contents: Contents) -> int:
         return 2 * (suggests(name, "failures") and bool(words & BLANKS) and _reads(contents))
     if words & ANSWERS.keys():
         return 0
-    return 2 * ((is_named or _speaks_for_itself(contents)) and _reads(contents))
+    if (is_named or _speaks_for_itself(contents)) and _reads(contents):
+        return 2
+    return int(_marks_one_kind(contents))
+
+
+def _marks_one_kind(contents: Contents) -> bool:
+    """Whether one unmistakable word, such as "run-out" or "failed", stands among empty cells."""
+    if contents.column.is_numeric or len(set(contents.filled)) != 1:
+        return False
+    marks = contents.words.keys() - _EMPTY
+    if len(marks) != 1 or len(contents.words) == 1:
+        return False
+    (word,) = marks
+    is_survivor = is_censoring_term(word) and word not in ("right", "suspension")
+    return (is_survivor or word in ("fail", "failed", "failure")) and _reads(contents)
 
 
 def _speaks_for_itself(contents: Contents) -> bool:
@@ -226,10 +349,10 @@ def _speaks_for_itself(contents: Contents) -> bool:
     return bool(words & {"failed", "failure", "fail", "dead", "died"}) and words != failed
 
 
-def _reads(contents: Contents) -> bool:
+def _reads(contents: Contents, is_named: bool = False) -> bool:
     """Whether the column can be read as flags without an error."""
     try:
-        read_states(contents.column, "event")
+        read_states(contents.column, "event", is_named)
     except ValueError:
         return False
     return True
@@ -267,10 +390,11 @@ def refuse_unread_flags(contents: Contents, has_bounds: bool) -> None:
     marks = seen - {""}
     has_blanks = seen & BLANKS or (not seen and contents.has_gaps)
     if is_end and not has_bounds and has_blanks and (not seen or seen - BLANKS - ANSWERS.keys()):
+        keyword = "event" if _reads(contents, is_named=True) else "mode"
         raise column.error(
-            int(contents.column.rows_with(BLANKS).argmax()),
-            f"may mark a survivor; pass event={column.key} if only the rows with a value failed, "
-            f"or ignore={column.key} if all did",
+            int(column.rows_with(BLANKS).argmax()),
+            f"may mark a survivor; pass {keyword}={column.key} if only the rows with a value "
+            f"failed, or ignore={column.key} if all did",
         )
     survivors = {word for word in seen if len(word) > 2 and PLAIN.get(word) is False}
     only_flags = len(seen) > 1 and marks <= ANSWERS.keys() | PLAIN.keys() | TICKS
@@ -282,10 +406,11 @@ def refuse_unread_flags(contents: Contents, has_bounds: bool) -> None:
         or survivors
         or (marks and not has_bounds and (only_flags or mostly or beside_failed))
     ):
+        has_survivors = any(is_censoring_term(word) for word in survivors - {"suspension"})
+        otherwise = "" if has_survivors else f", or ignore={column.key} if every unit failed"
         raise column.error(
-            int(contents.column.rows_with(survivors or marks).argmax()),
-            f"may tell failures from survivors; {_EITHER.format(column.key)}, or "
-            f"ignore={column.key} if it is neither",
+            int(column.rows_with(survivors or marks).argmax()),
+            f"may tell failures from survivors; {flags_remedy(contents)}{otherwise}",
         )
 
 

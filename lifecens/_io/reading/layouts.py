@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from lifecens._data.schemes import (
     TypeII,
 )
 from lifecens._data.vocabulary import BLANKS, TIME_UNITS, State, as_text, suggests, without_unit
+from lifecens._io.reading.counts import TALLIES, from_running_total, tallies
 from lifecens._io.reading.flags import read_states
 from lifecens._io.reading.table import (
     Column,
@@ -31,6 +33,7 @@ from lifecens._io.reading.table import (
     is_code,
     is_number,
     is_open,
+    listed,
     proved_mark,
     read_numbers,
     rough_value,
@@ -41,7 +44,7 @@ _FIELD = ("entry", "horizon", "mode")
 
 FLAGS = ("event", "censored")
 _LISTS = ("failures", "survivors")
-_TALLIES = ("number failed", "number suspended")
+_MOST_REPEATS = 30_000_000
 # The sets of roles that can occur together.
 _LAYOUTS = [
     *(
@@ -51,7 +54,12 @@ _LAYOUTS = [
     ),
     {"time", "removals"},
     {"time", "rank"},
-    {"time", *_TALLIES},
+    {"time", "tested", "number failed", "number suspended"},
+    *(
+        {*lives, "running total", *counts}
+        for lives in (["time"], ["lower", "upper"])
+        for counts in (["count"], TALLIES - {"tested"})
+    ),
     {*_LISTS, "number of failures", "number of survivors"},
 ]
 # The design keywords that can go with each column.
@@ -84,30 +92,116 @@ def life_data(
     measured = {name: column for name, column in kept.items() if _holds_numbers(column)}
     parsed, units = read_numbers([*numeric.values(), *measured.values()], decimal, any_locale)
     values = dict(zip(numeric, parsed, strict=False))
-    for role, least in (("count", 0), ("removals", 0), ("rank", 1)):
+    for role, least in (("count", 0), ("running total", 0), ("removals", 0), ("rank", 1)):
         if role in values:
             check_whole(columns[role], values[role], least)
     if "time" in values:
         _check_times(columns["time"], values["time"])
-    states, doubts = None, list[str]()
-    for role in columns.keys() & FLAGS:
-        states, doubts = read_states(columns[role], role, is_named=role in named)
-    if states is None and "mode" in columns and "lower" not in columns:
-        states, doubts = read_states(columns["mode"], "mode", is_named=True)
+    states, doubts = _states(columns, named)
+    n = checks.whole("n", design["n"]) if "n" in design else None
+    if columns.keys() & TALLIES:
+        values["tallies"], doubts = tallies(columns, values, n)
+    elif "running total" in columns:
+        ends, totals = values["time" if "time" in values else "upper"], values["running total"]
+        if "count" not in values:
+            values["count"] = from_running_total(columns["running total"], totals, ends)
+        if n is None:
+            doubts.append(
+                f"{columns['running total'].label} is a running total of the failures, and no "
+                "other units are listed; pass n=... with the number on test"
+            )
     unit = _common_unit(columns, dict(zip(numeric, units, strict=False)))
-    data = _arranged(columns, values, states, design)
+    data, rows = _arranged(columns, values, states, design), None
+    if not len(data.times) or (data.sample_weight is not None and not data.sample_weight.any()):
+        raise ValueError("the table holds no units, as every count or list in it is empty or 0")
+    if kept:
+        rows = _source_rows(columns, values)
+    if n is not None and data.sample_weight is not None:
+        data = _with_units_on_test(data, columns, design)
+        if rows is not None and len(rows) != len(data.times):
+            raise ValueError(
+                f"keep=... cannot say where the survivors of n={n} belong; give them rows of their "
+                "own, with a column of F and S"
+            )
     if columns.keys() & _FIELD:
         data = _as_lifetimes(data, columns, values)
-    if kept:
+    if rows is not None:
         numbers = dict(zip(measured, parsed[len(numeric) :], strict=True))
-        data.columns = _kept_frame(kept, numbers, _source_rows(columns, values))
+        data.columns = _kept_frame(kept, numbers, rows)
     data.unit = unit
-    if "number failed" in columns and re.search("(?i)inspect|read.?out", columns["time"].name):
+    are_exact = "tallies" in values and data.times.ndim == 1
+    if are_exact and re.search("(?i)inspect|read.?out", columns["time"].name):
         doubts.append(
             f"the failures are taken to be at the times in {columns['time'].label}; if they fell "
             "between inspections, give lower and upper bounds with a count"
         )
     return data, doubts
+
+
+def _states(columns: dict[str, Column], named: Collection[str]) -> tuple[Array | None, list[str]]:
+    """Each row's ``State`` from the flags, or else from the modes, and any doubts."""
+    role = next((role for role in FLAGS if role in columns), None)
+    if role is None and ("mode" not in columns or "lower" in columns):
+        return None, []
+    role = role or "mode"
+    column = columns[role]
+    states, doubts = read_states(column, role, is_named=role in named)
+    if role != "mode" and "mode" in columns and columns["mode"].flag_words:
+        by_mode, _ = read_states(columns["mode"], "mode")
+        columns["mode"].require(
+            (by_mode != State.SURVIVED) | (states == State.SURVIVED),
+            f"marks a survivor, but {column.label} says that the unit failed; correct one of them",
+        )
+    are_modes = role == "mode" or (role in named and suggests(column.name, "mode"))
+    if are_modes and not column.flag_words and states.all() and len(column.spellings) > 2:
+        doubts.append(
+            f"every label in {column.label} is taken as a way to fail, so no unit survived; if "
+            f'one of {listed(column.spellings[:-1])} means no failure, pass survivor_word="..." '
+            'with it, and if none does, pass survivor_word=""'
+        )
+    return states, doubts
+
+
+def _with_units_on_test(
+    data: LifeData, columns: dict[str, Column], design: dict[str, Any]
+) -> LifeData:
+    """Counted data with ``n``, which adds the survivors, or is a check if they are listed."""
+    times, flags, counts = data
+    assert counts is not None
+    n, total = design["n"], int(counts.sum())
+    lists_survivors = flags is not None or "tested" in columns or np.isposinf(times).any()
+    if n < total or (n > total and lists_survivors):
+        raise ValueError(
+            f"n={n} contradicts the counts, which make {total} units; correct one of the two"
+        )
+    if times.ndim == 2 and n > total:
+        survivors = [[times.max(), np.inf]]
+        return LifeData(np.concatenate([times, survivors]), None, np.append(counts, n - total))
+    if times.ndim == 2 or lists_survivors:
+        return data
+    end = times.max()
+    if (
+        "stop_time" not in design
+        and n > total
+        and (total > _MOST_REPEATS or not counts[times == end].any())
+    ):
+        # The test went on after its last failure, or is too large to list failure by failure.
+        failed = np.arange(len(times) + 1) < len(times)
+        return LifeData(np.append(times, end), failed, np.append(counts, n - total))
+    if total > _MOST_REPEATS:
+        raise ValueError(
+            f"a scheme lists each failure, and {total:,} are too many; give the survivors a row "
+            "of their own instead, with a column of F and S"
+        )
+    rows = np.repeat(np.arange(len(times)), counts.astype(int))
+    column = columns["time"]
+    column = replace(
+        column,
+        cells=column.cells.iloc[rows],
+        written=None,
+        place=lambda row: columns["time"].place(rows[row]),
+    )
+    return LifeData(times[rows], _scheme(column, times[rows], **design))
 
 
 def _source_rows(columns: dict[str, Column], values: dict[str, Array]) -> Array:
@@ -119,19 +213,11 @@ def _source_rows(columns: dict[str, Column], values: dict[str, Array]) -> Array:
                 "keep=... needs a row per unit, but failures and survivors stand side by side"
             )
         return np.concatenate([np.flatnonzero(rows) for rows in listed])
-    if "number failed" in columns:
-        return np.nonzero(_tallies(columns, values))[0]
+    if "tallies" in values:
+        return np.nonzero(values["tallies"])[0]
     if columns.keys() & {"removals", "rank"}:
         return np.argsort(values["rank" if "rank" in values else "time"], kind="stable")
     return np.arange(len(next(iter(values.values()))))
-
-
-def _tallies(columns: dict[str, Column], values: dict[str, Array]) -> Array:
-    """How many failed and how many were suspended in each row. An empty cell is none."""
-    counts = np.column_stack([np.where(np.isnan(values[r]), 0, values[r]) for r in _TALLIES])
-    for role, numbers in zip(_TALLIES, counts.T, strict=True):
-        check_whole(columns[role], numbers, 0)
-    return counts
 
 
 def _common_unit(columns: dict[str, Column], units: dict[str, str | None]) -> str | None:
@@ -154,14 +240,12 @@ def _arranged(
     counts = values.get("count")
     if "failures" in columns:
         return _stacked(columns, values)
+    if "tallies" in values:
+        return _tallied(columns, values)
     if "lower" in columns:
         bounds = _from_two_bounds(columns, values["lower"], values["upper"], states)
         return LifeData(bounds, None, counts)
     times = values["time"]
-    if "number failed" in columns:
-        tallies = _tallies(columns, values)
-        rows, kinds = np.nonzero(tallies)
-        return LifeData(times[rows], kinds == 0, tallies[rows, kinds])
     if states is not None and (states >= State.LEFT).any():
         flags = columns.get("event") or columns["censored"]
         return LifeData(_from_one_time(flags, times, states), None, counts)
@@ -171,15 +255,38 @@ def _arranged(
         return _progressive(times, values["removals"], **design)
     if "rank" in columns:
         return _ranked(columns["rank"], times, values["rank"], **design)
-    return LifeData(times, _scheme(columns["time"], times, **design) if design else None, counts)
+    if design and counts is None:
+        return LifeData(times, _scheme(columns["time"], times, **design))
+    return LifeData(times, None, counts)
+
+
+def _tallied(columns: dict[str, Column], values: dict[str, Array]) -> LifeData:
+    """Each row of the source gives a row of failures and a row of survivors, where it has any."""
+    rows, kinds = np.nonzero(values["tallies"])
+    failed, counts = kinds == 0, values["tallies"][rows, kinds]
+    if "lower" in columns:
+        lower, upper = _from_two_bounds(columns, values["lower"], values["upper"], None).T
+        columns["upper"].require(np.isfinite(upper), "is no time at which units were counted")
+        lower, times = lower[rows], upper[rows]
+    elif "tested" in columns:  # a unit that is seen once has failed at some time before
+        lower, times = np.full(len(rows), -np.inf), values["time"][rows]
+    else:
+        return LifeData(values["time"][rows], failed, counts)
+    bounds = [np.where(failed, lower, times), np.where(failed, times, np.inf)]
+    return LifeData(np.column_stack(bounds), None, counts)
 
 
 def _check_keywords(columns: dict[str, Column], design: dict[str, Any]) -> None:
-    role = max(columns, key=lambda role: (role != "time", role != "count"))
+    counts = {"count", "running total"}
+    role = max(columns, key=lambda role: (role not in {"time", *counts}, role == "time"))
+    allowed = _KEYWORDS.get(role, set())
+    if columns.keys() & {*counts, *TALLIES} and not columns.keys() & _FIELD:
+        allowed = allowed | {"n"}
     for keyword, value in design.items():
-        if keyword not in _KEYWORDS.get(role, ()):
+        if keyword not in allowed:
             layout = "times alone" if role == "time" else f"data with {columns[role].label}"
-            raise ValueError(f"{keyword}={value} does not apply to {layout}; leave it out")
+            first = ", once every survivor has a row" if keyword == "n" else ""
+            raise ValueError(f"{keyword}={value} does not apply to {layout}; leave it out{first}")
         if keyword in _NEEDS and _NEEDS[keyword] not in design:
             raise ValueError(
                 f"{keyword}={value} does not describe a test by itself; also pass "
@@ -188,7 +295,7 @@ def _check_keywords(columns: dict[str, Column], design: dict[str, Any]) -> None:
 
 
 def _check_times(column: Column, times: Array) -> None:
-    column.require(np.isfinite(times), "is not a finite time; write one, or delete the row")
+    column.require(np.isfinite(times), "is not a finite time; write one, which survivors need too")
     _check_sum(column, times)
 
 
@@ -235,7 +342,7 @@ def _progressive(
     if n is not None and checks.whole("n", n) != scheme.n:
         raise ValueError(
             f"n={n} contradicts the failures and removals, which make {scheme.n} units; correct "
-            "the removals, or leave it out"
+            "one of the two"
         )
     return LifeData(times[order], scheme)
 
@@ -299,7 +406,7 @@ def _from_two_bounds(
         lower = np.where(is_own_time & (states != State.LEFT), np.fmax(lower, upper), lower)
     columns["lower"].require(
         np.isfinite(lower) | np.isfinite(upper),
-        "leaves the row without a finite bound; write one, or delete the row",
+        "leaves the row without a finite bound; write one, which survivors need too",
     )
     if states is not None:
         lower, upper = _with_states(
@@ -320,7 +427,7 @@ def _with_states(flags: Column, lower: Array, upper: Array, states: Array) -> tu
     flags.require(
         ~(has_two & (survived | exact | left) & ~from_zero),
         "needs one time, but the row has two different bounds; empty the one that does not apply, "
-        f"or pass ignore={flags.key} if the bounds say it all",
+        "or correct the flag",
     )
     time = np.where(np.isfinite(upper), upper, lower)
     return (

@@ -6,24 +6,27 @@ import os
 import reprlib
 import warnings
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import pandas as pd
 
 from lifecens._data import checks
 from lifecens._data.inputs import LifeData
-from lifecens._data.vocabulary import TIME_UNITS
+from lifecens._data.vocabulary import TIME_UNITS, spelling
 from lifecens._io.reading.dates import SECONDS
 from lifecens._io.reading.header import from_frame
 from lifecens._io.reading.reading import Reading, Request, reading_of_chart, reading_of_units
-from lifecens._io.reading.table import Table
+from lifecens._io.reading.table import FlagWords, Table, listed, to_cell
 from lifecens._io.reading.text import decode, read_bytes, text_table
 from lifecens._io.reading.workbook import workbook_table
 
 _COLUMNS = (
     "time", "event", "censored", "removals", "rank", "lower", "upper", "count", "entry", "horizon",
-    "mode", "start", "end",
+    "mode", "start", "end", "tested",
 )  # fmt: skip
+_SETTINGS = ("decimal", "unit", "as_of", "date_order", "warranty")
+_WORDS = ("failure_word", "survivor_word")
 _DESIGN = ("n", "group_size", "stop_time", "failures", "rule")
 _CHOICES = {
     "decimal": (".", ","),
@@ -64,13 +67,17 @@ def read_life_data(
     decimal: str | None = None,
     encoding: str | None = None,
     warranty: int | None = None,
+    failure_word: str | Iterable[str] | None = None,
+    survivor_word: str | Iterable[str] | None = None,
+    tested: str | None = None,
 ) -> LifeData:
     """Read life data from a text file, an .xlsx workbook or a data frame.
 
     The columns decide the layout: times alone, time and event, time and removals, rank and time,
-    lower and upper bounds, or a list each of failures and survivors. A column's role follows from
-    its name and its values together, or from a keyword. A column that is not used gives a warning
-    if it could matter, and an error if the fit would likely be wrong without it.
+    lower and upper bounds, a list each of failures and survivors, or counts of units at each time.
+    A column's role follows from its name and its values together, or from a keyword. A column that
+    is not used gives a warning if it could matter, and an error if the fit would likely be wrong
+    without it.
 
     Parameters
     ----------
@@ -97,6 +104,7 @@ def read_life_data(
         The column of failure modes. Without flags, a blank marks a survivor.
     start, end : str, optional
         The columns of dates on which service began and ended. A unit in service has no end.
+        Once named, they may hold a spreadsheet's serial numbers.
     as_of : str, date or datetime, optional
         The date up to which the units without an end are known to have worked.
     unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
@@ -110,7 +118,8 @@ def read_life_data(
     ignore : str or list of str, optional
         Columns to pass over, whatever they are called or hold, and without a warning.
     n : int, optional
-        The number of units on test. With times alone it makes a Type II test; ranks need it.
+        The number of units on test. With failure times alone, counted or not, it makes a Type II
+        test. Ranks need it.
     group_size : int, optional
         With removals, the units in each group of a first-failure test.
     stop_time : float, optional
@@ -127,6 +136,13 @@ def read_life_data(
         The encoding of a text file, if names outside ASCII come out wrong.
     warranty : int, optional
         In a warranty chart, the number of periods in service for which returns are recorded.
+    failure_word, survivor_word : str or list of str, optional
+        The word, in any language, that marks a failure or a unit still working. One of the two is
+        enough: every other cell of its column, even an empty one, then means the opposite.
+        ``survivor_word`` also names the survivors among failure modes.
+    tested : str, optional
+        The column of how many units were inspected once at each time, beside a column of how many
+        of them had failed. If that one is not evident, name it in ``count``.
 
     Returns
     -------
@@ -140,7 +156,8 @@ def read_life_data(
     UnusedColumnWarning
         If a column that may be a stress or a group is not used, or failure modes are pooled.
     AmbiguousDataWarning
-        If the data could be meant in another way, as when an unused column may hold counts.
+        If the data could be meant in another way, as when an unused column may hold counts or
+        flags, or if the rows seem to be repairs or repeated measurements rather than lives.
 
     Raises
     ------
@@ -164,6 +181,9 @@ def read_life_data(
     (array([ 450.,  460., 1150.]), array([ True, False,  True]))
     >>> read_life_data(pd.DataFrame({"hours": [12.5, 30.0]}), n=10).scheme
     TypeII(n=10, failures=2)
+    >>> german = pd.DataFrame({"Stunden": [410, 980], "Ausfall": ["ja", "nein"]})
+    >>> read_life_data(german, failure_word="ja").scheme
+    array([ True, False])
     """
     reading = read(
         path, time=time, event=event, censored=censored, removals=removals, rank=rank, lower=lower,
@@ -171,6 +191,7 @@ def read_life_data(
         failures=failures, rule=rule, sheet=sheet, decimal=decimal, encoding=encoding, entry=entry,
         horizon=horizon, mode=mode, start=start, end=end, as_of=as_of, unit=unit,
         date_order=date_order, layout=layout, keep=keep, warranty=warranty,
+        failure_word=failure_word, survivor_word=survivor_word, tested=tested,
     )  # fmt: skip
     for warning in reading.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -193,10 +214,10 @@ def read(source: Any, **keywords: Any) -> Reading:
     for keyword, choices in _CHOICES.items():
         if keywords.get(keyword) is not None:
             checks.choice(keyword, keywords[keyword], choices)
-    settings = map(keywords.get, ("decimal", "unit", "as_of", "date_order", "warranty"))
-    request = Request(named, design, ignore, keep, *settings)
+    settings: dict[str, Any] = {name: keywords.get(name) for name in _SETTINGS}
+    request = Request(named, design, ignore, keep, flag_words=_flag_words(keywords), **settings)
     is_chart = keywords.get("layout") is not None
-    for keyword in (*named, *design, "keep", "as_of", "date_order") if is_chart else ():
+    for keyword in (*named, *design, "keep", "as_of", "date_order", *_WORDS) if is_chart else ():
         if keywords.get(keyword) not in (None, []):
             raise ValueError(f"{keyword}=... does not apply to a warranty chart; leave it out")
     if request.warranty is not None and not is_chart:
@@ -208,6 +229,21 @@ def read(source: Any, **keywords: Any) -> Reading:
     labels = [*keep, *(named[role] for role in ("event", "censored", "mode") if role in named)]
     table = _table_of(source, wanted, labels, request.decimal, options)
     return (reading_of_chart if is_chart else reading_of_units)(table, request)
+
+
+def _flag_words(keywords: dict[str, Any]) -> FlagWords | None:
+    spellings = []
+    for keyword in _WORDS:
+        given = _several(keywords.get(keyword))
+        if not all(isinstance(word, str | Real) for word in given):
+            raise TypeError(
+                f"{keyword} must be a word or a list of words; got {reprlib.repr(given)}"
+            )
+        spellings.append(frozenset(spelling(to_cell(word)) for word in given))
+    failure, survivor = spellings
+    if both := failure & survivor:
+        raise ValueError(f"failure_word and survivor_word must differ; both have {listed(both)}")
+    return FlagWords(failure, survivor) if failure or survivor else None
 
 
 def _several(names: Any) -> list[Any]:

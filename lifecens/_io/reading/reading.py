@@ -16,14 +16,22 @@ from lifecens._io.reading.dates import (
     check_ends,
     find_dates,
     from_dates,
+    has_serials,
     refuse_unread_reasons,
     with_durations,
 )
+from lifecens._io.reading.doubts import Unused, account_for, doubt_run_outs, pooled_modes
 from lifecens._io.reading.flags import read_states
 from lifecens._io.reading.layouts import life_data
-from lifecens._io.reading.roles import LIKELY, called, choose_columns, one_called, strength_as_time
-from lifecens._io.reading.table import Column, Contents, Table
-from lifecens._io.reading.unused import Unused, account_for, pooled_modes
+from lifecens._io.reading.roles import (
+    LIKELY,
+    called,
+    choose_columns,
+    one_called,
+    strength_as_time,
+    with_flag_words,
+)
+from lifecens._io.reading.table import Column, Contents, FlagWords, Table
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,7 @@ class Request:
     as_of: Any
     date_order: str | None
     warranty: int | None
+    flag_words: FlagWords | None
 
     @property
     def has_dates(self) -> bool:
@@ -89,8 +98,10 @@ def reading_of_units(table: Table, request: Request) -> Reading:
         if taken.count(column) > 1:
             raise ValueError(f"{column.label} is named by two keywords; keep one of them")
     free = [column for column in columns if column not in taken]
+    if request.flag_words:
+        named, free = with_flag_words(named, free, request.flag_words)
     has_lives = bool(named.keys() & {"time", "lower", "upper"})
-    if not has_lives:
+    if not has_lives and "tested" not in named:
         refuse_chart(free)
     contents = [Contents(column) for column in free if request.unit or not has_lives]
     dated = [c.column for c in contents if c.is_dates]
@@ -128,6 +139,10 @@ def _from_dates(
         for role, column in named.items()
         if role in ("start", "end") or (role == "entry" and Contents(column).is_dates)
     }
+    if named.keys() >= {"start", "entry"} and all(
+        has_serials(named[r]) for r in ("start", "entry")
+    ):
+        given["entry"] = named["entry"]
     dates = find_dates(free, given)
     lives, has_ended, doubts = from_dates(dates, request.unit, request.as_of, request.date_order)
     free = [column for column in free if column not in dates.values()]
@@ -159,7 +174,7 @@ def _from_times(
 ) -> Reading:
     chosen, others = choose_columns(table.columns, free, named, ended)
     roles = {role: contents.column for role, contents in chosen.items()}
-    unused = account_for(others, chosen, is_time_named="time" in named)
+    unused, cautions = account_for(others, chosen, is_time_named="time" in named)
     data, doubts = life_data(roles, kept, named, request.design, request.decimal, table.any_locale)
     is_converted = any(column.written is not None for column in roles.values())
     if request.unit and data.unit not in (None, request.unit) and not is_converted:
@@ -169,7 +184,10 @@ def _from_times(
         )
     data.unit = request.unit or data.unit
     due: list[Warning] = [AmbiguousDataWarning(text) for text in (*table.doubts, *doubts)]
-    due += [entry.warning for entry in unused if entry.warning]
-    if "event" in roles.keys() - named.keys() and "mode" not in roles:
+    due += cautions
+    is_asked = any(entry.holds == "may be the event column" for entry in unused)
+    if roles.keys() <= {"time", "count"} and not (request.design or is_asked or is_converted):
+        due += doubt_run_outs(roles["time"], data, takes_n=not kept)
+    if "event" in roles.keys() - request.named.keys() and "mode" not in roles:
         due += filter(None, [pooled_modes(Contents(roles["event"]))])
     return Reading(data, roles, unused, data.unit, due, kept)

@@ -5,6 +5,8 @@ A keyword comes first, then a usual name, and then what a name's words and the v
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from lifecens._data.vocabulary import (
@@ -18,6 +20,7 @@ from lifecens._data.vocabulary import (
     without_unit,
     words,
 )
+from lifecens._io.reading.counts import TALLIES, with_counts
 from lifecens._io.reading.flags import strength_as_flags
 from lifecens._io.reading.header import may_be_value
 from lifecens._io.reading.layouts import FLAGS, fits_a_layout
@@ -25,6 +28,7 @@ from lifecens._io.reading.table import (
     DATES_REMEDY,
     Column,
     Contents,
+    FlagWords,
     is_identifier,
     is_number,
     listed,
@@ -61,11 +65,12 @@ def choose_columns(
         time = chosen.get("time")
         if time and (last := _find_last_inspection(free(), time)):
             chosen |= {"lower": last, "upper": chosen.pop("time")}
-        if not chosen.keys() & {*FLAGS, "number failed"}:
+        chosen = with_counts(free(), chosen)
+        if not chosen.keys() & {*FLAGS, *TALLIES, "running total"}:
             chosen |= _flags(free())
         if ended and not chosen.keys() & {*FLAGS, "mode"}:
             chosen["event"] = Contents(ended)
-        if "count" not in chosen and fits_a_layout({"count", *chosen}):
+        if not chosen.keys() & {"count", "running total"} and fits_a_layout({"count", *chosen}):
             counts = [c for c in free() if suggests(c.name, "count") and c.is_whole]
             chosen |= {"count": counts[0]} if len(counts) == 1 else {}
     chosen |= _find_entry(free(), chosen)
@@ -88,6 +93,38 @@ def one_called(columns: list[Column], role: str, name: str) -> Column:
     return first
 
 
+def with_flag_words(
+    named: dict[str, Column], free: list[Column], given: FlagWords
+) -> tuple[dict[str, Column], list[Column]]:
+    """``named`` and ``free``, once the caller's words are attached to the column that has them."""
+    wanted = given.failure | given.survivor
+    role = next((role for role in FLAGS if role in named), None)
+    pool = [named[role]] if role else [*filter(None, [named.get("mode")]), *free]
+    every = [Contents(column) for column in pool if role or role_of(column.name) != "time"]
+    found = [contents for contents in every if contents.words.keys() & wanted]
+    if not wanted - {""} and every and every[0].column in named.values():
+        found = every[:1]  # a blank marks survivors, although there may be none
+    for is_better in (
+        lambda c: c.column in named.values(),
+        lambda c: role_of(c.name) in FLAGS or suggests(c.name, "flags"),
+        lambda c: suggests(c.name, "mode") or suggests(c.name, "outcome"),
+        lambda c: not c.is_numeric or len(c.words) < 3,
+    ):
+        found = list(filter(is_better, found)) or found
+    keyword = "failure_word" if given.failure else "survivor_word"
+    if not found:
+        texts = [c for c in every if role or not c.is_numeric]
+        there = sorted({word for c in texts if len(c.words) < 13 for word in c.words} - {""})
+        remedy = f"choose from {listed(there)}" if there else "check its spelling"
+        where = f"not in {named[role].label}" if role else "in no column"
+        raise ValueError(f"{keyword}={listed(sorted(wanted))} is {where}; {remedy}")
+    column, *rivals = (contents.column for contents in found)
+    if rivals:
+        raise two_candidates("event", column, rivals[0])
+    role = role or ("mode" if column is named.get("mode") else "event")
+    return named | {role: replace(column, flag_words=given)}, [c for c in free if c is not column]
+
+
 def _by_usual_name(free: list[Contents], named: dict[str, Column]) -> dict[str, Contents]:
     """The bounds, counts, ranks and removals that have usual names.
 
@@ -95,8 +132,11 @@ def _by_usual_name(free: list[Contents], named: dict[str, Column]) -> dict[str, 
     """
     settled = {None, "time", *FLAGS, *named, *(_LIVES if "time" in named else ())}
     found: dict[str, Contents] = {}
+    has_left = any(words(contents.name) == ["l"] for contents in free)
     for contents in free:
         role = role_of(contents.name)
+        if has_left and words(contents.name) == ["r"]:  # "R" is then a right bound, not removals
+            continue
         if role and role not in settled and found.setdefault(role, contents) is not contents:
             raise two_candidates(role, found[role].column, contents.column)
     return found
@@ -140,7 +180,8 @@ def _check_layout(chosen: dict[str, Column]) -> None:
             if not fits_a_layout({role, other}):
                 raise ValueError(
                     f"{column.label} ({role}) and {rival.label} ({other}) do not belong to one "
-                    f"layout; pass ignore={column.key} or ignore={rival.key}"
+                    f"layout; pass ignore={column.key} or ignore={rival.key} if that loses no "
+                    "units, or else give failures and survivors rows of their own, marked F and S"
                 )
     for role, other in (("lower", "upper"), ("upper", "lower")):
         if role in chosen and other not in chosen:
@@ -167,6 +208,8 @@ def strength_as_time(contents: Contents) -> int:
     if role_of(contents.name) == "time":
         return USUAL
     if role_of(contents.name) or not contents.is_numeric or contents.is_binary:
+        return 0
+    if suggests(name, "tested") and not suggests(name, "life"):
         return 0
     if any(suggests(name, what) for what in _NEVER_TIMES):
         return 0
@@ -195,6 +238,9 @@ def _find_time(free: list[Contents], columns: list[Column]) -> Contents:
             f"{columns[0].place(0)}: there are {len(columns)} columns but no header; add a row of "
             'names above, such as "time" and "event"'
         )
+    serials = [c for c in free if strengths[c] < LIKELY and c.is_serial_dates]
+    if all(any(suggests(c.name, hint) for c in serials) for hint in ("start date", "end date")):
+        strengths |= dict.fromkeys(serials, 0)
     best = max(strengths.values(), default=0)
     found = [contents for contents in free if strengths[contents] == best > 0]
     if len(found) > 1:  # a "Time" may be the time of day
@@ -209,7 +255,7 @@ def _find_time(free: list[Contents], columns: list[Column]) -> Contents:
     if best > POSSIBLE or levels > 9 or (levels > 1 and 2 * levels > rows):
         return _checked(found[0])
     example = found[0].column.key if 2 * levels > rows else '"..."'
-    dates = f"; {DATES_REMEDY}" * any(contents.is_dates for contents in free)
+    dates = f"; {DATES_REMEDY}" * any(c.is_dates or c.is_serial_dates for c in free)
     raise ValueError(
         f"none of the columns {listed(c.name or c.label for c in columns)} seems to hold times; "
         f"pass time={example} with the right one, or name it in a header{dates}"
@@ -274,9 +320,15 @@ def _check_pair(lower: Contents, upper: Contents, free: list[Contents]) -> None:
     if is_start and not any(c.saying(State.INTERVAL) for c in free):
         has_flags = any(role_of(c.name) in ("event", "censored") for c in free)
         if not (lower.has_gaps or (upper.has_gaps and 0 in lower.numbers and not has_flags)):
+            dates = f"; {DATES_REMEDY}" * lower.is_serial_dates
+            if has_flags and not dates:  # a survivor cannot have two different bounds
+                remedy = (
+                    f"pass entry={lower.column.key} and time={upper.column.key} if both are ages"
+                )
             raise ValueError(
                 f"{lower.column.label} and {upper.column.label} may be bounds on each life, or "
-                f"when each unit was watched; {remedy}, or else give each unit's age in one column"
+                f"when each unit was watched; {remedy}, or else give each unit's age in one "
+                f"column{dates}"
             )
 
 

@@ -44,6 +44,13 @@ _MARKS = {
 }
 
 
+class FlagWords(NamedTuple):
+    """The spellings that the caller gave as ``failure_word`` and ``survivor_word``."""
+
+    failure: frozenset[str]
+    survivor: frozenset[str]
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """One column of a source.
@@ -51,7 +58,8 @@ class Column:
     ``cells`` holds NaN, None or "" where it is empty. ``place`` names a row, as "line 7".
     ``unit`` is the column's cell in a row of units. ``written`` holds the dates or durations
     from which the cells were worked out, if they were. ``decimal_mark`` is set if pandas has
-    turned the cells into numbers, and their spelling proved that mark.
+    turned the cells into numbers, and their spelling proved that mark. ``flag_words`` is set if
+    the caller has said which of its words mean failed or still working.
     """
 
     name: str
@@ -61,6 +69,7 @@ class Column:
     unit: str = ""
     written: pd.Series | None = None
     decimal_mark: str | None = None
+    flag_words: FlagWords | None = None
 
     @property
     def label(self) -> str:
@@ -348,10 +357,10 @@ def _cause(cell: str, mark: str | None) -> str:
     if cell.endswith("%"):
         return "is a percentage; write or format it as a plain number"
     if cell.endswith("+") or cell.startswith((">", "<")):
-        return "is not a plain number; mark censored units in a column of their own"
+        return "is not a plain number; mark censored units with an S in a column of F and S"
     if cell.startswith("#"):
         return "is a spreadsheet error or a comment, not a number; correct the cell"
-    return "is not a number; correct it, or delete the row if it is no unit"
+    return "is not a number; correct it, and keep the row if it stands for units, failed or not"
 
 
 def _refuse_undecided(column: Column, texts: _Texts, any_locale: bool) -> None:
@@ -385,10 +394,20 @@ class Contents:
         self.column, self.name = column, column.name
 
     @cached_property
+    def first(self) -> list[Cell]:
+        """The cells of the first rows, empty ones included."""
+        return [to_cell(value) for value in self.column.cells.iloc[:SAMPLE].tolist()]
+
+    @cached_property
+    def by_row(self) -> Array:
+        """The number in each of the first rows, or NaN, so that two columns can be compared."""
+        return np.array([_rough_or_nan(cell) for cell in self.first], dtype=float)
+
+    @cached_property
     def filled(self) -> list[Cell]:
         """The first cells that hold a value."""
         cells = self.column.cells
-        first = [c for c in map(to_cell, cells.iloc[:SAMPLE].tolist()) if not is_open(c)]
+        first = [cell for cell in self.first if not is_open(cell)]
         if len(first) > SAMPLE // 2 or len(cells) <= SAMPLE:
             return first
         later = cells[cells.notna() & (cells != "")].iloc[:SAMPLE].tolist()
@@ -397,9 +416,10 @@ class Contents:
     @cached_property
     def numbers(self) -> Array:
         """The first numbers, if most cells are numbers. A typo does not change a column's role."""
-        bare = [without_unit(cell) for cell in self.filled]
-        numbers = [rough_value(cell) for cell in bare if is_number(cell)]
-        return np.array(numbers if 2 * len(numbers) > len(bare) else [], dtype=float)
+        values = {cell: _rough_or_nan(cell) for cell in set(self.filled)}
+        numbers = np.array([values[cell] for cell in self.filled], dtype=float)
+        numbers = numbers[~np.isnan(numbers)]
+        return numbers if 2 * len(numbers) > len(self.filled) else numbers[:0]
 
     @property
     def is_numeric(self) -> bool:
@@ -420,10 +440,15 @@ class Contents:
         return len(self.numbers) > 1 and self.is_whole and bool((np.diff(self.numbers) == 1).all())
 
     @property
+    def is_serial_dates(self) -> bool:
+        """Whether these may be a spreadsheet's day numbers for the years 1982 to 2036."""
+        return self.is_numeric and 30_000 < float(np.median(self.numbers)) < 50_000
+
+    @property
     def is_unique(self) -> bool:
         return len(set(self.filled)) == len(self.filled)
 
-    @property
+    @cached_property
     def is_dates(self) -> bool:
         return 2 * sum(map(is_date, self.filled)) > len(self.filled)
 
@@ -437,8 +462,9 @@ class Contents:
         cells = self.column.cells
         if self.column.is_numeric:
             return not np.isfinite(cells.to_numpy(float, na_value=np.nan)).all()
-        first = map(to_cell, cells.iloc[:SAMPLE].tolist())
-        return any(map(is_open, first)) or cells.hasnans or bool(cells.isin(OPEN_SPELLINGS).any())
+        return (
+            any(map(is_open, self.first)) or cells.hasnans or bool(cells.isin(OPEN_SPELLINGS).any())
+        )
 
     @cached_property
     def words(self) -> dict[str, State]:
@@ -455,6 +481,11 @@ class Contents:
     def saying(self, *states: State) -> set[str]:
         """The words in this column that mean one of these states."""
         return {word for word, state in self.words.items() if state in states}
+
+
+def _rough_or_nan(cell: Cell) -> float:
+    bare = without_unit(cell)
+    return rough_value(bare) if is_number(bare) else math.nan
 
 
 def is_identifier(contents: Contents) -> bool:

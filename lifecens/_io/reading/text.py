@@ -42,6 +42,7 @@ from lifecens._io.reading.header import (
     from_rows,
     holds_number,
     is_default_header,
+    may_be_value,
     units_row,
 )
 from lifecens._io.reading.table import (
@@ -71,7 +72,11 @@ def text_table(text: str, wanted: list[str], labels: list[str], decimal: str | N
     """
     is_long = len(text) > _HEAD_LENGTH
     head = text[: text.rfind("\n", 0, _HEAD_LENGTH) + 1 or _HEAD_LENGTH] if is_long else text
-    separator = _find_separator(head, wanted, decimal)
+    if commented := _commented_header(head, wanted):
+        comments, header_line, separator = commented
+        text, head = (header_line + part[len(comments) :] for part in (text, head))
+    else:
+        separator = _find_separator(head, wanted, decimal)
     rows = _head_rows(head, separator)
     if not rows:
         raise ValueError("the file holds no data; write one time to a row")
@@ -214,6 +219,7 @@ def _evident_encoding(data: bytes) -> str | None:
 _NO_SEPARATOR = "\x1f"
 
 _DECLARED = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t]*\r?\n', re.IGNORECASE).match
+_COMMENTS = re.compile(r"(?:[ \t]*(?:#[^\n]*|\r)?\n)+").match
 _TWO_INTEGERS = re.compile(r"-?\d+,(?:0|[1-9]\d*)").fullmatch
 
 
@@ -291,6 +297,54 @@ def _find_separator(head: str, wanted: list[str], decimal: str | None) -> str:
         if headless:
             return headless
     return " " if _is_spaced(head, wanted) else _NO_SEPARATOR
+
+
+def _commented_header(head: str, wanted: list[str]) -> tuple[str, str, str] | None:
+    """Find names in a ``#`` comment that are not separated as the data below them are.
+
+    Returns the comments, as many lines to replace them that end in a plain header, and the
+    separator of the data.
+    """
+    comments = _COMMENTS(head)
+    if not comments or "#" not in comments[0]:
+        return None
+    lines = comments[0].split("\n")[:-1]
+    for separator in "\t;|, ":
+        try:
+            data = [row.cells for row in _head_rows(head[comments.end() :], separator)]
+        except ValueError:
+            continue
+        widths = [len([cell for cell in cells if cell or separator != " "]) for cells in data]
+        if not data or widths[0] < 2 or not holds_number(data[0]):
+            continue
+        if 2 * widths.count(widths[0]) <= len(widths):
+            continue
+        may_be_numbers = all(is_number(separator.join(map(as_text, cells))) for cells in data)
+        for line in reversed(lines[-HEAD:]):
+            names = _names_in_comment(line, widths[0], wanted, may_be_numbers)
+            if names:
+                header = separator.join('"' + name.replace('"', '""') + '"' for name in names)
+                return comments[0], "\n" * (len(lines) - 1) + header + "\n", separator
+    return None
+
+
+def _names_in_comment(line: str, width: int, wanted: list[str], must_be_known: bool) -> list[str]:
+    """The comment's ``width`` names, if it has that many and one of them is that of a life."""
+    text = line.lstrip("# \t").strip()[:10_000]
+    for separator in "\t;|, ":
+        cells = next(csv.reader([text.replace("\r", "")], delimiter=separator), [])
+        names = [cell.strip() for cell in cells if cell.strip()]
+        names = _with_units_joined(names) if separator == " " else names
+        if len(names) != width or any(map(may_be_value, names)):
+            continue
+        # Above rows such as "1 250" or "0,5", "# Failure time" is a single name.
+        if must_be_known and (role_of(" ".join(names)) or not all(map(_is_known, names))):
+            continue
+        if any(
+            suggests(n, "life") or role_of(n) in ("time", "lower") or n in wanted for n in names
+        ):
+            return names
+    return []
 
 
 def _has_row_names(head: str, separator: str, names: Sequence[Cell], data: list[Row]) -> bool:
@@ -489,13 +543,17 @@ def _has_floats(cells: pd.Series) -> bool:
 
 
 def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop the rows that hold nothing but spaces. Numbers are checked first, as that is quick."""
     rows = np.arange(len(frame))
-    for cells in sorted((cells for _, cells in frame.items()), key=lambda c: c.dtype == object):
+    for cells in sorted((cells for _, cells in frame.items()), key=lambda c: c.dtype.kind == "O"):
         cells = cells if len(rows) == len(frame) else cells.iloc[rows]
         is_empty = cells.isna().to_numpy()
-        if cells.dtype.kind == "O":
-            spaces = [isinstance(c, str) and c.isspace() for c in cells.to_numpy(object).tolist()]
-            is_empty = is_empty | np.array(spaces, bool)
+        if cells.dtype == "category":
+            is_empty = is_empty | cells.isin([c for c in cells.cat.categories if c.isspace()])
+        elif cells.dtype.kind == "O":
+            is_empty = is_empty | np.array(
+                [type(c) is str and c.isspace() for c in cells.tolist()], bool
+            )
         rows = rows[is_empty]
     return frame.drop(index=rows) if rows.size else frame
 

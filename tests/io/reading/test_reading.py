@@ -162,7 +162,7 @@ def test_keywords_name_and_ignore_columns(read):
         ("time / 1", {"n": 3, "stop_time": 5, "rule": "last"}, "also pass failures="),
         ("time / 1", {"group_size": 2}, "group_size=2 does not apply to times alone"),
         ("time,event / 1,1", {"n": 1}, 'n=1 does not apply to data with column "event"'),
-        ("time,count / 1,2", {"n": 4}, "n=4 does not apply"),
+        ("time,count / 1,2", {"n": 1}, "n=1 contradicts the counts"),
         ("time,removals / 1,2", {"n": 4}, "n=4 contradicts"),
         ("time / 1", {"sheet": "a"}, 'sheet="a" does not apply'),
         ("time / 1", {"decimal": ";"}, "decimal must be one of"),

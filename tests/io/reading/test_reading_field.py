@@ -109,7 +109,7 @@ def test_native_dates_and_durations(tmp_path):
         ("Start,End / 01/02/2024,03/03/2024", DAYS, 'date_order="dmy"'),
         ("Start,End / 13/02/2024,03/14/2024", DAYS, "in one order"),
         ("Start,End / 13/02/24,14/03/24", DAYS, "four-digit year"),
-        ("Start,End / 45000,45100", DAYS | {"start": "Start", "end": "End"}, "serial number"),
+        ("Start,End / 2023-01-01,2024-01-01 / 2023-01-01,45100", DAYS | {"end": "End"}, "serial"),
         ("Start,End / 2024-03-02,2024-03-01", DAYS, "is before the date"),
         ("Start,End / 2024-03-02,2024-04-02", DAYS, "is after as_of"),
         ("Start,End / 2024-04-02,", DAYS, "is after as_of"),
