@@ -150,6 +150,8 @@ def to_cell(value: Any) -> Cell:
     """A float or trimmed text. Booleans and dates become text, so as not to pass for numbers."""
     if isinstance(value, str):
         return narrowed(value).strip()
+    if type(value) in (float, int) and abs(value) < 10**15:  # the usual case, without slow checks
+        return float(value)
     if pd.isna(value) is True:
         return ""
     if isinstance(value, Integral | Decimal) and re.fullmatch(r"-?\d{16,}", str(value)):
@@ -401,7 +403,7 @@ class Contents:
     @cached_property
     def by_row(self) -> Array:
         """The number in each of the first rows, or NaN, so that two columns can be compared."""
-        return np.array([_rough_or_nan(cell) for cell in self.first], dtype=float)
+        return _rough_numbers(self.first)
 
     @cached_property
     def filled(self) -> list[Cell]:
@@ -416,8 +418,7 @@ class Contents:
     @cached_property
     def numbers(self) -> Array:
         """The first numbers, if most cells are numbers. A typo does not change a column's role."""
-        values = {cell: _rough_or_nan(cell) for cell in set(self.filled)}
-        numbers = np.array([values[cell] for cell in self.filled], dtype=float)
+        numbers = _rough_numbers(self.filled)
         numbers = numbers[~np.isnan(numbers)]
         return numbers if 2 * len(numbers) > len(self.filled) else numbers[:0]
 
@@ -483,9 +484,11 @@ class Contents:
         return {word for word, state in self.words.items() if state in states}
 
 
-def _rough_or_nan(cell: Cell) -> float:
-    bare = without_unit(cell)
-    return rough_value(bare) if is_number(bare) else math.nan
+def _rough_numbers(cells: list[Cell]) -> Array:
+    """The ``rough_value`` of each cell without its unit, or NaN if it is no number."""
+    bare = {cell: without_unit(cell) for cell in set(cells)}
+    values = {cell: rough_value(text) for cell, text in bare.items() if is_number(text)}
+    return np.array([values.get(cell, math.nan) for cell in cells], dtype=float)
 
 
 def is_identifier(contents: Contents) -> bool:

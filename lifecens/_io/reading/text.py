@@ -113,8 +113,10 @@ def text_table(text: str, wanted: list[str], labels: list[str], decimal: str | N
 
 
 def _check_size(text: str, separator: str, width: int) -> None:
-    may_be_large = len(text) * width > MAX_CELLS
-    cells = max(text.count("\n") * width, text.count(separator)) if may_be_large else 0
+    # Counting takes time, so it is skipped where the length of the text rules out an excess.
+    cells = text.count("\n") * width if len(text) * width > MAX_CELLS else 0
+    if len(text) > MAX_CELLS:
+        cells = max(cells, text.count(separator))
     if cells > MAX_CELLS or width > MAX_COLUMNS:
         raise ValueError(
             f"the file has more than the limit of {MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns; "
@@ -509,7 +511,7 @@ def _quick_columns(
             return None
     marks, unproved = {}, []
     for i, cells in frame.items():
-        if i in kinds or decimal or mark.encode() not in body or not _has_floats(cells):
+        if i in kinds or decimal or not _has_floats(cells) or mark.encode() not in body:
             continue
         is_proved = i < len(samples) and proved_mark(samples[i]) == mark
         if is_proved or (cells.dtype.kind == "f" and cells.between(0, 1, "neither").any()):
