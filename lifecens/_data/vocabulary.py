@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import re
 import reprlib
+import unicodedata
 from enum import IntEnum
 from numbers import Real
 from typing import Any, NamedTuple
@@ -125,7 +126,7 @@ def is_censoring_term(word: str) -> bool:
 
 def spelling(cell: Cell) -> str:
     """A cell in lower case, with 0 and 1 written one way."""
-    text = as_text(cell)[:200].casefold().removesuffix(".")
+    text = unicodedata.normalize("NFC", as_text(cell)[:200].casefold()).removesuffix(".")
     if number := re.fullmatch(r"\+?([01])(?:[.,]0*)?(?:e[-+]?0+)?", text):
         return number[1]
     joined = re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)

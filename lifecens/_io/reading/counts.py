@@ -83,9 +83,9 @@ def _earlier_rows(times: Array) -> Array:
     The table may run backwards, or hold several tests in turn, each with rising times.
     """
     rows = np.arange(len(times))
-    if len(times) > 1 and (np.diff(times) < 0).all():
+    if len(times) > 1 and (times[1:] < times[:-1]).all():
         return np.append(rows[1:], -1)
-    return np.where(np.diff(times, prepend=np.inf) > 0, rows - 1, -1)
+    return np.where(times <= np.append(np.inf, times[:-1]), -1, rows - 1)
 
 
 # --------------------------------------------------------------------------------------------------

@@ -326,6 +326,7 @@ def _refuse_times_of_failures_only(free: list[Contents], chosen: dict[str, Conte
     if not time or not time.is_numeric or not any(map(is_open, time.first)):
         return
     others = [c for c in free if strength_as_time(c) and not c.has_gaps and c.is_numeric]
+    others = [c for c in others if suggests(c.name, "life") or not suggests(c.name, "failures")]
     if others:
         other = max(others, key=strength_as_time).column
         time.column.require(

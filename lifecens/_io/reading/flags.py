@@ -112,21 +112,31 @@ def _by_given_words(column: Column, given: FlagWords, role: str) -> tuple[Array,
         "is neither the failure_word nor the survivor_word; correct it, or add it to one of them",
     )
     opposite = [word for word in others if meanings[word] == rest]
-    if rest == State.SURVIVED:
-        doubted = opposite
-    else:  # several ways to fail are usual, but not a word that resembles a survivor's
-        doubted = [
-            word
-            for word in opposite
-            if (len(word) > 1 and means_survivor(word))
-            or get_close_matches(word, given.survivor, 1, 0.8)
-        ]
-    if not doubted or len(others) < 2:
+    has_blanks = bool(seen & BLANKS) or bool((column.distinct[1] < 0).any())
+    doubted = _possible_slips(opposite, given, has_blanks)
+    if not doubted:
         return states, []
     meaning = "still working" if rest == State.SURVIVED else "failed"
     return states, [
         f"{column.label}: {listed(doubted)} taken to mean {meaning}; correct any typo, or give "
         "both failure_word=... and survivor_word=... with every word"
+    ]
+
+
+def _possible_slips(opposite: list[str], given: FlagWords, has_blanks: bool) -> list[str]:
+    """Of the words that were taken as the opposite of the caller's, those that may not be."""
+    if len(opposite) + has_blanks < 2:
+        return []
+    if given.failure and len(opposite) > 1:
+        return opposite
+    # Several ways to fail are usual, so only a word that resembles the caller's is suspect.
+    wanted = [word for word in given.failure | given.survivor if word]
+    return [
+        word
+        for word in opposite
+        if any(len(part) > 2 and part in word for part in wanted)
+        or get_close_matches(word, wanted, 1, 0.8)
+        or (given.survivor and len(word) > 1 and means_survivor(word))
     ]
 
 

@@ -70,7 +70,10 @@ def find_header(rows: list[Row], wanted: list[str]) -> tuple[Sequence[Cell], int
             start -= 1
         if not start:
             return (), 0
-        header = start - 1 - (start > 1 and _are_units(rows[start - 2], rows[start - 1].cells))
+        is_no_header = start > 1 and (
+            _are_units(rows[start - 2], rows[start - 1].cells) or _is_spoilt_data(rows, start - 1)
+        )
+        header = start - 1 - is_no_header
     units = header + 1 < len(rows) and holds_units(rows[header + 1].cells)
     return rows[header].cells, header + 1 + units
 
@@ -104,6 +107,15 @@ def _heads_dates(names: Sequence[Cell]) -> bool:
 def _are_units(above: Row, cells: Sequence[Cell]) -> bool:
     """Whether ``cells`` is a row of units below names. Below a title, "hours" is a name itself."""
     return len(_filled(above.cells)) >= max(len(_filled(cells)), 1) and holds_units(cells)
+
+
+def _is_spoilt_data(rows: list[Row], index: int) -> bool:
+    """Whether a row without a number is still data, since a word of it recurs further down."""
+    above, cells = rows[index - 1].cells, rows[index].cells
+    if len(_filled(above)) < max(len(_filled(cells)), 2):
+        return False
+    below = rows[index + 1 : HEAD]
+    return any(a == b != "" for row in below for a, b in zip(cells, row.cells, strict=False))
 
 
 def _heads_numbers(rows: list[Row], index: int) -> bool:

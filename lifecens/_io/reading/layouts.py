@@ -117,8 +117,8 @@ def life_data(
     if kept:
         rows = _source_rows(columns, values)
     if n is not None and data.sample_weight is not None:
-        data = _with_units_on_test(data, columns, design)
-        if rows is not None and len(rows) != len(data.times):
+        counted, data = data, _with_units_on_test(data, columns, design)
+        if kept and data is not counted:
             raise ValueError(
                 f"keep=... cannot say where the survivors of n={n} belong; give them rows of their "
                 "own, with a column of F and S"

@@ -116,6 +116,8 @@ def with_flag_words(
         texts = [c for c in every if role or not c.is_numeric]
         there = sorted({word for c in texts if len(c.words) < 13 for word in c.words} - {""})
         remedy = f"choose from {listed(there)}" if there else "check its spelling"
+        if not all(word.isascii() for word in wanted):
+            remedy += ", or pass encoding=... if a text file's letters come out wrong"
         where = f"not in {named[role].label}" if role else "in no column"
         raise ValueError(f"{keyword}={listed(sorted(wanted))} is {where}; {remedy}")
     column, *rivals = (contents.column for contents in found)

@@ -16,6 +16,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -50,6 +51,7 @@ from lifecens._io.reading.table import (
     is_code,
     is_date,
     is_number,
+    is_open,
     make_table,
     proved_mark,
     quote,
@@ -321,9 +323,10 @@ def _commented_header(head: str, wanted: list[str]) -> tuple[str, str, str] | No
             continue
         if 2 * widths.count(widths[0]) <= len(widths):
             continue
+        width = widths[0] - (separator != " " and not any(cells[-1] for cells in data))
         may_be_numbers = all(is_number(separator.join(map(as_text, cells))) for cells in data)
-        for line in reversed(lines[-HEAD:]):
-            names = _names_in_comment(line, widths[0], wanted, may_be_numbers)
+        for line in reversed(lines[-HEAD:] if width > 1 else []):
+            names = _names_in_comment(line, width, wanted, may_be_numbers)
             if names:
                 header = separator.join('"' + name.replace('"', '""') + '"' for name in names)
                 return comments[0], "\n" * (len(lines) - 1) + header + "\n", separator
@@ -493,10 +496,18 @@ def _quick_columns(
         for i, (name, cells) in enumerate(zip(names, samples, strict=False))
         if (kind := _text_kind(name, cells, cells in numeric, i in are_labels))
     }
+    as_parsed = {
+        i: kind if _categories_stay_text() or _has_words(samples[i]) else "str"
+        for i, kind in kinds.items()
+    }
     try:
-        frame = parse(dtype=kinds)
+        frame = parse(dtype=as_parsed)
     except (ValueError, TypeError):
         return None
+    for i in kinds.keys() & frame.columns:
+        frame[i] = cells = frame[i].astype(kinds[i])
+        if kinds[i] == "category" and not all(isinstance(c, str) for c in cells.cat.categories):
+            return None
     (rows, width), named = frame.shape, len(names)
     if b'"' in outline and outline.count(b"\n") > rows:  # a cell runs over several lines
         return None
@@ -521,6 +532,18 @@ def _quick_columns(
     if unproved:
         frame[unproved] = parse(dtype=object, usecols=unproved)
     return _without_empty_rows(frame), marks
+
+
+@lru_cache
+def _categories_stay_text() -> bool:
+    """Whether pandas' quickest way to read few different words keeps "07". From 3.1 it gives 7."""
+    return bool(pd.read_csv(io.StringIO("07"), header=None, dtype="category").iloc[0, 0] == "07")
+
+
+def _has_words(sample: Sequence[Cell]) -> bool:
+    """Whether a column has text that pandas would take for neither a number nor a boolean."""
+    words = {as_text(cell).casefold() for cell in sample if not (is_number(cell) or is_open(cell))}
+    return bool(words - {"true", "false"})
 
 
 def _text_kind(name: str, sample: Sequence[Cell], is_numeric: bool, is_label: bool) -> str | None:

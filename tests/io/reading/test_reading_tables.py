@@ -186,6 +186,7 @@ def test_n_goes_with_counts(read):
         ("Failed", "1", "", {"failure_word": "1"}),
         ("Zustand", "kaputt", "läuft", {"survivor_word": "Läuft"}),
         ("状態", "故障", "打切り", {"failure_word": "故障", "survivor_word": "打切り"}),
+        ("Zustand", "kaputt", "la\u0308uft", {"survivor_word": "läuft"}),
         ("Falha", "S", "N", {"failure_word": "S"}),
         ("Résultat", "rompu", "", {"survivor_word": ""}),
         ("status", "2", "1", {"failure_word": 2}),
@@ -215,6 +216,8 @@ def test_a_mistyped_word_is_pointed_out(read):
         read(rows, failure_word="ja")
     with pytest.warns(lc.AmbiguousDataWarning, match='"neiin" taken to mean failed'):
         read(rows, survivor_word="nein")
+    with pytest.warns(lc.AmbiguousDataWarning, match='"heil, fast" taken to mean failed'):
+        read('hours,Note / 1, / 2,heil / 3,"heil, fast"', survivor_word="heil")
 
 
 @pytest.mark.parametrize(
@@ -222,6 +225,7 @@ def test_a_mistyped_word_is_pointed_out(read):
     [
         "# time status / 450,1 / 300,0",
         "# time status / 450 1 / 300 0",
+        "# time, status / 450;1; / 300;0;",
         "# Life (h), failed / 450 1 / 300 0",
         "# rig 4 / # cycles;status / # ---- / 450\tF / 300\tS",
     ],
@@ -291,6 +295,7 @@ def test_ordinary_tables_are_quiet(source, rows, keywords):
         ("hours,Surviving / 100,18 / 200,15", {}, "pass n="),
         ("hours,Failed / 100,2 / 200,5", {}, 'pass count="Failed", with n='),
         ("hours,count,Lot / 1,2,a / 2,1,b", {"n": 9, "keep": "Lot"}, "where the survivors"),
+        ("Stunden;x / ca. 4;ja / 6;ja / 9;nein", {"failure_word": "ja"}, '"ca. 4" is not a number'),
         ("hours,Status / 1,S / 2,N", {}, "failure_word="),
         ("hours,x / 1,ja / 2,nein", {"failure_word": "yes"}, 'choose from "ja", "nein"'),
         ("hours,x,y / 1,ja,ja / 2,nein,ja", {"failure_word": "ja"}, 'event="x" or event="y"'),
