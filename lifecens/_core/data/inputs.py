@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array
-from lifecens._core.data import event_flags, named_columns
-from lifecens._core.data.named_columns import is_lifetimes
+from lifecens._core.data import vocabulary
 from lifecens._core.data.sample import Sample, Units, chosen_rows
 from lifecens._core.data.schemes import Complete, Scheme
+from lifecens._core.data.vocabulary import is_lifetimes
 from lifecens._core.errors import AmbiguousDataWarning, warn
 from lifecens._core.storable import storable
 
@@ -126,7 +126,7 @@ def per_unit_y(y: Any, sample_weight: Any) -> Units:
 
 
 def _may_be_flags(values: Any) -> bool:
-    return event_flags.spellings(values) is not None or np.asarray(values).dtype.kind == "b"
+    return vocabulary.spellings(values) is not None or np.asarray(values).dtype.kind == "b"
 
 
 def _checked(times: Any, scheme: Any, sample_weight: Any) -> tuple[Array, Any, Any]:
@@ -174,9 +174,9 @@ def _flags(times: Array, scheme: Any) -> Array:
     if flags.shape != (rows,):
         raise ValueError(
             f"scheme has event flags of shape {flags.shape}, but times has {rows} rows"
-            + event_flags.hint(flags)
+            + vocabulary.hint(flags)
         )
-    return flags if flags.dtype.kind == "b" else event_flags.from_numbers(FLAGS, flags)
+    return flags if flags.dtype.kind == "b" else vocabulary.from_numbers(FLAGS, flags)
 
 
 def require_whole_counts(sample: Sample, purpose: str) -> None:
@@ -201,14 +201,14 @@ def plain_arguments(
     """The arguments of ``fit`` with names and words resolved. Plain ones come back as they are."""
     if sample_weight is not None or hasattr(scheme, "iloc"):
         check_indexes(times=times, scheme=scheme, sample_weight=sample_weight)
-    if not (_is_plain(times) or named_columns.is_lifetimes(times)):
+    if not (_is_plain(times) or vocabulary.is_lifetimes(times)):
         times, scheme, sample_weight = _unpack(times, scheme, sample_weight)
     if scheme is None or _is_plain(scheme) or isinstance(scheme, Scheme):
         return times, scheme, sample_weight
     if getattr(getattr(scheme, "dtype", None), "names", None):
         raise TypeError("A structured array of events and times must be passed alone, as times")
-    if words := event_flags.spellings(scheme):
-        scheme = event_flags.from_words(FLAGS, *words)
+    if words := vocabulary.spellings(scheme):
+        scheme = vocabulary.from_words(FLAGS, *words)
     return times, scheme, sample_weight
 
 
@@ -231,8 +231,8 @@ def _unpack(times: Any, scheme: Any, sample_weight: Any) -> tuple[Any, Any, Any]
                 "each unit was censored and does not keep their order"
             )
         return *_from_censored_data(times), None
-    columns = named_columns.columns_of(times)
-    named = named_columns.read(columns)
+    columns = vocabulary.columns_of(times)
+    named = vocabulary.read_columns(columns)
     if named is None:
         if columns and isinstance(times, np.ndarray):
             times = np.column_stack([checks.vector(c.label, c.values) for c in columns])

@@ -14,8 +14,8 @@ from lifecens._core import checks
 from lifecens._core.arrays import Values, quiet
 from lifecens._core.data.distributions import LifeDistribution, adapted
 from lifecens._core.data.inputs import lifetimes, lower, per_unit
-from lifecens._core.data.named_columns import is_lifetimes
 from lifecens._core.data.sample import Sample, has_covariates
+from lifecens._core.data.vocabulary import is_lifetimes
 from lifecens._core.errors import EstimationError
 from lifecens._core.estimator import Estimator, Parametric, TakesTimes, is_batched
 from lifecens._core.foreign import (

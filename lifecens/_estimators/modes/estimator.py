@@ -14,8 +14,8 @@ from sklearn.base import clone
 from lifecens._core import checks
 from lifecens._core.arrays import quiet
 from lifecens._core.data.inputs import per_unit
-from lifecens._core.data.named_columns import is_lifetimes
 from lifecens._core.data.sample import Sample, Units
+from lifecens._core.data.vocabulary import is_lifetimes
 from lifecens._core.errors import EstimationError
 from lifecens._core.estimator import Estimator, likelihood_of
 from lifecens._core.fit import Fit

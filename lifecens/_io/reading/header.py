@@ -1,15 +1,29 @@
-"""Tell the title, the header and the data apart in a grid of cells."""
+"""Tell the title, the header, a row of units and the data apart, in a grid of cells or a frame.
+
+Text files and workbooks both arrive here as rows of cells, and leave as a ``Table``.
+"""
+
+from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lifecens._io.reading.names import bound_of, matching, role_of, suggests, words
-from lifecens._io.reading.numbers import is_date, is_number
-from lifecens._io.reading.table import Cell, Table, as_text, make_table, quote
-from lifecens._io.reading.units import UNITS, is_unit, split_quantity
+from lifecens._core.data.vocabulary import (
+    UNITS,
+    Cell,
+    as_text,
+    bound_of,
+    is_unit,
+    matching,
+    role_of,
+    split_quantity,
+    suggests,
+    words,
+)
+from lifecens._io.reading.table import Table, is_date, is_number, make_table, quote, to_cell
 
 # The header is looked for in this many rows, not counting empty ones.
 HEAD = 200
@@ -56,7 +70,10 @@ def find_header(rows: list[Row], wanted: list[str]) -> tuple[Sequence[Cell], int
             start -= 1
         if not start:
             return (), 0
-        header = start - 1 - (start > 1 and _are_units(rows[start - 2], rows[start - 1].cells))
+        is_no_header = start > 1 and (
+            _are_units(rows[start - 2], rows[start - 1].cells) or _is_spoilt_data(rows, start - 1)
+        )
+        header = start - 1 - is_no_header
     units = header + 1 < len(rows) and holds_units(rows[header + 1].cells)
     return rows[header].cells, header + 1 + units
 
@@ -73,6 +90,7 @@ def _filled(cells: Sequence[Cell]) -> list[Cell]:
 
 
 def _first_data(rows: list[Row]) -> int:
+    """The index of the first row with a number or a date, for a file with no usual names."""
     numbers = (i for i, row in enumerate(rows) if holds_number(row.cells))
     quantities = (i for i, row in enumerate(rows) if any(map(split_quantity, row.cells)))
     dates = (i for i, row in enumerate(rows) if sum(map(is_date, row.cells)) and i)
@@ -87,8 +105,17 @@ def _heads_dates(names: Sequence[Cell]) -> bool:
 
 
 def _are_units(above: Row, cells: Sequence[Cell]) -> bool:
-    """Units stand under names. Under a title, "hours" is a name itself."""
+    """Whether ``cells`` is a row of units below names. Below a title, "hours" is a name itself."""
     return len(_filled(above.cells)) >= max(len(_filled(cells)), 1) and holds_units(cells)
+
+
+def _is_spoilt_data(rows: list[Row], index: int) -> bool:
+    """Whether a row without a number is still data, since a word of it recurs further down."""
+    above, cells = rows[index - 1].cells, rows[index].cells
+    if len(_filled(above)) < max(len(_filled(cells)), 2):
+        return False
+    below = rows[index + 1 : HEAD]
+    return any(a == b != "" for row in below for a, b in zip(cells, row.cells, strict=False))
 
 
 def _heads_numbers(rows: list[Row], index: int) -> bool:
@@ -145,11 +172,12 @@ def holds_units(cells: Sequence[Cell]) -> bool:
 
 
 def units_row(rows: list[Row], start: int) -> Sequence[Cell]:
+    """The row of units just above the first row of data, if there is one."""
     return rows[start - 1].cells if start > 1 and holds_units(rows[start - 1].cells) else ()
 
 
 def check_title(rows: list[Row], start: int, place: Callable[[int], str]) -> None:
-    """Refuse data above the header, which would be lost with the title, and a header as data."""
+    """Refuse data above the header, which would be lost, and a header that would pass for data."""
     if start == 0 and len(rows) > 1 and list(map(as_text, rows[0].cells)) == ["0"]:
         raise ValueError(
             f'{place(rows[0].number)}: "0" may be the header that pandas gives a column with no '
@@ -182,3 +210,37 @@ def from_rows(
     )
     padded = [*names, *[""] * (width - len(names))]
     return make_table(padded, columns, lambda row: place(rows[row].number), any_locale, units)
+
+
+# --------------------------------------------------------------------------------------------------
+# pandas and polars frames
+# --------------------------------------------------------------------------------------------------
+
+
+def _values(column: Any) -> Any:
+    """A polars column. NumPy would drop a time zone, and round long integers beside a null."""
+    if column.dtype.is_integer() and column.null_count() not in (0, len(column)):
+        return pd.array(column.to_list())
+    return column.to_list() if getattr(column.dtype, "time_zone", None) else column.to_numpy()
+
+
+def from_frame(frame: Any) -> Table:
+    """A pandas or polars frame. A named index counts as a column."""
+    if not isinstance(frame, pd.DataFrame):
+        frame = pd.DataFrame({column.name: _values(column) for column in frame.get_columns()})
+    if any(frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    if frame.shape[1] > 1:  # in a single column, a gap is a missing time rather than an empty row
+        empty = frame.isna().all(axis=1)
+        frame = frame[~empty] if empty.any() else frame
+    units = [to_cell(value) for value in frame.iloc[0]] if len(frame) > 1 else []
+    if holds_units(units):
+        frame = frame.iloc[1:]
+    else:
+        units = []
+    columns = [
+        cells if cells.dtype.kind in "iufb" else cells.astype(object).map(to_cell)
+        for _, cells in frame.items()
+    ]
+    names = [""] if list(frame.columns) == [0] else map(to_cell, frame.columns)
+    return make_table(names, columns, lambda row: f"row {frame.index[row]}", units=units)

@@ -24,12 +24,13 @@ from sklearn import config_context
 
 import lifecens as lc
 from lifecens._core import checks
+from lifecens._core.data.vocabulary import as_text
 from lifecens._core.intervals.request import Level
 from lifecens._core.summary import Table, printable
 from lifecens._core.targets import Targets, listed
 from lifecens._io.reading.read import read
 from lifecens._io.reading.reading import Reading
-from lifecens._io.reading.table import Column, as_text, to_cell
+from lifecens._io.reading.table import Column, to_cell
 from lifecens._io.storage.files import as_path, writable, write_whole
 from lifecens._present.analysis import Analysis, Question
 from lifecens._present.report.cautions import cautions
