@@ -190,6 +190,19 @@ def test_flags_in_the_place_of_counts_are_pointed_to_lifetimes(call):
             call(flags)
 
 
+@pytest.mark.parametrize("word", ["censored", "none", "No failure"])
+def test_a_word_for_no_failure_is_no_mode(word):
+    assert L([1, 2, 3], mode=["a", word, "b"]).equals(L([1, 2, 3], mode=["a", None, "b"]))
+
+
+@pytest.mark.parametrize("modes", [[1, 0, 2], [1.0, 0.0, 2.0], ["W", "S", "E"]])
+def test_a_mode_that_may_mean_survivor_is_asked_about(modes):
+    with pytest.warns(lc.AmbiguousDataWarning, match="failed="):
+        assert np.isfinite(L([1, 2, 3], mode=modes).upper).all()
+    assert L([1, 2, 3, 4], mode=[*modes, None]).upper.tolist() == [1, 2, 3, np.inf]
+    assert L([1, 2, 3], [1, 0, 1], mode=modes).upper.tolist() == [1, np.inf, 3]
+
+
 def test_modes_that_an_accelerated_test_pools_are_named():
     with pytest.warns(lc.UnusedColumnWarning, match="'mode'.*pooled"):
         lc.AcceleratedLife(W()).fit(VOLTS, L(TIMES, mode=list("aabbaabbaa")))

@@ -338,6 +338,9 @@ def with_modes(units: Units, mode: Any) -> Units:
 # The table with a row per unit that carries entry ages, horizons and failure modes.
 
 
+_MODE_OR_SURVIVOR = ("0", "0.0", "false", "s", "suspension")
+
+
 def lifetimes(
     times: ArrayLike,
     failed: Any = None,
@@ -363,7 +366,7 @@ def lifetimes(
     horizon : float or array-like, optional
         The age by which each unit had to fail to be in the data at all.
     mode : array-like, optional
-        How each unit failed; missing for a survivor.
+        How each unit failed. A survivor's is missing, or a word such as "censored" or "none".
 
     Returns
     -------
@@ -381,7 +384,7 @@ def lifetimes(
 
     check_indexes(times=times, entry=entry, horizon=horizon, mode=mode)
     if failed is None and mode is not None and np.shape(times)[1:] in ((), (1,)):
-        failed = pd.notna(mode_labels(mode, len(np.asarray(times))))
+        failed = _failed_by_a_mode(mode_labels(mode, len(np.asarray(times))))
     units = _as_given(times, failed)
     if units.counts is not None:
         raise ValueError("times must have no column of counts; pass those to fit, as sample_weight")
@@ -394,3 +397,23 @@ def lifetimes(
     if units.mode is not None:
         columns["mode"] = units.mode
     return pd.DataFrame(columns, getattr(times, "index", None) if hasattr(times, "iloc") else None)
+
+
+def _failed_by_a_mode(labels: Array) -> Array:
+    """Which units failed, where only their modes say so. The rule is that of files.
+
+    But 0, "S" and "Suspension" can be modes too, so they stay modes, with a warning if nothing else
+    marks a survivor.
+    """
+    marks = {label for label in set(labels) if vocabulary.means_survivor(label)}
+    unsure = {label for label in marks if str(label).strip().lower() in _MODE_OR_SURVIVOR}
+    if unsure and marks == unsure:
+        label = min(unsure, key=str)
+        warn(
+            f"The label {label!r} of mode is taken as a way to fail, so no unit survived. If it "
+            f"marks the survivors, say so with failed=(mode != {label!r}); if not, pass flags that "
+            "are all true",
+            AmbiguousDataWarning,
+        )
+    survivors = marks - unsure
+    return np.fromiter((label not in survivors for label in labels), bool, len(labels))
