@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import inspect
 import warnings
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from lifecens._core.storable import storable
 
@@ -41,3 +44,57 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "lifecens":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+class Remedy(NamedTuple):
+    """Something that the user can do, as a part of a `Message`.
+
+    ``words`` say it to a caller in Python. ``settings`` are the arguments that it amounts to, from
+    which the command spells its own flags; ``...`` stands for a value that is the user's to choose.
+    Without settings, it can be done only in Python.
+    """
+
+    words: str
+    settings: Mapping[str, Any] = MappingProxyType({})
+
+
+def keyword(name: str, value: Any = ...) -> Remedy:
+    """The advice to pass an argument, as in ``method='auto'`` or just ``count=``."""
+    return Remedy(f"{name}=" if value is ... else f"{name}={value!r}", {name: value})
+
+
+def argument(name: str) -> Remedy:
+    """An argument that a message names, as in "age must be finite"."""
+    return Remedy(name, {name: ...})
+
+
+class Message(str):
+    """The text of an error, a warning or a note, which still knows the remedies in it.
+
+    The parts are text, remedies, other messages, and errors that carry one. An f-string or a
+    pickle keeps only the text.
+    """
+
+    parts: tuple[str | Remedy, ...]
+
+    def __new__(cls, *parts: object) -> Message:
+        flat: list[str | Remedy] = []
+        for part in parts:
+            inner = part.args[0] if isinstance(part, Exception) and len(part.args) == 1 else part
+            if isinstance(inner, Message):
+                flat += inner.parts
+            else:
+                flat.append(inner if isinstance(inner, Remedy) else str(inner))
+        self = super().__new__(cls, "".join(getattr(part, "words", part) for part in flat))
+        self.parts = tuple(flat)
+        return self
+
+    def spelled(self, spell: Callable[[Remedy], str]) -> str:
+        """The text, with each remedy in other words."""
+        return "".join(part if isinstance(part, str) else spell(part) for part in self.parts)
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return str, (self[:],)
+
+    def __deepcopy__(self, memo: Any) -> Message:
+        return self
