@@ -18,6 +18,15 @@ def load_insulating_fluid() -> LifeData:
 
     The data are Wayne Nelson's, as distributed in R's ``survival`` package (``ifluid``).
 
+    Returns
+    -------
+    LifeData
+        The times and their `Complete` scheme.
+
+    See Also
+    --------
+    load_insulating_fluid_progressive : A censored sample of the same specimens.
+
     Examples
     --------
     >>> load_insulating_fluid().scheme
@@ -35,6 +44,21 @@ def load_insulating_fluid_progressive() -> LifeData:
 
     Viveros and Balakrishnan (1994) drew it from Nelson's data. The values are as they circulate
     in the literature; we have not checked them against the article.
+
+    Returns
+    -------
+    LifeData
+        The failure times and their `ProgressiveTypeII` scheme.
+
+    See Also
+    --------
+    load_insulating_fluid : The complete sample.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.datasets.load_insulating_fluid_progressive().scheme
+    ProgressiveTypeII(removals=(0, 0, 3, 0, 3, 0, 0, 5))
     """
     times = [0.19, 0.78, 0.96, 1.31, 2.78, 4.85, 6.50, 7.35]
     return LifeData(np.array(times), ProgressiveTypeII([0, 0, 3, 0, 3, 0, 0, 5]))
@@ -44,6 +68,15 @@ def load_diesel_fans() -> LifeData:
     """Hours of service of 70 diesel engine fans, with event flags: 12 failed.
 
     The data are Wayne Nelson's (1982), as distributed in R's ``survival`` package (``genfan``).
+
+    Returns
+    -------
+    LifeData
+        The hours, with the event flags as ``scheme``: true for a failure.
+
+    See Also
+    --------
+    lifecens.lifetimes : Put such field data in one table.
 
     Examples
     --------
@@ -67,6 +100,22 @@ def load_rayleigh_example() -> LifeData:
 
     It is the worked example of the source paper on Rayleigh inference under progressive
     first-failure censoring, whose title and authors our copy does not show.
+
+    Returns
+    -------
+    LifeData
+        The failure times and their `ProgressiveFirstFailure` scheme.
+
+    See Also
+    --------
+    lifecens.RayleighMLE, lifecens.RayleighBayes : The paper's estimators.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> times, scheme, _ = lc.datasets.load_rayleigh_example()
+    >>> len(times), scheme.n
+    (15, 90)
     """
     times = [
         0.092, 0.098, 0.231, 0.325, 0.388, 0.389, 0.458, 0.464,

@@ -42,7 +42,7 @@ class TakesTimes(StoredEstimator):
 
 
 class Parametric(StoredEstimator, ABC):
-    """What any model with parameters says of them. Every number comes from its `Fit`."""
+    """The base of every model with parameters: estimates, standard errors and intervals."""
 
     @abstractmethod
     def _method(self) -> Method:
@@ -82,7 +82,13 @@ class Parametric(StoredEstimator, ABC):
         return self._errors()[0]
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of the estimated parameters."""
+        """The covariance matrix of the estimated parameters.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each estimated parameter.
+        """
         fit = self._fitted()
         with quiet():
             return pd.DataFrame(fit.parameter_covariance(), fit.method.names, fit.method.names)
@@ -130,7 +136,18 @@ class Parametric(StoredEstimator, ABC):
         return as_table(labels, found, level)
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The method, the design, estimates, standard errors and intervals."""
+        """The method, the design, estimates, standard errors and intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        Summary
+            A table that prints as text, and converts to HTML or LaTeX.
+        """
         errors, source = self._errors()
         facts = [*self._facts(), ("Std. errors", source)]
         estimates, bounds = self.params_, self.conf_int(alpha)
@@ -143,6 +160,7 @@ class Parametric(StoredEstimator, ABC):
         return f"{type(self).__name__}: {method.family.name} distribution, {method.describe()}"
 
     def _facts(self) -> list[tuple[str, str]]:
+        """The labelled lines at the head of the summary."""
         fit = f"log-likelihood {self.loglik_:.4f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}"
         if self.loglik_ == -np.inf:
             fit = "no likelihood: a failure lies before this method's estimate of the location"
@@ -163,7 +181,7 @@ class Parametric(StoredEstimator, ABC):
 
 
 class Estimator(TakesTimes, Parametric):
-    """The base of all estimators.
+    """The base of the estimators of one life distribution.
 
     Fitted parameters are also attributes, such as ``shape_``. Functions of time take a number or an
     array, and return the same shape; a single column counts as 1-D.
@@ -196,6 +214,11 @@ class Estimator(TakesTimes, Parametric):
         sample_weight : array-like, optional
             The number of units in each row, for data without a design.
 
+        Returns
+        -------
+        self
+            The fitted estimator.
+
         Raises
         ------
         EstimationError
@@ -215,6 +238,16 @@ class Estimator(TakesTimes, Parametric):
         """The mean log-likelihood per unit of other data, given as for ``fit``.
 
         It is minus infinity if the model rules out one of the failures.
+
+        Parameters
+        ----------
+        times, scheme, sample_weight
+            The data, in any form that ``fit`` takes.
+
+        Returns
+        -------
+        float
+            The log-likelihood divided by the number of units; higher is better.
         """
         return self._fitted().score(lower(times, scheme, sample_weight))
 
@@ -223,6 +256,18 @@ class Estimator(TakesTimes, Parametric):
 
         With ``age``, the probability that a unit of that age lasts ``t`` longer. The two
         broadcast against each other, so one call serves a fleet.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+        age : float or array-like, optional
+            The age that the unit has reached. By default, it is new.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each time.
         """
         if age is None:
             return self._curve(t, lambda e, t: np.exp(-e.cumulative_hazard(t)))
@@ -231,23 +276,78 @@ class Estimator(TakesTimes, Parametric):
         )
 
     def predict(self, t: ArrayLike) -> Values:
-        """``survival(t)``, under the name that a ``Pipeline`` passes on."""
+        """``survival(t)``, under the name that a ``Pipeline`` passes on.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each time.
+        """
         return self.survival(t)
 
     def cdf(self, t: ArrayLike) -> Values:
-        """The probability to fail by ``t``."""
+        """The probability to fail by ``t``.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each time.
+        """
         return self._curve(t, lambda e, t: -np.expm1(-e.cumulative_hazard(t)))
 
     def cumulative_hazard(self, t: ArrayLike) -> Values:
-        """Minus the logarithm of ``survival(t)``."""
+        """Minus the logarithm of ``survival(t)``.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each time.
+        """
         return self._curve(t, Estimates.cumulative_hazard)
 
     def hazard(self, t: ArrayLike) -> Values:
-        """The failure rate at ``t``."""
+        """The failure rate at ``t``.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each time.
+        """
         return self._curve(t, Estimates.hazard)
 
     def pdf(self, t: ArrayLike) -> Values:
-        """The density of ``distribution_`` at ``t``."""
+        """The density of ``distribution_`` at ``t``.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each time.
+        """
 
         def density(estimates: Estimates, t: Array) -> Array:
             hazard = estimates.distribution.cumulative_hazard(t)
@@ -261,6 +361,18 @@ class Estimator(TakesTimes, Parametric):
         """The time by which a fraction ``p`` has failed; ``quantile(0.1)`` is the B10 life.
 
         With ``age``, the further time by which that fraction of the units of that age has failed.
+
+        Parameters
+        ----------
+        p : float or array-like
+            The fraction failed, from 0 to 1.
+        age : float or array-like, optional
+            The age that the unit has reached. By default, it is new.
+
+        Returns
+        -------
+        float or ndarray
+            A time for each fraction.
         """
         life, fractions = self._fitted().distribution, checks.floats("p", p)
         checks.each("p", fractions, (fractions >= 0) & (fractions <= 1), "lie between 0 and 1")
@@ -272,7 +384,18 @@ class Estimator(TakesTimes, Parametric):
             return in_pieces(partial(remaining.span_at, life), ages, hazards)[()]
 
     def mean(self, *, age: ArrayLike | None = None) -> Values:
-        """The mean life or, with ``age``, the mean further life of a unit of that age."""
+        """The mean life or, with ``age``, the mean further life of a unit of that age.
+
+        Parameters
+        ----------
+        age : float or array-like, optional
+            The age that the unit has reached. By default, it is new.
+
+        Returns
+        -------
+        float or ndarray
+            The mean; for several ages, one for each.
+        """
         life = self._fitted().distribution
         with quiet():
             if age is None:
@@ -285,6 +408,7 @@ class Estimator(TakesTimes, Parametric):
     def _curve(
         self, t: ArrayLike, function: Callable[..., Array], ages: Array | None = None
     ) -> Values:
+        """Evaluate ``function(estimates, t[, ages])`` at checked times, in the shape of ``t``."""
         fit, times = self._fitted(), checks.floats("t", t)
         checks.each("t", times, ~np.isnan(times), "not be NaN")
         points = (times,) if ages is None else paired("t", times, ages)
@@ -363,6 +487,7 @@ class Estimator(TakesTimes, Parametric):
 
 
 def _outside_warning(estimates: pd.Series, bounds: pd.DataFrame) -> list[tuple[str, str]]:
+    """Warn of estimates outside their own intervals, and return the summary's line on it."""
     outside = bounds.index[(estimates < bounds.lower) | (estimates > bounds.upper)]
     if not len(outside):
         return []
@@ -401,7 +526,7 @@ def is_batched(estimator: Any) -> bool:
 
 
 def likelihood_of(estimator: Any) -> MaximumLikelihood | None:
-    """Its method, if it is one of our maximum likelihood estimators of one distribution."""
+    """Return the estimator's method if it is our maximum likelihood for one life, else None."""
     if not is_batched(estimator) or estimator._takes_stresses:
         return None
     method = estimator._method()
@@ -409,6 +534,8 @@ def likelihood_of(estimator: Any) -> MaximumLikelihood | None:
 
 
 class Composed(Estimator):
+    """An estimator whose parameter names depend on the estimator or family that it is given."""
+
     def __getattr__(self, name: str) -> float:
         """Each fitted parameter is an attribute, such as ``scale1_``."""
         if name.endswith("_") and not name.startswith("_"):

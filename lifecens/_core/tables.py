@@ -18,6 +18,7 @@ from lifecens._core.targets import AtTime
 
 
 def as_table(labels: Sequence[Any], intervals: Intervals, level: Level) -> pd.DataFrame:
+    """Lay out intervals as the table of ``conf_int``, with the method and notes in ``attrs``."""
     warn_if_unsure(intervals.note)
     index, columns = _index(*map(str, labels)).view(), _index("lower", "upper").view()
     bounds = intervals.bounds.reshape(-1, 2)
@@ -32,7 +33,7 @@ def as_table(labels: Sequence[Any], intervals: Intervals, level: Level) -> pd.Da
 
 
 def _collapsed(labels: Sequence[Any], bounds: Array, method: str) -> str:
-    """A method that works from the estimate's spread finds none where the fitted curve is flat."""
+    """Return a note on intervals of zero width, which arise where the fitted curve is flat."""
     if method in ("exact", "credible", "chi-square") or method.endswith("likelihood-ratio"):
         return ""
     rows = zip(labels, bounds, strict=True)
@@ -45,13 +46,34 @@ def _collapsed(labels: Sequence[Any], bounds: Array, method: str) -> str:
 
 @lru_cache(maxsize=16)
 def _index(*labels: str) -> pd.Index:
-    """Making one takes as long as a fit."""
+    """Return a cached pandas index, since building one takes as long as a fit."""
     return pd.Index(labels)
 
 
 @storable
 class HypothesisTest(NamedTuple):
-    """A ``statistic``, its ``pvalue``, and the ``method`` by which that was obtained, in words."""
+    """The result of a hypothesis test.
+
+    Attributes
+    ----------
+    statistic : float
+        The test statistic.
+    pvalue : float
+        The probability of a statistic at least as large, if the hypothesis holds.
+    method : str
+        How the p-value was obtained, in words.
+
+    See Also
+    --------
+    ByGroup, AcceleratedLife : Models whose tests return it.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> model = lc.ByGroup(lc.WeibullMLE()).fit(list("aaabbb"), [1, 2, 4, 3, 7, 9])
+    >>> print(f"{model.logrank_test().pvalue:.2f}")
+    0.11
+    """
 
     statistic: float
     pvalue: float

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 @storable
 @dataclass(frozen=True)
 class Target(ABC):
+    """A quantity to estimate: a function of the life distribution."""
+
     _is_time: ClassVar[bool] = False
     _trend: ClassVar[int] = 0  # 1 if it always rises with its argument, −1 if it always falls
     _longevity: ClassVar[int] = 0  # 1 if it grows as lives get longer, and −1 if it shrinks
@@ -41,10 +43,11 @@ class Target(ABC):
     age = cast(Any, None)
 
     @abstractmethod
-    def _link(self, distribution: Distribution) -> Values: ...
+    def _link(self, distribution: Distribution) -> Values:
+        """The target on its link scale, for each distribution in a batch."""
 
     def _gradient(self, distribution: Distribution) -> Sequence[Values]:
-        """Of the link, by each coordinate of a step from ``distribution``."""
+        """The derivatives of the link by each coordinate of a step from ``distribution``."""
         family, theta = distribution
         view = family.location_scale(theta) if self.age is None else None
         if view is not None and (slopes := self._slopes(view[0])) is not None:
@@ -66,6 +69,7 @@ class Target(ABC):
         return None
 
     def _if_flat(self, family: Model, form: str) -> str | None:
+        """Return ``form`` for a new unit in a location-scale family, and otherwise None."""
         flat = self.age is None and family.location_scale((1.0,) * len(family.fixed)) is not None
         return form if flat else None
 
@@ -103,12 +107,13 @@ class Target(ABC):
         return self._from_link(distribution.family, self._link(distribution))
 
     def _each(self) -> list[Target]:
+        """Split a target at several points or ages into one target for each."""
         return [self]
 
     def _since(self, start: float) -> tuple[Target, float]:
-        """For a life that cannot end before ``start``: the same target of the life past it.
+        """Restate the target for the life past a threshold ``start``.
 
-        With it comes what must be added to that target's value.
+        Returns the new target, and the offset to add to its value.
         """
         if not self._is_time:
             return self, 0.0
@@ -121,7 +126,7 @@ class Target(ABC):
         return self._value(estimates.distribution)
 
     def _aged(self, age: Any) -> Self:
-        """The same target at another age, unchecked. It keeps no trace of an age of None."""
+        """Return an unchecked copy at another age; with None, the target of a new unit."""
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), age=age)
         if age is None:
@@ -224,6 +229,8 @@ def paired(name: str, points: Array, ages: Array) -> tuple[Array, ...]:
 
 
 class AtTime(_AtPoints):
+    """A function of the distribution at a time ``t``."""
+
     def __init__(self, t: ArrayLike) -> None:
         self._store("t", t)
 
@@ -234,10 +241,32 @@ class AtTime(_AtPoints):
 
 
 class Survival(AtTime):
-    """The probability to outlive time ``t``: the reliability. An array gives a row per time.
+    """The probability to outlive a time, as a target: the reliability.
 
-    With ``age``, the probability that a unit of that age lasts ``t`` longer. An array of ages
-    gives a row per age, and pairs up with an array of times.
+    Parameters
+    ----------
+    t : float or 1-D array-like
+        The time. An array gives a row per time.
+    age : float or 1-D array-like, optional
+        Ask for the probability that a unit of this age lasts ``t`` longer. An array gives a row per
+        age, and pairs up with an array of times.
+
+    Attributes
+    ----------
+    t, age : float or tuple of float
+        As given; ``age`` is None for a new unit.
+
+    See Also
+    --------
+    Quantile, Hazard, Mean : The other targets.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> model = lc.ExponentialMLE(location=0).fit([2, 3, 5], lc.TypeII(7, 3))
+    >>> model.conf_int(targets=lc.Survival(1)).round(3)
+                   lower  upper
+    Survival(1.0)  0.786   0.98
     """
 
     _trend, _longevity = -1, 1
@@ -291,7 +320,30 @@ class Survival(AtTime):
 
 
 class Hazard(AtTime):
-    """The failure rate at time ``t``. An array gives a row per time."""
+    """The failure rate at a time, as a target.
+
+    Parameters
+    ----------
+    t : float or 1-D array-like
+        The time. An array gives a row per time.
+
+    Attributes
+    ----------
+    t : float or tuple of float
+        As given.
+
+    See Also
+    --------
+    Survival, Quantile, Mean : The other targets.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> model = lc.ExponentialMLE(location=0).fit([2, 3, 5], lc.TypeII(7, 3))
+    >>> model.conf_int(targets=lc.Hazard(1)).round(3)
+                 lower  upper
+    Hazard(1.0)  0.021  0.241
+    """
 
     _longevity = -1
 
@@ -322,10 +374,32 @@ class Hazard(AtTime):
 
 
 class Quantile(_AtPoints):
-    """The time by which a fraction ``p`` has failed: ``Quantile(0.1)`` is the B10 life.
+    """The time by which a fraction has failed, as a target: ``Quantile(0.1)`` is the B10 life.
 
-    An array gives a row per fraction. With ``age``, the further time by which that fraction of
-    the units of that age has failed; ages pair up with fractions as in `Survival`.
+    Parameters
+    ----------
+    p : float or 1-D array-like
+        The fraction, strictly between 0 and 1. An array gives a row per fraction.
+    age : float or 1-D array-like, optional
+        Ask for the further time by which that fraction of the units of this age has failed. An
+        array gives a row per age, and pairs up with an array of fractions.
+
+    Attributes
+    ----------
+    p, age : float or tuple of float
+        As given; ``age`` is None for a new unit.
+
+    See Also
+    --------
+    Survival, Hazard, Mean : The other targets.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> model = lc.ExponentialMLE(location=0).fit([2, 3, 5], lc.TypeII(7, 3))
+    >>> model.conf_int(targets=lc.Quantile(0.1)).round(2)
+                   lower  upper
+    Quantile(0.1)   0.44   5.11
     """
 
     _is_time, _trend, _longevity = True, 1, 1
@@ -359,7 +433,30 @@ class Quantile(_AtPoints):
 
 @dataclass(frozen=True, repr=False, init=False)
 class Mean(Target):
-    """The mean life or, with ``age``, the mean further life. An array gives a row per age."""
+    """The mean life, as a target.
+
+    Parameters
+    ----------
+    age : float or 1-D array-like, optional
+        Ask for the mean further life of a unit of this age. An array gives a row per age.
+
+    Attributes
+    ----------
+    age : float, tuple of float or None
+        As given.
+
+    See Also
+    --------
+    Survival, Hazard, Quantile : The other targets.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> model = lc.ExponentialMLE(location=0).fit([2, 3, 5], lc.TypeII(7, 3))
+    >>> model.conf_int(targets=lc.Mean()).round(1)
+            lower  upper
+    Mean()    4.2   48.5
+    """
 
     age: Any = None
     _is_time, _longevity = True, 1
@@ -398,7 +495,7 @@ class Mean(Target):
 
 
 def kinds(targets: list[Target]) -> list[list[int]]:
-    """The places of the targets of each kind. They differ only in numbers, such as a time."""
+    """Group the indices of targets that differ only in numbers, such as a time."""
     places: dict[Any, list[int]] = {}
     for index, target in enumerate(targets):
         fields = (k if isinstance(v, float) else (k, v) for k, v in vars(target).items())
@@ -407,7 +504,7 @@ def kinds(targets: list[Target]) -> list[list[int]]:
 
 
 def stacked(targets: list[Target], which: Array) -> list[tuple[Target, Array]]:
-    """To evaluate ``targets[which]`` at once: a target of arrays for each kind, and its places."""
+    """Join ``targets[which]`` into one target of arrays per kind, each with its positions."""
     groups = []
     for indices in kinds(targets):
         ranks = np.full(len(targets), -1)
@@ -427,7 +524,7 @@ Targets: TypeAlias = str | Target | Iterable[str | Target] | None
 
 
 def listed(targets: Targets, default: Sequence[str]) -> list[str | Target]:
-    """One entry for each row of a result."""
+    """Expand ``targets`` into a list with one entry for each row of a result."""
     if targets is None:
         return list(default)
     given = [targets] if isinstance(targets, str) or not isinstance(targets, Iterable) else targets
@@ -445,6 +542,7 @@ def listed(targets: Targets, default: Sequence[str]) -> list[str | Target]:
 
 
 def resolve(family: Model, target: str | Target) -> Any:
+    """Turn a parameter's name, or a user's target, into a `Target` of this family."""
     if isinstance(target, str):
         return _named(family, target)
     # Every unit of a positive life reaches age 0, so a new unit keeps its exact bounds.

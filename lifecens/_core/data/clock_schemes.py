@@ -1,4 +1,4 @@
-"""The schemes in which a clock has a say, so that the number of failures may vary."""
+"""Schemes with a time limit: Type-I, hybrid, progressive hybrid and adaptive progressive."""
 
 from __future__ import annotations
 
@@ -16,10 +16,6 @@ from lifecens._core.data.distributions import LifeDistribution
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 from lifecens._core.data.schemes import ProgressiveTypeII, Scheme, TypeII
 
-# --------------------------------------------------------------------------------------------------
-# The schemes that stop by the clock, so that the number of failures varies.
-
-
 # A failure at the stop time may lie this far past it, relatively, once stored as float32.
 _ROUNDING = float(np.finfo(np.float32).eps)
 
@@ -33,7 +29,7 @@ class ClockScheme(Scheme):
     @property
     @abstractmethod
     def _plan(self) -> tuple[float, int, int]:
-        """The stop time, the failures awaited past it, and the failures that end the test early."""
+        """The stop time, and the fewest and the most failures that the test can observe."""
 
     def _sample_of(self, ordered: Array) -> Sample:
         stop, fewest, most = self._plan
@@ -91,6 +87,7 @@ def check_plan(scheme: Scheme, ordered: Array, stop: float, fewest: int, most: i
 
 
 def without_padding(failed: Rows) -> list[Array]:
+    """Return the failure times of each sample in a batch, without the rows of count 0."""
     return [times[counts > 0] for times, counts in zip(*failed[:2], strict=True)]
 
 
@@ -102,7 +99,31 @@ def _smallest_uniforms(rng: np.random.Generator, among: Array, ranks: Array) -> 
 
 @dataclass(frozen=True)
 class TypeI(ClockScheme):
-    """``n`` units run until ``stop_time``, however many fail."""
+    """A test that stops at a set time, however many units have failed.
+
+    Parameters
+    ----------
+    n : int
+        The number of units on test.
+    stop_time : float
+        The time at which the test ends.
+
+    Attributes
+    ----------
+    n, stop_time
+        As given.
+
+    See Also
+    --------
+    TypeII : Stop at a set number of failures.
+    Hybrid : Combine the two rules.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.TypeI(3, stop_time=10).to_units([2, 5]).tolist()
+    [[2.0, 2.0], [5.0, 5.0], [10.0, inf]]
+    """
 
     stop_time: float
 
@@ -118,10 +139,33 @@ class TypeI(ClockScheme):
 
 @dataclass(frozen=True)
 class Hybrid(ClockScheme):
-    """``n`` units run until ``failures`` have failed or ``stop_time`` has come.
+    """A test that stops at a set number of failures or a set time.
 
-    With ``rule="first"`` the test ends at whichever happens first; with ``"last"``, when both
-    have happened.
+    Parameters
+    ----------
+    n : int
+        The number of units on test.
+    failures : int
+        The planned number of failures.
+    stop_time : float
+        The planned time.
+    rule : {"first", "last"}
+        End the test at whichever happens first, or when both have happened.
+
+    Attributes
+    ----------
+    n, failures, stop_time, rule
+        As given.
+
+    See Also
+    --------
+    TypeI, TypeII : Each rule alone.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.Hybrid(3, failures=2, stop_time=10).to_units([2, 5]).tolist()
+    [[2.0, 2.0], [5.0, 5.0], [5.0, inf]]
     """
 
     failures: int
@@ -154,6 +198,8 @@ class Hybrid(ClockScheme):
 
 @dataclass(frozen=True)
 class ProgressiveClockScheme(Scheme):
+    """A progressive Type-II test whose plan of removals changes at a set time."""
+
     removals: tuple[int, ...]
 
     @property
@@ -168,7 +214,7 @@ class ProgressiveClockScheme(Scheme):
 
     @property
     def _group_size(self) -> int:
-        """Only the prediction of a later failure asks, and it takes all survivors to be running."""
+        """Refuse to predict a later failure, which assumes that all survivors still run."""
         raise ValueError(
             f"A later failure cannot be predicted for {self._brief()}, whose survivors left at "
             "different times; predict a new unit with failure=None"
@@ -178,7 +224,7 @@ class ProgressiveClockScheme(Scheme):
         return len(self.removals)
 
     def _with_survivors(self, failed: Rows, times: Array, counts: Array) -> Sample:
-        """One sample or a batch, without the times at which no unit leaves."""
+        """Build a sample or a batch, dropping the times at which no unit is withdrawn."""
         leaving = np.atleast_2d(counts).any(axis=0)
         return Sample(failed, Rows(times, counts).select(leaving), scheme=self)
 
@@ -188,6 +234,26 @@ class ProgressiveHybrid(ProgressiveClockScheme):
     """A progressive test that ends at its last planned failure or ``stop_time``, if that is sooner.
 
     At the j-th failure, ``removals[j]`` working units are withdrawn at random.
+
+    Parameters
+    ----------
+    removals : array-like of int
+        The number of working units to withdraw at each failure.
+    stop_time : float
+        The time at which the test ends, unless all planned failures came sooner.
+
+    Attributes
+    ----------
+    removals : tuple of int
+        As given.
+    stop_time : float
+        As given.
+    n : int
+        The number of units: the planned failures and all removals.
+
+    See Also
+    --------
+    AdaptiveProgressive : Always reach the planned number of failures.
 
     Examples
     --------
@@ -225,10 +291,30 @@ class ProgressiveHybrid(ProgressiveClockScheme):
 
 @dataclass(frozen=True)
 class AdaptiveProgressive(ProgressiveClockScheme):
-    """A progressive test that hurries to its last planned failure once ``switch_time`` has passed.
+    """A progressive test that stops withdrawing units after a set time, so as to end sooner.
 
     At the j-th failure, ``removals[j]`` working units are withdrawn at random. After
     ``switch_time`` none is withdrawn until the last failure, at which all leave.
+
+    Parameters
+    ----------
+    removals : array-like of int
+        The number of working units to withdraw at each failure.
+    switch_time : float
+        The time after which no unit is withdrawn until the last failure.
+
+    Attributes
+    ----------
+    removals : tuple of int
+        As given.
+    switch_time : float
+        As given.
+    n : int
+        The number of units: the planned failures and all removals.
+
+    See Also
+    --------
+    ProgressiveHybrid : End the test at the set time.
 
     Examples
     --------

@@ -20,11 +20,10 @@ from lifecens._core.storable import storable
 if TYPE_CHECKING:
     import pandas as pd
 
-# --------------------------------------------------------------------------------------------------
-# Check the arguments of ``fit`` once and lower them to a censored sample.
-
 
 class _Arguments(NamedTuple):
+    """The three arguments of ``fit``, as a tuple."""
+
     times: Array
     scheme: Scheme | Array | None = None
     sample_weight: Array | None = None
@@ -36,6 +35,11 @@ class LifeData(_Arguments):
 
     With stresses or groups it is ``y`` as a whole: ``model.fit(data.columns, data)``.
 
+    Parameters
+    ----------
+    times, scheme, sample_weight
+        The data, as ``fit`` takes them.
+
     Attributes
     ----------
     times, scheme, sample_weight
@@ -44,6 +48,18 @@ class LifeData(_Arguments):
         The columns that ``read_life_data`` was asked to ``keep``, row for row with ``times``.
     unit : str or None
         The unit of the times, if the source names one.
+
+    See Also
+    --------
+    read_life_data : Read one from a file.
+    lifetimes : Put field data in one table.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> data = lc.LifeData([2, 3, 5], lc.TypeII(7, 3))
+    >>> round(lc.ExponentialMLE(location=0).fit(*data).scale_, 6)
+    10.0
     """
 
     columns: Any = None
@@ -51,7 +67,7 @@ class LifeData(_Arguments):
 
 
 def lower(times: Any, scheme: Any = None, sample_weight: Any = None) -> Sample:
-    """The sample shares no memory with the arguments."""
+    """Check the arguments of ``fit``, and return a `Sample` that shares no memory with them."""
     if is_lifetimes(times):
         return per_unit(times, scheme, sample_weight).sample()
     times, scheme, sample_weight = _checked(times, scheme, sample_weight)
@@ -80,6 +96,7 @@ def per_unit(times: Any, flags: Any = None, sample_weight: Any = None) -> Units:
 
 
 def _as_given(times: Any, flags: Any = None, sample_weight: Any = None) -> Units:
+    """Check data without a scheme, and return their rows with entry ages left as given."""
     if isinstance(times, LifeData):
         if flags is not None or sample_weight is not None:
             raise ValueError("LifeData holds its own flags and counts; pass no others beside it")
@@ -213,7 +230,7 @@ def plain_arguments(
 
 
 def _is_plain(values: Any) -> bool:
-    """A quick look, since a whole fit takes only tens of microseconds."""
+    """Whether these look like plain numbers. The check is shallow, to keep small fits fast."""
     if type(values) is np.ndarray:
         return values.dtype.kind in "biuf"
     return type(values) is list and len(values) > 0 and not isinstance(values[0], str | bytes)
@@ -224,6 +241,7 @@ def is_censored_data(times: Any) -> bool:
 
 
 def _unpack(times: Any, scheme: Any, sample_weight: Any) -> tuple[Any, Any, Any]:
+    """Split a table, a structured array or ``CensoredData`` into times, flags and counts."""
     if is_censored_data(times):
         if scheme is not None or sample_weight is not None:
             raise ValueError(
@@ -252,7 +270,7 @@ def _given_once(name: str, argument: Any, what: str, column: Array | None) -> An
 
 
 def _from_censored_data(data: Any) -> tuple[Array, Array | None]:
-    """SciPy has no public way to take the data out again."""
+    """Return times and flags, or bounds. SciPy keeps them only in private attributes."""
     exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
     if not (len(left) or len(interval)):
         return np.concatenate([exact, right]), np.arange(len(data)) < len(exact)
@@ -262,7 +280,7 @@ def _from_censored_data(data: Any) -> tuple[Array, Array | None]:
 
 
 def check_indexes(**arguments: Any) -> None:
-    """Rows are paired by position, whereas pandas users expect them to be paired by label."""
+    """Warn if pandas indexes differ, since rows are paired by position and not by label."""
     indexed = [(name, value.index) for name, value in arguments.items() if hasattr(value, "iloc")]
     for name, index in indexed[1:]:
         first, expected = indexed[0]
@@ -288,7 +306,7 @@ def checked_bounds(bounds: Array) -> Units:
 
 
 def with_window(units: Units, entry: Any, horizon: Any) -> Units:
-    """Either may be None, one number, or a number per unit."""
+    """Check and attach entry ages and horizons: each None, a number, or one per unit."""
     if entry is None and horizon is None:
         return units
     low, high = units.lower, units.upper
@@ -313,7 +331,7 @@ def _per_unit(name: str, values: Any, default: float, like: Array) -> Array:
 
 
 def mode_labels(mode: Any, rows: int) -> Array:
-    """Objects, with None for whatever stands for a missing label."""
+    """Return the failure modes as an object array, with None for each missing label."""
     import pandas as pd  # not at the top: worker processes do without it
 
     labels = checks.flat_column(np.array(mode, dtype=object))
@@ -369,6 +387,11 @@ def lifetimes(
     -------
     DataFrame
         ``lower`` and ``upper``, and those of ``entry``, ``horizon`` and ``mode`` that were given.
+
+    See Also
+    --------
+    read_life_data : Read such data from a file.
+    FailureModes, AcceleratedLife, ByGroup : Models that take this table.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""How a life test was run: what every scheme is, and the six that stop at a failure."""
+"""How a life test was run: the base of all schemes, and the six that stop at a failure."""
 
 from __future__ import annotations
 
@@ -18,10 +18,6 @@ from lifecens._core.data.sample import Sample, from_design
 from lifecens._core.errors import AmbiguousDataWarning, warn
 from lifecens._core.storable import storable
 
-# --------------------------------------------------------------------------------------------------
-# What every test scheme is, and what users can do with one.
-
-
 MAX_UNIT_ROWS = 10**8
 MAX_DRAWN_TIMES = 10**9
 
@@ -35,7 +31,27 @@ _NOT_A_SEQUENCE = (
 @storable
 @dataclass(frozen=True)
 class Scheme(ABC):
-    """How a life test was run. Every scheme has ``n`` units and these two methods."""
+    """The base of all schemes, which say how a life test was run.
+
+    Pass a scheme to ``fit`` with the observed failure times, and it accounts for the other units.
+
+    Attributes
+    ----------
+    n : int
+        The number of units on test.
+
+    See Also
+    --------
+    TypeII, ProgressiveTypeII : Tests that stop at a failure.
+    TypeI, Hybrid : Tests with a stop time.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> scheme = lc.TypeII(20, 5)
+    >>> isinstance(scheme, lc.Scheme), scheme.n
+    (True, 20)
+    """
 
     if TYPE_CHECKING:
 
@@ -85,6 +101,16 @@ class Scheme(ABC):
 
         Rows come in order of time. Shuffle them before splitting them into folds.
 
+        Parameters
+        ----------
+        times : array-like
+            The observed failure times.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            Each unit's bounds: equal for an observed failure, and infinite where open.
+
         Examples
         --------
         >>> from lifecens import DoublyTypeII
@@ -105,6 +131,7 @@ class Scheme(ABC):
 
     @property
     def _design(self) -> Design | None:
+        """The numbers missed and removed at each failure; None if a clock affects the test."""
         return None
 
     @property
@@ -113,7 +140,7 @@ class Scheme(ABC):
         return getattr(self, "group_size", 1)
 
     def _lower(self, times: Array) -> Sample:
-        """Check the observed failures against the scheme."""
+        """Check the observed failures against the scheme, and return their `Sample`."""
         ordered = times.copy()
         ordered.sort()
         if len(ordered) and not (ordered[0] > -np.inf and ordered[-1] < np.inf):
@@ -140,10 +167,11 @@ class Scheme(ABC):
         """The failure times of each test in a batch, as a user would record them."""
 
     def _since(self, start: float) -> Scheme:
-        """The same test, as it looks on a clock that starts at ``start``."""
+        """Return this scheme for times that are counted from ``start``."""
         return self if self._design is not None else _OnAnotherClock(self, start)
 
     def _set(self, **values: Any) -> None:
+        """Set fields, although the dataclass is frozen."""
         vars(self).update(values)
 
     def _check_failures(self, failures: Any, n: int) -> int:
@@ -173,7 +201,7 @@ class Scheme(ABC):
 
 
 def _check_order(times: Array, removals: Array) -> None:
-    """Unsorted times matter if sorting them parts a time from the removals listed beside it."""
+    """Warn if sorting the times would pair them with other removals than those beside them."""
     if (removals[np.argsort(times, kind="stable")] != removals).any():
         warn(
             "times are not in increasing order, and removals[j] is taken to belong to the j-th "
@@ -264,7 +292,28 @@ _shared_design = lru_cache(maxsize=64)(_new_design)
 
 @dataclass(frozen=True)
 class Complete(FailureScheme):
-    """All ``n`` units run until they fail."""
+    """A test in which all units run until they fail.
+
+    Parameters
+    ----------
+    n : int
+        The number of units on test.
+
+    Attributes
+    ----------
+    n : int
+        As given.
+
+    See Also
+    --------
+    TypeII : Stop at an earlier failure.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.ExponentialMLE(location=0).fit([2, 3, 7], lc.Complete(3)).params_.round(6).to_dict()
+    {'location': 0.0, 'scale': 4.0}
+    """
 
     n: int
 
@@ -280,7 +329,31 @@ class Complete(FailureScheme):
 
 @dataclass(frozen=True)
 class TypeII(FailureScheme):
-    """``n`` units run until ``failures`` of them have failed."""
+    """A test that stops when a set number of units have failed.
+
+    Parameters
+    ----------
+    n : int
+        The number of units on test.
+    failures : int
+        The number of failures at which the test stops, from 1 to ``n``.
+
+    Attributes
+    ----------
+    n, failures : int
+        As given.
+
+    See Also
+    --------
+    TypeI : Stop at a set time.
+    ProgressiveTypeII : Also withdraw units along the way.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.TypeII(3, 2).to_units([2, 5]).tolist()
+    [[2.0, 2.0], [5.0, 5.0], [5.0, inf]]
+    """
 
     n: int
     failures: int
@@ -298,7 +371,30 @@ class TypeII(FailureScheme):
 
 @dataclass(frozen=True)
 class DoublyTypeII(FailureScheme):
-    """Of ``n`` failures, the first ``left`` and the last ``right`` are not observed."""
+    """A test in which the first few and the last few failures are not observed.
+
+    Parameters
+    ----------
+    n : int
+        The number of units on test.
+    left, right : int
+        The numbers of earliest and of latest failures that are not observed.
+
+    Attributes
+    ----------
+    n, left, right : int
+        As given.
+
+    See Also
+    --------
+    MultiplyTypeII : Failures are missed anywhere.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.DoublyTypeII(4, left=1, right=1).to_units([2, 5]).tolist()
+    [[-inf, 2.0], [2.0, 2.0], [5.0, 5.0], [5.0, inf]]
+    """
 
     n: int
     left: int
@@ -324,7 +420,32 @@ class DoublyTypeII(FailureScheme):
 
 @dataclass(frozen=True)
 class MultiplyTypeII(FailureScheme):
-    """Of ``n`` failures, only those with the given increasing ``ranks`` (from 1) are observed."""
+    """A test in which only the failures of given ranks are observed.
+
+    Parameters
+    ----------
+    n : int
+        The number of units on test.
+    ranks : array-like of int
+        The ranks of the observed failures, strictly increasing and counted from 1.
+
+    Attributes
+    ----------
+    n : int
+        As given.
+    ranks : tuple of int
+        As given.
+
+    See Also
+    --------
+    DoublyTypeII : Failures are missed only at the two ends.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> lc.MultiplyTypeII(4, ranks=[1, 3]).to_units([2, 5]).tolist()
+    [[2.0, 2.0], [2.0, 5.0], [5.0, 5.0], [5.0, inf]]
+    """
 
     n: int
     ranks: tuple[int, ...]
@@ -345,7 +466,26 @@ class MultiplyTypeII(FailureScheme):
 
 @dataclass(frozen=True)
 class ProgressiveTypeII(FailureScheme):
-    """At the j-th failure, ``removals[j]`` working units are withdrawn at random.
+    """A test in which working units are withdrawn at each failure.
+
+    At the j-th failure, ``removals[j]`` of them are chosen at random.
+
+    Parameters
+    ----------
+    removals : array-like of int
+        The number of working units to withdraw at each failure.
+
+    Attributes
+    ----------
+    removals : tuple of int
+        As given.
+    n : int
+        The number of units: the planned failures and all removals.
+
+    See Also
+    --------
+    optimal_removals : Choose the removals.
+    ProgressiveHybrid, AdaptiveProgressive : The same test with a time limit.
 
     Examples
     --------
@@ -372,9 +512,29 @@ class ProgressiveTypeII(FailureScheme):
 
 @dataclass(frozen=True)
 class ProgressiveFirstFailure(FailureScheme):
-    """Units run in groups of ``group_size``, each until its first failure.
+    """A progressive test of groups of units, in which each group runs until its first failure.
 
     At the j-th failure its group leaves the test, with ``removals[j]`` other groups.
+
+    Parameters
+    ----------
+    removals : array-like of int
+        The number of other groups to withdraw at each failure.
+    group_size : int
+        The number of units in each group.
+
+    Attributes
+    ----------
+    removals : tuple of int
+        As given.
+    group_size : int
+        As given.
+    n : int
+        The number of units, in all groups together.
+
+    See Also
+    --------
+    ProgressiveTypeII : The case of groups of one.
 
     Examples
     --------

@@ -41,6 +41,21 @@ class AcceleratedLife(Parametric):
         (which take °C and give eV), ``"arrhenius-kelvin"``, ``"eyring-kelvin"``, or a function
         from the column to its terms. One relation in place of the dict serves every column.
 
+    Attributes
+    ----------
+    params_, bse_ : Series
+        The coefficients and the family's shape or σ, and the standard errors of those estimated.
+    n_features_in_ : int
+        The number of columns of ``X``.
+    feature_names_in_ : ndarray
+        Their names, if ``X`` had any.
+
+    See Also
+    --------
+    LifeAtConditions : What ``at`` returns.
+    plot_life_stress, plot_residuals : Check the relation and the family.
+    ByGroup : Fit each level separately.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -69,6 +84,11 @@ class AcceleratedLife(Parametric):
         sample_weight : array-like, optional
             The number of units in each row.
 
+        Returns
+        -------
+        self
+            The fitted estimator.
+
         Raises
         ------
         EstimationError
@@ -90,21 +110,56 @@ class AcceleratedLife(Parametric):
         return np.array(self._test().covariates.names, dtype=object)
 
     def at(self, conditions: Any = None, /, **named: Any) -> LifeAtConditions:
-        """The fitted life at one value of every column, given by keyword or as a dict."""
+        """The fitted life at one value of every column, given by keyword or as a dict.
+
+        Parameters
+        ----------
+        conditions : dict or Series, optional
+            The value of each column, by name.
+        **named
+            The same as keywords, which take precedence.
+
+        Returns
+        -------
+        LifeAtConditions
+            A fitted estimator of the life there.
+        """
         if not isinstance(conditions, Mapping | pd.Series | None):
             raise TypeError(f"conditions must be named, as in at(celsius=40); got {conditions!r}")
         test, given = self._test(), {**({} if conditions is None else conditions), **named}
         return LifeAtConditions(clone(self._fit_settings["estimator"]), given)._from(test)
 
     def predict(self, X: Any) -> Array:
-        """The median life at each row of ``X``."""
+        """The median life at each row of ``X``.
+
+        Parameters
+        ----------
+        X : DataFrame, dict or array
+            The stresses, with the columns that were fitted.
+
+        Returns
+        -------
+        ndarray
+            A time for each row.
+        """
         test = self._test()
         x = test.covariates.of(stress_table(X, test.covariates.names, test.labels).columns)
         with quiet():
             return test.distribution(x).time_at_hazard(np.full(x.shape[1], np.log(2)))
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
-        """The mean log-likelihood per unit of other data, given as for ``fit``."""
+        """The mean log-likelihood per unit of other data, given as for ``fit``.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            The data, in any form that ``fit`` takes.
+
+        Returns
+        -------
+        float
+            The log-likelihood divided by the number of units; higher is better.
+        """
         test = self._test()
         table, units = paired(X, y, sample_weight, test.covariates.names, test.labels)
         sample = units._replace(x=test.covariates.of(table.columns)).sample()
@@ -121,8 +176,19 @@ class AcceleratedLife(Parametric):
     ) -> pd.DataFrame:
         """How many times longer life is at the conditions ``use`` than at ``test``.
 
-        The table has ``estimate``, ``lower`` and ``upper``, and a row for each of ``test``: by
-        default, for each level that was tested. Other arguments are as in ``conf_int``.
+        Parameters
+        ----------
+        use : dict
+            The value of each column in use.
+        test : dict or list of dict, optional
+            The conditions to compare with. By default, each level that was tested.
+        alpha, method, side
+            As in ``conf_int``.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper``, a row for each of ``test``.
         """
         return self._factors(self.conf_int, use, test, alpha=alpha, method=method, side=side)
 
@@ -135,9 +201,23 @@ class AcceleratedLife(Parametric):
     ) -> HypothesisTest:
         """Test that the levels share one shape, whatever their scales.
 
-        The p-value of the likelihood ratio comes from ``n_resamples`` simulated tests, and is the
-        same every time unless ``random_state`` is changed. ``method`` in the result names any
-        levels that have too few failures to take part. The other arguments are as in `Bootstrap`.
+        The statistic is the likelihood ratio, and its p-value is simulated.
+
+        Parameters
+        ----------
+        n_resamples : int
+            The number of simulated tests.
+        random_state : int or numpy.random.Generator, optional
+            The seed; the default gives the same p-value every time.
+        n_jobs : int, optional
+            Parallel workers, as in joblib.
+        progress : bool or "auto"
+            Whether to show a progress bar; by default, after two seconds.
+
+        Returns
+        -------
+        HypothesisTest
+            Its ``method`` names any levels that have too few failures to take part.
         """
         run = Run.checked(n_resamples, random_state, n_jobs, progress)
         return common_shape(self._test(), run)
@@ -149,9 +229,19 @@ class AcceleratedLife(Parametric):
         n_jobs: int | None = None,
         progress: bool | str = "auto",
     ) -> HypothesisTest:
-        """Test the relations against a scale of its own for each level.
+        """Test the relations against a model with a separate scale for each level.
 
-        That takes more levels than coefficients. Arguments are as in ``test_common_shape``.
+        This needs more levels than coefficients.
+
+        Parameters
+        ----------
+        n_resamples, random_state, n_jobs, progress
+            As in ``test_common_shape``.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its p-value, and how that was obtained.
         """
         run = Run.checked(n_resamples, random_state, n_jobs, progress)
         return lack_of_fit(self._test(), run)
@@ -227,6 +317,25 @@ class LifeAtConditions(Estimator):
         The family, as it was given to `AcceleratedLife`.
     conditions : dict
         The value of each column.
+
+    Attributes
+    ----------
+    params_, bse_ : Series
+        The family's parameters at these conditions, and their standard errors.
+    distribution_ : scipy.stats distribution
+        The life at these conditions, frozen.
+
+    See Also
+    --------
+    AcceleratedLife : The model that it comes from.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> model = lc.AcceleratedLife(lc.LognormalMLE(), "power")
+    >>> life = model.fit({"volts": [10, 10, 20, 20]}, [40, 160, 5, 20]).at(volts=5)
+    >>> print(f"{life.quantile(0.5):.0f}")
+    640
     """
 
     def __init__(self, estimator: Any, conditions: Conditions) -> None:
@@ -234,7 +343,18 @@ class LifeAtConditions(Estimator):
         self.conditions = conditions
 
     def forecast(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Refused, since the survivors of the test did not run at these conditions."""
+        """Refused, since the survivors of the test did not run at these conditions.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            Ignored.
+
+        Raises
+        ------
+        ValueError
+            Always.
+        """
         raise ValueError(
             "A forecast counts failures among the survivors in the data, and those of an "
             "accelerated test did not run at these conditions. For the share of new units that "
@@ -242,7 +362,18 @@ class LifeAtConditions(Estimator):
         )
 
     def prediction_interval(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Refused: bounds on a quantile serve in its place."""
+        """Refused: bounds on a quantile serve in its place.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            Ignored.
+
+        Raises
+        ------
+        ValueError
+            Always.
+        """
         raise ValueError(
             "There is no prediction interval with covariates. For a time that most new units "
             "outlive, use conf_int(targets=Quantile(0.05), side='lower')"
@@ -251,7 +382,18 @@ class LifeAtConditions(Estimator):
     def score(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
     ) -> float:
-        """The mean log-likelihood per unit of lives observed at these conditions."""
+        """The mean log-likelihood per unit of lives observed at these conditions.
+
+        Parameters
+        ----------
+        times, scheme, sample_weight
+            The data, in any form that `WeibullMLE` takes.
+
+        Returns
+        -------
+        float
+            The log-likelihood divided by the number of units; higher is better.
+        """
         return self._plain_fit().score(lower(times, scheme, sample_weight))
 
     def _from(self, test: AcceleratedFit) -> LifeAtConditions:

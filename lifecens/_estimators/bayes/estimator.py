@@ -14,7 +14,7 @@ from lifecens._estimators.bayes.priors import Prior
 
 
 class Bayes(Composed):
-    r"""Bayes estimates and credible bounds, with a prior on any parameter of a family of two.
+    r"""Bayes estimates and credible bounds for a two-parameter family, with any priors.
 
     The parameters, ``survival`` and ``hazard`` are each the Bayes estimate under the loss, and
     ``cdf`` and ``cumulative_hazard`` follow from ``survival``. ``pdf``, ``quantile`` and ``mean``
@@ -36,6 +36,15 @@ class Bayes(Composed):
         The estimate of $u$ is $E[u]$, the median, $E[u^{-q}]^{-1/q}$ or $-\log E[e^{-cu}]/c$.
     loss_param : float
         $q$ or $c$. A positive value punishes overestimates more.
+
+    Attributes
+    ----------
+    params_ : Series
+        The Bayes estimate of each parameter. Each is also an attribute, such as ``shape_``.
+
+    See Also
+    --------
+    ExponentialBayes, RayleighBayes : Conjugate priors.
 
     Examples
     --------
@@ -89,6 +98,7 @@ def _likelihood_of(estimator: Any) -> Method:
 
 
 def _priors(method: Method, given: Any) -> tuple[Prior, ...]:
+    """Check the user's priors, and return one for each free parameter: flat if none is given."""
     given = {} if given is None else given
     if not isinstance(given, Mapping):
         raise TypeError(

@@ -1,4 +1,4 @@
-"""A bootstrap around any estimator."""
+"""The bootstrap around any estimator, and the fitted model with its replicates."""
 
 from __future__ import annotations
 
@@ -70,6 +70,22 @@ class Bootstrap(TakesTimes):
     progress : bool or "auto"
         Whether to show a progress bar; by default, after two seconds.
 
+    Attributes
+    ----------
+    estimator_ : estimator
+        The copy that was fitted to the data.
+    replicates_ : DataFrame
+        The estimated parameters, a row per replicate; NaN where it has no estimate.
+    n_failed_ : int
+        The number of replicates without an estimate.
+    bootstrap_mean_, bias_, bse_ : Series
+        The mean of the replicates, that mean less the estimate, and their standard deviation.
+
+    See Also
+    --------
+    plot_bootstrap : Draw the replicates.
+    compare : Measure how often the intervals cover.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -102,6 +118,17 @@ class Bootstrap(TakesTimes):
 
         Replicates without an estimate give a `FailedReplicatesWarning`, and more than a quarter
         of them an `EstimationError`.
+
+        Parameters
+        ----------
+        times, scheme, sample_weight
+            The data, as the estimator takes them. For `AcceleratedLife`, the first two are ``X``
+            and ``y``.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         check_estimator("estimator", self.estimator)
         checks.choice("method", self.method, BOOTSTRAP_METHODS)
@@ -145,11 +172,29 @@ class Bootstrap(TakesTimes):
         return self.replicates_.std()
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of the replicates."""
+        """The covariance matrix of the replicates.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each estimated parameter.
+        """
         return self.replicates_.cov()
 
     def replicates(self, targets: Targets = None) -> pd.DataFrame:
-        """Any targets for each replicate, a column to a target."""
+        """The value of any targets in each replicate.
+
+        Parameters
+        ----------
+        targets : list, optional
+            Parameter names, `Survival`, `Hazard`, `Quantile` or `Mean`. By default, the estimated
+            parameters.
+
+        Returns
+        -------
+        DataFrame
+            A row per replicate and a column per target; NaN where there is no estimate.
+        """
         return self._fitted().values(targets)
 
     def conf_int(
@@ -160,9 +205,24 @@ class Bootstrap(TakesTimes):
         method: str = "auto",
         side: str = "two-sided",
     ) -> pd.DataFrame:
-        """Bootstrap intervals, laid out as an estimator's. Nothing is fitted again.
+        """Bootstrap confidence intervals, from the replicates that ``fit`` drew.
 
-        ``method`` is one of the four bootstrap methods; ``"auto"`` is the constructor's.
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        targets : list, optional
+            Parameter names, `Survival`, `Hazard`, `Quantile` or `Mean`. By default, the estimated
+            parameters.
+        method : {"auto", "percentile", "t", "basic", "bca"}
+            ``"auto"`` takes the constructor's method.
+        side : {"two-sided", "lower", "upper"}
+            For a one-sided bound, the other column holds the end of the target's range.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, a row per target. ``attrs["method"]`` names the method used.
         """
         result, level = self._fitted(), Level.checked(alpha, side)
         name = self.method if method == "auto" else method
@@ -170,7 +230,18 @@ class Bootstrap(TakesTimes):
         return result.intervals(targets, name, level)
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The estimator's summary, with the bootstrap's standard errors and intervals."""
+        """The estimator's summary, with the bootstrap's standard errors and intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        Summary
+            A table that prints as text, and converts to HTML or LaTeX.
+        """
         _, last, _, sample, replicates = self._fitted()
         ours = isinstance(last, Parametric)
         how, count = self._fitted().how, len(replicates.fitted) - 1
@@ -182,11 +253,35 @@ class Bootstrap(TakesTimes):
         return summarise(title, facts, parameters_of(last), self.bse_, self.conf_int(alpha))
 
     def predict(self, t: ArrayLike) -> Values:
-        """The estimator's survival at ``t``; with stresses, the median life at each row."""
+        """The estimator's survival at ``t``; with stresses, the median life at each row.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The times or, with stresses, a table of them.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each time or row.
+        """
         return self.estimator_.predict(t) if self._stressed() else self.survival(t)
 
     def survival(self, t: ArrayLike, *, age: ArrayLike | None = None) -> Values:
-        """The estimator's survival at ``t``, or for ``t`` more from ``age``."""
+        """The estimator's survival at ``t``, or for ``t`` more from ``age``.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+        age : float or array-like, optional
+            The age that the unit has reached. By default, it is new.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each time.
+        """
         _, last, clock, *_ = self._fitted()
         if self._stressed():
             return last.survival(t)  # which says to choose the conditions
@@ -202,7 +297,18 @@ class Bootstrap(TakesTimes):
     def score(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
     ) -> float:
-        """The estimator's score."""
+        """The fitted estimator's score on other data.
+
+        Parameters
+        ----------
+        times, scheme, sample_weight
+            The data, in any form that ``fit`` takes.
+
+        Returns
+        -------
+        float
+            For our estimators, the mean log-likelihood per unit.
+        """
         model, last, clock, *_ = self._fitted()
         if self._stressed():
             clock = clock._replace(heads=last_step(model)[0])
@@ -256,11 +362,9 @@ class Bootstrap(TakesTimes):
         return clock.outside(name, found)
 
 
-# --------------------------------------------------------------------------------------------------
-# A fitted model with its bootstrap replicates, and the tables that they give.
-
-
 class Resampled(NamedTuple):
+    """A fitted model with its bootstrap replicates, and the tables that they give."""
+
     model: Any
     last: Any  # the model, or the end of its pipeline
     clock: Clock
@@ -269,6 +373,7 @@ class Resampled(NamedTuple):
 
     @classmethod
     def of_lives(cls, estimator: Any, times: Any, scheme: Any, counts: Any, run: Run) -> Resampled:
+        """Fit and resample a model without covariates: in batches if ours, else one by one."""
         times, scheme, counts = plain_for(estimator, times, scheme, counts)
         given = per_unit(times).lower if is_lifetimes(times) else checks.numeric("times", times)
         given = np.array(given, dtype=float)
@@ -299,7 +404,7 @@ class Resampled(NamedTuple):
 
     @classmethod
     def with_covariates(cls, estimator: Any, X: Any, y: Any, counts: Any, run: Run) -> Resampled:
-        """A pipeline's transformers act on the stresses here, and are fitted once."""
+        """Fit and resample a regression. A pipeline's transformers are fitted only once."""
         last = last_step(estimator)[1]
         if not is_batched(last):
             raise TypeError(
@@ -317,7 +422,7 @@ class Resampled(NamedTuple):
         return cls(model, last, clock, fit.sample, replicates)
 
     def seen_as(self, model: Any) -> Resampled:
-        """The same replicates, for a model that states the same θ in other terms."""
+        """Reuse the replicates for a model that states the same θ in other terms."""
         replicates = Batched.from_state(model._fitted(), self.replicates.state())
         return Resampled(model, model, Clock(), self.sample, replicates)
 
@@ -373,7 +478,7 @@ class Resampled(NamedTuple):
 
 
 def _copy(times: Any) -> Any:
-    """Another estimator may sort or scale its input in place."""
+    """Copy the times, since another library's estimator may sort or scale them in place."""
     return times.copy() if hasattr(times, "copy") else times
 
 
@@ -382,6 +487,7 @@ def _columns(times: Any) -> int:
 
 
 def _source(sample: Sample, life: LifeDistribution) -> Source:
+    """Choose how to draw replicates: replay the scheme, or else resample the units."""
     if sample.scheme is not None:
         return SchemeReplay(sample.scheme, life)
     return LevelResampling(sample) if has_levels(sample) else _unit_resampling(sample)

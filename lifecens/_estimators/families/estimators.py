@@ -33,6 +33,8 @@ from lifecens._estimators.threshold import likelihood_with
 
 
 class WeibullEstimator(Estimator):
+    """The fitted attributes that all Weibull estimators share."""
+
     scale_ = parameter("scale")
     shape_ = parameter("shape")
     theta_ = parameter("scale", "The papers' θ: the scale.")
@@ -50,6 +52,22 @@ class WeibullMLE(WeibullEstimator):
         A known $\delta$ or $\theta$. By default both are estimated.
     location : float or None
         The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
+
+    Attributes
+    ----------
+    scale_, shape_ : float
+        The fitted scale and shape, also named ``theta_`` and ``delta_``.
+    mu_, sigma_ : float
+        The location and scale of log time.
+    location_ : float
+        The threshold, given or estimated.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    WeibullRankRegression, WeibullBLUE, WeibullAMLE : Other estimators of this family.
+    rank_models : Compare it with other families.
 
     Examples
     --------
@@ -75,6 +93,8 @@ class WeibullMLE(WeibullEstimator):
 
 
 class ExponentialEstimator(Estimator):
+    """The fitted attributes that all exponential estimators share."""
+
     location_ = parameter("location")
     scale_ = parameter("scale")
     theta_ = parameter("location", "The papers' θ: the location.")
@@ -92,6 +112,18 @@ class ExponentialMLE(ExponentialEstimator):
     location : float, optional
         A known $\theta$. Use 0 for the one-parameter exponential; by default it is estimated.
 
+    Attributes
+    ----------
+    location_, scale_ : float
+        The fitted location and scale, also named ``theta_`` and ``sigma_``.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    ExponentialBLUE, ExponentialMRE, ExponentialBayes : Other estimators of this family.
+    WeibullMLE : Let the failure rate change with age.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -107,6 +139,8 @@ class ExponentialMLE(ExponentialEstimator):
 
 
 class RayleighEstimator(Estimator):
+    """The fitted attributes that all Rayleigh estimators share."""
+
     lambda_ = parameter("lambda")
 
     @property
@@ -120,6 +154,18 @@ class RayleighMLE(RayleighEstimator):
 
     When every failure's time is known, $\hat\lambda$ is the sum of all units' squared times,
     divided by the number of failures.
+
+    Attributes
+    ----------
+    lambda_, sigma_ : float
+        The fitted $\lambda$, and the usual Rayleigh scale $\sqrt{\lambda/2}$.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    RayleighBayes : Add a prior.
+    WeibullMLE : Estimate the shape, which is 2 here.
 
     Examples
     --------
@@ -139,6 +185,20 @@ class LognormalMLE(Estimator):
     ----------
     location : float or None
         The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
+
+    Attributes
+    ----------
+    mu_, sigma_ : float
+        The mean and standard deviation of log time.
+    location_ : float
+        The threshold, given or estimated.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    LognormalRankRegression : The least-squares line.
+    LoglogisticMLE : A similar family with heavier tails.
 
     Examples
     --------
@@ -168,6 +228,22 @@ class LoglogisticMLE(Estimator):
     location : float or None
         The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
 
+    Attributes
+    ----------
+    scale_, shape_ : float
+        The fitted scale, which is the median life past the threshold, and shape.
+    mu_, sigma_ : float
+        The location and scale of log time.
+    location_ : float
+        The threshold, given or estimated.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    LognormalMLE : A similar family with lighter tails.
+    LogisticMLE : The family of its log time.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -193,6 +269,17 @@ class LoglogisticMLE(Estimator):
 class NormalMLE(Estimator):
     r"""Maximum likelihood for $F(t) = \Phi((t - \mu)/\sigma)$, under any censoring.
 
+    Attributes
+    ----------
+    mu_, sigma_ : float
+        The fitted mean and standard deviation.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    LognormalMLE : Log time is normal.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -209,6 +296,17 @@ class NormalMLE(Estimator):
 
 class LogisticMLE(Estimator):
     r"""Maximum likelihood for $F(t) = 1/(1 + e^{-(t - \mu)/\sigma})$, under any censoring.
+
+    Attributes
+    ----------
+    mu_, sigma_ : float
+        The fitted location and scale.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    LoglogisticMLE : Log time is logistic.
 
     Examples
     --------
@@ -228,6 +326,17 @@ class GumbelMLE(Estimator):
     r"""Maximum likelihood for $F(t) = 1 - \exp(-e^{(t - \mu)/\sigma})$, under any censoring.
 
     This is the smallest extreme value distribution, SciPy's ``gumbel_l``.
+
+    Attributes
+    ----------
+    mu_, sigma_ : float
+        The fitted location and scale.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    WeibullMLE : Log time has this distribution.
 
     Examples
     --------
@@ -252,6 +361,19 @@ class GammaMLE(Estimator):
         A known $k$ or $\theta$. By default both are estimated.
     location : float or None
         The threshold, before which no unit fails; $t$ is counted from it. ``None`` estimates it.
+
+    Attributes
+    ----------
+    shape_, scale_ : float
+        The fitted $k$ and $\theta$.
+    location_ : float
+        The threshold, given or estimated.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    GeneralizedGammaMLE : A family that contains the gamma and the Weibull.
 
     Examples
     --------
@@ -287,6 +409,17 @@ class GeneralizedGammaMLE(Estimator):
     With few failures the likelihood often rises all the way to infinite $q$, and ``fit`` raises
     `EstimationError`. A local maximum below that limit comes with a `WeakResultWarning`.
 
+    Attributes
+    ----------
+    mu_, sigma_, q_ : float
+        The fitted $\mu$, $\sigma$ and $q$.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    WeibullMLE, LognormalMLE, GammaMLE : Its special cases.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -316,6 +449,17 @@ class MLE(Composed):
     fixed : dict, optional
         Known parameters by name. A family of positive values has ``loc`` fixed at 0, unless this
         gives another number, or ``None`` to estimate it.
+
+    Attributes
+    ----------
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+    scale_, loc_ : float
+        Each parameter is also an attribute, under SciPy's name and an underscore.
+
+    See Also
+    --------
+    WeibullMLE, LognormalMLE, GammaMLE : Faster estimators of the common families.
 
     Examples
     --------

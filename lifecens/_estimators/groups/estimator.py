@@ -55,6 +55,21 @@ class ByGroup(StoredEstimator):
     progress : bool or "auto"
         Whether to show a progress bar; by default, after two seconds.
 
+    Attributes
+    ----------
+    estimators_ : mapping
+        The fitted estimator of each group that has one, by label.
+    reasons_ : Series
+        Why each of the other groups has no estimate.
+    params_, bse_ : DataFrame
+        All parameters, and the standard errors of the estimated ones, a row per group.
+    loglik_ : Series
+        Each group's log-likelihood.
+
+    See Also
+    --------
+    AcceleratedLife : One model for all groups, with a common shape.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -92,6 +107,11 @@ class ByGroup(StoredEstimator):
             `read_life_data` returned.
         sample_weight : array-like, optional
             The number of units in each row.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
 
         Raises
         ------
@@ -139,15 +159,43 @@ class ByGroup(StoredEstimator):
         )["loglik"]
 
     def survival(self, t: ArrayLike) -> pd.Series | pd.DataFrame:
-        """Each group's probability to outlive ``t``; for several times, a column each."""
+        """Each group's probability to outlive ``t``.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+
+        Returns
+        -------
+        Series or DataFrame
+            A row per group and, for several times, a column for each.
+        """
         return self._curve(Survival(t), t)
 
     def quantile(self, p: ArrayLike) -> pd.Series | pd.DataFrame:
-        """The time by which a fraction ``p`` of each group has failed, laid out as ``survival``."""
+        """The time by which a fraction ``p`` of each group has failed.
+
+        Parameters
+        ----------
+        p : float or array-like
+            The fraction failed, strictly between 0 and 1.
+
+        Returns
+        -------
+        Series or DataFrame
+            A row per group and, for several fractions, a column for each.
+        """
         return self._curve(Quantile(p), p)
 
     def mean(self) -> pd.Series:
-        """Each group's mean life."""
+        """Each group's mean life.
+
+        Returns
+        -------
+        Series
+            A row per group.
+        """
         return self._curve(Mean(), 0)
 
     def conf_int(
@@ -161,6 +209,16 @@ class ByGroup(StoredEstimator):
         """The intervals that each group's own ``conf_int`` gives, with a row per group and target.
 
         Each holds its level by itself. ``attrs["method"]`` names all the methods that were used.
+
+        Parameters
+        ----------
+        alpha, targets, method, side
+            As in the estimator's ``conf_int``.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, indexed by group and target.
         """
         level, rows = Level.checked(alpha, side), listed(targets, self._shown())
         return bounds_table(self._fitted(), rows, level, method, self._workers())
@@ -185,6 +243,11 @@ class ByGroup(StoredEstimator):
             The number of simulated data sets.
         random_state : int or numpy.random.Generator, optional
             The seed; the default gives the same p-value every time.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its p-value, and how that was obtained.
         """
         members = self._fitted()
         run = Run.checked(n_resamples, random_state, self.n_jobs, self.progress, fewest=1)
@@ -200,15 +263,42 @@ class ByGroup(StoredEstimator):
         """The log-rank test that all groups have one distribution, whatever its family.
 
         Its p-value is for large samples. It needs the time of every failure.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its p-value, and how that was obtained.
         """
         return logrank(self._fitted()._groups)
 
     def score(self, groups: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
-        """The mean log-likelihood per unit of other data, each under the fit of its group."""
+        """The mean log-likelihood per unit of other data, each under the fit of its group.
+
+        Parameters
+        ----------
+        groups, y, sample_weight
+            The data, in any form that ``fit`` takes.
+
+        Returns
+        -------
+        float
+            The log-likelihood divided by the number of units; higher is better.
+        """
         return mean_score(self._fitted(), Groups.of(groups, y, sample_weight))
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """Each group's units, failures, estimates and intervals."""
+        """Each group's units, failures, estimates and intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        Summary
+            A table that prints as text, and converts to HTML or LaTeX.
+        """
         shown = self._fitted()._names(estimated=False) or self._shown()
         return groups_summary(self._fitted(), self._values(shown), self.conf_int(alpha))
 
@@ -225,6 +315,7 @@ class ByGroup(StoredEstimator):
         return self._fitted()._names(estimated=True)
 
     def _shown(self) -> list[Any]:
+        """The default targets: the estimated parameters, or a nonparametric fit's quantiles."""
         estimator = self._fitted()._estimator
         if hasattr(type(estimator), "_default_targets"):  # It has no parameters to stand in.
             return listed(estimator._default_targets, [])

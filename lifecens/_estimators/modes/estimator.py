@@ -41,6 +41,22 @@ class FailureModes(Estimator):
     designed_out : list, optional
         Modes that the system is taken not to have. Their failures count as suspensions.
 
+    Attributes
+    ----------
+    modes_ : list
+        The labels of the system's modes.
+    estimators_ : dict
+        Each mode's fitted estimator, by label.
+    shares_ : Series
+        Each mode's share of all failures, if every unit ran until it failed.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    lifetimes : Build the table with modes.
+    Mixture : Each unit belongs to one of several unlabelled subpopulations.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -67,6 +83,11 @@ class FailureModes(Estimator):
             The table says which units failed.
         sample_weight : array-like, optional
             The number of units in each row.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
 
         Raises
         ------
@@ -110,7 +131,18 @@ class FailureModes(Estimator):
         )
 
     def set_params(self, **params: Any) -> Self:
-        """Set parameters. In a dict of estimators, ``estimator__wear__shape`` is one mode's."""
+        """Set parameters. In a dict of estimators, ``estimator__wear__shape`` is one mode's.
+
+        Parameters
+        ----------
+        **params
+            New settings, by name.
+
+        Returns
+        -------
+        self
+            This estimator.
+        """
         inner = {key: params.pop(key) for key in list(params) if key.startswith("estimator__")}
         super().set_params(**params)
         if not isinstance(self.estimator, Mapping):
@@ -160,7 +192,15 @@ class FailureModes(Estimator):
     def incidence(self, t: ArrayLike) -> pd.Series | pd.DataFrame:
         """The probability to fail by each mode before ``t``. Together they make ``cdf(t)``.
 
-        For several times, a DataFrame with a row for each and a column for each mode.
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+
+        Returns
+        -------
+        Series or DataFrame
+            A value per mode; for several times, a row per time and a column per mode.
         """
         (family, theta), times = self._fitted().distribution, checks.floats("t", t)
         if times.ndim > 1:
@@ -173,7 +213,18 @@ class FailureModes(Estimator):
         return table if times.ndim else table.iloc[0]
 
     def without(self, *modes: Any) -> Self:
-        """The fitted system with these modes designed out, and the others as they are."""
+        """The fitted system with these modes designed out, and the others as they are.
+
+        Parameters
+        ----------
+        *modes
+            The labels of the modes to remove. At least one mode must remain.
+
+        Returns
+        -------
+        FailureModes
+            A new fitted estimator.
+        """
         fit, labels, then = self._fitted(), self.modes_, self._fit_settings
         if strangers := [mode for mode in modes if mode not in labels]:
             raise ValueError(f"modes must be among {labels}, got {strangers[0]!r}")
@@ -194,6 +245,16 @@ class FailureModes(Estimator):
         """The mean log-likelihood per unit of other data: of their times, and any modes.
 
         It is minus infinity if a unit failed by a mode that the fit never saw.
+
+        Parameters
+        ----------
+        times, scheme, sample_weight
+            The data, with modes as for ``fit``, or without them as for any estimator.
+
+        Returns
+        -------
+        float
+            The log-likelihood divided by the number of units; higher is better.
         """
         if not has_modes(times):
             return super().score(times, scheme, sample_weight)
@@ -284,12 +345,14 @@ def checked_units(times: Any, scheme: Any, sample_weight: Any) -> Units:
 
 
 def modes_in(units: Units) -> list[Any]:
+    """Return the modes that occur, sorted: numbers first, then text."""
     counted = units.mode if units.counts is None else units.mode[units.counts > 0]
     modes = [mode for mode in dict.fromkeys(counted) if mode is not None]
     return sorted(modes, key=lambda m: (0, m) if isinstance(m, Real) else (1, str(m)))
 
 
 def numbered_sample(units: Units, labels: Iterable[Any]) -> Sample:
+    """Build a sample whose failures carry their mode's index in ``labels`` as ``x``."""
     numbers = {mode: number for number, mode in enumerate(labels)}
     x = np.array([[numbers.get(mode, NO_MODE) for mode in units.mode]], dtype=float)
     sample = units._replace(x=x).sample()

@@ -32,6 +32,8 @@ _QUARTILES = Quantile([0.1, 0.25, 0.5, 0.75])
 
 
 class _Estimate(NamedTuple):
+    """The result of a nonparametric fit, with any warning that it gave."""
+
     sample: Sample
     curve: Curve
     loglik: float
@@ -46,6 +48,18 @@ class NonparametricMLE(TakesTimes):
 
     The data do not say where within a row of ``masses_`` its probability lies. ``survival`` and
     ``quantile`` put it at the upper end, and ``conf_int`` allows for any place.
+
+    Attributes
+    ----------
+    masses_ : DataFrame
+        The probability ``mass`` between each ``lower`` and ``upper``.
+    loglik_ : float
+        The log-likelihood. It has no densities, and so does not compare with a family's.
+
+    See Also
+    --------
+    plot_survival : Draw the curve with its band.
+    goodness_of_fit : Test a family against the data.
 
     Examples
     --------
@@ -65,7 +79,17 @@ class NonparametricMLE(TakesTimes):
     def fit(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
     ) -> Self:
-        """Find the maximum, and verify it. The arguments are those of any estimator.
+        """Estimate the survival curve, and verify that it maximises the likelihood.
+
+        Parameters
+        ----------
+        times, scheme, sample_weight
+            The data, in any form that `WeibullMLE` takes.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
 
         Warns
         -----
@@ -102,21 +126,65 @@ class NonparametricMLE(TakesTimes):
         return self._fitted().loglik
 
     def survival(self, t: ArrayLike) -> Values:
-        """The probability to outlive ``t``. Past the last survivor it stays at its last value."""
+        """The probability to outlive ``t``. Past the last survivor it stays at its last value.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each time.
+        """
         curve, times = self._fitted().curve, checks.floats("t", t)
         checks.each("t", times, ~np.isnan(times), "not be NaN")
         return curve.levels[np.searchsorted(curve.upper, times, "right")]
 
     def predict(self, t: ArrayLike) -> Values:
-        """``survival(t)``, under the name that a ``Pipeline`` passes on."""
+        """``survival(t)``, under the name that a ``Pipeline`` passes on.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each time.
+        """
         return self.survival(t)
 
     def cdf(self, t: ArrayLike) -> Values:
-        """The probability to fail by ``t``."""
+        """The probability to fail by ``t``.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time or times.
+
+        Returns
+        -------
+        float or ndarray
+            A value for each time.
+        """
         return 1 - self.survival(t)
 
     def quantile(self, p: ArrayLike) -> Values:
-        """The first time by which a fraction ``p`` has failed; infinite if the data end sooner."""
+        """The first time by which a fraction ``p`` has failed; infinite if the data end sooner.
+
+        Parameters
+        ----------
+        p : float or array-like
+            The fraction failed, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            A time for each fraction.
+        """
         curve, fractions = self._fitted().curve, checks.floats("p", p)
         checks.each("p", fractions, (fractions >= 0) & (fractions <= 1), "lie between 0 and 1")
         reached = np.cumsum(curve.mass)[:-1]
@@ -142,6 +210,11 @@ class NonparametricMLE(TakesTimes):
             ``"auto"`` takes the beta product, unless there are horizons or intervals that overlap.
         side : {"two-sided", "lower", "upper"}
             For a one-sided bound, the other column holds the end of the target's range.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, a row per target. ``attrs["method"]`` names the method used.
         """
         level, lives = Level.checked(alpha, side), Lives.of(self._fitted().sample)
         rows: list[Any] = listed(_QUARTILES if targets is None else targets, [])
@@ -159,7 +232,18 @@ class NonparametricMLE(TakesTimes):
         return as_table(rows, Intervals(found.bounds, found.method, note), level)
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The data, and the B10 life and the quartiles with their intervals."""
+        """The data, and the B10 life and the quartiles with their intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        Summary
+            A table that prints as text, and converts to HTML or LaTeX.
+        """
         bounds, level = self.conf_int(alpha), f"{100 * (1 - alpha):.10g}%"
         table = [["", "estimate", f"{level} lower", f"{level} upper"]]
         for p, ends in zip(_QUARTILES._at, bounds.to_numpy(), strict=True):

@@ -43,6 +43,18 @@ class ExponentialBLUE(ExponentialEstimator):
         A known $\theta$, or a rule whose estimate is put in as if it were known. The default is
         the joint BLUE, which is also the rule ``"blue"``.
 
+    Attributes
+    ----------
+    location_, scale_ : float
+        The fitted location and scale, also named ``theta_`` and ``sigma_``.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    ExponentialMRE : Accept a bias for a smaller mean squared error.
+    exact_risk : Its bias and variance under a scheme.
+
     References
     ----------
     Kang, Lee and Choi, *Reliability Estimation for the Exponential Distribution under Multiply
@@ -68,6 +80,17 @@ class ExponentialSLE(ExponentialEstimator):
 
     The $h_j$ are the expected standard exponential order statistics.
 
+    Attributes
+    ----------
+    location_, scale_ : float
+        The fitted location and scale, also named ``theta_`` and ``sigma_``.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    ExponentialBLUE : Weight the order statistics by their covariance.
+
     References
     ----------
     Kang, Suh and Cho, *Estimation of the parameters in an Exponential Distribution with Type-II
@@ -89,6 +112,18 @@ class ExponentialMRE(ExponentialEstimator):
 
     The classes are $x_1 + d \sum (x_j - x_1)$ for $\theta$, and the location-free
     $a x_1 + b x_m + c \sum x_j$ for $\sigma$.
+
+    Attributes
+    ----------
+    location_, scale_ : float
+        The fitted location and scale, also named ``theta_`` and ``sigma_``.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    ExponentialBLUE : The best unbiased linear estimates.
+    exact_risk : Its bias and variance under a scheme.
 
     References
     ----------
@@ -116,6 +151,17 @@ class ExponentialAMLE(ExponentialEstimator):
         failures are missed between observed ones: the quadratic form then loses efficiency.
     location : float or {"minimum", "unbiased", "mre", "blue"}, optional
         A known $\theta$, or the rule to estimate it. The default is ``"minimum"``.
+
+    Attributes
+    ----------
+    location_, scale_ : float
+        The fitted location and scale, also named ``theta_`` and ``sigma_``.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    ExponentialMLE : The exact maximum.
 
     References
     ----------
@@ -150,6 +196,19 @@ class WeibullAMLE(WeibullEstimator):
     scale : float, optional
         A known $\theta$.
 
+    Attributes
+    ----------
+    scale_, shape_ : float
+        The fitted scale and shape, also named ``theta_`` and ``delta_``.
+    mu_, sigma_ : float
+        The location and scale of log time.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    WeibullMLE : The exact maximum.
+
     References
     ----------
     Lee and Kang (2005), *Estimation for the Weibull Distribution Based on Censored Samples*.
@@ -181,6 +240,20 @@ class WeibullBLUE(WeibullEstimator):
     scale : float, optional
         A known $\theta$.
 
+    Attributes
+    ----------
+    scale_, shape_ : float
+        The fitted scale and shape, also named ``theta_`` and ``delta_``.
+    mu_, sigma_ : float
+        The location and scale of log time.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    WeibullMLE : Maximum likelihood, under any censoring.
+    exact_risk : Its variance under a scheme.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -196,6 +269,8 @@ class WeibullBLUE(WeibullEstimator):
 
 
 class _Prior:
+    """The settings that the two conjugate Bayes estimators share."""
+
     def __init__(
         self,
         prior_shape: float = 0,
@@ -234,6 +309,18 @@ class RayleighBayes(_Prior, RayleighEstimator):
     loss_param : float
         $q$ or $c$. A positive value punishes overestimates more.
 
+    Attributes
+    ----------
+    lambda_, sigma_ : float
+        The fitted $\lambda$, and the usual Rayleigh scale $\sqrt{\lambda/2}$.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    RayleighMLE : The estimate without a prior.
+    Bayes : Other priors and families.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -260,6 +347,18 @@ class ExponentialBayes(_Prior, ExponentialEstimator):
         As in `RayleighBayes`.
     location : float
         The known $\theta$.
+
+    Attributes
+    ----------
+    location_, scale_ : float
+        The fitted location and scale, also named ``theta_`` and ``sigma_``.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    ExponentialMLE : The estimate without a prior.
+    Bayes : Other priors and families.
 
     Examples
     --------

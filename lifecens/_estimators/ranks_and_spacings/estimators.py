@@ -14,7 +14,7 @@ from lifecens._estimators.ranks_and_spacings.spacings import Spacings
 
 
 class WeibullRankRegression(WeibullEstimator):
-    r"""The least-squares line on Weibull paper, through median ranks adjusted for suspensions.
+    """The least-squares line on Weibull paper, through median ranks adjusted for suspensions.
 
     It takes every scheme and right-censored field data. A row with a count stands for that many
     units, each with a rank and a point of its own.
@@ -26,6 +26,20 @@ class WeibullRankRegression(WeibullEstimator):
     ranks : {"benard", "exact"}
         The median rank of Johnson's adjusted rank $r$: Benard's $(r - 0.3)/(n + 0.4)$, or the
         median of the beta distribution with parameters $r$ and $n + 1 - r$.
+
+    Attributes
+    ----------
+    scale_, shape_ : float
+        The fitted scale and shape, also named ``theta_`` and ``delta_``.
+    mu_, sigma_ : float
+        The location and scale of log time.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    WeibullMLE : Maximum likelihood, under any censoring.
+    plot_probability : Draw the points and the line.
 
     Examples
     --------
@@ -51,6 +65,18 @@ class LognormalRankRegression(Estimator):
     ----------
     direction, ranks : str
         As in `WeibullRankRegression`.
+
+    Attributes
+    ----------
+    mu_, sigma_ : float
+        The mean and standard deviation of log time.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    LognormalMLE : Maximum likelihood, under any censoring.
+    plot_probability : Draw the points and the line.
 
     Examples
     --------
@@ -82,6 +108,18 @@ class MPS(Composed):
     ----------
     estimator : maximum likelihood estimator
         It names the family, and the parameters that are fixed.
+
+    Attributes
+    ----------
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+    location_ : float
+        The threshold, or 0 without one. The other parameters are attributes too, such as
+        ``shape_``.
+
+    See Also
+    --------
+    WeibullMLE, LognormalMLE, GammaMLE : Families that take a threshold.
 
     Examples
     --------

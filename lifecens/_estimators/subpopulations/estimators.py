@@ -27,6 +27,17 @@ class LimitedPopulation(Composed):
     estimator : estimator
         The maximum likelihood estimator of $G$'s family. What it fixes stays fixed.
 
+    Attributes
+    ----------
+    fraction_ : float
+        The fitted $p$. The parameters of $G$ are attributes too, such as ``shape_``.
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+
+    See Also
+    --------
+    Mixture : Several subpopulations, all of which fail.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -62,6 +73,18 @@ class Mixture(Composed):
         in every component.
     n_components : int
         From 2 to 4.
+
+    Attributes
+    ----------
+    params_, bse_ : Series
+        All parameters, and the standard errors of the estimated ones.
+    weight1_ : float
+        The share of the first component. Every other parameter is an attribute too.
+
+    See Also
+    --------
+    LimitedPopulation : Some units never fail.
+    FailureModes : Every unit can fail in several known ways.
 
     Examples
     --------

@@ -36,14 +36,14 @@ def ink(ax: "Axes") -> str:
 
 
 def next_colour(ax: "Axes") -> Any:
-    """From the axes' own cycle, so that it differs from the user's lines too."""
+    """Take the next colour of the axes' own cycle, so that it differs from a user's lines."""
     (line,) = ax.plot([], [], scalex=False, scaley=False)
     line.remove()
     return line.get_color()
 
 
 def literal(text: object) -> str:
-    """A user's text, which must neither be read as mathematics nor hold control characters."""
+    """Escape a user's text, so that it is not read as mathematics and has no control characters."""
     from matplotlib import rcParams
 
     shown = printable(str(text), keep_lines=True)
@@ -69,7 +69,7 @@ def is_log(ax: "Axes", axis: str = "x") -> bool:
 
 @contextmanager
 def off_view(ax: "Axes") -> Iterator[None]:
-    """What is drawn within this may run off the plot."""
+    """Keep what is drawn in this context from widening the axis limits."""
     before = ax.dataLim.get_points().copy()
     yield
     ax.dataLim.set_points(before)

@@ -69,7 +69,7 @@ class Layer(NamedTuple):
 
 
 def layers(model: Any) -> list[Layer]:
-    """The fits that a model is drawn as. One made of several lists them in ``_layers``.
+    """Return the fits to draw for a model, which lists them in ``_layers`` if it has several.
 
     If it lists itself after them, they are its parts, and only the whole has a band.
     """
@@ -97,13 +97,13 @@ def short(value: float) -> str:
 
 
 def band_points(layer: Layer) -> int:
-    """Fewer where each point of a likelihood-ratio band takes many rows or many parameters."""
+    """The number of times in a band: fewer where many rows or parameters make each slow."""
     sample, many = layer.sample, layer.parametric and len(layer.fit.method.free) > 2
     return 24 if sample.size > 10_000 and sample.failures <= HUGE else 40 if many else 80
 
 
 def refined(layer: Layer, grid: Array) -> Array:
-    """More times for the curve than for its band, and most just after a late start of support."""
+    """Return a finer grid for the curve, densest just after a threshold."""
     times = np.interp(np.arange(4 * len(grid) - 3) / 4, np.arange(len(grid)), grid)
     with quiet():
         onset = layer.fit.distribution.time_at_hazard(np.append(0, np.geomspace(1e-9, 0.01, 15)))
@@ -120,7 +120,7 @@ def time_range(layer: Layer) -> tuple[float, float]:
 
 
 def draw_data(ax: "Axes", times: Array, values: Array, label: str, **style: Any) -> "Line2D":
-    """Data that several fits share are drawn once, and belong to none of their colours."""
+    """Draw the data. Those that several fits share are drawn once, in a neutral colour."""
     points = np.column_stack([times, values])
     for line in ax.lines:
         if hasattr(line, "_lifecens_data") and np.array_equal(line.get_xydata(), points, True):
@@ -134,7 +134,7 @@ def draw_data(ax: "Axes", times: Array, values: Array, label: str, **style: Any)
 def draw_curve(
     ax: "Axes", layer: Layer, times: Array, curve: Array, colour: Any, kind: str
 ) -> "Line2D":
-    """Once the colours come round again, the dashes differ."""
+    """Draw a fitted curve, dashed if an earlier one has the same colour."""
     repeats = sum(line.get_color() == colour for line in ax.lines if hasattr(line, "_lifecens"))
     style: Any = {"linestyle": ("--", ":", "-.")[(repeats - 1) % 3]} if repeats else {}
     (line,) = ax.plot(
@@ -153,7 +153,7 @@ def draw_band(
     alpha: float | None,
     flip: bool = False,
 ) -> Array:
-    """The pointwise band of ``target``, or of one minus it, around a curve. Returns its values."""
+    """Draw the pointwise band of ``target``, or of one minus it, and return its values."""
     if alpha is None or not layer.banded:
         return curve
     heads, last = unwrap(layer.model)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def _grid(layer: common.Layer, ax: "Axes") -> Array:
-    """From time 0, unless nothing happens for most of the way, to just past the data."""
+    """Times to draw at: from 0, or from near the data if they are far from 0, to just past them."""
     first, last = common.time_range(layer)
     if canvas.is_log(ax) and last > 0:
         start = first / 2 if first > 0 else last / 1000
@@ -27,9 +27,35 @@ def plot_survival(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" =
     """Plot the fitted survival and its band over the Kaplan–Meier curve.
 
     Where failure times are not known exactly the curve is Turnbull's, and slopes across the
-    intervals within which the data cannot place them, as it does across a design's missed
-    failures. A `NonparametricMLE` is drawn as that curve, with its own band. Arguments are as
-    in `plot_probability`.
+    intervals within which the data cannot place them, as it does across a design's missed failures.
+    A `NonparametricMLE` is drawn as that curve, with its own band.
+
+    Parameters
+    ----------
+    model : fitted estimator
+        With a `Bootstrap`, the band is the bootstrap's.
+    alpha : float or None
+        One minus the level of the pointwise band; ``None`` for no band.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_probability, plot_hazard : Other views of the fit.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().subplots()
+    >>> model = lc.WeibullMLE().fit(*lc.datasets.load_insulating_fluid())
+    >>> lc.plot_survival(model, alpha=None, ax=ax).get_title()
+    'Weibull survival'
     """
     layers, ax = common.layers(model), canvas.axes(ax)
     for layer in layers:
@@ -63,7 +89,35 @@ def _draw_survival(ax: "Axes", layer: common.Layer, alpha: float | None) -> None
 
 
 def plot_hazard(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" = None) -> "Axes":
-    """Plot the fitted failure rate and its band. Arguments are as in `plot_probability`."""
+    """Plot the fitted failure rate and its band.
+
+    Parameters
+    ----------
+    model : fitted estimator
+        With a `Bootstrap`, the band is the bootstrap's.
+    alpha : float or None
+        One minus the level of the pointwise band; ``None`` for no band.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_probability, plot_survival : Views of the fit with the data.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().subplots()
+    >>> model = lc.WeibullMLE().fit(*lc.datasets.load_insulating_fluid())
+    >>> lc.plot_hazard(model, alpha=None, ax=ax).get_title()
+    'Weibull hazard'
+    """
     layers = common.layers(model)
     if not layers[0].parametric:
         raise TypeError(layers[0].last._refusal)

@@ -39,9 +39,10 @@ def _falls(layer: common.Layer) -> Falls:
 
 
 def _under_fit(layer: common.Layer) -> Falls:
-    """Truncated data say nothing of lives outside their windows, so there the fit speaks for them.
+    """The steps of the nonparametric curve, scaled to be comparable with the fit.
 
-    It does so again wherever late entry leaves no unit at risk.
+    Truncated data say nothing of lives outside their windows, so the fitted model supplies the
+    probability there, and wherever late entry leaves no unit at risk.
     """
     lives = turnbull.Lives.of(layer.sample)
     cells, (entry, horizon) = turnbull.Cells.of(lives), lives.span

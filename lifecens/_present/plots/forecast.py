@@ -31,6 +31,24 @@ def plot_forecast(
         band.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_survival : The life of a new unit.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().subplots()
+    >>> model = lc.WeibullMLE().fit(*lc.datasets.load_diesel_fans())
+    >>> lc.plot_forecast(model, [1000, 2000], alpha=None, ax=ax).get_title()
+    'Forecast of failures'
     """
     from matplotlib.ticker import MaxNLocator
 

@@ -54,7 +54,7 @@ def entry(name: str, details: list[str]) -> str:
 
 
 def _title(marks: list[Drawn]) -> str:
-    """It names the model if all curves are of one, and any paper that is not its own."""
+    """Name the model if all curves share one, and the paper if it is not the model's own."""
     kind, name, family, straight = marks[0]
     alike = all((mark.name, mark.straight) == (name, straight) for mark in marks)
     title = f"{name} {kind}" if alike else kind
@@ -65,6 +65,7 @@ def _title(marks: list[Drawn]) -> str:
 
 
 def finish(ax: "Axes", kind: str, y: str) -> "Axes":
+    """Set the title, labels and legend from all the curves now on the axes."""
     if ax.get_title() == vars(ax).get("_lifecens_title"):  # not the user's own
         ax.set_title("")
     title = _title(marks := drawn(ax, kind))

@@ -52,6 +52,21 @@ def plot_life_stress(
     -------
     matplotlib.axes.Axes
         Its data coordinates are the stress, in its own unit, and time.
+
+    See Also
+    --------
+    AcceleratedLife : The model.
+    plot_residuals : Check its family.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().subplots()
+    >>> model = lc.AcceleratedLife(lc.LognormalMLE(), "power")
+    >>> model = model.fit({"volts": [10, 10, 20, 20]}, [40, 160, 5, 20])
+    >>> lc.plot_life_stress(model, {"volts": 5}, alpha=None, ax=ax).get_title()
+    'Lognormal life against volts'
     """
     last = accelerated(model)
     test, fractions = last._test(), np.sort(np.atleast_1d(Quantile(p).p))
@@ -137,7 +152,7 @@ def _axis(ax: "Axes", stress: Stress, tested: Array, in_use: Array) -> Array:
 
 
 def _along(known: Array, images: Array, values: Any) -> Array:
-    """Interpolate, and go straight on into the margins, where a relation may have no value."""
+    """Interpolate, and extrapolate linearly into the margins, where a relation may be undefined."""
     inside = np.clip(values, known[0], known[-1])
     slope = (images[-1] - images[0]) / (known[-1] - known[0])
     return np.interp(inside, known, images) + (values - inside) * slope
@@ -152,7 +167,7 @@ def _nudge(ax: "Axes", points: float) -> None:
 
 
 def _draw_units(ax: "Axes", test: AcceleratedFit, places: Array, x: Array) -> None:
-    """Each unit as it would be at the covariates ``x``."""
+    """Draw each unit at the time that it would have had at the covariates ``x``."""
     family, units = test.plain.family, test.units
     shift = test.distribution(x).theta[0] - test.distribution(units.x).theta[0]
     with quiet():

@@ -40,6 +40,20 @@ def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None
     -------
     matplotlib.axes.Axes
         Its data coordinates are time and the probability of failure.
+
+    See Also
+    --------
+    plot_survival : The same fit on plain axes.
+    goodness_of_fit : Test the fit.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().subplots()
+    >>> model = lc.WeibullMLE().fit(*lc.datasets.load_insulating_fluid())
+    >>> lc.plot_probability(model, alpha=None, ax=ax).get_title()
+    'Weibull probability plot'
     """
     layers, ax = common.layers(model), canvas.axes(ax, height=5)
     for layer in layers:
@@ -109,6 +123,7 @@ def _height(standard: Standard, p: Any) -> Array:
 
 
 def _paper(ax: "Axes", standard: Standard, low: float, high: float) -> None:
+    """Give the y axis the probability scale of ``standard``, between two standard quantiles."""
     height = partial(_height, standard)
 
     def probability(z: Any) -> Array:

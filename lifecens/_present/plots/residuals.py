@@ -25,6 +25,25 @@ def plot_residuals(model: Any, *, ax: "Axes | None" = None) -> "Axes":
         Also inside a pipeline or a `Bootstrap`.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_life_stress : Check the relation.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().subplots()
+    >>> model = lc.AcceleratedLife(lc.LognormalMLE(), "power")
+    >>> model = model.fit({"volts": [10, 10, 20, 20]}, [40, 160, 5, 20])
+    >>> lc.plot_residuals(model, ax=ax).get_title()
+    'Lognormal probability plot of residuals'
     """
     fit = accelerated(model)._test().moved_to(0.0)
     family, ax = fit.method.family, canvas.axes(ax, height=5)

@@ -35,8 +35,37 @@ def plot_bootstrap(
 ) -> "Axes":
     """Plot a histogram of one target's replicates, with the estimate and its interval.
 
-    The default ``target`` is the first estimated parameter. Replicates that spread over decades
-    get a logarithmic axis.
+    Replicates that spread over decades get a logarithmic axis.
+
+    Parameters
+    ----------
+    model : fitted Bootstrap
+        Its default method gives the interval.
+    target : str, Survival, Hazard, Quantile or Mean, optional
+        One target. By default, the first estimated parameter.
+    alpha : float
+        One minus the confidence level.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    Bootstrap : Draw the replicates.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().subplots()
+    >>> boot = lc.Bootstrap(lc.RayleighMLE(), 200, random_state=0)
+    >>> boot = boot.fit(*lc.datasets.load_rayleigh_example())
+    >>> lc.plot_bootstrap(boot, ax=ax).get_xlabel()
+    'lambda'
     """
     if not isinstance(model, Bootstrap):
         raise TypeError(f"model must be a fitted Bootstrap, got {model!r}")
@@ -82,8 +111,38 @@ def plot_comparison(
 ) -> "Axes":
     """Plot one column of a `compare` result: a row per estimator, a marker per scheme.
 
-    ``metric`` is ``"mse"``, ``"bias"``, ``"variance"``, ``"coverage"`` or ``"width"``, and the
-    default ``target`` is the table's first. The MSE has bars of two Monte Carlo standard errors.
+    Parameters
+    ----------
+    table : DataFrame
+        The result of `compare`.
+    target : str, Survival, Hazard, Quantile or Mean, optional
+        One of the table's targets. By default, the first.
+    metric : str
+        ``"mse"``, which has bars of two Monte Carlo standard errors, ``"bias"`` or ``"variance"``.
+        If intervals were measured, also ``"coverage"``, ``"width"``, ``"lower_misses"`` or
+        ``"upper_misses"``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    compare : Make the table.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from scipy import stats
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().subplots()
+    >>> estimators = [lc.ExponentialBLUE(), lc.ExponentialMRE()]
+    >>> table = lc.compare(estimators, lc.TypeII(9, 5), stats.expon(), n_replicates=100)
+    >>> lc.plot_comparison(table, "scale", ax=ax).get_title()
+    'Estimators of scale'
     """
     if not (isinstance(table, pd.DataFrame) and {"estimator", "scheme", "target"} <= set(table)):
         raise TypeError("table must be a result of compare")

@@ -1,4 +1,4 @@
-"""Does the model fit? Distances from the data, with simulated p-values."""
+"""Test whether a model fits, and rank families by how well they do."""
 
 from __future__ import annotations
 
@@ -67,6 +67,11 @@ def goodness_of_fit(
         ``statistic`` and ``pvalue``; the statistic's name as ``method``; ``n_failed``, the
         simulated tests without an estimate; and the ``assumption`` behind the p-value.
 
+    See Also
+    --------
+    rank_models : Compare several families.
+    plot_probability : See where the fit departs from the data.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -106,7 +111,10 @@ _COLUMNS = ["family", "n_params", "loglik", "aicc", "bic", "pvalue", "note"]
 
 
 def default_models() -> dict[str, Estimator]:
-    """The exponential has location 0: AIC does not hold for a location that is estimated."""
+    """The families that `rank_models` tries by default.
+
+    The exponential has location 0, since AIC does not hold for a location that is estimated.
+    """
     return {
         "weibull": WeibullMLE(),
         "lognormal": LognormalMLE(),
@@ -145,6 +153,10 @@ def rank_models(
     DataFrame
         ``family``, ``n_params``, ``loglik``, ``aicc``, ``bic`` and the Anderson–Darling
         ``pvalue``. Where a number is missing, ``note`` gives the reason.
+
+    See Also
+    --------
+    goodness_of_fit : Test one fitted model.
 
     Examples
     --------

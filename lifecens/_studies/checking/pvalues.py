@@ -1,4 +1,4 @@
-"""The ways to the p-value of a fit, and the choice among them."""
+"""The p-value of a test of fit: its statistic, and the choice of how to simulate it."""
 
 from __future__ import annotations
 
@@ -34,6 +34,34 @@ _INDEPENDENT = "units are censored independently of their lives"
 
 @storable
 class GoodnessOfFit(NamedTuple):
+    """The result of a test of fit.
+
+    Attributes
+    ----------
+    statistic : float
+        The distance between the fitted distribution and the data.
+    pvalue : float
+        The probability of a distance at least as large, if the model holds.
+    method : str
+        The name of the statistic.
+    n_failed : int
+        The number of simulated tests without an estimate, which are left out.
+    assumption : str
+        What the p-value assumes about how the data arose.
+
+    See Also
+    --------
+    goodness_of_fit : The test that returns it.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> model = lc.RayleighMLE().fit(*lc.datasets.load_insulating_fluid())
+    >>> result = lc.goodness_of_fit(model, n_resamples=99)
+    >>> result.method, result.pvalue
+    ('Anderson-Darling', 0.01)
+    """
+
     statistic: float
     pvalue: float
     method: str
@@ -80,6 +108,7 @@ class FitTest(NamedTuple):
             return self._by_steps(fit, rounding) if groupable else self._by_replay(fit, rounding)
 
     def _by_replay(self, fit: Fit, rounding: Rounding | None) -> GoodnessOfFit:
+        """Simulate the test from the fitted model, and refit each sample."""
         sample, assumption = fit.sample, "the test was run as its scheme says"
         if sample.scheme is None:
             assumption = f"{_INDEPENDENT}, in the pattern seen in the data"
@@ -98,6 +127,7 @@ class FitTest(NamedTuple):
         return self._result(distance(self.statistic, fit), chunks, assumption)
 
     def _by_residuals(self, fit: Fit) -> GoodnessOfFit:
+        """Simulate the large-sample distribution of the residual process, without refitting."""
         self._check_size(POINTS)
         process = Process.of(fit, self.run.workers, self.advance)
         rough = f"; {ROUGH}" if fit.sample.failures < _ROUGH_FAILURES else ""
@@ -108,7 +138,11 @@ class FitTest(NamedTuple):
         )
 
     def _by_steps(self, fit: Fit, rounding: Rounding) -> GoodnessOfFit:
-        """The data do not say which way they were rounded, so the model must fail in each."""
+        """Test rounded times as intervals.
+
+        The data do not say which way they were rounded, so the largest p-value over the directions
+        is taken.
+        """
         method, results, errors = fit.method.likelihood, [], []
         part = self._replace(advance=lambda share: self.advance(share / len(DIRECTIONS)))
         for direction, position in DIRECTIONS.items():
@@ -143,7 +177,7 @@ def _simulate(statistic: str, method: Method, batch: Sample, rng: np.random.Gene
 
 
 def _pooled(survived: Rows) -> Rows:
-    """Many survivors in a few groups, each at its mean time.
+    """Pool many survivors into a few groups, each at its mean time.
 
     Groups shrink to single units at the end, where a failure would move the product limit most.
     """

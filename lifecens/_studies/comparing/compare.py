@@ -1,4 +1,4 @@
-"""Monte Carlo comparison of estimators."""
+"""Compare estimators: by simulation, or exactly where they are linear."""
 
 from __future__ import annotations
 
@@ -46,6 +46,22 @@ from lifecens._studies.comparing.tally import Candidate, Question, Tally, parame
 def grid(estimator: Any, **choices: Any) -> dict[str, Any]:
     """Copies of an estimator for every combination of settings, by label.
 
+    Parameters
+    ----------
+    estimator : estimator
+        The estimator to copy. Settings that are not in ``choices`` stay as they are.
+    **choices : list
+        The values to try for each setting.
+
+    Returns
+    -------
+    dict
+        The unfitted copies, each under a label that shows its settings.
+
+    See Also
+    --------
+    compare : Measure the copies on the same samples.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -73,6 +89,7 @@ def _changed(estimator: Any) -> dict[str, Any]:
 
 
 def _distinct(labels: list[str]) -> list[str]:
+    """Number the labels that repeat."""
     labels = [" ".join(label.split()) for label in labels]
     return [
         f"{label} #{labels[: i + 1].count(label)}" if labels.count(label) > 1 else label
@@ -126,6 +143,12 @@ def compare(
         ``mse_se``; the number of replicates that ``failed`` and are left out; with ``alpha``,
         ``coverage``, mean ``width``, and the shares of ``lower_misses`` (the lower bound lay
         above the truth) and ``upper_misses``; and a ``note`` on anything missing.
+
+    See Also
+    --------
+    grid : Make estimators for many settings.
+    exact_risk : The risk of linear estimators, without simulation.
+    plot_comparison : Draw the result.
 
     Examples
     --------
@@ -195,7 +218,10 @@ def _tallies(
     run: Run,
     bar: Bar,
 ) -> Iterator[tuple[Any, list[Tally]]]:
-    """All batched estimators share one pass. The same seed gives the others the same samples."""
+    """Yield each estimator's label and its tallies, one per target.
+
+    All batched estimators share one pass. The same seed gives the others the same samples.
+    """
     batched = [label for label, candidate in candidates.items() if not candidate.looped]
     passes = [([label], True) for label in candidates if label not in batched]
     for labels, loop in [(batched, False), *passes] if batched else passes:
@@ -246,7 +272,10 @@ class _Refits(NamedTuple):
 
 
 def _looped(estimator: Any, source: SchemeReplay, question: Question) -> Candidate:
-    """A few pilot fits show which parameters the estimator has, and what they mean."""
+    """Prepare an estimator that is fitted sample by sample.
+
+    A few pilot fits show which parameters it has, and what they mean.
+    """
     typical, form = question.distribution.ppf([0.1, 0.9]), Form(int(bool(unwrap(estimator)[0])))
     refits = _Refits(estimator, form, typical, [])
     pilots, batch = next(Run(_PILOTS, 0, Workers(1)).chunks(source, refits.pilots))
@@ -321,6 +350,10 @@ def exact_risk(estimator: Any, scheme: Scheme) -> pd.DataFrame:
     DataFrame
         ``bias``, ``variance`` and ``mse`` of each estimated parameter, in units of the scale.
         For the Weibull the rows are ``mu`` and ``sigma`` of log time, in units of ``sigma``.
+
+    See Also
+    --------
+    compare : Simulate the risk of any estimator.
 
     Examples
     --------

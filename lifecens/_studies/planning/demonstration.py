@@ -23,9 +23,6 @@ from lifecens._core.tables import as_table
 from lifecens._core.targets import Mean, Targets, listed, resolve
 from lifecens._estimators.families.location_scale import WEIBULL
 
-# --------------------------------------------------------------------------------------------------
-# Tests that demonstrate a reliability.
-
 
 def demonstration_units(
     reliability: float,
@@ -47,6 +44,15 @@ def demonstration_units(
         The test time, divided by the mission time.
     shape : float, optional
         The known Weibull shape. It is needed unless ``time_ratio`` is 1.
+
+    Returns
+    -------
+    int
+        The number of units to test.
+
+    See Also
+    --------
+    demonstration_time : Fix the units and find the time.
 
     Examples
     --------
@@ -88,7 +94,27 @@ def demonstration_time(
 ) -> float:
     """How long ``n`` units must run to demonstrate a reliability at ``mission_time``.
 
-    The lives are Weibull with a known ``shape``; the rest is as in `demonstration_units`.
+    Parameters
+    ----------
+    reliability, confidence : float
+        The survival at the mission time to be shown, and how surely.
+    mission_time : float
+        The time at which the reliability is required.
+    n : int
+        The number of units on test.
+    shape : float
+        The known Weibull shape; 1 for the exponential.
+    failures : int
+        The failures that the test may have and still pass.
+
+    Returns
+    -------
+    float
+        The test time of each unit, in the unit of ``mission_time``.
+
+    See Also
+    --------
+    demonstration_units : Fix the time and find the units.
 
     Examples
     --------
@@ -132,6 +158,15 @@ def zero_failure_bounds(
         As in ``conf_int``. By default, a lower bound on the mean life. For a `Hazard`, ask for
         ``side="upper"``.
 
+    Returns
+    -------
+    DataFrame
+        ``lower`` and ``upper``, a row per target, as from ``conf_int``.
+
+    See Also
+    --------
+    zero_failure_reliability : The bound on reliability as a plain number.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -168,6 +203,16 @@ def zero_failure_reliability(
     sample_weight : array-like, optional
         The number of units at each of ``times``.
 
+    Returns
+    -------
+    float or ndarray
+        The bound at each ``t``.
+
+    See Also
+    --------
+    zero_failure_bounds : Bounds on other targets.
+    demonstration_units : Plan such a test.
+
     Examples
     --------
     >>> print(zero_failure_reliability([1000] * 29, 1000, shape=2).round(4))
@@ -182,7 +227,7 @@ def zero_failure_reliability(
 
 
 def _stand_in(times: Any, scheme: Any, sample_weight: Any, shape: float) -> Fit:
-    """The data with some Weibull of this shape, which serves as the unit of cumulative hazard."""
+    """Pair the data with a Weibull of this shape, whose arbitrary scale cancels in the bounds."""
     times, scheme, sample_weight = plain_arguments(times, scheme, sample_weight)
     if scheme is None and not hasattr(times, "columns"):
         times = checks.floats("times", times)

@@ -41,6 +41,16 @@ def expected_duration(scheme: Scheme, distribution: Any) -> float:
     distribution : scipy.stats distribution, frozen or new-style
         The assumed life of a unit, such as a fitted ``distribution_``.
 
+    Returns
+    -------
+    float
+        The mean duration, in the time unit of ``distribution``.
+
+    See Also
+    --------
+    expected_precision : What the test will show.
+    optimal_removals : Search for the best progressive test.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -103,6 +113,16 @@ def expected_precision(
         Says which family will be fitted, and what is fixed. By default, the family of
         ``distribution``; for ``scipy.stats.expon``, with its location known.
 
+    Returns
+    -------
+    float
+        The standard error, in the target's own unit.
+
+    See Also
+    --------
+    expected_duration : How long the test will take.
+    optimal_removals : Search for the best progressive test.
+
     Examples
     --------
     >>> import lifecens as lc
@@ -159,6 +179,7 @@ class Goal:
         return (slopes[:, None] * slopes).reshape(-1, *hazards.shape)
 
     def error(self, information: Array) -> Values:
+        """The target's standard error, from flattened information matrices on the last axis."""
         free = self.method.free
         square = information.reshape(*information.shape[:-1], len(free), len(free))
         matrix = invert_information(square, free, len(self.truth.theta))

@@ -26,6 +26,32 @@ MAX_EXHAUSTIVE = 50_000
 
 @storable
 class RemovalPlan(NamedTuple):
+    """The best progressive test that a search found.
+
+    Attributes
+    ----------
+    scheme : ProgressiveTypeII
+        The test.
+    standard_error : float
+        Its expected standard error for the target; NaN without a target.
+    duration : float
+        Its expected duration.
+    search : {"exhaustive", "local"}
+        Whether all plans were tried.
+
+    See Also
+    --------
+    optimal_removals : The search that returns it.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from scipy import stats
+    >>> plan = lc.optimal_removals(4, 2, stats.expon(scale=12), criterion="duration")
+    >>> plan.scheme.removals, round(plan.duration, 6), plan.search
+    ((0, 2), 7.0, 'exhaustive')
+    """
+
     scheme: ProgressiveTypeII
     standard_error: float
     duration: float
@@ -64,6 +90,10 @@ def optimal_removals(
     RemovalPlan
         The ``scheme``, its ``standard_error`` (NaN without a target) and ``duration``, and the
         kind of ``search``: ``"exhaustive"`` or ``"local"``.
+
+    See Also
+    --------
+    expected_precision, expected_duration : The two criteria, for any scheme.
 
     Examples
     --------
@@ -115,17 +145,22 @@ def optimal_removals(
 
 
 def _all_plans(n: int, failures: int) -> Array:
+    """Every plan of removals, of shape (plans, failures)."""
     cuts = np.array([(0, *cut, n) for cut in combinations(range(1, n), failures - 1)])
     return np.diff(cuts, axis=1) - 1
 
 
 def _two_step_plans(n: int, failures: int) -> Array:
+    """The plans that remove units at one failure and the rest at the last."""
     unit, early = np.eye(failures, dtype=int), np.arange(n - failures + 1)[:, None, None]
     return (early * unit + (n - failures - early) * unit[-1]).reshape(-1, failures)
 
 
 def _climb(best: Callable[[Array], Array], plan: Array) -> Array:
-    """Each step tries moving 1, 2, 4, ... or all units from each failure to each other."""
+    """Improve a plan by local search.
+
+    Each step tries moving 1, 2, 4, ... or all units from each failure to each other.
+    """
     unit, visited = np.eye(len(plan), dtype=int), set()
     while tuple(plan) not in visited:
         visited.add(tuple(plan))
