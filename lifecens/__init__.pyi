@@ -62,12 +62,12 @@ from ._estimators.subpopulations.estimators import Mixture as Mixture
 from ._io.reading import read_life_data as read_life_data
 from ._io.storage.files import load as load
 from ._io.storage.files import save as save
+from ._present.plots.accelerated import plot_life_stress as plot_life_stress
+from ._present.plots.accelerated import plot_residuals as plot_residuals
+from ._present.plots.curves import plot_forecast as plot_forecast
 from ._present.plots.curves import plot_hazard as plot_hazard
 from ._present.plots.curves import plot_survival as plot_survival
-from ._present.plots.forecast import plot_forecast as plot_forecast
-from ._present.plots.life_stress import plot_life_stress as plot_life_stress
 from ._present.plots.probability import plot_probability as plot_probability
-from ._present.plots.residuals import plot_residuals as plot_residuals
 from ._present.plots.studies import plot_bootstrap as plot_bootstrap
 from ._present.plots.studies import plot_comparison as plot_comparison
 from ._present.report.page import report as report
