@@ -1,5 +1,7 @@
 """Small published life tests. Each loader returns ``(times, scheme, sample_weight)``."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from lifecens._core.data.inputs import LifeData

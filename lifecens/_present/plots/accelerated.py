@@ -1,5 +1,7 @@
 """Plots of an accelerated test: life against a stress, and the residuals."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -31,8 +33,8 @@ def plot_life_stress(
     stress: str | None = None,
     p: ArrayLike = (0.1, 0.5, 0.9),
     alpha: float | None = 0.05,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the data and percentiles of life against a stress, out to the use condition.
 
     Parameters
@@ -128,7 +130,7 @@ def _chosen(test: AcceleratedFit, name: str | None) -> Stress:
     return stresses[checks.choice("stress", name, stresses)]
 
 
-def _axis(ax: "Axes", stress: Stress, tested: Array, in_use: Array) -> Array:
+def _axis(ax: Axes, stress: Stress, tested: Array, in_use: Array) -> Array:
     """Set up the horizontal axis, and return the values at which to draw the lines."""
     from matplotlib import ticker
 
@@ -161,7 +163,7 @@ def _along(known: Array, images: Array, values: Any) -> Array:
     return np.interp(inside, known, images) + (values - inside) * slope
 
 
-def _nudge(ax: "Axes", points: float) -> None:
+def _nudge(ax: Axes, points: float) -> None:
     """Move the last line sideways on the page, not in the data."""
     from matplotlib.transforms import offset_copy
 
@@ -169,7 +171,7 @@ def _nudge(ax: "Axes", points: float) -> None:
     ax.lines[-1].set_transform(offset_copy(ax.transData, figure, x=points, units="points"))
 
 
-def _draw_units(ax: "Axes", test: AcceleratedFit, places: Array, x: Array) -> None:
+def _draw_units(ax: Axes, test: AcceleratedFit, places: Array, x: Array) -> None:
     """Draw each unit at the time that it would have had at the covariates ``x``."""
     family, units = test.plain.family, test.units
     shift = test.distribution(x).theta[0] - test.distribution(units.x).theta[0]
@@ -191,7 +193,7 @@ def _draw_units(ax: "Axes", test: AcceleratedFit, places: Array, x: Array) -> No
             ax.plot(places[chosen], times[chosen], label=name, zorder=3, **look)
 
 
-def plot_residuals(model: Any, *, ax: "Axes | None" = None) -> "Axes":
+def plot_residuals(model: Any, *, ax: Axes | None = None) -> Axes:
     """Plot the residuals of all units on the family's probability paper.
 
     A residual is a unit's time divided by the scale that the model gives its stresses, and is

@@ -1,5 +1,7 @@
 """Draw on axes that may be a user's: with their style, scales, labels and earlier plots."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -14,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def axes(ax: "Axes | None", height: float = 4.5) -> "Axes":
+def axes(ax: Axes | None, height: float = 4.5) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
@@ -25,7 +27,7 @@ def axes(ax: "Axes | None", height: float = 4.5) -> "Axes":
     return ax
 
 
-def ink(ax: "Axes") -> str:
+def ink(ax: Axes) -> str:
     """A neutral colour that stands out from the background."""
     from matplotlib import colors, rcParams
 
@@ -35,7 +37,7 @@ def ink(ax: "Axes") -> str:
     return "#222222" if np.mean(background) > 0.5 else "#eeeeee"
 
 
-def next_colour(ax: "Axes") -> Any:
+def next_colour(ax: Axes) -> Any:
     """Take the next colour of the axes' own cycle, so that it differs from a user's lines."""
     (line,) = ax.plot([], [], scalex=False, scaley=False)
     line.remove()
@@ -50,7 +52,7 @@ def literal(text: object) -> str:
     return shown.replace("$", r"\$") if rcParams["text.parse_math"] else shown
 
 
-def own_label(ax: "Axes", text: str) -> str:
+def own_label(ax: Axes, text: str) -> str:
     """A legend entry unlike any that the axes have."""
     label, taken = literal(text), ax.get_legend_handles_labels()[1]
     label = f" {label}" if label.startswith("_") else label  # or the legend would leave it out
@@ -58,24 +60,24 @@ def own_label(ax: "Axes", text: str) -> str:
     return next(label for label in numbered if label not in taken)
 
 
-def shared_label(ax: "Axes", text: str) -> str | None:
+def shared_label(ax: Axes, text: str) -> str | None:
     """A legend entry that explains a kind of mark, and so is needed only once."""
     return None if text in ax.get_legend_handles_labels()[1] else text
 
 
-def is_log(ax: "Axes", axis: str = "x") -> bool:
+def is_log(ax: Axes, axis: str = "x") -> bool:
     return getattr(ax, f"get_{axis}scale")() == "log"
 
 
 @contextmanager
-def off_view(ax: "Axes") -> Iterator[None]:
+def off_view(ax: Axes) -> Iterator[None]:
     """Keep what is drawn in this context from widening the axis limits."""
     before = ax.dataLim.get_points().copy()
     yield
     ax.dataLim.set_points(before)
 
 
-def keep_in_view(ax: "Axes", artist: "Artist", axis: str, *edges: float, snug: bool = True) -> None:
+def keep_in_view(ax: Axes, artist: Artist, axis: str, *edges: float, snug: bool = True) -> None:
     """Widen the view to these values, with no margin past them if ``snug``.
 
     Autoscaling does the rest. It keeps earlier plots in view, respects limits that the user has
@@ -88,7 +90,7 @@ def keep_in_view(ax: "Axes", artist: "Artist", axis: str, *edges: float, snug: b
     ax.autoscale_view(scalex=axis == "x", scaley=axis == "y")
 
 
-def finish(ax: "Axes", title: str, x: str, y: str, **legend: Any) -> "Axes":
+def finish(ax: Axes, title: str, x: str, y: str, **legend: Any) -> Axes:
     """Label the axes, except where they have a label already."""
     for get, put, text in (
         (ax.get_title, ax.set_title, title),
@@ -102,7 +104,7 @@ def finish(ax: "Axes", title: str, x: str, y: str, **legend: Any) -> "Axes":
     return ax
 
 
-def log_axis(ax: "Axes", low: float, high: float) -> None:
+def log_axis(ax: Axes, low: float, high: float) -> None:
     """A logarithmic x axis, with plain numbers where they are short enough."""
     from matplotlib import ticker
 

@@ -1,5 +1,7 @@
 """The fits to draw, each with its data, its curve and its band."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -88,7 +90,7 @@ def layers(model: Any) -> list[Layer]:
     ] + whole
 
 
-def colour(ax: "Axes", layer: Layer) -> Any:
+def colour(ax: Axes, layer: Layer) -> Any:
     return canvas.ink(ax) if layer.whole else canvas.next_colour(ax)
 
 
@@ -119,7 +121,7 @@ def time_range(layer: Layer) -> tuple[float, float]:
     return float(times.min()), float(times.max())
 
 
-def draw_data(ax: "Axes", times: Array, values: Array, label: str, **style: Any) -> "Line2D":
+def draw_data(ax: Axes, times: Array, values: Array, label: str, **style: Any) -> Line2D:
     """Draw the data. Those that several fits share are drawn once, in a neutral colour."""
     points = np.column_stack([times, values])
     for line in ax.lines:
@@ -132,8 +134,8 @@ def draw_data(ax: "Axes", times: Array, values: Array, label: str, **style: Any)
 
 
 def draw_curve(
-    ax: "Axes", layer: Layer, times: Array, curve: Array, colour: Any, kind: str
-) -> "Line2D":
+    ax: Axes, layer: Layer, times: Array, curve: Array, colour: Any, kind: str
+) -> Line2D:
     """Draw a fitted curve, dashed if an earlier one has the same colour."""
     repeats = sum(line.get_color() == colour for line in ax.lines if hasattr(line, "_lifecens"))
     style: Any = {"linestyle": ("--", ":", "-.")[(repeats - 1) % 3]} if repeats else {}
@@ -145,7 +147,7 @@ def draw_curve(
 
 
 def draw_band(
-    ax: "Axes",
+    ax: Axes,
     layer: Layer,
     target: AtTime,
     curve: Array,

@@ -1,5 +1,7 @@
 """Curves against time: survival, hazard, and the forecast of failures."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _grid(layer: common.Layer, ax: "Axes") -> Array:
+def _grid(layer: common.Layer, ax: Axes) -> Array:
     """Times to draw at: from 0, or from near the data if they are far from 0, to just past them."""
     first, last = common.time_range(layer)
     if canvas.is_log(ax) and last > 0:
@@ -26,7 +28,7 @@ def _grid(layer: common.Layer, ax: "Axes") -> Array:
     return start + (end - start) * np.linspace(0, 1, common.band_points(layer)) ** 1.5
 
 
-def plot_survival(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" = None) -> "Axes":
+def plot_survival(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None) -> Axes:
     """Plot the fitted survival and its band over the Kaplan–Meier curve.
 
     Where failure times are not known exactly the curve is Turnbull's, and slopes across the
@@ -66,7 +68,7 @@ def plot_survival(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" =
     return legends.finish(ax, "survival", "Survival probability")
 
 
-def _draw_survival(ax: "Axes", layer: common.Layer, alpha: float | None) -> None:
+def _draw_survival(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
     from matplotlib.ticker import ScalarFormatter
 
     grid, colour = _grid(layer, ax), common.colour(ax, layer)
@@ -91,7 +93,7 @@ def _draw_survival(ax: "Axes", layer: common.Layer, alpha: float | None) -> None
             formatter.set_useOffset(False)
 
 
-def plot_hazard(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" = None) -> "Axes":
+def plot_hazard(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None) -> Axes:
     """Plot the fitted failure rate and its band.
 
     Parameters
@@ -130,7 +132,7 @@ def plot_hazard(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" = N
     return legends.finish(ax, "hazard", "Failures per unit of time")
 
 
-def _draw_hazard(ax: "Axes", layer: common.Layer, alpha: float | None) -> None:
+def _draw_hazard(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
     span, colour = _grid(layer, ax), common.colour(ax, layer)
     # The rate may be infinite at time 0.
     grid = span if canvas.is_log(ax) else span[1 + len(span) // 40 :]
@@ -150,8 +152,8 @@ _POINTS = 25
 
 
 def plot_forecast(
-    model: Any, ahead: ArrayLike, *, alpha: float | None = 0.05, ax: "Axes | None" = None
-) -> "Axes":
+    model: Any, ahead: ArrayLike, *, alpha: float | None = 0.05, ax: Axes | None = None
+) -> Axes:
     """Plot the expected number of failures among the survivors, and its prediction band.
 
     Parameters

@@ -1,5 +1,7 @@
 """The data's own curve, as `NonparametricMLE` has it, under a fit or alone."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -105,7 +107,7 @@ def positions(layer: common.Layer) -> tuple[Array, Array, str]:
 
 
 def draw_band(
-    ax: "Axes",
+    ax: Axes,
     layer: common.Layer,
     span: Array,
     colour: Any,

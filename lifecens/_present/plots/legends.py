@@ -1,5 +1,7 @@
 """Titles that name what is drawn, and legends that stay readable."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lifecens._core.models.model import Model
@@ -31,11 +33,11 @@ class Drawn(NamedTuple):
     straight: bool  # on that paper
 
 
-def remember(line: "Line2D", mark: Drawn) -> None:
+def remember(line: Line2D, mark: Drawn) -> None:
     vars(line)["_lifecens"] = mark
 
 
-def drawn(ax: "Axes", kind: str) -> list[Drawn]:
+def drawn(ax: Axes, kind: str) -> list[Drawn]:
     """The curves that plots of this kind have put on the axes, in order."""
     marks = [getattr(line, "_lifecens", None) for line in ax.lines]
     return [mark for mark in marks if mark and mark.kind == kind]
@@ -64,7 +66,7 @@ def _title(marks: list[Drawn]) -> str:
     return title[0].upper() + title[1:]
 
 
-def finish(ax: "Axes", kind: str, y: str) -> "Axes":
+def finish(ax: Axes, kind: str, y: str) -> Axes:
     """Set the title, labels and legend from all the curves now on the axes."""
     if ax.get_title() == vars(ax).get("_lifecens_title"):  # not the user's own
         ax.set_title("")

@@ -1,5 +1,7 @@
 """The probability plot."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +21,7 @@ _TICKS = [0.5, 0.1, 0.9, 0.99, *_DECADES, *1 - _DECADES[1:6], 0.05, 0.2, 0.7, 0.
 _TICKS += [*2 * _DECADES, *5 * _DECADES[1:], 0.4, 0.6, 0.98]
 
 
-def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None" = None) -> "Axes":
+def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None) -> Axes:
     """Plot the data and the fit on probability paper, where a location-scale fit is straight.
 
     Any other model is a curve on the paper that the title names. Failures stand at their median
@@ -61,7 +63,7 @@ def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: "Axes | None
     return legends.finish(ax, legends.PROBABILITY, "Failed (%)")
 
 
-def _draw(ax: "Axes", layer: common.Layer, alpha: float | None) -> None:
+def _draw(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
     earlier, mark = legends.drawn(ax, legends.PROBABILITY), layer.mark(legends.PROBABILITY)
     paper = (earlier[0] if earlier else mark).family
     standard, logarithmic = paper.standard, paper.log_time or canvas.is_log(ax)
@@ -122,7 +124,7 @@ def _height(standard: Standard, p: Any) -> Array:
     return standard.quantile(np.clip(p, 1e-300, 1 - 1e-12))
 
 
-def _paper(ax: "Axes", standard: Standard, low: float, high: float) -> None:
+def _paper(ax: Axes, standard: Standard, low: float, high: float) -> None:
     """Give the y axis the probability scale of ``standard``, between two standard quantiles."""
     height = partial(_height, standard)
 

@@ -1,5 +1,7 @@
 """Plots of simulation results."""
 
+from __future__ import annotations
+
 import textwrap
 from typing import TYPE_CHECKING
 
@@ -31,8 +33,8 @@ def plot_bootstrap(
     target: str | Target | None = None,
     *,
     alpha: float = 0.05,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot a histogram of one target's replicates, with the estimate and its interval.
 
     Replicates that spread over decades get a logarithmic axis.
@@ -107,8 +109,8 @@ def plot_comparison(
     target: str | Target | None = None,
     *,
     metric: str = "mse",
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot one column of a `compare` result: a row per estimator, a marker per scheme.
 
     Parameters
