@@ -24,6 +24,8 @@ from lifecens._core.targets import Named, Target
 
 
 class IntervalMethod(NamedTuple):
+    """An interval method: how it finds bounds, and when "auto" chooses it."""
+
     bounds: Callable[[Request], Bounds]
     # None if "auto" should pass on to the next method; otherwise a reason for the note, or "".
     automatic: Callable[[Request], str | None] = lambda request: None
@@ -48,7 +50,7 @@ INTERVAL_METHODS = ("auto", *TABLE)
 
 
 def chosen(request: Request, method: str) -> tuple[Request, str, str]:
-    """The request as the method takes it, the name that "auto" stands for, and a note on why."""
+    """Resolve "auto": return the request to pass on, the method's name, and a note on why."""
     recognised = reason = ""
     if method in ("auto", "exact"):
         fit, recognised = request.fit.with_recognised_scheme()
@@ -64,7 +66,7 @@ def chosen(request: Request, method: str) -> tuple[Request, str, str]:
 
 
 def confidence_bounds(request: Request, method: str) -> Intervals:
-    """For targets that are not fixed, of a fit or of a batch of fits."""
+    """Bounds of shape ``(targets, ..., 2)``, for targets that are not fixed parameters."""
     request, method, reason = chosen(request, method)
     if request.automatic and method != "exact" and (parts := _by_method(request)):
         return _joined(request, parts)
@@ -82,7 +84,7 @@ def confidence_bounds(request: Request, method: str) -> Intervals:
 
 
 def _by_method(request: Request) -> list[list[Target]]:
-    """The targets that would be exact if asked for alone, and the others; or nothing."""
+    """Split the targets into those with exact bounds and the rest; empty if none has them."""
     if request.fit.sample.design is None or len(request.targets) < 2:
         return []
     exactly = [t for t in request.targets if exact_applies(request._replace(targets=[t])) == ""]
@@ -90,6 +92,7 @@ def _by_method(request: Request) -> list[list[Target]]:
 
 
 def _joined(request: Request, parts: list[list[Target]]) -> Intervals:
+    """Bound the exact targets and the rest separately, and restore their order."""
     first, rest = (confidence_bounds(request._replace(targets=part), "auto") for part in parts)
     rows = dict(zip(parts[0] + parts[1], [*first.bounds, *rest.bounds], strict=True))
     note = notes(rest.note, f"exact for {', '.join(map(str, parts[0]))}")

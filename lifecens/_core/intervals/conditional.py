@@ -1,4 +1,7 @@
-"""Quantiles of the parameters, of life and of future times, given a sample's configuration."""
+"""Quantiles of the parameters, of life and of future times, given a sample's configuration.
+
+The coordinates a, b and s are those of `Integrand`. A slice is the density of a at one s.
+"""
 
 from __future__ import annotations
 
@@ -92,7 +95,10 @@ class TwoParameters:
         self._shared = {NODES: Rule(slices, log_masses, _exp(log_masses - self._log_total))}
 
     def rule(self, rows: Array, count: int, window: Window | None = None) -> Rule:
-        """For these samples, which are distinct and in order unless each has its own window."""
+        """The quadrature rule with ``count`` nodes in s, for the samples numbered ``rows``.
+
+        They must be distinct and in order, unless each has its own ``window``.
+        """
         whole = window is None and len(rows) == self.integrand.size
         if whole and count in self._shared:
             return self._shared[count]
@@ -130,7 +136,7 @@ def density_of(integrand: Integrand, free: list[int], tail: float) -> Density:
 
 
 def _exp(log_weights: Array) -> Array:
-    """Never quite zero, so that one may divide by it; what could not be computed is negligible."""
+    """Exponentiate, with a tiny floor so that one may divide; NaN becomes that floor too."""
     return np.exp(np.fmax(log_weights, -600))
 
 
@@ -140,7 +146,7 @@ def _depth(tail: float) -> float:
 
 
 def _window(log_density: LogDensity, integrand: Integrand, depth: float, probes: int) -> Window:
-    """The first guess suits the logarithm of a gamma variate, which s resembles."""
+    """Find the range that holds the mass, starting from that of a log gamma, as s nearly is."""
     ratio = depth / np.maximum(integrand.failures - 1, 1)
     reach = 1.5 * np.sqrt(2 * ratio)
     return find_window(log_density, -reach - 0.8 * ratio, np.log1p(reach + ratio), depth, probes)[0]
@@ -275,6 +281,7 @@ class _Search:
 
 
 def _uneven(terms: Array, gap: float) -> Array:
+    """Whether the sums over the odd and the even nodes differ by more than a relative ``gap``."""
     odd, even = terms[:, 1::2].sum(axis=1), terms[:, ::2].sum(axis=1)
     return ~(abs(odd - even) <= gap * (odd + even))
 

@@ -1,7 +1,8 @@
-"""The surfaces in a likelihood's coordinates on which a target's link keeps one value.
+"""Hold a target at a value while the likelihood is maximised.
 
-Arrays have the coordinates on their first axis and one *problem*, which is one bound of one target
-of one sample, to each position of their last.
+A target's link is constant on a surface in the likelihood's coordinates. Arrays have the
+coordinates on their first axis and the *problems* on their last. A problem is one bound of one
+target of one sample.
 """
 
 from __future__ import annotations
@@ -45,7 +46,7 @@ class Planes(NamedTuple):
 
     @classmethod
     def of(cls, likelihood: Likelihood, targets: list[Target], which: Array) -> Planes:
-        """``which`` gives each problem's target."""
+        """Build the planes of all problems; ``which`` gives the index of each one's target."""
         origin, size = likelihood.origin, len(likelihood.origin.theta)
         table, forms = np.empty((1 + size, len(which))), np.empty(len(which), dtype="U12")
         for target, chosen in stacked(targets, which):
@@ -81,7 +82,7 @@ class Planes(NamedTuple):
         return Contact(point - pivot * gap, known.normal)
 
     def sliding(self, move: Array, room: Array) -> Array:
-        """The same change of a height with v rising by at most ``room``: μ makes up the rest."""
+        """Cap a move's rise in v at ``room``, and move μ to give survival the same change."""
         if nowhere(slides := (move[-1] > room) & ~self.infinite_on_edge):
             return move
         excess = np.where(slides, move[-1] - room, 0)
@@ -93,7 +94,7 @@ class Planes(NamedTuple):
 
 
 class Curves(NamedTuple):
-    """Any target of any model, by numerical derivatives."""
+    """The surfaces of any target of any model, from numerical derivatives."""
 
     likelihood: Likelihood  # without its rows: only the coordinates are needed
     targets: list[Target]
@@ -120,7 +121,7 @@ class Curves(NamedTuple):
         return self._linearised(point)[1]
 
     def onto(self, point: Array, link: Array, known: Contact, pivot: Array) -> Contact:
-        """As for `Planes`, by Newton's method from the tangent plane; NaN where that fails."""
+        """Move the pivot onto the surface by Newton's method; NaN where that fails."""
         point = point - pivot * (known.normal * (point - known.point)).sum(axis=0)
         axis = pivot != 0
         for _ in range(12):
@@ -139,7 +140,7 @@ class Curves(NamedTuple):
         return Curves.of(self.likelihood.take(problems), self.targets, self.which[problems])
 
     def _linearised(self, point: Array) -> tuple[Array, Contact]:
-        """Near a pole of the target, the differences are taken again over a shorter width."""
+        """The link and its derivatives, by differences that are narrowed near a pole."""
         size = len(point)
         width: Any = _DIFFERENCE
         sizes = self.likelihood.sizes([*point])
@@ -172,12 +173,14 @@ EDGE = 1e-9
 
 
 class Constrained(NamedTuple):
+    """The log-likelihood restricted to a target's surface, as an objective for the solver."""
+
     likelihood: Likelihood
     surfaces: Surfaces
     link: Array
     anchor: Contact
     pivot: Array  # the move of the pivot that raises the surface's equation by 1; 0 elsewhere
-    along: Array  # `tangents` at the anchor, and so everywhere on a plane
+    along: Array  # the tangents at the anchor, and so everywhere on a plane
 
     @classmethod
     def through(cls, point: Array, likelihood: Likelihood, surfaces: Surfaces) -> Constrained:
@@ -217,12 +220,13 @@ class Constrained(NamedTuple):
         return self.likelihood.reach(point)
 
     def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
-        """The size is in standard errors."""
+        """Stop the moves at the edges, and return them with their size in standard errors."""
         if self.likelihood.moves_spread:
             moves[-1] = np.minimum(moves[-1], np.maximum(1 - EDGE - here.point[-1], 0.0))
         return admitted(self.likelihood, here, moves)
 
     def near_edge(self, point: Array) -> Array:
+        """Whether each point lies near infinite spread or a step limit of the model."""
         near = np.zeros(point.shape[1:], dtype=bool)
         if self.likelihood.moves_spread:
             near |= ~(1 - point[-1] > 2 * EDGE)

@@ -33,11 +33,15 @@ _NUDGE = 1e-4  # for a derivative by a time, as a share of the distribution's lo
 
 
 class Term(NamedTuple):
+    """Rows whose log-likelihoods enter φ, with a weight for each coordinate."""
+
     rows: Observations  # a count of 0 marks padding
     weights: Array  # (coordinates, ..., rows)
 
 
 class Canonical(NamedTuple):
+    """The local canonical parameter φ of a fit, from which the u of r* is computed."""
+
     terms: list[Term]
     at_estimate: Array  # φ there, (coordinates, ...)
     log_scale: Any  # log(det² ∂φ/∂θ / det j) there; for location and scale, ∂φ/∂θ is j
@@ -145,7 +149,7 @@ def _velocity(
 
 
 def _joined(parts: list[Term]) -> Term:
-    """Fewer and longer arrays are quicker to evaluate."""
+    """Concatenate terms of one kind, since fewer and longer arrays are quicker to evaluate."""
     if len(parts) == 1:
         return parts[0]
     kind, y, counts, upper, x, _ = zip(*(rows for rows, _ in parts), strict=True)

@@ -1,4 +1,7 @@
-"""Exact confidence bounds under a design that stops at a failure: which kind serves a target."""
+"""Exact confidence bounds under a design that stops at a failure.
+
+They come in closed form, by quadrature or from simulated pivots. `_routes` chooses for each target.
+"""
 
 from __future__ import annotations
 
@@ -97,6 +100,7 @@ def _most_failures(fit: Fit) -> int:
 
 
 def _routes(request: Request) -> dict[Route, list[Target]]:
+    """Group the targets by the function that computes their bounds."""
     fit, asked_for_pivots = request.fit, request.draws is not None
     family, both_free = fit.method.family, len(fit.method.free) == 2
     pivotal = _by_quadrature
@@ -119,10 +123,11 @@ def _routes(request: Request) -> dict[Route, list[Target]]:
 
 
 def _without_pivot(request: Request) -> Bounds:
-    """The hazard, further life, and the mean on log time, are no monotone functions of a pivot.
+    """Approximate bounds for the hazard, further life, and the mean on log time.
 
-    Their quantiles under the pivots' distribution miss over twice as often as they should on one
-    side when few units have failed. The modified likelihood ratio does much better.
+    These are not monotone functions of a pivot. Their quantiles under the pivots' distribution miss
+    over twice as often as they should on one side when few units have failed. The modified
+    likelihood ratio does much better.
     """
     found, note = likelihood_ratio(request, Canonical.of if request.fit.method.regular else None)
     which = pivotless(request.targets)
@@ -186,7 +191,7 @@ def _chi_square_ends(fit: Fit, levels: Array) -> Distribution:
 
 
 def _exponential_links(fit: Fit, target: Target, levels: Array) -> Array:
-    """For the two parameters of the exponential."""
+    """Bounds on the link of the location or the scale of the two-parameter exponential."""
     assert isinstance(target, Named)
     if target.parameter.axis == 1:
         return target._link(_chi_square_ends(fit, 1 - levels))
@@ -204,7 +209,7 @@ def _exponential_links(fit: Fit, target: Target, levels: Array) -> Array:
 # survival are therefore exact confidence bounds. Under a clock they would not be.
 
 
-MOST_INTEGRATED = 1000  # up to which "auto" integrates; the work grows in proportion to them
+MOST_INTEGRATED = 1000  # "auto" integrates up to this many failures, at a cost linear in them
 SMALLEST_TAIL = 1e-15
 _SAMPLES_AT_ONCE = 64
 
@@ -237,7 +242,7 @@ def _by_quadrature(request: Request) -> Bounds:
 
 
 def _integrated(fit: Fit, targets: list[Target], tail: float) -> list[Array]:
-    """Each as ``(samples, 2)``."""
+    """Conditional bounds by quadrature: an array ``(samples, 2)`` for each target."""
     family, whole = fit.method.family, conditional_density(fit, tail)
     if isinstance(whole, OneParameter):
         return between(Distribution(family, whole.ends()), targets)
@@ -279,7 +284,11 @@ _MAX_SIMULATED_FAILURES = 2 * 10**9
 
 
 def _by_pivots(request: Request, shift: float = 0.0) -> Bounds:
-    """``shift`` moves both tail probabilities by so many standard errors of the simulation."""
+    """Bounds from simulated pivots.
+
+    ``shift`` moves both tail probabilities by that many standard errors of the simulation, to
+    measure its noise.
+    """
     fit, targets, tail = request.fit, request.targets, request.level.tail
     count = _draw_count(request)
     draws = pivots.exact(fit.method, fit.sample.scheme, count)
@@ -311,12 +320,14 @@ def _draw_count(request: Request) -> int:
 
 
 def _pivot_ends(fit: Fit, draws: pivots.Pivots, levels: Array) -> Distribution:
-    """For one free parameter; the other pivot is a constant."""
+    """The distributions at the two bounds, when only one parameter is free."""
     ends = draws._replace(mu=quantiles(draws.mu, levels), sigma=quantiles(draws.sigma, levels))
     return ends.plausible(fit.distribution.as_column())
 
 
 def _pivot_links(fit: Fit, target: Target, draws: pivots.Pivots, levels: Array) -> Array:
+    """Bounds on a target's link when both parameters are free, as ``(..., 2)``."""
+
     def direct(estimate: Distribution) -> Array:
         return quantiles(target._link(draws.plausible(estimate)), levels)
 

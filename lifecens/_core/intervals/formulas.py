@@ -76,6 +76,7 @@ def wald_on_link(request: Request) -> Bounds:
 
 
 def wald_suffices(request: Request) -> str | None:
+    """The reason for "auto" to take Wald's interval on the link, or None."""
     method, sample = request.fit.method, request.fit.sample
     design = sample.design
     if not method.efficient and design is not None and design.failures > pivots.SMALL_TEST:
@@ -117,6 +118,7 @@ def chi_square_applies(request: Request) -> str | None:
 
 
 def _chi_square_needs(fit: Fit) -> str:
+    """What the fit lacks for the chi-square bound, in words; empty if it applies."""
     if not fit.method.known_shape:
         return "a known shape, as in WeibullMLE(shape=2) or ExponentialMLE(location=0)"
     if not fit.sample.right_censored:

@@ -42,7 +42,7 @@ class Integrand:
         self.units = y.units + np.zeros(self.size)
 
     def log_density(self, rows: Array, a: Array, s: Array) -> Array:
-        """With respect to da ds."""
+        """The log density with respect to da ds, as ``(samples, points)``."""
         return self.log_factor(rows, s) + self.log_probability(rows, a, np.exp(s))
 
     def log_factor(self, rows: Array, s: Array) -> Array:
@@ -50,7 +50,7 @@ class Integrand:
         return (self.seen[rows] - 1) * s
 
     def log_probability(self, rows: Array, a: Array, b: Array) -> Array:
-        """Of the standardised times z."""
+        """The log-likelihood of the standardised times z = b·x − a."""
         standard, total = self.standard, np.zeros(np.broadcast_shapes(a.shape, b.shape))
         for term, *blocks in (
             (lambda a, b, x: standard.logpdf(b * x - a), self.failed),
@@ -71,7 +71,7 @@ class Integrand:
         return np.where(width < _NARROW, self.standard.logpdf(z + width / 2) + np.log(width), value)
 
     def _scaled(self, rows: Rows) -> Rows:
-        """With a row of times and of counts for each sample; padding is moved out of harm's way."""
+        """Standardise rows to x, as ``(samples, rows)``, with padding set to 0."""
         x = (rows.times - self.mu) / self.sigma
         counts = rows.counts + np.zeros(x.shape)
         return Rows(x if rows.counts.ndim == 1 else np.where(counts, x, 0), counts)
@@ -107,6 +107,8 @@ def sum_over_times(
 
 
 class Slices(ABC):
+    """The density of a at given values of s, which have shape ``(samples, slices)``."""
+
     probes: ClassVar[int] = 40  # with which to look for the mass in s
     smooth: ClassVar[bool] = True  # whether ``tail`` has no corner
 
@@ -129,7 +131,7 @@ class Slices(ABC):
         """Values of a and their log weights, for one sample, as ``(slices, count)``."""
 
     def _rule(self, log_density: LogDensity, count: int) -> tuple[Array, Array]:
-        """For a variable whose distribution is the same in all slices."""
+        """Nodes and log weights for a variable that has one distribution in all slices."""
         window, _ = find_window(log_density, np.array([-9.0]), np.array([9.0]), self.depth, 40)
         points, log_steps = window.nodes(count)
         return points, special.log_softmax(log_density(self.rows, points) + log_steps)

@@ -1,4 +1,4 @@
-"""The plain likelihood ratio: all values of a target whose deviance is small enough."""
+"""Likelihood-ratio bounds: the plain ones, and those of Barndorff-Nielsen's r*."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from lifecens._core.targets import Named
 
 
 def likelihood_ratio(request: Request, correct: Corrector | None = None) -> Bounds:
+    """Bound each target by the values whose deviance is small enough, corrected if asked."""
     fit, targets, level, *_ = request
-    if not fit.is_batch:  # Survivors often share a time, and the search visits every row.
+    if not fit.is_batch:  # Survivors often share a time, and each row costs time.
         fit = fit._replace(sample=fit.sample._replace(survived=fit.sample.survived.merged()))
     fit, around = fit.method.at_maximum(fit)
     if own := fit.method.likelihood.likelihood_ratio(request._replace(fit=fit)):

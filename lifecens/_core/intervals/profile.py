@@ -47,6 +47,8 @@ Corrector = Callable[["Fit", Likelihood, Array], Correction]
 
 
 class Ranges(NamedTuple):
+    """The lower and upper bounds of several targets, on their link scales."""
+
     links: Array  # (targets, ..., 2)
     uncorrected: bool  # whether some bound is a plain one, although a correction was asked for
 
@@ -65,7 +67,8 @@ def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None 
         other = fit._replace(
             method=peak.method, distribution=Distribution(peak.method.family, peak.theta)
         )
-        # The part of the confidence region around a peak has the deviance that it leaves over.
+        # A lower peak has used up part of the allowed deviance. The rest sets the size of the
+        # confidence region around it.
         spare = z * z - 2 * (_height(fit) - _height(other))
         if len(near := np.flatnonzero(spare > 0)):
             other, goal = other.take(near) if shape else other, np.sqrt(pick(spare, near))
@@ -81,12 +84,14 @@ def has_few_times(sample: Sample) -> Values:
 
 
 def _height(fit: Fit) -> Values:
+    """The log-likelihood of y at the estimate."""
     return Likelihood.around(fit.distribution, fit.y, []).value()
 
 
 def _around_peak(
     fit: Fit, peak: OtherPeak, targets: list[Target], goal: Values, correct: Corrector | None
 ) -> Array:
+    """The ranges ``(targets, samples, 2)`` within the region around a secondary maximum."""
     links = np.empty((len(targets), np.size(goal), 2))
     searched = []
     for index, target in enumerate(targets):
@@ -102,7 +107,7 @@ def _around_peak(
 
 
 def _widen(links: Array, samples: Array, others: Array) -> bool:
-    """Take the other ranges in, and say whether any finite bound comes from them."""
+    """Widen ``links`` in place to cover ``others``; return whether a finite bound moved."""
     further = (others - links[:, samples]) * [-1, 1] > 0
     links[:, samples] = np.where(further, others, links[:, samples])
     return bool((further & np.isfinite(others)).any())
@@ -131,7 +136,7 @@ class _Slice(NamedTuple):
 
 
 class _Profile:
-    """What all searches on a fit share."""
+    """The likelihood, covariance and correction that all searches on one fit share."""
 
     def __init__(self, fit: Fit, z: Values, correct: Corrector | None) -> None:
         y, free = fit.y, fit.method.free
@@ -147,7 +152,8 @@ class _Profile:
         covariance = invert_information(peak.information, range(len(free)), len(free))
         self.covariance = covariance.reshape(-1, len(free), len(free))
         self.wide = np.atleast_1d(y.failed.units + y.interval_upper.units < _FEW_FAILURES)
-        # The correction is far less tame where hardly any failure has a time.
+        # A correction above this size may not be monotone. That happens sooner where hardly any
+        # failure has an exact time.
         self.tame_shift = np.atleast_1d(np.where(has_few_times(fit.sample), 0.6, 1.5))
         self.levels_off = bool(fit.method.family.step_limits(fit.distribution.theta))
 
@@ -163,7 +169,7 @@ class _Profile:
             self.correction = self.correction._replace(log_scale=scale)
 
     def ranges(self, targets: list[Target]) -> Ranges:
-        """With an axis for the samples, even if there is only one."""
+        """Both bounds of each target, as ``(targets, samples, 2)`` even for one sample."""
         if is_long(self.fit, len(targets)):
             for short in shortened(self.likelihood, self.correction, self.height):
                 profile = copy(self)
@@ -184,7 +190,7 @@ class _Profile:
         return Ranges(np.concatenate(links), any(missed)), np.hstack(points)
 
     def _together(self, targets: list[Target]) -> tuple[Ranges, Array]:
-        """With the points at which the searches ended."""
+        """Search all targets at once; return the ranges and the points where they ended."""
         bounds, missed, points = np.empty((len(targets), self.samples, 2)), False, []
         flat = np.array([t._form(self.likelihood.origin.family) is not None for t in targets])
         for kind, chosen in ((Planes, np.flatnonzero(flat)), (Curves, np.flatnonzero(~flat))):
@@ -196,7 +202,7 @@ class _Profile:
         return Ranges(bounds, missed), np.hstack(points)
 
     def bounds(self, kind: Any, targets: list[Target], again: bool = True) -> Found:
-        """A problem for each target, sample and side, in that order.
+        """Find the bounds, with a problem for each target, sample and side, in that order.
 
         With ``again``, doubtful bounds are also sought from other parts of the region.
         """
@@ -306,7 +312,7 @@ class _Profile:
         found.keep(which, part, further & (outward == best[which]))
 
     def _outermost(self, problems: Problems, sample: Array) -> tuple[Array, Array]:
-        """Among the landmarks, those with the outermost links: ``(restarts, problems)``; and where.
+        """The outermost links among the landmarks, ``(restarts, problems)``, and their points.
 
         A target that is infinite or flat at the estimate, such as the mean of a heavy tail, may not
         be so throughout the confidence region. And in a wide region a target may have a second
@@ -384,12 +390,14 @@ class _Profile:
 
 
 _FEW_ROWS, _LITTLE_WORK = 250, 10_000  # rows, and rows × targets, that are searched as they are
-# Of the doubt in the root of the deviance. It leaves a bound, with its correction, within about a
-# millionth of the interval's width.
+# The error that the nodes may cause in the root of the deviance. It leaves a bound, with its
+# correction, within about a millionth of the interval's width.
 _TOLERANCE = 2e-6
 
 
 class Shortened(NamedTuple):
+    """A likelihood and correction on condensed rows, with a sum that estimates their error."""
+
     likelihood: Likelihood
     correction: Correction | None
     error: float  # of the log-likelihood at the origin
@@ -403,6 +411,7 @@ class Shortened(NamedTuple):
 
 
 def is_long(fit: Fit, targets: int) -> bool:
+    """Whether one sample has so many rows that condensing them pays."""
     single = not fit.is_batch
     return single and fit.sample.size > max(_FEW_ROWS, _LITTLE_WORK / targets)
 
@@ -410,10 +419,10 @@ def is_long(fit: Fit, targets: int) -> bool:
 def shortened(
     likelihood: Likelihood, correction: Correction | None, height: float
 ) -> Iterator[Shortened]:
-    """With more and more nodes, for as long as they save half of the rows.
+    """Yield condensed likelihoods with ever more nodes, while they save half of the rows.
 
-    They must give the rows' own ``height`` at the origin, or a narrow peak of the density could
-    hide between them.
+    Each must reproduce the log-likelihood ``height`` at the origin, or a narrow peak of the density
+    could hide between its nodes.
     """
     for cuts in CUTS:
         nodes, doubts = [], []

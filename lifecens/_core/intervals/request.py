@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class Level(NamedTuple):
+    """A confidence level, as one minus ``alpha``, and which sides are bounded."""
+
     alpha: float
     side: str = "two-sided"
 
@@ -44,6 +46,8 @@ class Level(NamedTuple):
 
 
 class Intervals(NamedTuple):
+    """Bounds, with the name of their method and a note for the user."""
+
     bounds: Array  # (targets, ..., 2)
     method: str
     note: str
@@ -62,7 +66,7 @@ def limits(target: Target, family: Model, floor: float) -> Array:
 
 
 def open_where_missing(bounds: Array) -> Array:
-    """What has no standard error, such as an infinite mean, has no bounds."""
+    """Replace NaN bounds, such as those of an infinite mean, by −∞ and ∞."""
     return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)
 
 
@@ -74,6 +78,8 @@ Bounds: TypeAlias = tuple[list[Array], str]  # both bounds of each target, and a
 
 
 class Request(NamedTuple):
+    """The fit, the targets and the level for which bounds are wanted."""
+
     fit: Fit
     targets: list[Target]
     level: Level

@@ -24,7 +24,7 @@ from lifecens._core.numerics.calculus import falling_root
 from lifecens._core.numerics.newton import Surface
 
 # --------------------------------------------------------------------------------------------------
-# The bounds that a search seeks, and its visits to their constrained maxima.
+# The bounds that are sought, and points on their profile likelihoods.
 
 
 # Where a likelihood levels off, the information in the correction vanishes and it grows unchecked.
@@ -33,6 +33,8 @@ STEEPEST_DRIFT = 0.5  # of the shift, per unit of the root
 
 
 class Correction(Protocol):
+    """A higher-order correction to the signed root r of the deviance."""
+
     def statistic(self, held: Constrained, contact: Contact, last: Surface) -> Array:
         """The u of r* = r + log(u/r)/r at a constrained maximum, or NaN if it does not apply."""
 
@@ -135,6 +137,8 @@ _NEAR_ESTIMATE = 0.05  # a correction is 0/0 at the estimate, so it is extrapola
 
 
 class Found(NamedTuple):
+    """The result of a search, with the problems on the last axis of each array."""
+
     links: Array
     points: Array  # the last constrained maximum of each search
     uncorrected: Array  # where the correction did not apply at the bound
@@ -147,9 +151,10 @@ class Found(NamedTuple):
 
 
 def search(problems: Problems, start: Array, patient: bool = True) -> Found:
-    """Where the root reaches its goal. A bound that the search cannot enclose is infinite.
+    """Find where each root reaches its goal, from ``start`` of shape (coordinates, problems).
 
-    Unless it is patient, so is one that it does not find quickly.
+    A bound that the search cannot enclose is infinite. Unless ``patient``, so is one that it does
+    not find quickly.
     """
     iterations, pivots = (60, 5) if patient else (10, 1)
     count, sides = len(problems.side), problems.side
@@ -206,7 +211,7 @@ def _proposal(
     miss: Array,
     earlier_miss: Array,
 ) -> Array:
-    """The secant step. Where it leads the wrong way, go on; where it is slow, bisect."""
+    """The next trial: a secant step, or an extrapolation or bisection where that fails."""
     onward = np.sign(last.link - before.link) * -np.sign(miss)
     secant = miss / (earlier_miss - miss)
     multiple = np.where(secant * onward >= 0, secant.clip(-8, 8), 3 * onward)
@@ -225,7 +230,7 @@ def _proposal(
 
 
 def _stuck(problems: Problems, last: ProfilePoint, trial: Array, miss: Array) -> Array:
-    """At a jump of the root, or at the edge of the parameters."""
+    """Whether each search cannot move on: at a jump of the root, or at the parameters' edge."""
     sizes = problems.likelihood.sizes([*last.point])
     stuck = ~(reduce(add, map(truediv, abs(trial - last.point), sizes)) > 1e-11)
     if problems.likelihood.moves_spread:
@@ -249,7 +254,10 @@ def _surveyed(
 def _with_usable_shift(
     here: ProfilePoint, last: ProfilePoint, before: ProfilePoint
 ) -> tuple[ProfilePoint, Array]:
-    """Near the estimate the shift follows the earlier ones; elsewhere a missing one is 0."""
+    """Extrapolate r* − r near the estimate, and set it to 0 where else it is missing.
+
+    Also returns where it was missing.
+    """
     near, missing = abs(here.root) < _NEAR_ESTIMATE, ~np.isfinite(here.shift)
     if nowhere(near | missing):
         return here, missing
@@ -265,7 +273,7 @@ _ROOTS = np.array([-2.5, -1.5, -0.7, -0.15, 0.15, 0.5, 0.9, 1.3, 1.7, 2.1, 2.6, 
 
 
 def outermost_crossing(problems: Problems, start: Array, found: Found) -> Found:
-    """The same bounds, moved to where r* last rises through its goal.
+    """Move the bounds to where r* last rises through its goal.
 
     A large correction need not be monotone, and a search may end at any of several crossings. Only
     the outermost gives intervals that are nested.
@@ -317,9 +325,9 @@ def _crossing(problems: Problems, inner: ProfilePoint, outer: ProfilePoint) -> F
 # --------------------------------------------------------------------------------------------------
 # A start for the search, read off a few constrained maxima on each side of the bound.
 #
-# With few bounds and few rows, a visit costs hardly more for ten points than for one. So the
-# profile is visited at several multiples of the first guess at once, and interpolated. That usually
-# lands within the search's tolerance, which one more visit then confirms.
+# With few bounds and few rows, ten constrained maxima cost hardly more than one. So the profile
+# is computed at several multiples of the first guess at once, and interpolated. That usually
+# lands within the search's tolerance, which one more maximisation then confirms.
 
 
 _FARTHEST = 1.7  # times the first guess
@@ -369,6 +377,8 @@ _GAPS = (0.3, 0.06, 0.012, 2e-3, 2e-4)
 
 
 class Barrier(NamedTuple):
+    """The target's link plus a logarithmic barrier at the edge of the confidence region."""
+
     problems: Problems
     gap: Array
 
@@ -427,4 +437,5 @@ def barrier_extreme(problems: Problems, candidates: list[Array]) -> tuple[Array,
 
 
 def _slack(problems: Problems, value: Array) -> Array:
+    """How far the log-likelihood lies above its value at the edge of the confidence region."""
     return value - problems.top + problems.goal**2 / 2
