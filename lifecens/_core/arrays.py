@@ -23,7 +23,7 @@ _SMALL_BATCH = 1024  # elements, up to which a call costs more than its arithmet
 
 @cache
 def keep_work_memory() -> None:
-    """Spare the temporaries of a long computation a page fault each.
+    """Make glibc keep freed memory, so that temporaries do not each cost a page fault.
 
     glibc hands freed memory back to the system unless it has seen a larger block freed. The block
     is never touched, so it costs no memory. Once per process is enough.
@@ -44,7 +44,7 @@ def dot(a: Array, b: Array) -> Values:
 
 
 def column(values: Values) -> Values:
-    """Line up one number per sample with that sample's row of times."""
+    """Turn ``(samples,)`` into ``(samples, 1)``, to broadcast against ``(samples, rows)``."""
     return values[..., None] if isinstance(values, np.ndarray) else values
 
 
@@ -109,5 +109,5 @@ def in_pieces(function: Callable[..., Array], *arrays: Array, width: int = 8192)
 
 
 def quiet() -> np.errstate:
-    """Infinities and NaN are values here: they mark open bounds and missing estimates."""
+    """Silence NumPy's warnings, since infinity and NaN mark open bounds and missing estimates."""
     return np.errstate(all="ignore")

@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 
 
 def general_covariance(fit: Fit) -> tuple[Array, str]:
-    """The best that is known for a method without one of its own, and where it comes from."""
+    """Return the covariance, and its source, for a method that has no formula of its own.
+
+    It is exact for a linear estimator, from the observed information where that applies, and
+    otherwise simulated. Its shape is ``(..., θ, θ)``.
+    """
     method, design = fit.method, fit.sample.design
     large = design is not None and design.failures > pivots.SMALL_TEST
     likelihood = method.maximises_likelihood or not method.equivariant
@@ -52,5 +56,6 @@ def link_error(target: Target, distribution: Distribution, matrix: Array) -> Val
 
 
 def value_error(target: Target, distribution: Distribution, matrix: Array) -> Values:
+    """The standard error of a target's value, by the delta method."""
     stretch = target._stretch(distribution.family, target._link(distribution))
     return stretch * link_error(target, distribution, matrix)

@@ -107,6 +107,7 @@ class WeakResultWarning(UserWarning):
 
 
 def warn(message: str, category: type[Warning]) -> None:
+    """Issue a warning that points at the first caller outside this package."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "lifecens":
         frame, level = frame.f_back, level + 1

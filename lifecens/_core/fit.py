@@ -46,7 +46,7 @@ class Estimates(NamedTuple):
         return cls(method, Distribution(method.family, tuple(state["theta"])), posterior)
 
     def state(self) -> dict[str, Any]:
-        """As the plain values that are stored."""
+        """The estimate and any posterior, as plain values for storage."""
         state = {"theta": _stored_theta(self.distribution)}
         return (
             state if self.posterior is None else state | self._bayes.posterior_state(self.posterior)
@@ -105,7 +105,7 @@ class Fit(NamedTuple):
         return cls(method, Sample.from_state(state["data"]), estimate)
 
     def state(self) -> dict[str, Any]:
-        """As the plain values that are stored."""
+        """The data and the estimate, as plain values for storage."""
         return {"data": self.sample.state(), "theta": _stored_theta(self.distribution)}
 
     @property
@@ -138,9 +138,10 @@ class Fit(NamedTuple):
         return [self.take(part) for part in slices(len(self.found), most)]
 
     def simplest(self) -> tuple[Fit, float]:
-        """The fit that answers for this one, and the time from which its times are counted.
+        """Reduce the fit to the simplest equivalent one, and return it with its time origin.
 
-        A known threshold is taken off here, once, so no bound, prediction or forecast meets one.
+        A known threshold is subtracted here, so that bounds, predictions and forecasts need not
+        handle one.
         """
         fit, start = self, 0.0
         while (step := fit.method.simpler(fit)) is not None:
@@ -174,7 +175,7 @@ class Fit(NamedTuple):
             return fit.method.cautions(fit)
 
     def log_likelihood(self) -> Values:
-        """On the time scale, without a design's combinatorial constant."""
+        """The log-likelihood on the time scale, without a design's combinatorial constant."""
         return log_likelihood(self.distribution, self.y)
 
     def score(self, other: Sample) -> float:
@@ -185,11 +186,11 @@ class Fit(NamedTuple):
         return -np.inf if np.isnan(total) else float(total / other.units)
 
     def covariance(self) -> tuple[Array, str]:
-        """That of a step from the estimate, as ``(..., θ, θ)``, and where it comes from."""
+        """The ``(..., θ, θ)`` covariance in the coordinates of a step, and its source in words."""
         return self.method.covariance(self) or general_covariance(self)
 
     def parameter_covariance(self) -> Array:
-        """That of the estimated parameters of one sample."""
+        """The covariance matrix of the estimated parameters of one sample."""
         fit = self.simplest()[0]
         if own := fit.method.parameter_covariance(fit):
             return own[0]
@@ -205,7 +206,7 @@ class Fit(NamedTuple):
         )
 
     def standard_errors(self) -> tuple[dict[str, Values], str]:
-        """Those of the estimated parameters by name, and where they come from."""
+        """The standard error of each estimated parameter by name, and their source in words."""
         fit = self.simplest()[0]
         if own := fit.method.parameter_covariance(fit):
             errors, source = [*np.sqrt(np.diagonal(own[0], axis1=-2, axis2=-1)).T], own[1]
@@ -269,7 +270,7 @@ class Fit(NamedTuple):
         return ages
 
     def restated(self, target: Target, fit: Fit, start: float) -> tuple[Target, float]:
-        """The same target of the simplest fit, and what must be added to its bounds."""
+        """Restate a target for the simplest fit, and return it with the offset of its bounds."""
         if fit is self:
             return target, 0.0
         if target._axis is not None:

@@ -27,7 +27,7 @@ from lifecens._core.targets import Target
 if TYPE_CHECKING:
     from lifecens._core.fit import Estimates, Fit
 
-_AGES = 128  # classes of age that stand for a fleet in the bounds
+_AGES = 128  # the bounds pool the survivors into this many classes of age
 _MANY_ROWS = 2000  # past so many survivors, the likelihood takes them in classes too
 _MANY_FAILURES = 2000  # past so many, standard errors serve as well as a profile likelihood
 _LARGEST_LINK = 50.0  # stands for an infinite bound
@@ -60,6 +60,7 @@ def _expected(estimates: Estimates, fleet: Fleet, span: float) -> float:
 
 
 def _bounds(fit: Fit, whole: Fleet, spans: Array, level: Level) -> Intervals:
+    """Prediction bounds on the number of failures, of shape ``(spans, 2)``."""
     if not len(spans):
         return Intervals(np.empty((0, 2)), "exact", "no time passes")
     fleet, rough = _smaller(fit, whole)
@@ -97,10 +98,10 @@ def _bounds(fit: Fit, whole: Fleet, spans: Array, level: Level) -> Intervals:
 
 
 def _half_failure(fit: Fit, method: str) -> float:
-    """By how many standard errors the lower bound gives way, in case a failure prompted the look.
+    """How many standard errors to shift the lower bound, in case the data end at a failure.
 
-    The modified likelihood ratio takes survivors of many ages as censored by the clock. Had a
-    failure ended the watch, the same data would show about half a failure less.
+    The modified likelihood ratio treats survivors of many ages as censored by the clock. Had a
+    failure ended the observation, the same data would count as about half a failure less.
     """
     sample = fit.with_recognised_scheme()[0].sample
     unknown = sample.scheme is None and sample.right_censored
@@ -109,7 +110,7 @@ def _half_failure(fit: Fit, method: str) -> float:
 
 
 def _smaller(fit: Fit, fleet: Fleet) -> tuple[Fleet, Fit]:
-    """A fleet and a fit with nearly the same bounds, at a cost that the survivors do not set."""
+    """Pool the survivors by age, so that the cost of the bounds does not grow with them."""
     sample = fit.sample
     if len(fleet.ages) > _AGES:
         fleet = Fleet(*pooled(Rows(fleet.ages, fleet.counts), _AGES)[:2])
@@ -125,7 +126,7 @@ def _smaller(fit: Fit, fleet: Fleet) -> tuple[Fleet, Fit]:
 
 
 def _through(z: Array, links: Array, nodes: Array) -> Array:
-    """The bounds at normal scores ``nodes``: a monotone curve through those at ``z``."""
+    """Interpolate the bounds at normal scores ``z`` monotonically, at the scores ``nodes``."""
     links = np.where(np.isnan(links), z * np.inf, links).clip(-_LARGEST_LINK, _LARGEST_LINK)
     links = np.concatenate(
         [np.minimum.accumulate(links[2::-1])[::-1], np.maximum.accumulate(links[3:])]
@@ -194,7 +195,7 @@ class Counts(NamedTuple):
 
     @classmethod
     def at_links(cls, fleet: Fleet, growths: Array, links: Array) -> Counts:
-        """With all ``growths`` multiplied by the factor that gives the fleet each of ``links``."""
+        """The count's distributions, with ``growths`` scaled to give each of ``links``."""
         growths = growths.clip(1e-12 * growths.max(initial=1e-200, where=growths < np.inf), 1e100)
         growths = growths / np.exp(fleet.link(growths))
         reached = fleet.link(np.exp(_FACTORS)[:, None] * growths)
@@ -208,6 +209,7 @@ class Counts(NamedTuple):
         return cls(shift, variance / (chance * spared), chance)
 
     def at_most(self, count: float) -> Array:
+        """The probability of at most ``count`` failures, under each distribution."""
         above = count - self.shift
         inside = special.betaincc(above + 1, self.trials - above, self.chance)
         return np.where(above <= -1, 0, np.where(above >= self.trials, 1, inside))

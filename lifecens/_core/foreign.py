@@ -1,7 +1,7 @@
 """Estimators that are fitted one sample at a time: a user's own, pipelines and wrappers.
 
 Such an estimator need offer only ``fit``, ``params_`` and ``distribution_``. `ModelFit` and
-`ModelFits` answer for it as a `Fit` does, so what asks them needs no second road.
+`ModelFits` answer for it as a `Fit` does, so their callers need no special case.
 """
 
 from __future__ import annotations
@@ -57,6 +57,7 @@ def parameter_names(model: Any) -> list[str]:
 
 
 def fit_copy(estimator: Any, times: Any, scheme: Any, sample_weight: Any = None) -> Any:
+    """Fit a clone of any estimator or pipeline, and return it."""
     model = clone(estimator, safe=False)
     _fit(model, times, scheme, sample_weight)
     return model
@@ -84,6 +85,7 @@ class Form(NamedTuple):
     table: Any = None  # from `lifetimes`; each row of a sample has its number there as a covariate
 
     def arguments(self, sample: Sample) -> tuple[Any, Any, Array | None]:
+        """Turn one sample back into the three arguments of ``fit``."""
         if self.table is not None:
             rows, drawn = covariates(sample)[0], sample.to_bounds()[1]
             chosen = np.repeat(rows, (drawn > 0 if self.counts else drawn).astype(int))
@@ -128,7 +130,7 @@ def fit_each(
 
 
 def value_of(model: Any, target: str | Target) -> float:
-    """From the model's own method where it has one, since that need not be a plug-in."""
+    """A target's estimate, from the model's own method if it has one: it may be no plug-in."""
     if isinstance(target, str):
         known = parameters_of(model)
         return known[checks.choice("a parameter of this estimator", target, known)]
@@ -161,7 +163,7 @@ class ModelFit(NamedTuple):
         return dict(self.model.bse_), ""
 
     def intervals(self, targets: Sequence[str | Target], level: Level, method: str) -> Intervals:
-        """From its ``conf_int``, which is given only the options that are not the defaults."""
+        """Call the model's ``conf_int``, passing only the options that are not the defaults."""
         places = [i for i, target in enumerate(targets) if target not in self.absent]
         converted = [self.clock.convert(targets[i]) for i in places]
         asked = [inner for inner, _ in converted]
@@ -239,7 +241,7 @@ def takes_stresses(model: Any) -> bool:
 
 
 def unwrap(model: Any) -> tuple[tuple[Any, ...], Any]:
-    """The transformers, and the estimator after them."""
+    """Return the transformers and the innermost estimator of pipelines and wrappers."""
     heads, last = last_step(model)
     if not hasattr(type(last), "_wrapped"):
         return heads, last
@@ -248,7 +250,7 @@ def unwrap(model: Any) -> tuple[tuple[Any, ...], Any]:
 
 
 def own_fit(model: Any) -> Fit:
-    """The data and the estimate, which only our estimators keep, of one population."""
+    """Return the `Fit` inside one of our estimators of a single population, or raise."""
     heads, last = unwrap(model)
     if not isinstance(last, Parametric):
         reason = getattr(last, "_refusal", None)

@@ -21,6 +21,8 @@ _AUTO_DELAY = 2  # seconds
 
 
 class Bar(tqdm):
+    """A progress bar that starts no thread and takes no process-wide lock."""
+
     monitor_interval = 0  # or tqdm leaves a thread running
 
 
@@ -83,7 +85,7 @@ class Workers(NamedTuple):
     def shown(
         self, results: Iterable[T], total: int, unit: str, size: Callable[[T], int] = lambda _: 1
     ) -> Iterator[T]:
-        """The same results, behind a progress bar that each advances by its ``size``."""
+        """Yield the results while a progress bar advances by the ``size`` of each."""
         with self.bar(total, unit) as bar:
             for result in results:
                 bar.update(size(result))
@@ -91,7 +93,7 @@ class Workers(NamedTuple):
 
 
 def each_of(work: Callable[[Any], T], jobs: Sequence[Any], unit: str) -> list[T]:
-    """For calls that take no ``n_jobs``: on the threads that joblib's configuration names."""
+    """Do the jobs on the threads of joblib's configuration, for calls that take no ``n_jobs``."""
     if len(jobs) == 1:
         return [work(jobs[0])]
     return list(Workers().shown(Workers().map(work, jobs, "shared"), len(jobs), unit))

@@ -24,6 +24,8 @@ _ANY_TIMES = np.geomspace(1e-3, 1e6, 37)
 
 
 class Clock(NamedTuple):
+    """The map from a pipeline's input times to those that its last step sees, and back."""
+
     heads: tuple[Any, ...] = ()  # the fitted transformers
     columns: int = 0  # that they were fitted on; none for 1-D times
     line: tuple[float, float] | None = (0.0, 1.0)  # offset and factor, for a change of unit
@@ -39,7 +41,7 @@ class Clock(NamedTuple):
         return self.every_column(times)[:, 0].reshape(times.shape) if self.heads else times
 
     def every_column(self, times: Array) -> Array:
-        """The same in each column that holds times, as ``(times, columns)``."""
+        """Transform the times in each column that holds times, giving ``(times, columns)``."""
         table: Any = (
             np.repeat(times.reshape(-1, 1), self.columns, 1) if self.columns else times.ravel()
         )
@@ -153,7 +155,7 @@ def plain_for(model: Any, times: Any, scheme: Any, sample_weight: Any) -> tuple[
 
 
 def clock_of(heads: tuple[Any, ...], columns: int, typical: Array) -> Clock:
-    """Try the transformers across the range of some ``typical`` times."""
+    """Build the `Clock` of some transformers, testing on ``typical`` times if it is linear."""
     clock = Clock(heads, columns)
     if not heads:
         return clock

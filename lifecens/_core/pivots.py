@@ -33,6 +33,8 @@ _SEED = 20_260_101
 
 
 class Pivots(NamedTuple):
+    """Simulated (μ̂ − μ)/σ and σ̂/σ, with an entry for each draw that has an estimate."""
+
     mu: Array
     sigma: Array
     last: Values = np.nan  # the standardised time at which each test ended
@@ -46,7 +48,7 @@ class Pivots(NamedTuple):
 
 
 def exact(method: Method, scheme: Scheme, draws: int) -> Pivots:
-    """Seeded, so always the same, and cached per method and design.
+    """Simulate a method's pivots under a scheme, from a fixed seed and with a cache.
 
     Whether a sample has an estimate does not depend on the truth either, so the draws that have
     one are exact for the data sets that have one.
@@ -65,6 +67,7 @@ def affordable(fit: Fit) -> Pivots:
 
 
 def affordable_replay(fit: Fit) -> tuple[Source, int]:
+    """A source of data like the fit's, and a number of draws that keeps the work bounded."""
     source = replay(fit.sample, fit.distribution)
     return source, min(max(DEFAULT_DRAWS * SMALL_TEST // source.width, 200), DEFAULT_DRAWS)
 
@@ -93,6 +96,7 @@ def _refit(method: Method, batch: Sample, rng: np.random.Generator) -> Array:
 
 
 def _standard(method: Method) -> Method:
+    """The method with any fixed μ set to 0, and any fixed σ to 1."""
     mu, sigma = method.fixed
     return replace(method, fixed=(None if mu is None else 0.0, None if sigma is None else 1.0))
 
@@ -137,7 +141,10 @@ def chi_square_failures(fit: Fit) -> int:
 
 
 def _uses_total_only(method: Method, scheme: Scheme, design: Design) -> bool:
-    """Try two samples that differ in everything else."""
+    """Whether two samples that share only the total time on test get the same estimate.
+
+    With a free location they share the first failure too.
+    """
     spacings = np.ones((2, design.failures))
     shifted = spacings[1, 0 if method.regular else 1 :]
     shifted += np.sin(np.arange(len(shifted)) ** 2 + 1) / 2

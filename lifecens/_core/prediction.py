@@ -56,7 +56,7 @@ class Later(NamedTuple):
     start: float
 
     def chance(self, growth: Array, sign: int) -> Array:
-        """That it comes before (``sign`` 1) or after (−1) a growth of the cumulative hazard."""
+        """The chance that it comes before (``sign`` 1) or after (−1) this growth of hazard."""
         hazard, others = self.group_size * np.maximum(growth, 0), self.running - self.rank + 1
         if sign > 0:
             return special.betainc(self.rank, others, -np.expm1(-hazard))
@@ -104,7 +104,7 @@ def _needs_quadrature(fit: Fit, level: Level, later: Later | None) -> bool:
 
 
 def _by_quadrature(fit: Fit, level: Level, later: Later | None) -> list[tuple[float, float]]:
-    """Each bound's y, and that y moved by its error; likewise the next function."""
+    """For each bound, by quadrature: its y, and that y moved by its numerical error."""
     density = conditional_density(fit, level.tail)
     standard, (mu, sigma) = fit.method.family.standard, fit.distribution.theta
     end = 0.0 if later is None else fit.distribution.z(later.start)
@@ -126,6 +126,7 @@ def _by_quadrature(fit: Fit, level: Level, later: Later | None) -> list[tuple[fl
 def _by_draws(
     fit: Fit, level: Level, later: Later | None, draws: Draws
 ) -> list[tuple[float, float]]:
+    """For each bound, by averaging over draws: its y, and that y moved by its standard error."""
     family, theta = fit.distribution
     truth, estimates, ends, weights = draws[:4]
     fitted_end, true_end = -family.logsf(estimates, ends), -family.logsf(truth, ends)
@@ -177,6 +178,7 @@ def _later_failure(fit: Fit, failure: Any) -> Later:
 
 
 def _draws(fit: Fit, later: Later | None) -> Draws:
+    """Choose what to average over: a posterior, a gamma rate, normal draws or a simulation."""
     method, estimate = fit.method, fit.distribution
     if isinstance(method, Bayesian):  # Here the estimate is the one at hand, and the truth varies.
         lives, weights = method.nodes(method.posterior(fit.y), sharp=later is not None)

@@ -68,7 +68,7 @@ class Run(NamedTuple):
     def each(
         self, source: Source, task: Task[T], size_of: Any = len, *, loop: bool = False
     ) -> Iterator[T]:
-        """The same, behind a progress bar."""
+        """Yield the results of `chunks` behind a progress bar."""
         return self.workers.shown(self.chunks(source, task, loop=loop), self.size, "fits", size_of)
 
 

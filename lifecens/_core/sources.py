@@ -17,6 +17,8 @@ MANY_ROWS = 1000
 
 
 class Source(Protocol):
+    """A generator of new data sets, which it draws as a batch."""
+
     @property
     def width(self) -> int:
         """About how many numbers one data set takes."""
@@ -25,6 +27,8 @@ class Source(Protocol):
 
 
 class SchemeReplay(NamedTuple):
+    """New tests that follow a scheme, with lives from a given distribution."""
+
     scheme: Scheme
     life: LifeDistribution
 

@@ -30,7 +30,7 @@ class StoredEstimator(BaseEstimator):
         return {}
 
     def _fitted(self) -> Any:
-        """All that ``fit`` learned is one attribute, so a fit is never half done."""
+        """Return all that ``fit`` learned. It is one attribute, so a fit is never half done."""
         if "_result" not in vars(self):
             call = "fit(X, y)" if self._takes_stresses else "fit"
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet; call {call} first")
@@ -137,7 +137,7 @@ def _detached(value: Any) -> Any:
 
 
 class LaterSetting:
-    """For a user's subclass that skips our constructor, or restores its own stored state.
+    """The default of a setting, for a user's subclass that skips our constructor or state.
 
     It is no attribute of the class, so that loading still writes the default into the estimator.
     """

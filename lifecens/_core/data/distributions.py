@@ -13,6 +13,8 @@ from lifecens._core.arrays import Array, Values
 
 
 class LifeDistribution(Protocol):
+    """A life from which times can be simulated: a cumulative hazard and its inverse."""
+
     def cumulative_hazard(self, t: Values) -> Values: ...
 
     def time_at_hazard(self, hazard: Array) -> Array:
@@ -82,7 +84,7 @@ def frozen(distribution: Any) -> Any:
 
 
 def adapted(distribution: Any) -> Any:
-    """As `frozen` but unchecked, for an estimator's own ``distribution_``."""
+    """Give a new-style SciPy distribution the methods of a frozen one, without checking it."""
     new_style = hasattr(distribution, "iccdf") and not isinstance(distribution, type)
     return _RandomVariable(distribution) if new_style else distribution
 

@@ -1,4 +1,4 @@
-"""Risk sets and Kaplan–Meier's estimate for whole batches. For one sample, see `turnbull`."""
+"""Risk sets and the Kaplan–Meier estimate, for one sample or a whole batch."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class RiskSets(NamedTuple):
 
 
 def risk_sets(sample: Sample) -> RiskSets:
-    """For failures and survivors. A unit suspended at the time of a failure outlived it."""
+    """Count the units at risk at each failure. A unit suspended at that time is included."""
     if sample.design is not None:
         return RiskSets(sample.failed.times, sample.design.ones, sample.design.at_risk)
     times, counts = np.broadcast_arrays(*sample.failed.plus(sample.survived)[:2])
@@ -30,6 +30,8 @@ def risk_sets(sample: Sample) -> RiskSets:
 
 
 class ProductLimit(NamedTuple):
+    """The Kaplan–Meier estimate at the observed failures, each array ``(..., failures)``."""
+
     times: Array
     before: Array  # survival just before each observed failure, after any missed ones
     after: Array

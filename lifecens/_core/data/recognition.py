@@ -14,10 +14,11 @@ _MOST_FAILURES = 100_000  # past this, an exact interval has nothing to add
 
 
 def withdrawn(sample: Sample, rows: Observations) -> Any:
-    """Which of these rows of the sample have times that failures set, not a clock.
+    """Which rows have times that were set by a failure, and not by a clock.
 
-    With a scheme, those are the survivors that sit on a failure. Without one, that could be
-    chance, so all survivors with the same covariates must do so.
+    With a scheme, a survivor counts as withdrawn if its time equals a failure's. Without one that
+    could be chance, so all survivors with the same covariates must do so. The result is one bool
+    for all rows, or has shape ``(..., rows)``.
     """
     if rows.kind == "failed" or sample.design is not None:
         return True
@@ -45,7 +46,7 @@ def _flat(rows: Rows, batch: tuple[int, ...]) -> tuple[Array, Array]:
 
 
 def with_recognised_scheme(sample: Sample) -> Sample:
-    """One sample with the scheme that it must have come from, if it has none and that is plain.
+    """Attach a scheme to one sample that has none, if its times show which it must have been.
 
     That is so if all units failed, or each survivor left at a failure. Failures that were missed
     before the first observed one or between two of them are allowed if all survivors left last.

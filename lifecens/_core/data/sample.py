@@ -1,4 +1,9 @@
-"""The one inner form of all data: a censored sample, or a batch of them."""
+"""The internal form of all data: rows of times and counts, grouped into censored samples.
+
+`Units` holds a row per unit in the user's order. `Sample` sorts those into `Rows` by kind of
+censoring, for one sample or a batch, and `Observations` are such rows as a likelihood takes them.
+Rows are always on the last axis, and the samples of a batch on the one before it.
+"""
 
 from __future__ import annotations
 
@@ -9,10 +14,6 @@ import numpy as np
 
 from lifecens._core.arrays import Array, Values, join, slices
 from lifecens._core.data.design import Design
-
-# --------------------------------------------------------------------------------------------------
-# Rows of data: times with the number of units at each, for one sample or for a batch.
-
 
 _NO_UNITS, _NEVER = np.float64(0), np.float64(np.inf)
 
@@ -70,6 +71,7 @@ class Rows(NamedTuple):
         return self.select(first)._replace(counts=np.bincount(rows, self.counts, len(first)))
 
     def plus(self, other: Rows) -> Rows:
+        """Concatenate two sets of rows."""
         if not (self.size and other.size):
             return other if other.size else self
         times, counts = join(self.times, other.times), join(self.counts, other.counts)
@@ -124,7 +126,11 @@ def join_columns(*parts: Any) -> Any:
 
 
 def distinct(columns: Array) -> tuple[Array, Array]:
-    """Where each distinct row first stands, in sorted order, and which of these each row equals."""
+    """Find the distinct rows of ``(keys, rows)``, in sorted order.
+
+    Returns the index of the first occurrence of each, and for every row the number of the one that
+    it equals.
+    """
     order = np.lexsort(columns[::-1])
     ordered, new = columns[:, order], np.ones(len(order), dtype=bool)
     new[1:] = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
@@ -133,12 +139,8 @@ def distinct(columns: Array) -> tuple[Array, Array]:
     return order[new], labels
 
 
-# --------------------------------------------------------------------------------------------------
-# The one inner form of all data: a censored sample, or a batch of them.
-
-
 class Sample(NamedTuple):
-    """Units by what is known of them, and the scheme that produced them, if any."""
+    """A censored sample or a batch: its rows by kind of censoring, and its scheme, if any."""
 
     failed: Rows  # at these times; in order, when there is a scheme
     survived: Rows = NO_ROWS  # still working at these times
@@ -209,7 +211,7 @@ class Sample(NamedTuple):
         )
 
     def since(self, start: float) -> Sample:
-        """The same data on a clock that starts at ``start``."""
+        """Return the data with all times counted from ``start``."""
         scheme = None if self.scheme is None else self.scheme._since(start)
         return self.map_times(lambda times: times - start)._replace(scheme=scheme)
 
@@ -251,14 +253,14 @@ class Sample(NamedTuple):
         return windows
 
     def known_to_start_after(self, time: float) -> bool:
-        """A quick look: in one sample with a scheme, no time precedes the first failure."""
+        """Whether all times surely exceed ``time``, judging only by a scheme's first failure."""
         first = self.failed.times
         return self.scheme is not None and first.ndim == 1 and len(first) > 0 and first[0] > time
 
     def above(self, floor: float) -> Sample:
-        """The same likelihood for lives that cannot end before ``floor``.
+        """Simplify the rows for lives that cannot end before ``floor``, keeping the likelihood.
 
-        Surviving until the floor says nothing, and an interval from it is left-censoring.
+        Survival up to the floor carries no information, and an interval from it is left-censoring.
         """
         if self.known_to_start_after(floor):
             return self
@@ -285,7 +287,7 @@ class Sample(NamedTuple):
         return np.column_stack([low, high]), counts
 
     def with_counts(self, counts: Array) -> Sample:
-        """The same rows, in the order of ``to_bounds``, with other counts."""
+        """Replace the counts by ``(..., rows)`` new ones, in the order of ``to_bounds``."""
         edges = np.cumsum([self.failed.size, self.survived.size, self.left.size])
         parts = np.split(counts, edges, axis=-1)
         pairs = zip(self.blocks, [*parts, parts[-1]], strict=True)
@@ -306,7 +308,7 @@ class Sample(NamedTuple):
 
 
 def _entering_from(blocks: tuple[Rows, ...], floor: float) -> list[Rows]:
-    """The same rows with no entry before ``floor``; without windows, if these hide nothing."""
+    """Raise entry ages to ``floor``, and drop the windows if they then truncate nothing."""
     windows = [rows.window for rows in blocks if rows.window is not None]
     idle = all((entry <= floor).all() and (horizon == np.inf).all() for entry, horizon in windows)
     return [
@@ -339,7 +341,7 @@ def has_covariates(sample: Sample) -> bool:
 
 
 def covariates(sample: Sample) -> Array:
-    """Those of each row, in the order of ``to_bounds``."""
+    """Return one sample's ``(covariates, rows)``, with the rows in the order of ``to_bounds``."""
     return np.hstack([rows.x for rows in sample.blocks[:4] if rows.x is not None])
 
 

@@ -30,6 +30,7 @@ class Likelihood(NamedTuple):
         return cls(origin, y.observations() + y.truncation(), free)
 
     def at(self, point: Sequence[Values]) -> Surface:
+        """The value, gradient and Hessian at ``point``, which lists the free coordinates."""
         size = len(self.origin.theta)
         value, *totals = self._totals(self.step(point), order=2)
         gradient, hessian = totals[:size], square(totals[size:], size)
@@ -42,7 +43,7 @@ class Likelihood(NamedTuple):
         return self.at([self._zero()] * len(self.free))
 
     def value(self) -> Values:
-        """At the origin."""
+        """The log-likelihood at the origin, without derivatives."""
         return self._totals([self._zero()] * len(self.origin.theta), order=0)[0]
 
     def heights(self, points: Array) -> Array:
@@ -79,7 +80,7 @@ class Likelihood(NamedTuple):
         return moves, distance
 
     def step_limits(self) -> dict[int, StepLimits]:
-        """The model's, by place among the free coordinates."""
+        """The model's step limits, keyed by position among the free coordinates."""
         limits = self.origin.family.step_limits(self.origin.theta)
         return limits and {i: limits[axis] for i, axis in enumerate(self.free) if axis in limits}
 
@@ -99,6 +100,7 @@ class Likelihood(NamedTuple):
         return np.zeros(np.shape(self.origin.theta[-1]))[()]
 
     def _totals(self, step: Step, order: int) -> list[Values]:
+        """Sum the rows' log-likelihoods and their derivatives up to ``order``."""
         family, theta = self.origin
         size, zero = len(step), 0.0 * step[self.free[0] if self.free else 0]
         totals = [zero] * (1, 1 + size, (1 + size) * (2 + size) // 2)[order]
@@ -130,7 +132,7 @@ def total(term: Values, counts: Array) -> Values:
 
 
 def log_likelihood(distribution: Distribution, y: Sample) -> Values:
-    """On the time scale, without a design's combinatorial constant."""
+    """The log-likelihood on the time scale, without a design's combinatorial constant."""
     value = Likelihood.around(distribution, y, []).value()
     return value - total(y.failed.times, y.failed.counts) if distribution.family.log_time else value
 
@@ -143,6 +145,7 @@ def row_scores(distribution: Distribution, rows: Observations) -> tuple[Array, A
 
 
 def stacked_terms(terms: Iterable[Values]) -> Array:
+    """Stack a value and its derivatives on a new first axis."""
     value, *slopes = terms
     stack = np.empty((1 + len(slopes), *value.shape))
     for index, term in enumerate((value, *slopes)):
@@ -151,13 +154,14 @@ def stacked_terms(terms: Iterable[Values]) -> Array:
 
 
 def observed_information(distribution: Distribution, y: Sample, free: Sequence[int]) -> Array:
-    """In the free coordinates, as ``(..., free, free)``."""
+    """The observed information in the free coordinates, as ``(..., free, free)``."""
     _, _, slopes, hessian = Likelihood.around(distribution, y, free).at_origin()
     information = distribution.family.information(slopes, np.array(hessian), free)
     return np.moveaxis(information, (0, 1), (-2, -1))
 
 
 def information_covariance(distribution: Distribution, y: Sample, free: Sequence[int]) -> Array:
+    """The inverse observed information, as ``(..., θ, θ)``, with 0 for fixed entries."""
     size = len(distribution.theta)
     if not free:
         return np.zeros((*np.shape(distribution.found), size, size))

@@ -1,4 +1,4 @@
-"""Estimates that are weighted sums of the spacings of a test that stops at a failure."""
+"""Estimates that are weighted sums of a test's spacings, and the moments of those spacings."""
 
 from __future__ import annotations
 
@@ -30,6 +30,7 @@ def first_failure(design: Design) -> Array:
 
 
 def known_location(scale: Array) -> Array:
+    """The ``(2, failures)`` weights of a method that estimates only σ."""
     return np.stack([np.zeros_like(scale), scale])
 
 
@@ -62,6 +63,8 @@ _STEP = 0.35  # of the trapezoid rule in log s; its error is about exp(−π²/s
 
 
 class SpacingMoments(NamedTuple):
+    """The means and covariance of the spacings of standardised failure times."""
+
     mean: Array
     covariance: Array  # a vector of variances where the spacings are independent
 
@@ -83,7 +86,7 @@ def has_moments(standard: Standard, design: Design) -> bool:
 
 
 def spacing_moments(standard: Standard, design: Design) -> SpacingMoments:
-    """For the exponential or the extreme value distribution."""
+    """The moments of the spacings, for the exponential or the extreme value distribution."""
     if standard.memoryless:
         return SpacingMoments(design.spacing_means, design.spacing_variances)
     if not has_moments(standard, design):

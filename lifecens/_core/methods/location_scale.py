@@ -13,9 +13,6 @@ from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.models.model import Distribution, Fixed, Model, Theta
 from lifecens._core.numerics import newton
 
-# --------------------------------------------------------------------------------------------------
-# The maximum for a location-scale family, whose likelihood is concave.
-
 
 def concave_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
     """μ and σ for any censoring, ignoring truncation; NaN where no finite maximum exists."""
@@ -35,7 +32,8 @@ def concave_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
         centre, spread = _failure_moments(y, np.minimum(first, last), np.maximum(first, last))
         share = failed_share(y)
         if sigma is None:
-            # Take the failures for the earliest lives, but leave no row far-fetched.
+            # Match the failures' mean and spread to the lowest share of the distribution, and keep
+            # σ large enough that no row has an extreme z.
             early, middle, late = standard.quantile(np.multiply.outer((0.12, 0.5, 0.88), share))
             least = np.maximum((last - centre) / 4, (centre - first) / 12)
             unit, a = np.maximum(2.35 * spread / (late - early), least), -middle
@@ -68,6 +66,8 @@ def _failure_moments(y: Sample, low: Values, high: Values) -> tuple[Values, Valu
 
 
 class Obstacles(NamedTuple):
+    """The ways in which a likelihood can lack a finite maximum, each a flag per sample."""
+
     no_failure: Values
     no_life: Values
     no_spread: Values
@@ -81,7 +81,7 @@ class Obstacles(NamedTuple):
 def obstacles(
     family: Model, fixed: Fixed, y: Sample, first_failed: Values, last_working: Values
 ) -> Obstacles:
-    """For a location-scale family with these μ and σ fixed."""
+    """Find why a location-scale likelihood, with these μ and σ fixed, has no maximum."""
     (mu, sigma), never = fixed, np.False_
     no_failure, no_life = first_failed == np.inf, last_working == -np.inf
     if sigma is not None:
@@ -97,7 +97,7 @@ def obstacles(
 
 
 def _no_trend(family: Model, mu: float | None, y: Sample) -> Values:
-    """Each unit was looked at once, and the likelihood falls from the edge 1/σ = 0 inwards."""
+    """Whether each unit was inspected once and the likelihood is greatest at infinite σ."""
     single_looks = y.failed.units + y.interval_upper.units == 0
     if not single_looks.any():
         return single_looks
@@ -149,9 +149,9 @@ def _weibull_maximum(y: Sample, sigma: float | None) -> tuple[Values, Values] | 
 
 
 def _measure(y: Sample) -> tuple[Values, Values, Callable[[], Iterable[Rows]]]:
-    """The top, the failures' sum of x, and a way to go through all rows as x.
+    """Return max y, the failures' sum of x, and a function that yields all rows as x.
 
-    A long sample is gone through a cache-sized piece at a time, and never copied whole.
+    A long sample comes a cache-sized piece at a time, and is never copied whole.
     """
     if y.size > BLOCK:
         top, failed = y.last_working(), y.failed.pieces(BLOCK)
@@ -169,7 +169,7 @@ def _measure(y: Sample) -> tuple[Values, Values, Callable[[], Iterable[Rows]]]:
 
 
 def _from_top(rows: Rows, top: Values) -> Rows:
-    """Padding may lie above the top, and must not overflow."""
+    """Subtract ``top`` from the times, capping padding at 0 so that it cannot overflow."""
     x = rows.times - column(top)
     return Rows(x if rows.counts.ndim == 1 else np.minimum(x, 0), rows.counts)
 

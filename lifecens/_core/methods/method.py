@@ -1,4 +1,7 @@
-"""What every estimation method is: a pure, hashable function of a batch of samples."""
+"""Estimation methods: their common base, maximum likelihood, and the base of Bayes methods.
+
+A method is a pure, hashable function from a sample, or a batch of samples, to estimates.
+"""
 
 from __future__ import annotations
 
@@ -75,7 +78,7 @@ class Method(ABC):
         """θ from a sample, or a batch, on the family's scale; NaN where there is none."""
 
     def weights(self, design: Design) -> Array | None:
-        """If the method is linear under this design: see `linear_estimates.combine`."""
+        """The ``(2, failures)`` weights for `linear.combine`, or None if it is not linear."""
         return None
 
     def describe(self) -> str:
@@ -105,7 +108,7 @@ class Method(ABC):
 
     @property
     def names(self) -> list[str]:
-        """Those of the estimated parameters."""
+        """The names of the estimated parameters."""
         return [parameter.name for parameter in self.estimated]
 
     @property
@@ -181,7 +184,7 @@ class Method(ABC):
             raise EstimationError(f"No {self.family.name} estimate: {counted}{reason}")
 
     def carried_from(self, other: Method, theta: Theta) -> Distribution:
-        """This model with the θ of another, which estimates the same parameters in one order."""
+        """Build this model's distribution from the θ of a method with the same parameters."""
         zero = 0.0 * theta[-1]  # It has the shape of the batch, and is NaN without an estimate.
         entries = [None if entry is None else entry + zero for entry in self.fixed]
         for mine, theirs in zip(self.estimated, other.estimated, strict=True):
@@ -242,11 +245,11 @@ class Method(ABC):
         return None
 
     def covariance(self, fit: Fit) -> tuple[Array, str] | None:
-        """That of a step from the estimate, as ``(..., θ, θ)``, and where it comes from."""
+        """The ``(..., θ, θ)`` covariance of a step and its source; None for the general rule."""
         return None
 
     def parameter_covariance(self, fit: Fit) -> tuple[Array, str] | None:
-        """The same of the estimated parameters, where the delta method would not give it."""
+        """The parameters' covariance and its source; None to use the delta method."""
         return None
 
     def check_wald(self, targets: list[Target]) -> None:
@@ -276,6 +279,8 @@ class Method(ABC):
 
 @dataclass(frozen=True)
 class MaximumLikelihood(Method):
+    """Maximum likelihood for any model, under any censoring and truncation."""
+
     title = "maximum likelihood"
     takes_truncation = maximises_likelihood = True
 
@@ -289,7 +294,7 @@ class MaximumLikelihood(Method):
         return highest(self.maxima(y)).theta
 
     def starts(self, y: Sample) -> list[Theta]:
-        """The model chooses them from a pilot fit, which also shows if there can be a maximum."""
+        """Starting values of θ, from a pilot fit that also shows if there can be a maximum."""
         family = self.family
         if family.equivariant:  # the fit that ignores truncation
             return [concave_maximum(family, self.fixed, y)]
@@ -438,7 +443,7 @@ SQUARED = Loss(linex=False, parameter=-1.0)
 
 @dataclass(frozen=True)
 class Bayesian(Method):
-    """A posterior is that of one sample or of a batch. NaN marks a missing estimate."""
+    """The base of Bayes methods, whose posterior is that of one sample or of a batch."""
 
     title = "Bayes"
     frequentist = False
@@ -468,7 +473,7 @@ class Bayesian(Method):
 
     @abstractmethod
     def posterior_covariance(self, posterior: Any, estimate: Distribution) -> Array:
-        """That of the parameters, in the coordinates of a step from the estimate."""
+        """The posterior covariance, in the coordinates of a step from the estimate."""
 
     @abstractmethod
     def ends(self, posterior: Any, quantities: list[Quantity], tail: float) -> list[Array]:

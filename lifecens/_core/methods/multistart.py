@@ -41,7 +41,7 @@ class Maximum(NamedTuple):
 
 
 def highest(maxima: Iterable[Maximum]) -> Maximum:
-    """For each sample; its θ is NaN if no search ended at a maximum."""
+    """The highest maximum of each sample; its θ is NaN if no search ended at a maximum."""
     best: Any = np.nan
     height = reached = np.float64(-np.inf)
     for maximum in maxima:

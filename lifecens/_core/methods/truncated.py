@@ -121,7 +121,7 @@ def _late_entry_maximum(
 
 
 def _at_risk(rows: Rows) -> Array:
-    """Nothing for the padding of a batch."""
+    """Each row's time at risk, from its entry on; 0 for the padding of a batch."""
     assert rows.window is not None
     span = np.minimum(rows.times - rows.window[0], _FOREVER)
     return span if rows.counts.ndim == 1 else np.where(rows.counts, span, 0)

@@ -26,6 +26,8 @@ _NARROW = 1e-5
 
 @dataclass(frozen=True)
 class LocationScale(Model):
+    """A family in which time, or log time, is μ + σ times a standard variate."""
+
     name: str
     parameters: tuple[Parameter, ...]
     to_scipy: Callable[[float, float], Any]  # from μ and σ to a frozen distribution
@@ -92,7 +94,7 @@ class LocationScale(Model):
         return Distribution(self, theta), (1.0,)
 
     def with_hazard_times(self, theta: Theta, factor: Values) -> Theta:
-        """For the extreme value distribution, whose hazards scale within the family."""
+        """Multiply the hazard by ``factor``, which in the extreme value family shifts μ."""
         return theta[0] - theta[1] * np.log(factor), theta[1]
 
     def match(self, ppf: Callable[[Array], Array]) -> Distribution | None:
@@ -133,7 +135,7 @@ class LocationScale(Model):
     def _density_terms(
         self, x: Array, a: Values, b: Values, jacobian: Values, order: int
     ) -> list[Values]:
-        """The Jacobian, which turns the density of z into the row's, is in proportion to b."""
+        """A failure's log density and derivatives. ``jacobian`` is proportional to b."""
         value, first, second = self.standard.failed_terms(b * x - a)
         terms = _by_step(x, value + np.log(jacobian), first, second, order)
         if order:

@@ -1,4 +1,9 @@
-"""The parameters that users see, as functions of a model's own parameter vector θ."""
+"""Families of life distributions, their parameters, and their members.
+
+A `Model` is a family on the scale y, which is time or log time, with a parameter vector θ. A
+`Parameter` is what users see of one entry of θ, and a `Distribution` is a model with a value of θ.
+Searches move by a *step* from an origin, in coordinates that carry no unit.
+"""
 
 from __future__ import annotations
 
@@ -87,7 +92,7 @@ DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
 
 
 class Irregularity(Enum):
-    """The ways in which a likelihood can fail to be one smooth hill."""
+    """The ways in which a likelihood can fail to have one smooth maximum."""
 
     WALL = "its likelihood ends abruptly where an end of the support meets the data"
     POLE = "its likelihood is unbounded where the threshold meets the first failure"
@@ -95,7 +100,10 @@ class Irregularity(Enum):
 
 
 class Model(ABC):
-    """A family needs a name, its parameters and the four abstract methods. It must be hashable."""
+    """A family of life distributions.
+
+    It needs a name, its parameters and the four abstract methods, and must be hashable.
+    """
 
     several_peaks = False  # whether the likelihood may have more than one, with a target held
     has_covariates = False  # whether each row of the data has a distribution of its own
@@ -224,6 +232,7 @@ class Model(ABC):
         return (1.0,) * len(origin)
 
     def move(self, origin: Theta, step: Step) -> Theta:
+        """The θ that lies a ``step`` away from ``origin``."""
         moves = zip(origin, self.units(origin), step, strict=True)
         return tuple(entry + unit * distance for entry, unit, distance in moves)
 
@@ -266,7 +275,7 @@ class Model(ABC):
         )
 
     def _log_between(self, theta: Theta, low: Values, high: Values) -> Values:
-        """The difference is taken in the nearer tail, or from the density if it would cancel."""
+        """Log P(low < y ≤ high), from the nearer tail, or from the density if that cancels."""
         top = self.logsf(theta, low)
         drop = top - self.logsf(theta, high)
         if (early := top > -0.5).any():
@@ -313,7 +322,7 @@ class Distribution(NamedTuple):
         return Distribution(self.family, tuple(pick(entry, replicates) for entry in self.theta))
 
     def as_column(self) -> Distribution:
-        """To broadcast each sample's distribution against a row of values."""
+        """Give θ a last axis, so that each sample broadcasts against a row of values."""
         return Distribution(self.family, tuple(map(column, self.theta)))
 
     def freeze(self) -> Any:

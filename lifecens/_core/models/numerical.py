@@ -35,7 +35,7 @@ def at_hazard(model: Model, theta: Theta, hazard: Values, low: Values, high: Val
 
 
 def mean(model: Model, theta: Theta) -> Values:
-    """As a y. It is infinite where the far tail still adds to the sum."""
+    """The mean life as a y, by quadrature; infinite where the far tail still adds to the sum."""
     y = model.at_hazard([column(entry) for entry in theta], HAZARDS)
     centre = y[..., len(_X) // 2] if model.log_time else 0.0  # so that nothing overflows
     terms = WEIGHTS * model.to_time(y - column(centre))

@@ -58,7 +58,8 @@ def mean(life: Distribution, age: Values) -> Values:
     total = dot(spans, WEIGHTS)
     heavy = WEIGHTS[-1] * spans[..., -1] > 1e-12 * total
     heavy = heavy | (total == np.inf)
-    # Half of the nodes disagree with all of them where the spans leap, as between two populations.
+    # If every second node gives another sum, the quantile function jumps, as it does between two
+    # populations. Survival is then integrated instead.
     if np.any(leaps := ~heavy & (abs(2 * dot(spans[..., ::2], WEIGHTS[::2]) / total - 1) > 1e-8)):
         low, high = spans[..., :-1], spans[..., 1:]
         parts = _integral(lambda t: np.exp(-growth(each, start, t)), low, high, 32)
@@ -83,7 +84,8 @@ def _gauss(n: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, weights / 2
 
 
-# The same three in a frozen SciPy distribution: a simulation's truth, or another library's fit.
+# Survival, quantiles and mean of further life in a frozen SciPy distribution, such as a
+# simulation's truth or another library's fit.
 
 
 def scipy_survival(frozen: Any, age: float, span: float) -> float:

@@ -66,13 +66,13 @@ class Standard(ABC):
         return self.logpdf(z), *self.slopes(z)
 
     def right_terms(self, z: Values) -> tuple[Values, Values, Values]:
-        """The same for a survivor."""
+        """A survivor's log-likelihood, and its two derivatives by z."""
         value, (density, slope, _) = self.logsf(z), self.failed_terms(z)
         first = -np.exp(density - value)
         return value, first, first * (slope - first)
 
     def left_terms(self, z: Values) -> tuple[Values, Values, Values]:
-        """The same for a unit that failed before z."""
+        """A left-censored unit's log-likelihood, and its two derivatives by z."""
         value, (density, slope, _) = self.logcdf(z), self.failed_terms(z)
         first = np.exp(density - value)
         return value, first, first * (slope - first)

@@ -9,9 +9,6 @@ import numpy as np
 
 from lifecens._core.arrays import Array, Values, everywhere
 
-# --------------------------------------------------------------------------------------------------
-# A safeguarded Newton search for many roots at once.
-
 
 def falling_root(
     function: Callable[[Values], tuple[Values, Values]],
@@ -20,7 +17,7 @@ def falling_root(
     high: Values = np.inf,
     tolerance: Values = 1e-11,
 ) -> Values:
-    """Where each element of a decreasing function crosses zero between ``low`` and ``high``.
+    """Find where each element of a decreasing function crosses zero, by a safeguarded Newton.
 
     ``function`` returns values and slopes; a NaN slope asks for bisection, and a NaN value
     counts as negative. Without a crossing, the search ends at the bound.

@@ -45,7 +45,10 @@ class Axis(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """An interval has two axes: its upper end, and the logarithm of its width."""
+    """Rows that share a set of nodes.
+
+    An interval has two axes: its upper end, and the logarithm of its width.
+    """
 
     rows: Array
     axes: list[Axis]
@@ -58,7 +61,7 @@ class Cell(NamedTuple):
         return Observations(rows.kind, y - np.exp(width[0]), np.ones(len(y)), y, x)
 
     def weights(self, counts: Array) -> Array:
-        """From (sums, all rows) to (2, sums, nodes)."""
+        """Turn counts ``(sums, all rows)`` into full and rough weights ``(2, sums, nodes)``."""
         (start, end), (first, *others) = self.rows[[0, -1]], self.axes
         together = end - start + 1 == len(self.rows)  # as in sorted rows, which need no copy
         counts = counts[:, start : end + 1] if together else counts.take(self.rows, axis=1)
@@ -80,7 +83,7 @@ class Condensed(NamedTuple):
 
     @classmethod
     def of(cls, rows: Observations, cuts: int) -> Condensed:
-        """Rows share a cell only if they share their covariates."""
+        """Condense rows into ``cuts`` cells per axis and per distinct value of the covariates."""
         axes = [rows.y] if rows.upper is None else [rows.upper, np.log(rows.upper - rows.y)]
         labels = _labels(axes, rows.x, cuts)
         order = np.argsort(labels.astype(np.min_scalar_type(labels.max())), kind="stable")

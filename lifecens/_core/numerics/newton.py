@@ -1,4 +1,4 @@
-"""The one log-likelihood: any model, any censoring, counts and truncation."""
+"""A damped Newton's method that maximises many functions at once, one per sample."""
 
 from __future__ import annotations
 
@@ -31,6 +31,8 @@ LAST_STEP = 3e-7
 
 
 class Objective(Protocol):
+    """A function that `climb` can maximise, with its limits on a step."""
+
     def at(self, point: Sequence[Values]) -> Surface: ...
 
     def reach(self, point: Sequence[Values]) -> Sequence[Values]:
@@ -56,7 +58,10 @@ def climb(
     tolerance: Values = LAST_STEP,
     iterations: int = 400,
 ) -> Result:
-    """A start of NaN stays NaN. So does a search that stalls, or that runs off to a limit."""
+    """Maximise the objective from ``start``, which has an entry for each coordinate.
+
+    A sample's result is NaN if its start is, or if its search stalls or runs off to a limit.
+    """
     here = objective.at(start)
     length: Values = None  # the share of the step to take, after one that went downhill
     for iteration in range(iterations + 1):
@@ -95,6 +100,7 @@ def climb(
 
 
 def _no_worse(there: Surface, here: Surface, step: list[Values]) -> Values:
+    """Whether each step went uphill, allowing for rounding."""
     loss = (here.value - there.value) / (1.0 + abs(here.value))
     if everywhere(better := loss <= 1e-13):
         return better
@@ -127,6 +133,7 @@ def decoupled_moves(here: Surface) -> tuple[list[Values], list[list[Values]]]:
 
 
 def _coupled(moves: list[Values], couplings: list[list[Values]]) -> list[Values]:
+    """Turn decoupled moves into a step in the original coordinates, by back substitution."""
     step = list(moves)
     for i in range(len(step) - 1, 0, -1):
         for k, coupling in enumerate(couplings[i]):

@@ -107,6 +107,8 @@ _GAUSS_WEIGHTS = np.array([5, 8, 5]) / 18
 
 
 class Table(NamedTuple):
+    """Tabulated distribution functions, a row for each density."""
+
     window: Window
     log_odds: Array  # (densities, nodes)
     slopes: Array  # of the log odds, per step
@@ -182,6 +184,7 @@ def _interpolation(count: int, split: int) -> tuple[Array, Array]:
 
 
 def _lagrange(count: int, positions: Array) -> Array:
+    """The ``(count, positions)`` matrix of local Lagrange interpolation between the nodes."""
     stencil = np.arange(_STENCIL)
     first = np.clip(positions.astype(int) - (_STENCIL // 2 - 1), 0, count - _STENCIL)
     matrix = np.zeros((count, len(positions)))
