@@ -43,8 +43,7 @@ class Target(ABC):
     age = cast(Any, None)
 
     @abstractmethod
-    def _link(self, distribution: Distribution) -> Values:
-        """The target on its link scale, for each distribution in a batch."""
+    def _link(self, distribution: Distribution) -> Values: ...
 
     def _gradient(self, distribution: Distribution) -> Sequence[Values]:
         """The derivatives of the link by each coordinate of a step from ``distribution``."""

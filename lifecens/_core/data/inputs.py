@@ -83,7 +83,7 @@ def lower(times: Any, scheme: Any = None, sample_weight: Any = None) -> Sample:
 
 
 def per_unit(times: Any, flags: Any = None, sample_weight: Any = None) -> Units:
-    """Data without a scheme, row by row as given, so that other columns can be paired with them."""
+    """Check data without a scheme, keeping their rows in order for pairing with other columns."""
     units = _as_given(times, flags, sample_weight)
     if units.window is None:
         return units

@@ -147,6 +147,8 @@ class ExtremeValue(Standard):
 
 @dataclass(frozen=True)
 class Normal(Standard):
+    """The standard normal distribution."""
+
     def logpdf(self, z: Values) -> Values:
         return -0.5 * (z * z + math.log(2 * math.pi))
 
@@ -171,6 +173,8 @@ class Normal(Standard):
 
 @dataclass(frozen=True)
 class Logistic(Standard):
+    """The standard logistic distribution."""
+
     def logpdf(self, z: Values) -> Values:
         size = np.abs(z)
         return -size - 2 * np.log1p(np.exp(-size))
@@ -197,6 +201,8 @@ class Logistic(Standard):
 
 @dataclass(frozen=True)
 class Exponential(Standard):
+    """The standard exponential distribution, which starts at z = 0."""
+
     mean = 1.0
     lowest = 0.0
     memoryless = True
