@@ -39,6 +39,8 @@ LOCATION = Parameter("location", 2)
 
 @dataclass(frozen=True)
 class Threshold(Wrapper):
+    """A log-time family shifted by a location, before which no unit fails."""
+
     family: Model  # on log time, with the log of its scale first in θ
 
     log_time = False
@@ -60,7 +62,7 @@ class Threshold(Wrapper):
         return self.family
 
     def _past(self, theta: Theta, t: Values) -> tuple[Theta, Values]:
-        """The family's θ and y."""
+        """The family's θ, and the log of the time past the threshold."""
         return theta[:2], self.family.to_y(t - theta[2])
 
     def logpdf(self, theta: Theta, y: Values) -> Values:
@@ -90,7 +92,7 @@ class Threshold(Wrapper):
         return frozen.dist(*frozen.args, **frozen.kwds, loc=theta[2])
 
     def starts(self, pilot: Distribution, p: Values, fixed: Fixed) -> list[Theta]:
-        """A climb from a start would run into the pole at the first failure."""
+        """Refuse, since a search from any start would run into the pole at the first failure."""
         raise ValueError(
             f"A {self.name} model cannot be used here. Leave location at 0, and subtract a known "
             "threshold from the times"
@@ -109,7 +111,7 @@ class Threshold(Wrapper):
         return [np.exp(origin[0]) * self.family.units(origin[:2])[0]]
 
     def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
-        """Each row takes a difference in the location that is small beside its own distance."""
+        """Differentiate numerically, narrowing the location's difference for rows near it."""
         upper = None if rows.upper is None else rows.upper - origin[2]
         rows, origin = rows._replace(y=rows.y - origin[2], upper=upper), (*origin[:2], 0.0)
         if not order:
@@ -148,13 +150,17 @@ _NOISE = 2e-10  # a slope per failure that rounding may cause
 
 
 def without_threshold(method: Method) -> MaximumLikelihood:
+    """Maximum likelihood for the same family and fixed values, without the location."""
     assert isinstance(method.family, Threshold)
     given = {name: value for name, value in method.given.items() if name != "location"}
     return MaximumLikelihood(method.family.family, method.fixed[:2], given)
 
 
 def _past_threshold(y: Sample) -> Sample:
-    """Log times become −∞ at the threshold. Rows that reach there are restated without it."""
+    """Restate the rows whose log time is −∞, because they reach back to the threshold.
+
+    Such survivors are dropped, and such intervals become left-censored.
+    """
     failed, survived, left, lower, upper = y.blocks
     if (idle := survived.times == -np.inf).any():
         survived = _counted(survived, ~idle)
@@ -194,7 +200,7 @@ class Scan(NamedTuple):
 
 
 class Profile:
-    """For one sample, which counts as a batch of one, or for a batch."""
+    """The profile likelihood of the threshold, for a batch. One sample is a batch of one."""
 
     def __init__(self, method: Method, y: Sample) -> None:
         own, self.shape = without_threshold(method), y.batch_shape
@@ -250,9 +256,10 @@ class Profile:
         return column(_NOISE * self.failures) * (1 + np.exp(u) / column(50 * self.span))
 
     def scan(self) -> Scan:
-        """Where the slope turns back just short of 0 on the grid, a point moves to that turn.
+        """Evaluate the profile on a grid of u, as ``(samples, points)``.
 
-        So a maximum shows as a change of sign even if a minimum lies right beside it.
+        Where the slope turns back just short of 0 on the grid, a point moves to that turn. So a
+        maximum shows as a change of sign even if a minimum lies right beside it.
         """
         from scipy.optimize import elementwise  # slow to load, and most workers never need it
 
@@ -324,6 +331,8 @@ _KNOWN = "give location a number, such as 0"
 
 @dataclass(frozen=True)
 class ThresholdLikelihood(MaximumLikelihood):
+    """Maximum likelihood with a threshold. An estimated one is a local maximum of its profile."""
+
     def solve(self, y: Sample) -> Theta:
         if self.past_threshold is not None:
             return self.estimate(y).theta
@@ -332,7 +341,7 @@ class ThresholdLikelihood(MaximumLikelihood):
                 "A threshold cannot be estimated from data with entry ages or horizons; give "
                 "location a number"
             )
-        if not y.batch_shape:  # survivors often share a time, and every slice visits every row
+        if not y.batch_shape:  # survivors often share a time, and every slice sums over all rows
             y = y._replace(survived=y.survived.merged())
         return Profile(self, y).maximum()
 

@@ -40,6 +40,8 @@ Conditions = dict[str, Any]  # a value for each column
 
 
 class AcceleratedFit(NamedTuple):
+    """A fitted accelerated test: the regression, its covariates, and the user's columns."""
+
     plain: Method  # the estimator at one level
     covariates: Covariates
     columns: dict[str, Array]
@@ -270,7 +272,7 @@ def with_coefficients(plain: Method, covariates: Covariates) -> RegressionLikeli
 
 
 def at_covariates(plain: Method, method: Method, x: list[float]) -> Method:
-    """The same regression, whose parameters are the family's own at ``x``."""
+    """Restate the regression so that its parameters are the family's own at ``x``."""
     parameters = tuple(
         _shifted(p, method) if p.axis else Combination(p.name, 0, p.of, p.power, (1.0, *x))
         for p in plain.family.parameters
@@ -280,6 +282,7 @@ def at_covariates(plain: Method, method: Method, x: list[float]) -> Method:
 
 
 def _shifted(shape: Parameter, method: Method) -> Parameter:
+    """Move a shape parameter to its place in θ, after the coefficients."""
     assert isinstance(method.family, Regression)
     return replace(shape, axis=shape.axis + len(method.family.conditions))
 
@@ -291,7 +294,7 @@ def _shifted(shape: Parameter, method: Method) -> Parameter:
 def _why_no_estimate(
     method: RegressionLikelihood, covariates: Covariates, columns: dict[str, Array], units: Units
 ) -> str | None:
-    """None if the order of the data is not the cause."""
+    """Explain a missing estimate by columns and levels; None if they are not the cause."""
     y = method.on_model_scale(units.sample())
     if not y.failures:
         return (

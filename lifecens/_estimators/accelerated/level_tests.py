@@ -39,6 +39,7 @@ Statistic = Callable[[list[Sample]], tuple[Array, Array]]
 
 
 def common_shape(test: AcceleratedFit, run: Run) -> HypothesisTest:
+    """Test a common shape against a shape per level, each level having its own scale."""
     plain = test.plain
     if len(plain.free) == 1:
         raise ValueError("The shape of this model is fixed; estimate it to test if it is common")
@@ -64,6 +65,7 @@ def common_shape(test: AcceleratedFit, run: Run) -> HypothesisTest:
 
 
 def lack_of_fit(test: AcceleratedFit, run: Run) -> HypothesisTest:
+    """Test the fitted relation against a separate scale for each level."""
     _, levels, x = _levels(test)
     terms = len(test.covariates.centre)
     if len(levels) <= 1 + terms:
@@ -86,6 +88,7 @@ def _levels(test: AcceleratedFit) -> tuple[list[str], list[Sample], Array]:
 def _calibrated(
     statistic: Statistic, levels: list[Sample], lives: list[Distribution], run: Run
 ) -> HypothesisTest:
+    """Compute a statistic with its p-value: simulated from ``lives``, or else chi-square."""
     value, freedom = (part.item() for part in statistic(levels))
     if np.isnan(value):
         raise EstimationError(
@@ -109,7 +112,11 @@ def _calibrated(
 
 
 def _chi_square_pvalues(statistic: Statistic, levels: list[Sample], rng: Any) -> Array:
-    """These are comparable between tests in which different levels have an estimate."""
+    """The chi-square p-value of each simulated test.
+
+    Unlike the statistics, these are comparable between tests in which different levels have an
+    estimate.
+    """
     value, freedom = statistic(levels)
     return special.chdtrc(freedom, value)
 
@@ -146,6 +153,7 @@ def _height_with_own_scales(plain: Method, levels: list[Sample], usable: Array) 
 
 
 def _own_scales(plain: Method, levels: list[Sample]) -> Fit:
+    """Fit a separate scale to each level, with a common shape."""
     if len(levels) == 1:
         return Fit.of_batch(plain, levels[0])
     sample = joined(levels, np.eye(len(levels))[:, 1:])
@@ -153,6 +161,7 @@ def _own_scales(plain: Method, levels: list[Sample]) -> Fit:
 
 
 def _height(fit: Fit) -> Array:
+    """The log-likelihood of each sample at its estimate; NaN where it has none."""
     return np.where(fit.distribution.found, log_likelihood(fit.distribution, fit.y), np.nan)
 
 
@@ -180,7 +189,7 @@ class LevelReplay(NamedTuple):
 
     @classmethod
     def of(cls, levels: list[Sample], lives: list[Distribution]) -> LevelReplay | None:
-        """None unless the data show how each level was watched."""
+        """Build a source for each level; None unless the data show how all were censored."""
         sources: list[Source] = []
         for level, life in zip(map(with_recognised_scheme, levels), lives, strict=True):
             if not level.size or any((rows.counts % 1).any() for rows in level.blocks):
@@ -209,7 +218,7 @@ class LevelReplay(NamedTuple):
 
 
 class Inspections(NamedTuple):
-    """Units that are all looked at together, until they fail or the last look."""
+    """A source of units that are all inspected at the same times, until they fail."""
 
     looks: Array
     units: int

@@ -32,7 +32,10 @@ KNOWN_SHAPE = "Fix the shape, as in WeibullMLE(shape=2), or collect more data"
 
 @dataclass(frozen=True)
 class RegressionLikelihood(MaximumLikelihood):
-    """The covariates should be centred and of about unit size. Fixed coefficients come last."""
+    """Maximum likelihood for a regression.
+
+    The covariates should be centred and of about unit size. Fixed coefficients come last.
+    """
 
     family: Regression
 
@@ -51,7 +54,7 @@ class RegressionLikelihood(MaximumLikelihood):
         )
 
     def escape(self, y: Sample) -> Escape | None:
-        """What keeps one sample from having a maximum, if its order shows that."""
+        """Find a direction in which one sample's likelihood never falls; None if it has none."""
         known = [entry or 0.0 for entry in self._coefficients]
         blocks = less(y, known).blocks
         free = self._coefficients.count(None) - 1
@@ -59,7 +62,7 @@ class RegressionLikelihood(MaximumLikelihood):
         return find_escape(y, None in self.fixed[len(known) :])
 
     def why_not(self, sample: Sample) -> str:
-        """The causes that `escape` does not find."""
+        """Explain a missing estimate whose cause `escape` does not find."""
         y = self.on_model_scale(sample)
         if y.truncated or not self.family.family.equivariant:
             cause = "Truncated data often cannot tell the parameters apart. " * y.truncated
@@ -89,10 +92,11 @@ class RegressionLikelihood(MaximumLikelihood):
         return RegressionLikelihood(family, (*self._coefficients, spread))
 
     def _concave_peak(self, y: Sample) -> Theta:
-        """For a location-scale family, ignoring truncation.
+        """The maximum for a location-scale family, ignoring truncation; NaN if it has none.
 
-        Failures that span the covariates rule out an infinite coefficient, and a sharp peak of a
-        concave function proves itself. The linear programme decides all other cases.
+        If the failures' covariates have full rank, no coefficient can be infinite. A point where a
+        concave function is clearly curved is its unique maximum. The linear programme decides all
+        other cases.
         """
         nothing = (np.full(y.batch_shape, np.nan)[()],) * len(self.fixed)
         if not (y.failed.size or y.left.size or y.interval_upper.size):
@@ -121,7 +125,7 @@ class RegressionLikelihood(MaximumLikelihood):
         return tuple(only_where(found[()], entry) for entry in theta)
 
     def _plane(self, y: Sample) -> tuple[list[Values], Values]:
-        """Least squares through the failures, and whether those determine it."""
+        """Least-squares coefficients from the failures, and whether those determine them."""
         lower, upper = y.interval_lower, y.interval_upper
         rows = y.failed.plus(upper._replace(times=(lower.times + upper.times) / 2))
         bounded = rows.size > 0
@@ -143,7 +147,7 @@ class RegressionLikelihood(MaximumLikelihood):
         return [*plane.T, *known], spanned & bounded
 
     def _origin(self, y: Sample, plane: list[Values]) -> Theta:
-        """The plane, raised and widened until no row is far-fetched."""
+        """Least-squares coefficients, with intercept and σ adjusted to keep residuals moderate."""
         rest, share, sigma = less(y, plane), failed_share(y), self.fixed[-1]
         first, last = rest.first_failed(), rest.last_working()
         if sigma is None:
@@ -177,10 +181,12 @@ def less(y: Sample, coefficients: Sequence[Values]) -> Sample:
 
 @dataclass(frozen=True)
 class GeneralizedGammaRegression(GeneralizedGammaLikelihood, RegressionLikelihood):
-    def other_peaks(self, y: Sample) -> list[OtherPeak]:
-        """The best fits at the two ends of q, where the plane of μ rests on the outermost units.
+    """Maximum likelihood for the generalized gamma with covariates."""
 
-        They are approached by stages, since a plane can hardly turn against so steep a tail.
+    def other_peaks(self, y: Sample) -> list[OtherPeak]:
+        """The best fits at the two limits of q, where the extreme residuals determine μ.
+
+        q is raised in stages, since the coefficients can hardly move once the tail is so steep.
         """
         weibull, axis, other_peaks = self.starts(y)[0], len(self.fixed) - 1, []
         for sign in (-1, 1):
@@ -210,7 +216,7 @@ _WIDTH = 4096  # rows at a time: few enough for the cache, and for BLAS to use o
 
 
 class MatrixLikelihood(Likelihood):
-    """For one sample without truncation."""
+    """A faster `Likelihood` for one sample of a regression without truncation."""
 
     def __init__(self, *fields: Any) -> None:
         regression: Any = self.origin.family
@@ -263,7 +269,10 @@ class Escape(NamedTuple):
 
 
 def find_escape(y: Sample, spread: bool) -> Escape | None:
-    """For one sample with covariates of about unit size. ``spread`` says if σ is estimated."""
+    """Find a direction in which the likelihood never falls, or None if there is none.
+
+    It takes one sample with covariates of about unit size. ``spread`` says whether σ is estimated.
+    """
     signs = (1, y.failed), (1, y.survived), (1, y.interval_lower)
     limits = np.hstack(
         [
@@ -287,7 +296,8 @@ def find_escape(y: Sample, spread: bool) -> Escape | None:
 def _direction(limits: Array) -> Array | None:
     """A vector d other than 0 with ``limits @ d >= 0``, if there is one."""
     chosen = np.arange(0, len(limits), 1 + len(limits) // _FEW_ROWS)
-    # What some of the rows rule out, all of them do. So rows join only as they are needed.
+    # A direction that some rows rule out is ruled out for all. So start with a few rows, and add
+    # those that the current direction violates.
     while (found := _solved(limits[chosen])) is not None:
         slack = limits @ found
         slack[chosen] = 0
@@ -299,6 +309,7 @@ def _direction(limits: Array) -> Array | None:
 
 
 def _solved(limits: Array) -> Array | None:
+    """Solve the linear programme of `_direction` on all the given rows."""
     sizes, axes = np.linalg.eigh(limits.T @ limits)
     if sizes[0] <= 1e-14 * sizes[-1]:
         return axes[:, 0]
@@ -309,7 +320,10 @@ def _solved(limits: Array) -> Array | None:
 
 
 def regression(plain: Method, terms: int, offset: bool = False) -> RegressionLikelihood:
-    """Without named parameters, which is enough to fit it. An offset's coefficient is 1."""
+    """Build the method for a regression on ``terms`` covariates, without parameter names.
+
+    An offset is one more covariate, whose coefficient is fixed at 1.
+    """
     family = Regression(plain.family, (), (0.0,) * (terms + offset))
     fixed = (None,) * (1 + terms) + (1.0,) * offset + plain.fixed[1:]
     steep = plain.family == GENERALIZED_GAMMA

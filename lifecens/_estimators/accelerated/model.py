@@ -46,9 +46,10 @@ class Combination(Parameter):
 
 @dataclass(frozen=True)
 class Regression(Wrapper):
-    """The likelihood takes each row's own covariates; everything else is at ``conditions``.
+    """A family whose first parameter is linear in the covariates.
 
-    Until a user has ``chosen`` those, they only serve the search, and no life is stated at them.
+    The likelihood takes each row's own covariates; everything else is at ``conditions``. Until a
+    user has ``chosen`` those, they only serve the search, and no life is stated at them.
     """
 
     family: Model
@@ -67,7 +68,7 @@ class Regression(Wrapper):
         return (self.family,)
 
     def split(self, vector: Sequence[Any]) -> list[Theta]:
-        """The intercept stands for the family's first entry."""
+        """The family's piece of θ or of a step, with the intercept as its first entry."""
         return [(vector[0], *vector[1 + len(self.conditions) :])]
 
     @property
@@ -109,7 +110,7 @@ class Regression(Wrapper):
         return self.family.freeze(self._here(theta))
 
     def starts(self, pilot: Distribution, p: Values, fixed: Fixed) -> list[Theta]:
-        """The pilot is a regression too: its slopes serve, and the family chooses the rest."""
+        """Take the slopes from the pilot regression, and let the family choose the rest."""
         *coefficients, sigma = pilot.theta
         centre = Distribution(GUMBEL, (coefficients[0], sigma))
         starts = self.family.starts(centre, p, (None, *fixed[len(coefficients) :]))
@@ -177,5 +178,5 @@ class Regression(Wrapper):
         return self.at(theta)
 
     def _spread_out(self, values: Sequence[Values]) -> list[Values]:
-        """The family's value for its first entry serves every coefficient."""
+        """Repeat the value for the family's first entry once for each coefficient."""
         return [values[0]] * len(self.conditions) + list(values)

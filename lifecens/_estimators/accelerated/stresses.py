@@ -19,6 +19,8 @@ from lifecens._core.errors import EstimationError
 
 
 class StressTable(NamedTuple):
+    """The checked columns of ``X``, by name."""
+
     columns: dict[str, Array]  # numbers, or objects for text; copies of the user's
     named: bool  # otherwise the columns are called x0, x1, ...
     orders: dict[str, list[Any]]  # the categories of each pandas categorical, in their order
@@ -32,9 +34,10 @@ class StressTable(NamedTuple):
 def stress_table(
     X: Any, wanted: Sequence[str] | None = None, labels: list[Any] | None = None
 ) -> StressTable:
-    """With ``wanted``, just those columns: by name, or by position where ``X`` has no names.
+    """Check ``X``, and return its columns.
 
-    ``labels`` are those of the fitted columns, if they were not text. They serve like names.
+    With ``wanted``, only those columns are taken: by name, or by position where ``X`` has no names.
+    ``labels`` are those of the fitted columns, if they were not text, and serve like names.
     """
     pairs = _labelled(X)
     own = [label for label, _ in pairs]
@@ -132,6 +135,8 @@ RELATIONS = ("linear", "categorical", "power", *_THERMAL)
 
 
 class Stress(NamedTuple):
+    """One column of ``X``, with the relation that turns it into terms."""
+
     name: str
     relation: Any  # one of RELATIONS, or a function
     levels: list[Any]  # of a category; the first has no term
@@ -149,7 +154,7 @@ class Stress(NamedTuple):
         return self.relation in _THERMAL[2:]
 
     def terms(self, values: Array) -> Array:
-        """A row for each term, and a column for each value."""
+        """The terms of these values, as ``(terms, values)``."""
         if self.levels:
             return (self.codes(values) == np.arange(1, len(self.levels))[:, None]).astype(float)
         if callable(self.relation):
@@ -254,7 +259,10 @@ def _applied(name: str, function: Any, values: Array) -> Array:
 
 
 def _width(name: str, function: Any, values: Array) -> int:
-    """A function such as ``v - v.mean()`` would mean something else at the use conditions."""
+    """Count a function's terms, and check that it treats each value by itself.
+
+    A function such as ``v - v.mean()`` would mean something else at the use conditions.
+    """
     terms = _applied(name, function, values)
     for row in (0, len(values) // 2, len(values) - 1):
         alone = _applied(name, function, values[row : row + 1])
@@ -272,7 +280,7 @@ def _width(name: str, function: Any, values: Array) -> int:
 # The fit is then equally precise in any unit of stress, and however close two terms are.
 
 
-_COLLINEAR = 1e-8  # of a term's spread is all that the terms before it leave unexplained
+_COLLINEAR = 1e-8  # a term is collinear if earlier ones leave only this share of its spread
 
 
 class Covariates(NamedTuple):
@@ -284,7 +292,10 @@ class Covariates(NamedTuple):
 
     @classmethod
     def learn(cls, table: StressTable, relations: Any) -> tuple[Covariates, Array]:
-        """Also the covariates of the table's rows. Terms without an effect of their own raise."""
+        """Learn the transformation from a table, and return it with the table's covariates.
+
+        A term that is constant, or collinear with others, raises `EstimationError`.
+        """
         stresses = stresses_of(table, relations)
         terms = _terms(stresses, table.columns)
         owners = [stress.name for stress in stresses for _ in range(stress.width)]
@@ -323,6 +334,7 @@ class Covariates(NamedTuple):
         return any(stress.has_offset for stress in self.stresses)
 
     def of(self, columns: dict[str, Array]) -> Array:
+        """The covariates of these columns, as ``(covariates, rows)``."""
         return self._from_centred(_terms(self.stresses, columns) - self.centre[:, None], columns)
 
     def coefficients(self) -> list[tuple[str, list[float]]]:

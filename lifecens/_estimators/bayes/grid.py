@@ -37,6 +37,8 @@ class Core(NamedTuple):
 
 
 class Density:
+    """One sample's unnormalised posterior density, in the coordinates u and v."""
+
     def __init__(self, method: Method, priors: dict[int, Prior], y: Sample) -> None:
         self.family, self.fixed = method.family, method.fixed
         self.location, self.spread = priors.get(0), priors.get(1)
@@ -58,7 +60,7 @@ class Density:
         )
 
     def log_density(self, u: Array, v: Array) -> Array:
-        """For a column of u and a row of v for each; −∞ where it cannot be computed."""
+        """The log density at u ``(slices, 1)`` and v ``(slices, nodes)``; −∞ if it fails."""
         return self._given_spread(u, v) + self._log_prior(u)
 
     def limits(self) -> Array:
@@ -69,7 +71,7 @@ class Density:
         return self.spread.x(np.array([links.min() - _SPREADS, links.max() + _SPREADS]))
 
     def core(self) -> Core:
-        """Of the density of u."""
+        """Locate the bulk of the marginal density of u."""
         assert self.spread is not None
         low, high = self.limits()
 
@@ -85,7 +87,7 @@ class Density:
         return _core(marginal, np.array([2 * first - last]), np.array([2 * last - first]), 33)
 
     def slices(self, u: Array, nodes: int) -> Core:
-        """The core of each, measured with so many nodes, or roughly if there are none."""
+        """Locate the bulk of v in each slice, using so many nodes, or roughly with 0."""
         if self.location is None:
             return Core(0 * u[:, 0], 1 + 0 * u[:, 0], self._given_spread(u, 0 * u)[:, 0])
         return _core(lambda rows, v: self._given_spread(u[rows], v), *self._guess(u[:, 0]), nodes)
@@ -133,9 +135,11 @@ def _or_nil(log_density: Array) -> Array:
 
 
 def _core(log_density: LogDensity, low: Array, high: Array, nodes: int) -> Core:
-    """The centre is the mean under the squared density, and the width is its inverse integral.
+    """Find the centre and width of each density.
 
-    Both exist however heavy the tails are, and both change smoothly from one slice to the next.
+    The centre is the mean under the squared density, and the width comes from the inverse of that
+    square's integral. Both exist however heavy the tails are, and both change smoothly from one
+    slice to the next.
     """
     window, log_mass = find_window(log_density, low, high, _DEPTH, _PROBES, passes=30)
     if not nodes:
@@ -173,7 +177,10 @@ class DiffuseError(Exception):
 
 
 class Grid:
-    """Rows are slices. ``steps`` counts the steps in u and in v, which are 0 if it is fixed."""
+    """A posterior as ``log_weights`` of shape (u nodes, v nodes).
+
+    ``steps`` counts the steps in u and in v, and is 0 for a fixed parameter.
+    """
 
     def __init__(self, density: Density, core: Core | None, steps: Array) -> None:
         self._density, self._core, self._steps = density, core, steps
@@ -194,7 +201,7 @@ class Grid:
 
     @classmethod
     def of(cls, density: Density) -> Grid:
-        """The steps are halved along each axis until they resolve the density."""
+        """Build the grid, halving the steps along each axis until they resolve the density."""
         free = np.array([density.spread is not None, density.location is not None])
         core, lone = density.core() if free[0] else None, 1 if free.all() else 8
         steps = free * _STEPS * lone
@@ -219,7 +226,7 @@ class Grid:
 
     @property
     def distributions(self) -> Distribution:
-        """One for each node."""
+        """The life distribution at each node."""
         theta = np.broadcast_arrays(*self._density.theta(self._u, self._v()))
         return Distribution(self._density.family, tuple(theta))
 
@@ -247,7 +254,7 @@ class Grid:
         return np.log1p(np.where(x < 1, weights * np.expm1(x), np.exp(terms) - weights).sum())
 
     def mean(self, signs: Array, logs: Array) -> float:
-        """Of values of either sign, from the logarithms of their sizes."""
+        """The posterior mean of values given by their signs and the logarithms of their sizes."""
         if np.isnan(logs).all() or np.isnan(self.log_mean_exp(logs)):
             return np.nan
         return np.nansum(signs * np.exp(self.log_weights + logs))

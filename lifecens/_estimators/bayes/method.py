@@ -1,4 +1,4 @@
-"""The Bayes method for any priors on a family of two parameters."""
+"""The Bayes method for any priors on two parameters: estimates and quantiles from a grid."""
 
 from __future__ import annotations
 
@@ -26,7 +26,11 @@ MOST_ROWS = 20_000
 
 @dataclass(frozen=True)
 class GridBayes(Bayesian):
-    """A sample stands for its posterior, whose grid is too large to keep for every replicate."""
+    """Bayes estimates by quadrature on a grid.
+
+    The sample itself is passed around as the posterior, since a grid is too large to keep for every
+    replicate.
+    """
 
     priors: tuple[Prior, ...] = ()  # one for each free parameter, in the family's order
     loss: Loss | None = SQUARED  # None is absolute error
@@ -101,7 +105,7 @@ class GridBayes(Bayesian):
         return self._parameter_covariance(fit.y), "posterior standard deviation"
 
     def _parameter_covariance(self, posterior: Sample) -> Array:
-        """Of the free parameters. An infinite variance leaves its covariances NaN."""
+        """The posterior covariance of the free parameters; NaN beside an infinite variance."""
 
         def matrix(grid: Grid) -> Array:
             moves = [_deviations(grid, prior.parameter) for prior in self.priors]
@@ -139,7 +143,7 @@ class GridBayes(Bayesian):
         return estimate(grid, loss, parameter.link(grid.distributions.theta))
 
     def _at_points(self, y: Sample, estimate: Callable[..., float], points: Any) -> Values:
-        """Many points for one sample, or one point for a batch."""
+        """Apply ``estimate`` at many points for one sample, or at one point for a batch."""
         every = np.broadcast(*points)
         found = self._each(
             y, lambda grid: [estimate(grid, *p) for p in np.broadcast(*points)], (every.size,)
@@ -179,6 +183,8 @@ def _deviations(grid: Grid, parameter: Parameter) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class _Problem:
+    """A method and a sample as a cache key, compared by the bytes of the data."""
+
     method: GridBayes
     content: tuple[bytes | None, ...]
     y: Sample = field(compare=False)
@@ -217,7 +223,7 @@ def _improper(y: Sample, names: list[str]) -> str:
 # Bayes estimates from a posterior on a grid. Each is NaN where its expectation does not exist.
 
 
-# In this module, a loss of None is absolute error, whose estimate is the median.
+# Below, a loss of None is absolute error, whose estimate is the median.
 
 
 def of_real(grid: Grid, loss: Loss | None, values: Array) -> float:
@@ -295,7 +301,7 @@ def _both(values: Array, weights: Array, tail: float) -> Array:
 
 
 def lower_quantile(values: Array, weights: Array, p: float) -> float:
-    """For p up to a half. An infinite value counts as it stands."""
+    """The posterior p-quantile of ``values`` on a grid, for p up to a half."""
     order = np.argsort(values, axis=None)
     shares = [p / 1000, p, 0.25, 0.5, 0.9]
     places = np.searchsorted(weights.ravel()[order].cumsum(), shares)

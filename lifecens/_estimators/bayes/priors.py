@@ -20,9 +20,10 @@ _VALLEY = 12.0  # a dip of the log density this deep parts two peaks
 
 @dataclass(frozen=True)
 class Prior:
-    """x is the parameter's link, with any finite end of its range moved out to infinity.
+    """One parameter's prior, as a density of x.
 
-    A density that stops abruptly at an end thus fades away in x, as the trapezoid rule needs.
+    x is the parameter's link, with any finite end of its range moved out to infinity. A density
+    that stops abruptly at an end thus fades away in x, as the trapezoid rule needs.
     """
 
     parameter: Parameter
@@ -97,7 +98,7 @@ class Prior:
         return np.where(link >= self.high, _ROUNDS_TO_END, x)
 
     def entry(self, x: Values) -> Values:
-        """The entry of θ."""
+        """The entry of θ at x."""
         return self.parameter.entry_at(self.link(x)[0])
 
     def log_density(self, x: Array) -> Array:

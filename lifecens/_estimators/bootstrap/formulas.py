@@ -52,7 +52,11 @@ def inverted_t(target: Target, distributions: Distribution, levels: Array) -> Ar
 
 
 def bca(values: Array, acceleration: float, levels: Array) -> Array | None:
-    """None if all replicates lie on one side of the estimate, where the correction is infinite."""
+    """The bias-corrected and accelerated bounds.
+
+    They are None if all replicates lie on one side of the estimate, where the correction is
+    infinite.
+    """
     below = np.mean(values[1:] < values[0]) + np.mean(values[1:] == values[0]) / 2
     if below in (0, 1):
         return None
@@ -75,7 +79,7 @@ def slope_acceleration(target: Studentised) -> float:
 
 
 def jackknife_acceleration(left_out: Array, counts: Array) -> float:
-    """From the estimates with one unit of each row left out."""
+    """The acceleration of BCa, from the estimates with one unit of each row left out."""
     influence = np.average(left_out, weights=counts) - left_out
     influence /= np.abs(influence).max()
     return _number(counts @ influence**3 / (6 * (counts @ influence**2) ** 1.5))

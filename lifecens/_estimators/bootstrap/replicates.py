@@ -1,6 +1,7 @@
-"""The replicates of a bootstrap: batched for our estimators, one by one for others.
+"""The replicates of a bootstrap, and the bounds that they give for one target.
 
-Every array here starts with the estimate itself, and has NaN for a replicate without one.
+They are fitted in batches for our estimators, and one by one for others. Every array here starts
+with the estimate itself, and has NaN for a replicate without one.
 """
 
 from __future__ import annotations
@@ -49,6 +50,8 @@ _JACKKNIFE_ROWS = 1000
 
 
 class Batched:
+    """The replicates of one of our estimators, which are fitted many at a time."""
+
     def __init__(self, fit: Fit, batches: list[Estimates], covariances: Array | None) -> None:
         self.fit, self.covariances = fit, covariances
         self.names = fit.method.names
@@ -81,7 +84,7 @@ class Batched:
             return cls(fit, batches, state["covariances"])
 
     def restated(self, target: str | Target) -> tuple[Batched, str | Target, float]:
-        """As `Fit.simplest` has it: the replicates, the target, and what to add to its bounds."""
+        """Restate for `Fit.simplest`: the replicates, the target, and its bounds' offset."""
         fit, start = self.fit.simplest()
         asked = resolve(self.family, target)
         if fit is self.fit or asked._axis not in (None, *self.fit.method.free):
@@ -112,7 +115,11 @@ class Batched:
         return Studentised(links, errors, partial(target._from_link, self.family), fits)
 
     def acceleration(self, target: str | Target) -> float:
-        """By the jackknife for resampled units, unless the rows are many or one is essential."""
+        """The acceleration of BCa.
+
+        It comes from the jackknife for resampled units, unless the rows are many or one is
+        essential to the fit. Otherwise `slope_acceleration` gives it.
+        """
         sample = self.fit.sample
         if sample.scheme is None and sample.size <= _JACKKNIFE_ROWS:
             counts = sample.to_bounds()[1]
@@ -155,13 +162,20 @@ def _standardised(fits: Distribution) -> Array:
 
 
 def _spread(fits: Distribution) -> Array:
-    """An equivariant method's covariance is the same at every truth, in units of σ."""
+    """The covariance of the replicates' steps from the estimate.
+
+    For an equivariant method it is the same at every truth, in units of σ, and so serves every
+    replicate.
+    """
     points = _standardised(fits)
     return np.cov(points[:, np.isfinite(points).all(axis=0)])
 
 
 class Looped:
-    """Standard errors for the bootstrap-t come from the spread of each ``distribution_``."""
+    """The replicates of any other estimator, kept as fitted models.
+
+    Standard errors for the bootstrap-t come from the spread of each ``distribution_``.
+    """
 
     def __init__(self, model: Any, replicates: Iterable[list[Any]]) -> None:
         self.names = parameter_names(model)
@@ -179,7 +193,7 @@ class Looped:
         return self, target, 0.0
 
     def values(self, target: str | Target) -> Array:
-        """The estimate itself must exist, but a replicate may lack one."""
+        """A target in each model. The estimate must exist, but a replicate may have NaN."""
         fits = [None if model is None else ModelFit(model) for model in self.models[1:]]
         return np.append(
             ModelFit(self.models[0]).value(target), ModelFits(fits, {}).values([target])
@@ -275,7 +289,7 @@ def bounds_of(
 def _from_values(
     replicates: Batched | Looped, target: str | Target, values: Array, method: str, levels: Array
 ) -> tuple[Array | None, str]:
-    """None where the bootstrap-t is asked for, or must stand in."""
+    """Percentile, basic or BCa bounds, and a note; None where the bootstrap-t is needed."""
     constant = values.min() == values.max()
     # Before an estimated location survival is 1 in every replicate, but is still uncertain.
     if constant and isinstance(target, AtTime) and method in ("t", "bca"):

@@ -32,6 +32,8 @@ def has_levels(sample: Sample) -> bool:
 
 
 class LevelResampling(UnitResampling):
+    """Units drawn with replacement within each level of stress."""
+
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
         levels = distinct(covariates(sample))[1]
@@ -48,26 +50,27 @@ class LevelResampling(UnitResampling):
 # --------------------------------------------------------------------------------------------------
 # Resample the units of a long sample, and fit each replicate on a few nodes.
 #
-# The units are drawn as ever. Only the sums over them are shortened, and a replicate whose estimate
-# that could have moved is fitted again to its rows.
+# The units are drawn as usual, and only the sums over them are condensed. A replicate is refitted
+# to all its rows if the condensing could have moved its estimate.
 
 
-_TOLERANCE = 1e-4  # of the doubt in an estimate, in standard errors
-_CHEAP = 100  # a node to so many rows costs less than drawing the units
+_TOLERANCE = 1e-4  # the error that condensing may cause in an estimate, in standard errors
+_CHEAP = 100  # with this many rows per node, fitting costs less than drawing the units
 _KINDS = ("failed", "right", "left", "interval")
 
 
 class Nodes(NamedTuple):
-    """Those of each kind of row in a sample."""
+    """The condensed rows of a sample, a part for each kind of censoring."""
 
     method: Method
     parts: list[Condensed]
 
     @classmethod
     def of(cls, fit: Fit) -> Nodes | None:
-        """The finest that are cheap, or else the coarsest; None if they do not apply or help.
+        """Choose the finest nodes that are cheap, or else the coarsest; None if none help.
 
-        Where a likelihood levels off, the peak that is found depends on starts from the real rows.
+        A model whose likelihood levels off gets none, since the maximum that is found then depends
+        on starts from the real rows.
         """
         method, sample, (family, theta) = fit
         smooth = method.maximises_likelihood and method.regular
@@ -86,7 +89,7 @@ class Nodes(NamedTuple):
         return sum(len(part.nodes.y) for part in self.parts)
 
     def estimate(self, batch: Sample, rng: np.random.Generator) -> tuple[Estimates, Array]:
-        """For a batch that differs from the sample in its counts alone; with the covariances."""
+        """Estimates and covariances for a batch that differs from the sample only in counts."""
         method = self.method
         pairs = zip(self.parts, batch.observations(), strict=True)
         weights, doubts = zip(*(part.weights(rows.counts) for part, rows in pairs), strict=True)
@@ -116,7 +119,7 @@ def shortened(fit: Fit, source: Source) -> tuple[Source, Nodes | None]:
     """A source of the same replicates in fewer rows, and the nodes to fit them on."""
     if not isinstance(source, UnitResampling) or source.sample.size <= MANY_ROWS:
         return source, None
-    # Survivors that say nothing stay, since they too may be drawn.
+    # Survivors that carry no information are kept, since they too may be drawn.
     sample = _merged(source.sample.above(fit.method.floor), source.sample)
     source, nodes = type(source)(sample), Nodes.of(fit._replace(sample=sample))
     if nodes is not None:  # the counts of the rows are only read once, so more fit in a batch

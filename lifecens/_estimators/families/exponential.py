@@ -1,4 +1,7 @@
-"""The exponential, whose likelihood has a wall and corners in the location."""
+"""The exponential family: its maximum likelihood, and bounds when its location is estimated.
+
+The likelihood drops to zero where the location passes the first failure, and has corners in it.
+"""
 
 from __future__ import annotations
 
@@ -26,12 +29,11 @@ from lifecens._core.models.standard import Exponential
 from lifecens._core.numerics.calculus import falling_root
 from lifecens._core.targets import Target
 
-# --------------------------------------------------------------------------------------------------
-# Maximum likelihood for the exponential, whose likelihood has corners in the location.
-
 
 @dataclass(frozen=True)
 class ExponentialLikelihood(MaximumLikelihood):
+    """Maximum likelihood for the exponential, in closed form where there is one."""
+
     def solve(self, y: Sample) -> Theta:
         location = self.fixed[0]
         if y.truncated:
@@ -83,7 +85,7 @@ class ExponentialLikelihood(MaximumLikelihood):
 
 
 class ExponentialFamily(LocationScale):
-    """Its support starts at μ. An estimated μ is therefore not a regular parameter."""
+    """The exponential, whose support starts at μ, so that an estimated μ is not regular."""
 
     maximiser = ExponentialLikelihood
 
@@ -125,7 +127,7 @@ def _scale(y: Sample, location: Values) -> Values:
 
 
 def _search(y: Sample, first: Values) -> Theta:
-    """The profile likelihood is unimodal: follow its slope back from the first failure."""
+    """Maximise the unimodal profile likelihood of the location, back from the first failure."""
     y = y.map_times(lambda t: t - column(first))  # so that a short way back is not rounded off
     span = y.last_working()
 
@@ -262,13 +264,13 @@ class Region:
 
 
 def _rough_covariance(fit: Fit) -> Array:
-    """At a corner of the likelihood the information may be singular, so it is stiffened."""
+    """The inverse information, with a ridge, since it may be singular at a corner."""
     information = observed_information(fit.distribution, fit.y, [0, 1])
     return invert_information(information * (1 + 1e-12 * np.eye(2)), [0, 1], 2)
 
 
 def _tamed(values: Array) -> Array:
-    """Finite and in the same order, as the minimiser needs."""
+    """Map values to finite ones in the same order, as the minimiser needs."""
     return np.arcsinh(np.nan_to_num(values, nan=1e300, posinf=1e300, neginf=-1e300))
 
 

@@ -16,6 +16,8 @@ from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, S
 
 @dataclass(frozen=True)
 class Gamma(Model):
+    """The gamma distribution, as a model of log time."""
+
     name = "gamma"
     scalable = True
     parameters = (Parameter("shape", 1, "exp"), Parameter("scale", 0, "exp"))
@@ -96,7 +98,7 @@ def log_gamma_logsf(shape: Values, y: Values) -> Values:
 
 
 def _log_tail(shape: Values, y: Values, upper: bool) -> Values:
-    """The tail away from the mean is computed, and the other one follows from it."""
+    """The log of either tail, computed from the one that lies away from the mean."""
     shape, y = np.broadcast_arrays(shape, y)
     x = np.exp(y)
     late, outer = x > shape, np.empty(y.shape)

@@ -38,6 +38,8 @@ LARGEST_Q = 60.0
 
 @dataclass(frozen=True)
 class GeneralizedGamma(Model):
+    """The generalized gamma distribution, as a model of log time."""
+
     name = "generalized gamma"
     scalable = True
     parameters = (Parameter("mu", 0), Parameter("sigma", 1, "exp"), Parameter("q", 2))
@@ -89,7 +91,7 @@ class GeneralizedGamma(Model):
         return {2: (-edge - here, edge - here)}
 
     def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
-        """The differences by μ narrow as the steep tail steepens."""
+        """Differentiate numerically, with narrower differences in μ as the tail steepens."""
         if not order:
             return super().terms(origin, step, rows, order)
         narrowing = self.units(self.move(origin, step))[0] / self.units(origin)[0]
@@ -122,10 +124,12 @@ _REMEDY = "The data do not determine three parameters; use WeibullMLE or Lognorm
 
 @dataclass(frozen=True)
 class GeneralizedGammaLikelihood(MaximumLikelihood):
+    """Maximum likelihood that also compares its maximum with the limits at infinite q."""
+
     judges_its_fit = True
 
     def other_peaks(self, y: Sample) -> list[OtherPeak]:
-        """The best fits at the two ends of q, starting with the end point at the data's."""
+        """The best fits at the two limits of q, started with the end point at the data's edge."""
         _, log_spread, _ = self.starts(y)[0]
         other_peaks = []
         for q, end in ((-LARGEST_Q, y.first_failed()), (LARGEST_Q, y.last_working())):

@@ -59,6 +59,6 @@ def recognise(
 
 
 def as_life_distribution(distribution: Any) -> LifeDistribution:
-    """Our own families are simulated several times as fast as through SciPy."""
+    """Convert a SciPy distribution for simulation, to a faster family of ours if possible."""
     frozen = ScipyDistribution(distribution)
     return recognise(distribution, (EXPONENTIAL, *FAMILIES)) or frozen

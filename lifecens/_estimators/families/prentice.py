@@ -43,7 +43,7 @@ def logsf(q: Values, w: Values) -> Values:
 
 
 def log_hazard(q: Values, w: Values) -> Values:
-    """Far out, where density and survival would cancel, it is minus the log density's slope."""
+    """The log hazard of w. Far out, it is taken from the slope of the log density."""
     tail, x = logsf(q, w), q * w
     far = np.maximum(x, 0) + np.log(w * special.exprel(-abs(x)))
     return np.where(tail < -1e7, far, logpdf(q, w) - tail)[()]

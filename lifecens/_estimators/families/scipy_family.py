@@ -39,6 +39,8 @@ _LARGEST_LINK = 14.0  # of a positive shape; past this a family has become one o
 
 @dataclass(frozen=True)
 class ScipyFamily(Model):
+    """A continuous family of ``scipy.stats``, with what is known of its parameters."""
+
     distribution: Any
     parameters: tuple[Parameter, ...]  # the shapes, loc and scale
     known: Fixed
@@ -87,7 +89,7 @@ class ScipyFamily(Model):
         return self._to_y(theta, x[()])
 
     def mean(self, theta: Theta) -> Values:
-        """SciPy gives NaN for some means that are infinite."""
+        """The mean life as a y. For a positive life, SciPy's NaN is taken to be infinite."""
         mean = self.distribution.mean(*self._shapes(theta))
         return self._to_y(theta, np.where(np.isnan(mean) & self.log_time, np.inf, mean)[()])
 
@@ -139,7 +141,7 @@ class ScipyFamily(Model):
         return {i: (-_LARGEST_LINK - origin[i], _LARGEST_LINK - origin[i]) for i in axes}
 
     def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
-        """Differences narrow for a row that lies near an end of the support."""
+        """Differentiate numerically, with narrower differences near an end of the support."""
         units = self.units(origin)
 
         def moved(steps: Step) -> Theta:
@@ -159,6 +161,7 @@ class ScipyFamily(Model):
         return derivatives(likelihoods, step, [width] * len(step), ndim, order)
 
     def _room(self, theta: Theta, rows: Observations) -> Values:
+        """Each row's distance from a moving end of the support, kept between 1e-4 and 1."""
         room: Values = 1.0
         ends = self.distribution.support(*self._shapes(theta))
         for end, moves in zip(ends, self.moving_ends, strict=True):
@@ -179,7 +182,7 @@ class ScipyFamily(Model):
         return theta[0] + (np.log(x) if self.log_time else np.exp(theta[1]) * x)
 
     def _log_tail(self, theta: Theta, y: Values, log_tail: Any, other_tail: Any) -> Values:
-        """Many families take the logarithm of a tail near 1, which loses its digits."""
+        """A log tail, taken from the other tail near 1, where many families lose digits."""
         x, shapes = self._standardised(theta, y)
         x, *shapes = np.broadcast_arrays(x, *shapes)
         value = np.array(log_tail(x, *shapes))
@@ -245,6 +248,8 @@ _NUDGES = (1e-2, 1e-3, 1e-4, 1e-5)
 
 @dataclass(frozen=True)
 class ScipyLikelihood(MaximumLikelihood):
+    """Maximum likelihood from several starts, verified to be a smooth maximum."""
+
     family: ScipyFamily
 
     def solve(self, y: Sample) -> Theta:

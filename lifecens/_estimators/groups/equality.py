@@ -1,8 +1,9 @@
-"""The likelihood-ratio test of whether groups differ, with a simulated p-value.
+"""Tests of whether groups differ: the likelihood ratio, and the log-rank test.
 
-With a few failures a group, the chi-square distribution rejects far too often. So each group's
-test is run again, as it was censored, with lives from the fit under the hypothesis. If all groups
-stopped at a failure, the ratio for one distribution or one shape is a pivot, and the test exact.
+With a few failures a group, the chi-square distribution rejects the likelihood ratio far too often.
+So each group's test is run again, as it was censored, with lives from the fit under the hypothesis.
+If all groups stopped at a failure, the ratio for one distribution or one shape is a pivot, and the
+test exact.
 """
 
 from __future__ import annotations
@@ -36,6 +37,8 @@ _MOST_DRAWS = 200  # of a group, until it has a maximum
 
 
 class Hypothesis(NamedTuple):
+    """The null hypothesis that all groups share one entry of θ, or all of them."""
+
     method: Method
     axis: int | None  # the entry of θ that all groups share, or None for all
 
@@ -60,7 +63,11 @@ class Hypothesis(NamedTuple):
         return cls(method, next(p.axis for p in method.family.parameters if p.name == parameter))
 
     def usable(self, own: Maxima) -> Array:
-        """A group without failures speaks against one distribution, but has no parameter."""
+        """Which groups can take part.
+
+        One without failures is evidence about a common distribution, but not about a single
+        parameter.
+        """
         return np.isfinite(own.height if self.axis is None else own.theta[-1])
 
     def ratio(self, data: Ragged, groups: int, own: Maxima) -> tuple[Array, Array]:
@@ -74,14 +81,14 @@ class Hypothesis(NamedTuple):
 
 
 class _Replay(NamedTuple):
-    """All groups again. Like those that were tested, each is drawn until it has a maximum."""
+    """A source of all groups under the hypothesis, each redrawn until it has a maximum."""
 
     hypothesis: Hypothesis
     groups: list[Source]
 
     @property
     def width(self) -> int:
-        """An eighth of the truth, so that the runner asks each group for more at a time."""
+        """An eighth of the real width, so that each group is drawn in larger batches."""
         return sum(source.width for source in self.groups) // 8 + 128
 
     def draw(self, rng: np.random.Generator, size: int) -> Any:
@@ -186,12 +193,17 @@ _TOLERANCE = 3e-4  # in the parameters, which leaves its square in the log-likel
 
 
 class Maxima(NamedTuple):
+    """The maximum of the likelihood of each of several samples."""
+
     theta: Array  # with the samples last
     height: Array  # the supremum of the log-likelihood of y; NaN if it is infinite or unknown
 
 
 def separately(method: Method, data: Ragged) -> Maxima:
-    """Without failures, the likelihood approaches 1 as long as life is free to grow."""
+    """Maximise each sample's likelihood on its own.
+
+    Without failures its supremum is 1, provided that life is free to grow.
+    """
     theta = np.full((len(method.fixed), data.samples), np.nan)
     height = np.full(data.samples, np.nan)
     for members, batch in data.batches():
@@ -314,7 +326,7 @@ def _along(surface: Surface, k: int) -> tuple[Array, Array]:
 
 
 def schedule_of(samples: list[Sample], floor: float) -> Array:
-    """All times at which some unit was looked at. A group of few failures shows few of them."""
+    """All inspection times, pooled over the groups, since one with few failures shows few."""
     inspected = (sample for sample in samples if not sample.right_censored)
     looks = [rows.times for sample in inspected for rows in sample.blocks[1:]]
     times = np.unique(np.concatenate([np.empty(0), *looks]))
@@ -322,8 +334,9 @@ def schedule_of(samples: list[Sample], floor: float) -> Array:
 
 
 class InspectionReplay:
-    """Units are watched as long as the real ones, and failures are seen at the next inspection.
+    """A source of inspection data, in which each failure is found at the next inspection.
 
+    Units are watched as long as the real ones.
     If some real failures were timed exactly, so is the same share of the new ones.
     """
 

@@ -31,6 +31,8 @@ _AT_ONCE = 128  # groups in a job, where each takes work of its own
 
 
 class GroupFits(NamedTuple):
+    """The estimates of all groups, with the reason for each one that is missing."""
+
     method: Method
     groups: Groups
     theta: Array  # (entries, groups), NaN without an estimate
@@ -79,7 +81,7 @@ class GroupFits(NamedTuple):
         return with_recognised_scheme(sample) if self.designed[group] else sample
 
     def fit(self, group: Any, sample: Sample | None = None) -> Fit:
-        """Of one group, or of several with their batch."""
+        """The `Fit` of one group, or of several groups given with their batch."""
         estimate = Distribution(self.method.family, tuple(self.theta[:, group]))
         return Fit(self.method, self.sample(group) if sample is None else sample, estimate)
 
@@ -121,7 +123,7 @@ class GroupFits(NamedTuple):
         return self.fit(members, batch) if len(members) > 1 else self.fit(members[0])
 
     def _may_show_a_design(self) -> Array:
-        """A quick look at all groups: in such a test, no survivor outlives the last failure."""
+        """Which groups may have stopped at a failure: no survivor outlives the last one."""
         lower, upper, counts, *_ = self.groups.units
         survived, starts = upper == np.inf, self.groups.edges[:-1]
         if counts is not None:
@@ -156,7 +158,7 @@ def for_groups(
     total: int,
     kind: Kind = "processes",
 ) -> Iterator[tuple[Array, Any]]:
-    """Each job is the numbers of some groups and their data; it gives those and a result."""
+    """Run a task on jobs of (group numbers, data), yielding (group numbers, result)."""
     results = workers.map(partial(_with_numbers, task), jobs, kind)
     return workers.shown(results, total, "groups", lambda result: len(result[0]))
 
@@ -195,6 +197,7 @@ def _fit_alone(method: Method, sample: Sample) -> Any:
 
 
 def attempt(task: Callable[[Any], Any], data: Any) -> Any:
+    """Return the task's result, or the ``ValueError`` that it raised."""
     try:
         return task(data)
     except ValueError as error:

@@ -1,4 +1,7 @@
-"""The fitted groups inside `ByGroup`: batched for our methods, one by one for other estimators."""
+"""The fitted groups inside `ByGroup`, and the tables that gather their answers.
+
+Groups are fitted in batches for our methods, and one by one for other estimators.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +37,7 @@ from lifecens._estimators.groups.samples import Groups
 
 
 class _NoEstimate(EstimationError, KeyError):
-    """Also a ``KeyError``, so that ``get`` and ``in`` work."""
+    """A group has no estimate. It is a ``KeyError`` too, so that ``get`` and ``in`` work."""
 
     __str__ = Exception.__str__
 
@@ -113,7 +116,7 @@ class Members(Mapping[Any, Any]):
         return list(names)
 
     def _warn_of_stand_ins(self) -> None:
-        """As each group's own estimator does when its parameters are read."""
+        """Warn of posterior medians that replace missing means, as each group's fit would."""
         if self._fits is not None and not self._fits.method.frequentist:
             cautions: dict[str, str] = {}
             for _, found in self._fits.apply(_stand_ins, Workers(progress=False)):
@@ -258,7 +261,10 @@ def bounds_table(
 def _answered(
     members: Members, results: Iterable[tuple[Array, Any]]
 ) -> Iterator[tuple[Array, Any]]:
-    """A group whose data give no answer keeps its NaN. A request that it refuses is an error."""
+    """Yield the results that exist, and warn of groups that have none.
+
+    An `EstimationError` leaves a group's NaN in place. Any other ``ValueError`` is raised.
+    """
     unanswered = []
     for groups, result in results:
         if not isinstance(result, ValueError):

@@ -43,7 +43,7 @@ class Groups(NamedTuple):
         return self.units.select(slice(*self.edges[group : group + 2]))
 
     def label(self, group: int) -> Any:
-        """As a plain Python value."""
+        """A group's label, as a plain Python value."""
         return self.labels[group : group + 1].tolist()[0]
 
     def names(self, groups: Any) -> str:
@@ -53,7 +53,7 @@ class Groups(NamedTuple):
         )
 
     def ragged(self, floor: float, log_time: bool) -> Ragged:
-        """For lives that cannot end before ``floor``; without groups that contradict that."""
+        """All groups as a `Ragged`, without those that have lives ending before ``floor``."""
         lower, upper, numbers = self.units.lower, self.units.upper, self.numbers
         units = self.units._replace(x=numbers[None])
         at_floor = (upper == floor) & (log_time | (lower < upper))
@@ -80,7 +80,7 @@ class Ragged(NamedTuple):
 
     @classmethod
     def union(cls, parts: Sequence[Ragged]) -> Ragged:
-        """Of parts that are numbered alike."""
+        """Join the rows of parts whose samples are numbered alike."""
         return cls(_joined([part.rows.blocks for part in parts]), parts[0].samples)
 
     def renumbered(self, numbers: Array, samples: int) -> Ragged:
@@ -132,7 +132,7 @@ def _in_order(rows: Rows) -> Rows:
 
 
 def _padded(rows: Rows, starts: Array, sizes: Array) -> Rows:
-    """A short sample repeats its last row with a count of 0, so padding is never far-fetched."""
+    """Lay rows out as ``(samples, rows)``, padding with a sample's last row at count 0."""
     if not sizes[0]:
         return NO_ROWS
     places = np.arange(sizes.max())[:, None]  # Samples run fastest in memory, as in `Design`.
@@ -154,7 +154,7 @@ def _unpadded(rows: Rows, first: int, size: int) -> Rows:
 
 
 def _joined(parts: Sequence[Sequence[Rows]]) -> Sample:
-    """All have windows, or none has."""
+    """Concatenate the blocks of several samples, which must all have windows or all lack them."""
     blocks = []
     for kind in zip(*parts, strict=True):
         fields = zip(*(rows for rows in kind if rows.size), strict=True)

@@ -45,6 +45,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 @dataclass(frozen=True)
 class Modes(Wrapper):
+    """A series system of independent failure modes, with a model for each."""
+
     parts: tuple[Model, ...]
     labels: tuple[Any, ...]
     earliest: float  # the time before which no mode can strike
@@ -80,7 +82,7 @@ class Modes(Wrapper):
         return tuple(entry for part in self.parts for entry in part.fixed)
 
     def to_part(self, part: Model, y: Values) -> Values:
-        """A mode may speak of time where the system speaks of log time, or the reverse."""
+        """Convert the system's y to a mode's, since only one of them may be on log time."""
         return y if part.log_time == self.log_time else part.to_y(self.to_time(y))
 
     def from_part(self, part: Model, y: Values) -> Values:
@@ -101,9 +103,10 @@ class Modes(Wrapper):
         return self.log_hazard(theta, y) + self.logsf(theta, y) + (y if self.log_time else 0)
 
     def at_hazard(self, theta: Theta, hazard: Values) -> Values:
-        """No mode can have gathered more than the whole, and one has at least an equal share.
+        """The y at which the system's cumulative hazard has this value.
 
-        The search is quicker with some room beyond those two times.
+        There no mode's hazard exceeds the total, and some mode has at least an equal share. That
+        brackets the root, and the search is quicker with the bracket somewhat wider.
         """
         shares = hazard / len(self.parts) / 2, hazard * 2
         low, high = (reduce(np.minimum, self._each_at(theta, share)) for share in shares)
@@ -143,7 +146,10 @@ class Modes(Wrapper):
         return nodes, np.array([*self._log_hazards(theta, nodes)]) + logs
 
     def mean(self, theta: Theta) -> Values:
-        """By knots from every mode, since the density turns sharply where a steep one sets in."""
+        """The mean life as a y, by quadrature between knots from every mode.
+
+        The density turns sharply where a steep mode sets in, so each needs knots of its own.
+        """
         theta = [entry[..., None] for entry in np.broadcast_arrays(*theta)]
         knots = np.sort(np.concatenate(self._knots(theta, _MEAN_KNOTS), axis=-1))
         knots = np.maximum.accumulate(np.where(knots < np.inf, knots, -np.inf), axis=-1)
@@ -174,7 +180,7 @@ class Modes(Wrapper):
         return totals[:, np.searchsorted(knots, y).clip(max=len(knots) - 1)]
 
     def starts(self, pilot: Distribution, p: Values, fixed: Fixed) -> list[Theta]:
-        """None: a system's life alone does not tell its modes apart."""
+        """No starts, since a system's life alone does not tell its modes apart."""
         return []
 
     def floor(self, fixed: Fixed) -> float:
@@ -207,7 +213,7 @@ class Modes(Wrapper):
 
 @dataclass(frozen=True)
 class ModesLikelihood(MaximumLikelihood):
-    """The failures of a sample have one covariate, the number of their mode."""
+    """Maximum likelihood for a system. Each failure's covariate is the number of its mode."""
 
     family: Modes
     methods: tuple[Method, ...] = ()
@@ -241,7 +247,7 @@ class ModesLikelihood(MaximumLikelihood):
         return [f"Mode {label!r}: {caution}" for label, own in fits for caution in own.cautions()]
 
     def covariance(self, fit: Fit) -> tuple[Array, str]:
-        """The modes' estimates are independent."""
+        """A block-diagonal covariance, since the modes' estimates are independent."""
         size = len(self.fixed)
         matrix = np.zeros((*np.shape(fit.found), size, size))
         for own, place in zip(self.factors(fit), self.family.places, strict=True):
@@ -249,7 +255,11 @@ class ModesLikelihood(MaximumLikelihood):
         return matrix, source
 
     def intervals(self, request: Request, method: str) -> Intervals | None:
-        """A mode's parameters have that mode's bounds, and the system outlives no mode."""
+        """Likelihood-ratio bounds that agree with each mode's own.
+
+        A mode's parameters get that mode's bounds. A bound on the system's life is widened where it
+        would claim longer life than the same bound of one mode.
+        """
         fit, targets, level, *_ = request
         name = chosen(request, method)[1]
         if not name.endswith("likelihood-ratio"):
@@ -333,7 +343,7 @@ def seen_by(sample: Sample, mode: int) -> Sample:
 
 
 def _with_causes(sample: Sample, mode: int) -> Sample:
-    """The same, with a covariate that sets apart the suspensions that other modes caused.
+    """One mode's data, with a covariate that marks the suspensions that other modes caused.
 
     The true survivors can then still be recognised as withdrawn at a failure.
     """
@@ -361,12 +371,12 @@ def _marked(rows: Rows, mark: int) -> Rows:
 
 
 def _numbered(rows: Rows, mode: int) -> Rows:
-    """With the mode's number in front of their covariate."""
+    """Put the mode's number in front of the rows' covariate."""
     return rows._replace(x=np.insert(cast(Array, rows.x), 0, mode, axis=0))
 
 
 def _windowed(rows: Rows, truncated: bool) -> Rows:
-    """Entry ages may be idle for one mode and not for another, but all rows need the same parts."""
+    """Give rows an unbounded window if the sample is truncated, so that all can be joined."""
     if not truncated or rows.window is not None:
         return rows
     return rows._replace(window=np.repeat([[-np.inf], [np.inf]], rows.size, axis=1))

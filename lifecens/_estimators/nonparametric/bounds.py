@@ -27,7 +27,7 @@ MOST_PROFILED = 1_000_000  # distinct rows, times the points at which their like
 def nonparametric_intervals(
     lives: Lives, targets: list[Any], level: Level, method: str
 ) -> Intervals:
-    """For `Survival` and `Quantile` targets."""
+    """Pointwise bounds ``(targets, 2)`` on `Survival` and `Quantile` targets."""
     checks.choice("method", method, ("auto", "beta-product", "likelihood-ratio"))
     timed = np.array([isinstance(target, Survival) for target in targets])
     points, times = np.array([target._at for target in targets]), lives.times[1:-1]
@@ -113,9 +113,10 @@ def profile_bound(lives: Lives) -> Bound:
 
 
 def _profile(lives: Lives, t: float, side: int, z: float) -> float:
-    """Made-up units that outlive t, or fail by it, act as a Lagrange multiplier on survival there.
+    """One profile-likelihood bound on survival at ``t``.
 
-    So the estimate with more and more of them runs along the profile likelihood.
+    Pseudo-units that outlive t, or fail by it, act as a Lagrange multiplier on survival there. So
+    the estimate runs along the profile likelihood as their number grows.
     """
     if t >= lives.span[1]:
         return 0.0
@@ -145,7 +146,7 @@ def _profile(lives: Lives, t: float, side: int, z: float) -> float:
 
 
 def _with_unit(lives: Lives, t: float, outlives: int) -> Lives:
-    """One more row, whose window is that of all the data."""
+    """Append half a pseudo-unit that outlives ``t`` or fails by it, with the widest window."""
     times = np.union1d(lives.times, [t])
     place = 2 * np.searchsorted(times, t) + 1
     shift = 2 * (len(times) - len(lives.times))

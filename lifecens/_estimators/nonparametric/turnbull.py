@@ -153,6 +153,8 @@ class Cells(NamedTuple):
 
 
 class Estimate(NamedTuple):
+    """The nonparametric estimate, with an entry for each cell in every array."""
+
     masses: Array  # the probability in each cell
     loglik: float
     unwatched: Array  # the cells, but for the last, that no unit is seen to get past
@@ -168,7 +170,7 @@ def estimate(cells: Cells, start: Array | None = None) -> Estimate:
 
 
 def attained(cells: Cells) -> Estimate:
-    """The same, but not if it is only approached as some unit's chance to be seen goes to 0."""
+    """The maximum, or an error if it is only approached as a unit's chance to be seen vanishes."""
     found, spans = estimate(cells), cells.windows
     both = spans.first.any() and (spans.past < cells.size).any()
     if both and spans.sums(found.masses).min() < 1e-3 * spans.counts.min() / spans.counts.sum():
@@ -177,8 +179,10 @@ def attained(cells: Cells) -> Estimate:
 
 
 def _forwards(cells: Cells, start: Array | None) -> Estimate:
+    """Maximise over the hazards of the cells, with time running forwards."""
     size, rows, windows, exposure = cells.size, cells.rows, cells.windows, cells.exposure()
-    # Where no unit tells against it, a hazard that any failure gains from is infinite.
+    # If no unit is known to outlive a cell and some failure may lie in it, the likelihood rises
+    # with its hazard, which is therefore infinite.
     missed = Runs(rows.past, windows.past, rows.counts).select(windows.past < size)
     unwatched = (exposure == 0) & ~missed.holds(size)
     certain = unwatched & rows.select(rows.past < size).holds(size)
@@ -200,7 +204,7 @@ def _forwards(cells: Cells, start: Array | None) -> Estimate:
 
 
 def _least_exposed(exposure: Array, *edges: Array) -> Array:
-    """Of neighbours that the same runs hold, the least exposed takes all the hazard."""
+    """Mark the least exposed of adjacent cells in the same runs; it takes all their hazard."""
     starts = np.bincount(np.concatenate([[0], *edges]), minlength=len(exposure) + 1)[:-1] > 0
     group = np.cumsum(starts) - 1
     least = np.flatnonzero(exposure == np.minimum.reduceat(exposure, np.flatnonzero(starts))[group])
@@ -229,10 +233,13 @@ class Curve(NamedTuple):
 # --------------------------------------------------------------------------------------------------
 # The most likely hazard in each of a row of cells, when failures are known only to runs of them.
 #
-# The log-likelihood of the hazards λ ≥ 0 is Σ count · log(1 − exp(−Σ λ over the run)) − exposure ·
-# λ, where a cell's exposure counts the units seen to outlive it. That is concave. So λ is the
-# maximum exactly if the runs' pull on each cell is at most its exposure, and equal to it wherever λ
-# > 0.
+# The log-likelihood of the hazards λ ≥ 0 is
+#
+#     Σ count · log(1 − exp(−Σ λ over the run)) − exposure · λ,
+#
+# where a cell's exposure counts the units seen to outlive it. That is concave. So λ is the maximum
+# exactly if the derivative of the first sum by each cell's hazard, its *pull*, is at most the
+# cell's exposure, and equal to it wherever λ > 0.
 #
 # Each round takes a step of Groeneboom and Wellner's iterative convex minorant, which finds the
 # cells that have a hazard, and then a Newton step among those. Both cost time in proportion to the
@@ -257,12 +264,12 @@ class Runs(NamedTuple):
         return Runs._make(part[rows] for part in self)
 
     def within(self, kept: Array) -> Runs:
-        """The same runs, when only some cells are numbered."""
+        """Renumber the runs for when only the ``kept`` cells are counted."""
         number = _running(kept).astype(int)
         return Runs(number[self.first], number[self.past], self.counts)
 
     def sums(self, values: Array) -> Array:
-        """Over each run's cells. A run of one is spared the rounding of a running total."""
+        """Sum values over each run. A run of one cell avoids the rounding of a running total."""
         totals, alone = _running(values), self.past - self.first == 1
         single = values.take(self.first, mode="clip")
         return np.where(alone, single, totals[self.past] - totals[self.first])
@@ -338,7 +345,7 @@ def _bends(runs: Runs, hazards: Array) -> Array:
 
 
 def _at_ends(runs: Runs, bends: Array, size: int) -> Array:
-    """The same by each cumulative hazard, kept away from 0."""
+    """Minus the second derivative by each cumulative hazard, kept away from 0."""
     diagonal = np.bincount(runs.first, bends, size + 1) + np.bincount(runs.past, bends, size + 1)
     return diagonal[1:] * (1 + _RIDGE) + _RIDGE * abs(runs.counts).min()
 
@@ -356,9 +363,10 @@ def _minorant_step(failures: Runs, hazards: Array, slope: Array) -> Array:
 
 
 def _newton_step(runs: Runs, hazards: Array, slope: Array) -> Array:
-    """Among the cells that have a hazard. By cumulative hazards, a run links just its two ends.
+    """Newton's step in the hazards that are positive.
 
-    Conjugate gradients solve the equations, helped by an exact solution for the shorter links.
+    In terms of cumulative hazards, a run links just its two ends. Conjugate gradients solve the
+    equations, preconditioned by an exact solution for the shorter links.
     """
     active, step = hazards > 0, np.zeros(len(hazards))
     runs, size = runs.within(active), int(active.sum())

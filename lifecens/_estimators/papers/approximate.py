@@ -46,6 +46,7 @@ class Tangents(NamedTuple):
 
 
 def expand(standard: Standard, design: Design) -> Tangents:
+    """Linearise the score at the design's expansion points."""
     points = standard.at_hazard(design.expansion_hazards)
     slope, bend = np.zeros((2, design.failures))
 
@@ -67,6 +68,8 @@ def expand(standard: Standard, design: Design) -> Tangents:
 
 @dataclass(frozen=True)
 class Approximate(DesignMethod):
+    """Approximate maximum likelihood, in the linear or the quadratic form."""
+
     form: str = "linear"
     rule: str | None = None  # the estimate of the exponential's location; μ has no equation there
 
@@ -111,7 +114,11 @@ class Approximate(DesignMethod):
         return design.remember(("tangents", standard), lambda _: expand(standard, design))
 
     def _square_vanishes(self, design: Design) -> bool:
-        """The exponential's score is curved only where failures were missed."""
+        """Whether the quadratic form is linear: for the exponential without missed failures.
+
+        A rule that puts the location at the first observed failure also allows missed ones before
+        it.
+        """
         flat_start = not design.missed[0] or self.rule == "minimum"
         return self.family == EXPONENTIAL and flat_start and not len(design.gaps)
 

@@ -106,9 +106,7 @@ class Posterior(NamedTuple):
 
 
 # --------------------------------------------------------------------------------------------------
-# Bayes estimates for lives whose cumulative hazard is ρ·u(t), with a gamma prior on the rate ρ.
-#
-# For the Rayleigh, u = t² and ρ = 1/λ; for the exponential, u = t − θ and ρ = 1/σ.
+# The estimates under each loss, and the method that gives them.
 
 
 class RateLoss(Loss):
@@ -155,6 +153,8 @@ _SQUARED = RateLoss(*SQUARED)
 
 @dataclass(frozen=True)
 class ConjugateBayes(Bayesian):
+    """Bayes estimates from a gamma prior on the rate ρ, under any censoring."""
+
     prior_shape: float = 0.0
     prior_scale: float = 0.0
     loss: RateLoss = _SQUARED

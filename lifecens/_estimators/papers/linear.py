@@ -25,7 +25,10 @@ from lifecens._core.models.standard import Exponential
 
 
 def _generalised_least_squares(spacings: SpacingMoments) -> Array:
-    """Only the first spacing holds μ, so the first column of the model is (1, 0, 0, ...)."""
+    """The ``(2, failures)`` weights of the best linear unbiased estimates of μ and σ.
+
+    Only the first spacing holds μ, so the first column of the model is (1, 0, 0, ...).
+    """
     model = np.stack([np.eye(1, len(spacings.mean))[0], spacings.mean])
     if spacings.covariance.ndim == 1:  # the first spacing then says nothing about σ
         scale = np.where(model[0], 0, spacings.solve(spacings.mean))
@@ -107,6 +110,8 @@ class DesignMethod(Method):
 
 @dataclass(frozen=True)
 class BestLinearUnbiased(DesignMethod):
+    """Generalised least squares on the spacings."""
+
     rule: str | None = None  # another estimate of the exponential's location, put in as if known
 
     title = "best linear unbiased"
@@ -124,6 +129,8 @@ class BestLinearUnbiased(DesignMethod):
 
 @dataclass(frozen=True)
 class SimplifiedLinear(DesignMethod):
+    """Ordinary least squares on the expected exponential order statistics."""
+
     title = "simplified linear"
     efficient = False
 
@@ -133,6 +140,8 @@ class SimplifiedLinear(DesignMethod):
 
 @dataclass(frozen=True)
 class MinimumRisk(DesignMethod):
+    """The exponential's estimates of least mean squared error within two linear classes."""
+
     title = "minimum risk"
 
     def weights(self, design: Design) -> Array:

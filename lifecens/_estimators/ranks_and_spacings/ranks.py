@@ -67,6 +67,8 @@ def _medians(hazards: Array, units: Values, ranks: str) -> Array:
 
 @dataclass(frozen=True)
 class RankRegression(Method):
+    """Least squares between the failure times and their median ranks on probability paper."""
+
     direction: str = "x-on-y"
     ranks: str = "benard"
 

@@ -23,6 +23,8 @@ from lifecens._core.targets import Target
 
 @dataclass(frozen=True)
 class Spacings(Method):
+    """Maximum product of spacings, found by applying a likelihood method to the `cells`."""
+
     maximiser: MaximumLikelihood = field(kw_only=True)
 
     title = "maximum product of spacings"
@@ -42,7 +44,7 @@ class Spacings(Method):
         return self.likelihood.solve(self.cells(y))
 
     def covariance(self, fit: Fit) -> tuple[Array, str] | None:
-        """Without pivots, take the curvature of the spacings: the likelihood has no peak here."""
+        """The inverse curvature of the log spacings, for a model without pivots."""
         if self.family.equivariant:
             return None
         cells = self.on_model_scale(self.cells(fit.sample))
@@ -107,6 +109,6 @@ class Spacings(Method):
 
 
 def _rows(times: Array, counts: Array) -> Rows:
-    """Without the rows that no sample counts."""
+    """Build rows, leaving out those that no sample counts."""
     counted = np.atleast_2d(counts).any(axis=0)
     return Rows(times, counts).select(counted) if counted.any() else NO_ROWS

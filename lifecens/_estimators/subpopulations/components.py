@@ -23,7 +23,7 @@ Expansion = tuple[Values, dict[int, Values], dict[tuple[int, int], Values]]
 
 @dataclass(frozen=True)
 class Subpopulations(Wrapper):
-    """θ is the θ of each component in turn, followed by the logits of the shares."""
+    """The base of mixtures: θ is each component's θ in turn, then the shares' logits."""
 
     family: Model
     known: Fixed  # what is fixed in every component
@@ -41,7 +41,7 @@ class Subpopulations(Wrapper):
         return self.family.floor(self.known)
 
     def reach(self, step: Step) -> Sequence[Values]:
-        """Short, since a long step may land on another peak."""
+        """Allow only short steps, since a long one may land on another peak."""
         sizes = zip(self.sizes(step), step, strict=True)
         return [np.minimum(size, 1) * (1.5 + abs(distance) / 2) for size, distance in sizes]
 

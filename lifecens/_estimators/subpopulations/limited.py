@@ -24,6 +24,8 @@ WHOLE = 40.0  # the logit that stands for a fraction of exactly 1
 
 @dataclass(frozen=True)
 class Limited(Subpopulations):
+    """The model F(t) = p·G(t), in which only a fraction p can fail."""
+
     @property
     def name(self) -> str:
         return f"limited {self.family.name}"
@@ -45,14 +47,14 @@ class Limited(Subpopulations):
         return np.where(failed < 0.5, np.log1p(-failed), late)[()]
 
     def log_hazard(self, theta: Theta, y: Values) -> Values:
-        """The family's own, times the share of survivors that can still fail."""
+        """The log of the family's hazard times the share of survivors that can still fail."""
         mortal = special.log_expit(theta[-1]) + self.family.logsf(theta[:-1], y)
         own = self.family.log_hazard(theta[:-1], y)
         mixed = np.where(mortal == -np.inf, -np.inf, own + mortal - self.logsf(theta, y))
         return np.where(theta[-1] >= WHOLE, own, mixed)[()]
 
     def at_hazard(self, theta: Theta, hazard: Values) -> Values:
-        """Infinite for a share of failures that the population never reaches."""
+        """The y at this cumulative hazard; infinite if the population never reaches it."""
         fraction, excess = special.expit(theta[-1]), -hazard - _log_immune(theta[-1])
         failed = -np.expm1(-hazard) / fraction
         own = np.where(
@@ -101,6 +103,8 @@ def _log_immune(logit: Values) -> Values:
 
 @dataclass(frozen=True)
 class LimitedLikelihood(MaximumLikelihood):
+    """Maximum likelihood for a `Limited` model, whose fraction may be exactly 1."""
+
     inner: MaximumLikelihood = field(kw_only=True)  # for the units that can fail
 
     judges_its_fit = True
@@ -160,6 +164,7 @@ class LimitedLikelihood(MaximumLikelihood):
         )
 
     def _whole(self, y: Sample) -> Maximum:
+        """The family's own fit, as the maximum at a fraction of 1."""
         theta = self.inner.solve(y)
         estimate = Distribution(self.inner.family, theta)
         height = np.fmax(Likelihood.around(estimate, y, []).value(), -np.inf)

@@ -41,6 +41,8 @@ from lifecens._estimators.subpopulations.components import (
 
 @dataclass(frozen=True)
 class Mixed(Subpopulations):
+    """A mixture of ``count`` distributions of one family."""
+
     @property
     def name(self) -> str:
         return f"{self.count}-component {self.family.name}"
@@ -79,7 +81,10 @@ class Mixed(Subpopulations):
         return np.where(failed < 0.5, np.log1p(-failed), late)[()]
 
     def log_hazard(self, theta: Theta, y: Values) -> Values:
-        """Each component's own, weighted by its share of the survivors; in the end, the least."""
+        """The log of the components' hazards, weighted by their shares of the survivors.
+
+        Where no survivor is left, it is that of the least of them.
+        """
         parts, total = self.split(theta), self.logsf(theta, y)
         own = [self.family.log_hazard(part, y) for part in parts]
         shares = [self.family.logsf(part, y) - total for part in parts]
@@ -158,8 +163,8 @@ class Mixed(Subpopulations):
 # the highest local maximum, from fixed starts, at which no component has begun to do so.
 
 
-_COARSE_ROWS = 400  # more rows than this only refine the peaks that this many show
-_PEAKS = 4  # how many are kept, for that and for intervals
+_COARSE_ROWS = 400  # a longer sample is searched on this many rows, then refined on all
+_PEAKS = 4  # the number of maxima kept, for refining and for intervals
 _MANY_FAILURES = 10  # a component with this many is no accident, however narrow
 
 _SURE_FAILURES = 15  # with this many in each component, the confidence region is in one piece
@@ -168,6 +173,8 @@ _MOST_VALUES = 2**16  # rows times samples at a time, since each start takes a c
 
 @dataclass(frozen=True)
 class MixtureLikelihood(MaximumLikelihood):
+    """The highest local maximum of a mixture at which no component has collapsed."""
+
     family: Mixed
     inner: MaximumLikelihood = field(kw_only=True)  # for one component
 
@@ -205,7 +212,11 @@ class MixtureLikelihood(MaximumLikelihood):
         return multistart(self.family, self.fixed, y, starts or self.starts(y), self._sound)
 
     def other_peaks(self, y: Sample) -> list[OtherPeak]:
-        """If fewer components would do, a spare one could be anywhere, and so could each."""
+        """The fit with one component fewer, and the lower local maxima.
+
+        If the data allow fewer components, the spare one could be anywhere, so no parameter is
+        bounded.
+        """
         method, anywhere = self._smaller(), dict.fromkeys(self.free, (-np.inf, np.inf))
         lesser = [OtherPeak(self, peak.theta, {}) for peak in self.peaks(y)[1:]]
         return [OtherPeak(method, method.solve(y), anywhere), *lesser]
@@ -257,7 +268,7 @@ class MixtureLikelihood(MaximumLikelihood):
         return replace(self, family=family, fixed=family.fixed)
 
     def _fewer(self, y: Sample) -> tuple[Values, Values]:
-        """The most components short of these that have a fit, and its log-likelihood."""
+        """The largest smaller number of components that has a fit, and its log-likelihood."""
         method = self._smaller()
         height = Likelihood.around(Distribution(method.family, method.solve(y)), y, []).value()
         count: Values = self.family.count - 1
@@ -296,6 +307,7 @@ class MixtureLikelihood(MaximumLikelihood):
 
 
 def _distinct(maxima: list[Maximum]) -> list[Maximum]:
+    """The highest few maxima that differ in height, from the top down."""
     peaks = [highest(maxima)]
     while len(peaks) < _PEAKS and np.any(peaks[-1].height > -np.inf):
         level = peaks[-1].height - 1e-6
@@ -308,12 +320,12 @@ def _distinct(maxima: list[Maximum]) -> list[Maximum]:
 # Fixed starts for a mixture: the family's fits to stretches of the failures, in order of time.
 
 
-# The failures between two shares of them all; the part that it takes of every other failure; and
-# whether it takes the survivors.
+# A stretch holds the failures between two quantiles of them all. Its entries are those two shares,
+# the weight that it gives every other failure, and whether it takes the survivors.
 Stretch = tuple[float, float, float, bool]
 
 _CUTS = {2: (0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92), 3: (0.08, 0.25, 0.45, 0.65, 0.85)}
-_BLUR = 0.02  # which gives a spread to a stretch that lies within one inspection
+_BLUR = 0.02  # that weight; it gives a spread to a stretch within one inspection interval
 
 
 def _stretch_starts(model: Mixed, inner: MaximumLikelihood, y: Sample) -> list[Theta]:
@@ -332,7 +344,7 @@ def _stretch_starts(model: Mixed, inner: MaximumLikelihood, y: Sample) -> list[T
 
 
 def _layouts(count: int) -> Iterator[list[Stretch]]:
-    """Components one after another, and narrow ones within one that is wide."""
+    """Yield stretches for the components: one after another, or narrow ones in a wide one."""
     cuts = _CUTS[min(count, 3)]
     for inner_cuts in combinations(cuts, count - 1):
         for blur in (0.0, _BLUR):
