@@ -40,7 +40,7 @@ class Grid(NamedTuple):
 
     @classmethod
     def covering(cls, sample: Sample, life: Distribution) -> Grid:
-        """Fitted quantiles of the observed range, closest in the tails, or else the inspections."""
+        """Choose the times: fitted quantiles, densest in the tails, or else the inspections."""
         entry = _windows(sample)[0].min()
         start = float(life.cumulative_hazard(entry))
         last = max(sample.last_working(), sample.left.latest(), sample.interval_upper.latest())
@@ -71,7 +71,7 @@ class Grid(NamedTuple):
         return chances
 
     def score_weights(self, fit: Fit) -> Array:
-        """Times × parameters: what turns a unit's residuals into its scores.
+        """The ``(times, parameters)`` matrix that turns a unit's residuals into its scores.
 
         A score is the expected slope of the log probability of the cell in which the unit fails.
         """
@@ -124,7 +124,10 @@ def _moments(counts: Array, residuals: Array) -> tuple:
 
 
 def _expected_outcomes(fit: Fit) -> Fit | None:
-    """If every unit was looked at once: both outcomes of each look, with their expected counts."""
+    """Replace single inspections by both outcomes with their expected counts.
+
+    It is None unless every unit was inspected exactly once.
+    """
     sample = fit.sample
     if sample.failed.size or sample.interval_upper.size or sample.truncated:
         return None

@@ -34,7 +34,7 @@ class Rounding(NamedTuple):
 
     @classmethod
     def shown_by(cls, failed: Rows, floor: float) -> Rounding | None:
-        """None where no failures tie."""
+        """Infer the rounding from tied failures; None where there are no ties."""
         tied = Rows(failed.times, failed.counts).merged()
         if tied.size < 2 or tied.counts.max() < 2:
             return None

@@ -21,6 +21,8 @@ from lifecens._core.targets import Named, Target, Targets, listed
 
 
 class Moments(NamedTuple):
+    """The count, mean and sum of squares of some values, which can be merged across batches."""
+
     size: int = 0
     mean: float = np.nan
     squares: float = np.nan  # summed about the mean
@@ -48,6 +50,8 @@ class Moments(NamedTuple):
 
 
 class Tally(NamedTuple):
+    """Running totals of one estimator's errors and intervals for one target."""
+
     estimate: Moments = Moments()
     squared_error: Moments = Moments()
     covered: Moments = Moments()
@@ -58,7 +62,7 @@ class Tally(NamedTuple):
 
     @classmethod
     def of(cls, values: Array, true: float, bounds: Array | None = None, note: str = "") -> Tally:
-        """NaN marks a failed replicate. An interval that is missing does not cover."""
+        """Tally a batch, where NaN marks a failed replicate. A missing interval does not cover."""
         found = ~np.isnan(values)
         values = values if found.all() else values[found]
         tally = cls(Moments.of(values), Moments.of((values - true) ** 2), note=note)
@@ -105,6 +109,8 @@ def tally_all(
 
 
 class Question(NamedTuple):
+    """The true distribution, the targets, and the intervals to measure."""
+
     distribution: Any
     targets: Targets
     alpha: float | None
@@ -115,6 +121,8 @@ class Question(NamedTuple):
 
 
 class Row(NamedTuple):
+    """One target of a comparison, with its true value."""
+
     target: str | Target
     true: float
     note: str = ""
@@ -129,7 +137,10 @@ def _row(target: str | Target, distribution: Any, parameters: dict[str, float]) 
 
 
 def parameters_in(family: Model, ppf: Callable[[Array], Array]) -> dict[str, float]:
-    """Empty if the distribution is not of the family. Matching leaves noise in the last digits."""
+    """A distribution's parameters in a family, by name; empty if it is not of that family.
+
+    They are rounded, since matching leaves noise in the last digits.
+    """
     truth = match(family, ppf)
     if truth is None:
         return {}
@@ -172,7 +183,7 @@ class Candidate(NamedTuple):
         rows = question.rows(method.names, true_parameters(method, question.distribution))
         names = [parameter.name for parameter in method.family.parameters]
         known = [t for t, _, _ in rows if isinstance(t, Target) or t in names]
-        # The truth stays behind, since a worker would need scipy.stats to receive it.
+        # The true distribution is left out, since a worker would need scipy.stats to receive it.
         return cls(partial(_fit_batch, method), rows, known, question._replace(distribution=None))
 
     def tally(self, batch: Sample, rng: np.random.Generator) -> list[Tally]:
