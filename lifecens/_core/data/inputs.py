@@ -35,11 +35,6 @@ class LifeData(_Arguments):
 
     With stresses or groups it is ``y`` as a whole: ``model.fit(data.columns, data)``.
 
-    Parameters
-    ----------
-    times, scheme, sample_weight
-        The data, as ``fit`` takes them.
-
     Attributes
     ----------
     times, scheme, sample_weight

@@ -57,7 +57,7 @@ def plot_bootstrap(
 
     See Also
     --------
-    Bootstrap : Draw the replicates.
+    Bootstrap : The estimator that makes the replicates.
 
     Examples
     --------
