@@ -1,5 +1,7 @@
 """The data's own curve, as `NonparametricMLE` has it, under a fit or alone."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -39,9 +41,10 @@ def _falls(layer: common.Layer) -> Falls:
 
 
 def _under_fit(layer: common.Layer) -> Falls:
-    """Truncated data say nothing of lives outside their windows, so there the fit speaks for them.
+    """The steps of the nonparametric curve, scaled to be comparable with the fit.
 
-    It does so again wherever late entry leaves no unit at risk.
+    Truncated data say nothing of lives outside their windows, so the fitted model supplies the
+    probability there, and wherever late entry leaves no unit at risk.
     """
     lives = turnbull.Lives.of(layer.sample)
     cells, (entry, horizon) = turnbull.Cells.of(lives), lives.span
@@ -104,7 +107,7 @@ def positions(layer: common.Layer) -> tuple[Array, Array, str]:
 
 
 def draw_band(
-    ax: "Axes",
+    ax: Axes,
     layer: common.Layer,
     span: Array,
     colour: Any,

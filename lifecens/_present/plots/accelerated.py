@@ -1,4 +1,6 @@
-"""Life against one stress, on the axis that makes its relation a straight line."""
+"""Plots of an accelerated test: life against a stress, and the residuals."""
+
+from __future__ import annotations
 
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -8,12 +10,15 @@ from numpy.typing import ArrayLike
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array, quiet
+from lifecens._core.fit import FittedLine
+from lifecens._core.foreign import unwrap
 from lifecens._core.targets import Quantile
+from lifecens._estimators.accelerated.estimators import AcceleratedLife
 from lifecens._estimators.accelerated.fit import AcceleratedFit, Conditions
 from lifecens._estimators.accelerated.stresses import Stress, label
 from lifecens._estimators.bootstrap.estimator import Bootstrap
 from lifecens._present.plots import canvas
-from lifecens._present.plots.residuals import accelerated
+from lifecens._present.plots.probability import plot_probability
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,8 +33,8 @@ def plot_life_stress(
     stress: str | None = None,
     p: ArrayLike = (0.1, 0.5, 0.9),
     alpha: float | None = 0.05,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the data and percentiles of life against a stress, out to the use condition.
 
     Parameters
@@ -52,6 +57,21 @@ def plot_life_stress(
     -------
     matplotlib.axes.Axes
         Its data coordinates are the stress, in its own unit, and time.
+
+    See Also
+    --------
+    AcceleratedLife : The model.
+    plot_residuals : Check its family.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().subplots()
+    >>> model = lc.AcceleratedLife(lc.LognormalMLE(), "power")
+    >>> model = model.fit({"volts": [10, 10, 20, 20]}, [40, 160, 5, 20])
+    >>> lc.plot_life_stress(model, {"volts": 5}, alpha=None, ax=ax).get_title()
+    'Lognormal life against volts'
     """
     last = accelerated(model)
     test, fractions = last._test(), np.sort(np.atleast_1d(Quantile(p).p))
@@ -110,7 +130,7 @@ def _chosen(test: AcceleratedFit, name: str | None) -> Stress:
     return stresses[checks.choice("stress", name, stresses)]
 
 
-def _axis(ax: "Axes", stress: Stress, tested: Array, in_use: Array) -> Array:
+def _axis(ax: Axes, stress: Stress, tested: Array, in_use: Array) -> Array:
     """Set up the horizontal axis, and return the values at which to draw the lines."""
     from matplotlib import ticker
 
@@ -137,13 +157,13 @@ def _axis(ax: "Axes", stress: Stress, tested: Array, in_use: Array) -> Array:
 
 
 def _along(known: Array, images: Array, values: Any) -> Array:
-    """Interpolate, and go straight on into the margins, where a relation may have no value."""
+    """Interpolate, and extrapolate linearly into the margins, where a relation may be undefined."""
     inside = np.clip(values, known[0], known[-1])
     slope = (images[-1] - images[0]) / (known[-1] - known[0])
     return np.interp(inside, known, images) + (values - inside) * slope
 
 
-def _nudge(ax: "Axes", points: float) -> None:
+def _nudge(ax: Axes, points: float) -> None:
     """Move the last line sideways on the page, not in the data."""
     from matplotlib.transforms import offset_copy
 
@@ -151,8 +171,8 @@ def _nudge(ax: "Axes", points: float) -> None:
     ax.lines[-1].set_transform(offset_copy(ax.transData, figure, x=points, units="points"))
 
 
-def _draw_units(ax: "Axes", test: AcceleratedFit, places: Array, x: Array) -> None:
-    """Each unit as it would be at the covariates ``x``."""
+def _draw_units(ax: Axes, test: AcceleratedFit, places: Array, x: Array) -> None:
+    """Draw each unit at the time that it would have had at the covariates ``x``."""
     family, units = test.plain.family, test.units
     shift = test.distribution(x).theta[0] - test.distribution(units.x).theta[0]
     with quiet():
@@ -171,3 +191,50 @@ def _draw_units(ax: "Axes", test: AcceleratedFit, places: Array, x: Array) -> No
             }
             look |= {"marker": marker, "color": canvas.ink(ax), "linestyle": "", "alpha": 0.7}
             ax.plot(places[chosen], times[chosen], label=name, zorder=3, **look)
+
+
+def plot_residuals(model: Any, *, ax: Axes | None = None) -> Axes:
+    """Plot the residuals of all units on the family's probability paper.
+
+    A residual is a unit's time divided by the scale that the model gives its stresses, and is
+    censored as the time is. In the normal, logistic and Gumbel families it is the time less μ.
+    Points that bend away from the line speak against the family.
+
+    Parameters
+    ----------
+    model : fitted AcceleratedLife
+        Also inside a pipeline or a `Bootstrap`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_life_stress : Check the relation.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().subplots()
+    >>> model = lc.AcceleratedLife(lc.LognormalMLE(), "power")
+    >>> model = model.fit({"volts": [10, 10, 20, 20]}, [40, 160, 5, 20])
+    >>> lc.plot_residuals(model, ax=ax).get_title()
+    'Lognormal probability plot of residuals'
+    """
+    fit = accelerated(model)._test().moved_to(0.0)
+    family, ax = fit.method.family, canvas.axes(ax, height=5)
+    residual = "Time ÷ fitted scale" if family.log_time else "Time − fitted μ"
+    canvas.finish(ax, f"{family.name.capitalize()} probability plot of residuals", residual, "")
+    return plot_probability(FittedLine(fit, name="Residuals"), alpha=None, ax=ax)
+
+
+def accelerated(model: Any) -> AcceleratedLife:
+    last = unwrap(model)[1]
+    if not isinstance(last, AcceleratedLife):
+        raise TypeError(f"model must be a fitted AcceleratedLife, got {model!r}")
+    return last
