@@ -286,6 +286,12 @@ class Sample(NamedTuple):
         counts = join(failed.counts, survived.counts, left.counts, upper.counts)
         return np.column_stack([low, high]), counts
 
+    def windows(self) -> Array:
+        """Entry and horizon as ``(2, rows)``, in the order of `to_bounds`; or one pair for all."""
+        if not self.truncated:
+            return np.array([[-np.inf], [np.inf]])
+        return np.hstack([rows.window for rows in self.observations()])
+
     def with_counts(self, counts: Array) -> Sample:
         """Replace the counts by ``(..., rows)`` new ones, in the order of ``to_bounds``."""
         edges = np.cumsum([self.failed.size, self.survived.size, self.left.size])

@@ -153,8 +153,9 @@ class _Profile:
         self.covariance = covariance.reshape(-1, len(free), len(free))
         self.wide = np.full(self.samples, y.failed.units + y.interval_upper.units < _FEW_FAILURES)
         # A correction above this size may not be monotone. That happens sooner where hardly any
-        # failure has an exact time.
-        self.tame_shift = np.full(self.samples, np.where(has_few_times(fit.sample), 0.6, 1.5))
+        # failure has an exact time, and where a small truncated sample's likelihood levels off.
+        tame = np.where(has_few_times(fit.sample), 0.6, 1.5)
+        self.tame_shift = np.where(self.wide & y.truncated, 0.25, tame)
         self.levels_off = bool(fit.method.family.step_limits(fit.distribution.theta))
 
     def _leave_edge(self, origin: Array) -> None:

@@ -31,6 +31,8 @@ from lifecens._core.numerics.newton import Surface
 _LARGEST_SHIFT = 1.0
 STEEPEST_DRIFT = 0.5  # of the shift, per unit of the root
 
+_LONG_STEP = 0.3
+
 
 class Correction(Protocol):
     """A higher-order correction to the signed root r of the deviance."""
@@ -97,6 +99,10 @@ class Problems(NamedTuple):
             return ProfilePoint(contact.point, self.side * held.link, root, 0 * root), distance**2
         u = self.correction.statistic(held, contact, last)
         shift = np.log(-self.side * u / root) / root
+        # A long step that gains next to nothing shows that the constrained maximum lies at a limit
+        # of the model. The information there is nil, and the correction would be rounding alone.
+        steps = map(truediv, abs(point - evaluated), self.likelihood.sizes([*evaluated]))
+        shift = np.where(reduce(np.maximum, steps) > _LONG_STEP, np.nan, shift)
         if self.likelihood.step_limits():
             shift = np.where(abs(shift) < _LARGEST_SHIFT, shift, np.nan)
         return ProfilePoint(contact.point, self.side * held.link, root, shift), distance

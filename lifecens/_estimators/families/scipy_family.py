@@ -119,9 +119,6 @@ class ScipyFamily(Model):
                 members.append((ends[0] - scale * x[0], np.log(scale), *links))
         return members
 
-    def floor(self, fixed: Fixed) -> float:
-        return 0.0 if self.log_time else -np.inf
-
     def irregularity(self, fixed: Fixed) -> Irregularity | None:
         return Irregularity.WALL if any(self.moving_ends) else None
 

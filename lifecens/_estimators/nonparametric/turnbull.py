@@ -24,9 +24,7 @@ _NO_MAXIMUM = (
 
 def windows(sample: Sample) -> Array:
     """The entry and horizon of each row of ``to_bounds``, or one pair for all."""
-    if not sample.truncated:
-        return np.array([[-np.inf], [np.inf]])
-    window = np.hstack([rows.window for rows in sample[:4] if rows.window is not None])
+    window = sample.windows()
     if min(rows.earliest() for rows in sample.blocks) >= 0:  # an entry at 0 is a new unit's
         window[0, window[0] <= 0] = -np.inf
     return window

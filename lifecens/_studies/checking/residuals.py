@@ -41,7 +41,7 @@ class Grid(NamedTuple):
     @classmethod
     def covering(cls, sample: Sample, life: Distribution) -> Grid:
         """Choose the times: fitted quantiles, densest in the tails, or else the inspections."""
-        entry = _windows(sample)[0].min()
+        entry = sample.windows()[0].min()
         start = float(life.cumulative_hazard(entry))
         last = max(sample.last_working(), sample.left.latest(), sample.interval_upper.latest())
         top = -np.expm1(start - life.cumulative_hazard(last))
@@ -88,19 +88,12 @@ class Grid(NamedTuple):
         return np.log(-np.expm1(-np.diff(opens, append=np.inf))) - opens
 
 
-def _windows(sample: Sample) -> Array:
-    """Entry and horizon, for the rows of ``to_bounds`` or for all at once."""
-    if not sample.truncated:
-        return np.array([[-np.inf], [np.inf]])
-    return np.hstack([rows.window for rows in sample.observations()])
-
-
 class _Residuals:
     """The residuals of a sample, which are made a piece at a time and never all kept."""
 
     def __init__(self, fit: Fit, grid: Grid, workers: Workers, advance: Advance) -> None:
         self.life, self.grid, self.workers, self.advance = fit.distribution, grid, workers, advance
-        (self.bounds, self.counts), self.windows = fit.sample.to_bounds(), _windows(fit.sample)
+        (self.bounds, self.counts), self.windows = fit.sample.to_bounds(), fit.sample.windows()
 
     def total(self, terms: Callable[[Array, Array], tuple]) -> list[Any]:
         """Add up what ``terms`` makes of the counts and the residuals, rows × times."""
