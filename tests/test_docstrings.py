@@ -46,7 +46,7 @@ def test_has_its_sections(name):
     if inspect.isfunction(thing):
         returns = str(signature(thing).return_annotation)
         needed |= {"None": set(), "NoReturn": {"Raises"}}.get(returns, {"Returns"})
-    elif not is_exception(thing):
+    elif not is_exception(thing) and thing is not lc.Summary:  # That has only methods.
         needed.add("Attributes")
     found = sections(thing)
     assert found["Summary"].partition("\n")[0].endswith(".")

@@ -78,6 +78,17 @@ def test_a_bound_under_a_horizon_ignores_other_targets_and_the_unit(unit):
     assert model.conf_int(targets=targets).lower.iloc[0] == pytest.approx(26.1 * unit, rel=1e-3)
 
 
+def test_a_bound_where_a_horizon_levels_the_likelihood_off_ignores_the_order_of_rows():
+    times = np.array([53.37, 92.19, 16.46, 114.43, 120.77, 42.68, 148.95, 55.65])
+    first, *others = (
+        lc.GammaMLE().fit(L(np.roll(times, k), horizon=190.05)).conf_int(0.1, targets="shape")
+        for k in range(3)
+    )
+    assert_allclose(others, [first] * 2, rtol=1e-5)
+    model = lc.GammaMLE().fit(L(times, horizon=190.05))
+    assert_allclose(first.lower, model.conf_int(0.1, targets="shape", method=PLAIN).lower, 1e-5)
+
+
 def test_rank_regression_bounds_further_life_alike_beside_any_target():
     model = lc.WeibullRankRegression().fit([3, 5, 8, 9, 12, 15, 21], lc.TypeII(10, 7))
     further = lc.Survival(3, age=4)
@@ -195,7 +206,9 @@ def test_a_word_for_no_failure_is_no_mode(word):
     assert L([1, 2, 3], mode=["a", word, "b"]).equals(L([1, 2, 3], mode=["a", None, "b"]))
 
 
-@pytest.mark.parametrize("modes", [[1, 0, 2], [1.0, 0.0, 2.0], ["W", "S", "E"]])
+@pytest.mark.parametrize(
+    "modes", [[1, 0, 2], [1.0, 0.0, 2.0], ["W", "S", "E"], ["a", "retired", "b"]]
+)
 def test_a_mode_that_may_mean_survivor_is_asked_about(modes):
     with pytest.warns(lc.AmbiguousDataWarning, match="failed="):
         assert np.isfinite(L([1, 2, 3], mode=modes).upper).all()

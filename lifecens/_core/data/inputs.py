@@ -351,9 +351,6 @@ def with_modes(units: Units, mode: Any) -> Units:
 # The table with a row per unit that carries entry ages, horizons and failure modes.
 
 
-_MODE_OR_SURVIVOR = ("0", "0.0", "false", "s", "suspension")
-
-
 def lifetimes(
     times: ArrayLike,
     failed: Any = None,
@@ -420,11 +417,10 @@ def lifetimes(
 def _failed_by_a_mode(labels: Array) -> Array:
     """Which units failed, where only their modes say so. The rule is that of files.
 
-    But 0, "S" and "Suspension" can be modes too, so they stay modes, with a warning if nothing else
-    marks a survivor.
+    A label that can be a mode too stays one, with a warning if nothing else marks a survivor.
     """
     marks = {label for label in set(labels) if vocabulary.means_survivor(label)}
-    unsure = {label for label in marks if str(label).strip().lower() in _MODE_OR_SURVIVOR}
+    unsure = {label for label in marks if label is not None and vocabulary.may_be_mode(label)}
     if unsure and marks == unsure:
         label = min(unsure, key=str)
         warn(

@@ -158,6 +158,13 @@ def means_survivor(label: object) -> bool:
     return len(word) > 1 and state_of(word) == State.SURVIVED
 
 
+def may_be_mode(label: object) -> bool:
+    """Whether a label that `means_survivor` may be a mode too, as 0, "S" and "retired" may."""
+    word = spelling(narrowed(str(label)))
+    plain = word in BLANKS or word in PLAIN or word == "none" or is_censoring_term(word)
+    return word in ("0", "s", "suspension") or not plain
+
+
 # --------------------------------------------------------------------------------------------------
 # Units of life
 # --------------------------------------------------------------------------------------------------

@@ -31,7 +31,7 @@ from lifecens._core.numerics.newton import Surface
 _LARGEST_SHIFT = 1.0
 STEEPEST_DRIFT = 0.5  # of the shift, per unit of the root
 
-_LONG_STEP = 0.3
+_LONG_STEP, _FLAT = 0.3, 1e-6
 
 
 class Correction(Protocol):
@@ -73,6 +73,12 @@ class Problems(NamedTuple):
     side: Array  # −1 for a lower bound, 1 for an upper one
     goal: Array  # the root at the bound
 
+    @property
+    def may_drift(self) -> bool:
+        """Whether a constrained maximum can run off; in a concave likelihood it cannot."""
+        truncated = any((rows.counts < 0).any() for rows in self.likelihood.rows)
+        return truncated or not isinstance(self.surfaces, Planes)
+
     def take(self, problems: Array) -> Problems:
         parts = (None if part is None else part.take(problems) for part in self)
         return Problems._make(parts)
@@ -99,10 +105,11 @@ class Problems(NamedTuple):
             return ProfilePoint(contact.point, self.side * held.link, root, 0 * root), distance**2
         u = self.correction.statistic(held, contact, last)
         shift = np.log(-self.side * u / root) / root
-        # A long step that gains next to nothing shows that the constrained maximum lies at a limit
-        # of the model. The information there is nil, and the correction would be rounding alone.
-        steps = map(truediv, abs(point - evaluated), self.likelihood.sizes([*evaluated]))
-        shift = np.where(reduce(np.maximum, steps) > _LONG_STEP, np.nan, shift)
+        # A long step that gains next to nothing, or no curvature at all, shows that the constrained
+        # maximum lies at a limit of the model. The correction would be rounding alone there.
+        for i, size in enumerate(self.likelihood.sizes([*evaluated]) if self.may_drift else ()):
+            adrift = abs(point[i] - evaluated[i]) > _LONG_STEP * size
+            shift = np.where(adrift | (abs(last.hessian[i][i]) * size**2 < _FLAT), np.nan, shift)
         if self.likelihood.step_limits():
             shift = np.where(abs(shift) < _LARGEST_SHIFT, shift, np.nan)
         return ProfilePoint(contact.point, self.side * held.link, root, shift), distance
