@@ -20,10 +20,13 @@ SCIPY = "scipy:"
 # The keywords of the reader and of the estimators that have a flag of the same name.
 COLUMNS = (
     "time", "event", "censored", "removals", "rank", "lower", "upper", "count", "entry", "horizon",
-    "mode", "start", "end",
+    "mode", "start", "end", "tested",
 )  # fmt: skip
 DESIGN = ("n", "group_size", "stop_time", "failures", "rule")
-READING = ("ignore", "sheet", "decimal", "encoding", "as_of", "unit", "date_order", "layout")
+READING = (
+    "ignore", "sheet", "decimal", "encoding", "as_of", "unit", "date_order", "layout", "warranty",
+    "failure_word", "survivor_word",
+)  # fmt: skip
 SETTINGS = (
     "shape", "scale", "location", "form", "direction", "ranks", "prior_shape", "prior_scale",
     "loss", "loss_param",
@@ -210,6 +213,7 @@ def _dates(add: _Add) -> None:
     add("--as-of", "DATE", "the date of the data, for units still in service")
     add("--date-order", "ORDER", "if the dates do not show it: %(choices)s", ("dmy", "mdy"))
     add("--layout", "nevada", "read a chart of shipments and returns", ("nevada",))
+    add("--warranty", "PERIODS", "of a chart: for how long in service returns are recorded", int)
 
 
 def _reading(add: _Add) -> None:
@@ -218,6 +222,7 @@ def _reading(add: _Add) -> None:
         "event": "flags, with 1 for a failure",
         "censored": "flags, with 1 for a survivor",
         "count": "the units in each row",
+        "tested": "the units inspected once at each time, beside how many had failed",
         "lower": "lower bounds on each life",
         "upper": "upper bounds on each life",
         "removals": "the units withdrawn at each failure",
@@ -229,6 +234,9 @@ def _reading(add: _Add) -> None:
     }
     for role, about in holds.items():
         add(flag(role), "NAME", about)
+    add("--failure-word", "WORD+", "the word that marks a failure, in any language")
+    about = "the word that marks a unit still working; '' stands for an empty cell"
+    add("--survivor-word", "WORD+", about)
     add("--ignore", "NAME+", "a column to pass over")
     add("--sheet", "NAME", "the sheet of a workbook")
     add("--decimal", "MARK", "'.' or ','", (".", ","))

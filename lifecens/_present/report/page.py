@@ -55,6 +55,10 @@ _ROLES = {
     "start": "Start of service",
     "end": "End of service",
     "survivors": "Times of units still working",
+    "tested": "Units inspected once at that time",
+    "remaining": "Units still working after that time",
+    "at risk": "Units at risk at that time",
+    "running total": "Failures so far",
 }
 _METHODS = {
     "exact": "It holds its confidence level however few the failures, if the model is right.",
