@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from lifecens._core.arrays import Array
+from lifecens._core.errors import Message, argument
 
 RandomState: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
@@ -23,35 +24,42 @@ LARGEST_COUNT = 2**53
 _CALENDAR = (np.timedelta64, np.datetime64, timedelta, date)
 
 
+def _broken(name: str, rule: str) -> Message:
+    """The message that an argument breaks a rule. It is built only when one does."""
+    return Message(argument(name), " must ", rule)
+
+
 def number(name: str, value: Any, *, minimum: float = -math.inf) -> float:
     """A finite real number, at least ``minimum``."""
     if isinstance(value, _CALENDAR):
         raise _calendar_error(name, repr(value))
     if isinstance(value, bool) or not isinstance(value, float | int | Real):
-        raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
+        raise TypeError(_broken(name, f"be a number, got {reprlib.repr(value)}"))
     if not math.isfinite(value):
-        raise ValueError(f"{name} must be finite, got {value}")
+        raise ValueError(_broken(name, f"be finite, got {value}"))
     if float(value) < minimum:
-        raise ValueError(f"{name} must be at least {minimum}, got {value}")
+        raise ValueError(_broken(name, f"be at least {minimum}, got {value}"))
     return float(value)
 
 
 def _calendar_error(name: str, found: object) -> TypeError:
     return TypeError(
-        f"{name} must be numbers, got dates or durations ({found}); "
-        "convert them to a unit such as hours"
+        _broken(
+            name,
+            f"be numbers, got dates or durations ({found}); convert them to a unit such as hours",
+        )
     )
 
 
 def positive(name: str, value: Any) -> float:
     if number(name, value) <= 0:
-        raise ValueError(f"{name} must be positive, got {value}")
+        raise ValueError(_broken(name, f"be positive, got {value}"))
     return float(value)
 
 
 def probability(name: str, value: Any) -> float:
     if not 0 < number(name, value) < 1:
-        raise ValueError(f"{name} must lie strictly between 0 and 1, got {value}")
+        raise ValueError(_broken(name, f"lie strictly between 0 and 1, got {value}"))
     return float(value)
 
 
@@ -59,16 +67,16 @@ def whole(name: str, value: Any, *, minimum: int = 1, maximum: int = LARGEST_COU
     if type(value) is int and minimum <= value <= maximum:
         return value
     if not number(name, value, minimum=minimum).is_integer():
-        raise ValueError(f"{name} must be a whole number, got {value}")
+        raise ValueError(_broken(name, f"be a whole number, got {value}"))
     if value > maximum:
-        raise ValueError(f"{name} must be at most {maximum:,}, got {value}")
+        raise ValueError(_broken(name, f"be at most {maximum:,}, got {value}"))
     return int(value)
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         listed = ", ".join(map(repr, options))
-        raise ValueError(f"{name} must be one of {listed}; got {reprlib.repr(value)}")
+        raise ValueError(_broken(name, f"be one of {listed}; got {reprlib.repr(value)}"))
     return value
 
 
@@ -77,7 +85,7 @@ def each(name: str, values: Array, valid: Array, rule: str) -> None:
     if not valid.all():
         index = tuple(int(i) for i in np.argwhere(~np.atleast_1d(valid))[0])
         value = np.asarray(np.atleast_1d(values)[index]).tolist()
-        raise ValueError(f"{name} must {rule}, got {value} at position {index[0]}")
+        raise ValueError(_broken(name, f"{rule}, got {value} at position {index[0]}"))
 
 
 def numeric(name: str, values: Any) -> Array:
@@ -87,7 +95,7 @@ def numeric(name: str, values: Any) -> Array:
     try:
         array = np.asarray(values)
     except ValueError as error:
-        raise ValueError(f"{name} must be numbers in rows of equal length") from error
+        raise ValueError(_broken(name, "be numbers in rows of equal length")) from error
     if array.dtype.kind in "biuf":
         return array
     if array.dtype.kind in "mM":
@@ -100,7 +108,7 @@ def numeric(name: str, values: Any) -> Array:
             missing = item is None or type(item).__name__ == "NAType"
             kind = "text " if isinstance(item, str | bytes) else ""
             raise (ValueError if missing or kind else TypeError)(
-                f"{name} must be numbers, got {kind}{reprlib.repr(item)} at position {index[0]}"
+                _broken(name, f"be numbers, got {kind}{reprlib.repr(item)} at position {index[0]}")
             )
     return array.astype(float)
 
@@ -109,7 +117,7 @@ def floats(name: str, values: Any) -> Array:
     """A float array, with a single column flattened. It may share memory with ``values``."""
     array = numeric(name, values)
     if array.dtype.kind == "b":
-        raise TypeError(f"{name} must be numbers, got booleans")
+        raise TypeError(_broken(name, "be numbers, got booleans"))
     return flat_column(array.astype(float, copy=False))
 
 
@@ -120,14 +128,14 @@ def flat_column(array: Array) -> Array:
 def vector(name: str, values: Any) -> Array:
     array = floats(name, values)
     if array.ndim != 1:
-        raise ValueError(f"{name} must be 1-D or one column, got shape {array.shape}")
+        raise ValueError(_broken(name, f"be 1-D or one column, got shape {array.shape}"))
     return array
 
 
 def whole_numbers(name: str, values: Any, *, minimum: int) -> tuple[int, ...]:
     array = vector(name, values)
     if not len(array):
-        raise ValueError(f"{name} must have one entry per observed failure, got none")
+        raise ValueError(_broken(name, "have one entry per observed failure, got none"))
     valid = (array >= minimum) & (array <= LARGEST_COUNT) & (array == np.floor(array))
     each(name, array, valid, f"be whole numbers of at least {minimum}")
     return tuple(array.astype(np.int64).tolist())

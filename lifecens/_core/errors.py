@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
+import re
+import string
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsIndex
 
 from lifecens._core.storable import storable
 
@@ -120,30 +123,32 @@ def warn(message: str, category: type[Warning]) -> None:
 class Remedy(NamedTuple):
     """Something that the user can do, as a part of a `Message`.
 
-    ``words`` say it to a caller in Python. ``settings`` are the arguments that it amounts to, from
-    which the command spells its own flags; ``...`` stands for a value that is the user's to choose.
-    Without settings, it can be done only in Python.
+    ``words`` say it to a caller in Python. ``settings`` are the arguments and the estimators that
+    it amounts to, from which the command spells its own flags. A value is the text that stands for
+    it, or ``...`` if there is none. Without settings, it can be done only in Python, and other
+    users are told ``otherwise``.
     """
 
     words: str
     settings: Mapping[str, Any] = MappingProxyType({})
+    otherwise: str = ""
 
 
-def keyword(name: str, value: Any = ...) -> Remedy:
-    """The advice to pass an argument, as in ``method='auto'`` or just ``count=``."""
-    return Remedy(f"{name}=" if value is ... else f"{name}={value!r}", {name: value})
-
-
-def argument(name: str) -> Remedy:
+def argument(name: str) -> Remedy | Message:
     """An argument that a message names, as in "age must be finite"."""
-    return Remedy(name, {name: ...})
+    return name if isinstance(name, Message) else Remedy(name, {name: ...})
+
+
+def in_python(words: str, otherwise: str = "") -> Remedy:
+    """Advice that only a caller in Python can follow, and what to tell others in its place."""
+    return Remedy(words, otherwise=otherwise)
 
 
 class Message(str):
     """The text of an error, a warning or a note, which still knows the remedies in it.
 
-    The parts are text, remedies, other messages, and errors that carry one. An f-string or a
-    pickle keeps only the text.
+    The parts are text, remedies, other messages, and errors that carry one. Adding and repeating
+    keep the remedies. An f-string, ``str`` or a pickle keeps only the text.
     """
 
     parts: tuple[str | Remedy, ...]
@@ -155,7 +160,7 @@ class Message(str):
             if isinstance(inner, Message):
                 flat += inner.parts
             else:
-                flat.append(inner if isinstance(inner, Remedy) else str(inner))
+                flat.append(part if isinstance(part, Remedy) else str(part))
         self = super().__new__(cls, "".join(getattr(part, "words", part) for part in flat))
         self.parts = tuple(flat)
         return self
@@ -164,8 +169,77 @@ class Message(str):
         """The text, with each remedy in other words."""
         return "".join(part if isinstance(part, str) else spell(part) for part in self.parts)
 
+    def __add__(self, other: str) -> Message:
+        return Message(self, other)
+
+    def __radd__(self, other: str) -> Message:
+        return Message(other, self)
+
+    def __mul__(self, times: SupportsIndex) -> Message:
+        return Message(*[self] * times)
+
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return str, (self[:],)
 
     def __deepcopy__(self, memo: Any) -> Message:
         return self
+
+
+def say(template: str, *values: object) -> Message:
+    """Fill in a literal template as ``str.format`` does, with the remedies between backticks.
+
+    A remedy is an argument, alone or with a value, or an estimator. The values are never searched
+    for backticks, so a user's text is safe among them. Those that carry remedies keep them.
+
+    >>> message = say("{} is not used; pass `ignore={}`", "n=3", '"lot"')
+    >>> print(message)
+    n=3 is not used; pass ignore="lot"
+    >>> print(message.spelled(lambda remedy: " ".join(remedy.settings).upper()))
+    n=3 is not used; pass IGNORE
+    """
+    parts: list[object] = []
+    given = iter(values)
+    for index, fields in enumerate(_parsed(template)):
+        pieces: list[object] = []
+        for text, field, spec, conversion in fields:
+            pieces.append(text)
+            if field is not None:
+                value = repr(next(given)) if conversion else next(given)
+                pieces.append(format(value, spec) if spec else value)
+        parts += [_remedy("".join(map(str, pieces)))] if index % 2 else pieces
+    return Message(*parts)
+
+
+@functools.cache
+def _parsed(template: str) -> list[list[tuple[str, str | None, str | None, str | None]]]:
+    return [list(string.Formatter().parse(stretch)) for stretch in template.split("`")]
+
+
+def _remedy(words: str) -> Remedy:
+    """The remedy that ``name``, ``name=value`` or ``Estimator(name=value)`` stands for."""
+    name, _, value = words.partition("=")
+    if "(" not in name:
+        return Remedy(words, {name: value or ...})
+    *outer, inner = re.findall(r"(\w+)\(", words)
+    settings = dict(re.findall(r"(\w+)=([\w.+'-]+)[,)]", words))
+    return Remedy(words, {inner: ..., **settings, **dict.fromkeys(outer, ...)})
+
+
+def joined(separator: str, texts: Iterable[str]) -> str:
+    """The texts with a separator between them, and with any remedies that they carry."""
+    texts = list(texts)
+    if Message not in map(type, texts):
+        return separator.join(texts)
+    return Message(*[part for text in texts for part in (separator, text)][1:])
+
+
+def clauses(text: str) -> list[str]:
+    """The parts of a note between its semicolons, each with its own remedies."""
+    if not isinstance(text, Message):
+        return text.split("; ")
+    found: list[list[str | Remedy]] = [[]]
+    for part in text.parts:
+        pieces: list[Any] = part.split("; ") if isinstance(part, str) else [part]
+        found[-1].append(pieces[0])
+        found += [[piece] for piece in pieces[1:]]
+    return [Message(*parts) for parts in found]

@@ -15,7 +15,7 @@ from sklearn.utils import Tags, metadata_routing
 from lifecens._core import checks
 from lifecens._core.arrays import Array, Values, in_pieces, quiet
 from lifecens._core.data.inputs import lower
-from lifecens._core.errors import EstimationError, WeakResultWarning, warn
+from lifecens._core.errors import EstimationError, WeakResultWarning, say, warn
 from lifecens._core.fit import Estimates, Fit
 from lifecens._core.intervals.request import Level
 from lifecens._core.methods.method import FROM_LIKELIHOOD, MaximumLikelihood, Method
@@ -416,10 +416,12 @@ class Estimator(TakesTimes, Parametric):
             values = in_pieces(partial(function, fit.estimates), *points)
         if np.isnan(values).any():
             raise EstimationError(
-                f"The Bayes estimate at t = {points[0][np.isnan(values)][0]:g} does not "
-                "exist: its posterior expectation is infinite under this loss. Use a loss_param "
-                "closer to 0, or another loss: loss='squared' for survival, and loss='absolute' of "
-                "Bayes for anything"
+                say(
+                    "The Bayes estimate at t = {:g} does not exist: its posterior expectation is "
+                    "infinite under this loss. Use a `loss_param` closer to 0, or another loss: "
+                    "`loss='squared'` for survival, and `loss='absolute'` of Bayes for anything",
+                    points[0][np.isnan(values)][0],
+                )
             )
         return values[()]
 
@@ -476,7 +478,7 @@ class Estimator(TakesTimes, Parametric):
         fit, level = self._fitted(), Level.checked(alpha, side)
         spans = checks.vector("ahead", np.atleast_1d(checks.floats("ahead", ahead)))
         if not len(spans):
-            raise ValueError("ahead must hold at least one span, got none")
+            raise ValueError(say("`ahead` must hold at least one span, got none"))
         checks.each("ahead", spans, np.isfinite(spans) & (spans >= 0), "be finite and not negative")
         with quiet():
             expected, found = fit.forecast(spans, level)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifecens._core.arrays import Array
-from lifecens._core.errors import WeakResultWarning, warn
+from lifecens._core.errors import WeakResultWarning, joined, warn
 from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.methods.method import UNSURE
 from lifecens._core.storable import storable
@@ -23,7 +23,9 @@ def as_table(labels: Sequence[Any], intervals: Intervals, level: Level) -> pd.Da
     index, columns = _index(*map(str, labels)).view(), _index("lower", "upper").view()
     bounds = intervals.bounds.reshape(-1, 2)
     table = pd.DataFrame(bounds, index, columns, copy=False)
-    note = "; ".join(filter(None, (intervals.note, _collapsed(labels, bounds, intervals.method))))
+    note = joined(
+        "; ", filter(None, (intervals.note, _collapsed(labels, bounds, intervals.method)))
+    )
     table.attrs.update(method=intervals.method, note=note, **level._asdict())
     if intervals.errors is not None:
         errors = level.open(intervals.errors.reshape(-1, 2), np.zeros(2))

@@ -15,6 +15,7 @@ from scipy import special
 
 from lifecens._core.arrays import BLOCK, Array, Values, column, pick, slices
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
+from lifecens._core.errors import say
 from lifecens._core.fit import Fit
 from lifecens._core.intervals.constraints import EDGE
 from lifecens._core.intervals.request import Bounds, Request, from_links, notes
@@ -326,7 +327,7 @@ class Profile:
 
 # What each family becomes as its threshold runs to minus infinity.
 _LIMITS = {"Weibull": "Gumbel", "loglogistic": "Logistic", "lognormal": "Normal", "gamma": "Normal"}
-_KNOWN = "give location a number, such as 0"
+_KNOWN = say("give `location` a number, such as 0")
 
 
 @dataclass(frozen=True)
@@ -338,8 +339,10 @@ class ThresholdLikelihood(MaximumLikelihood):
             return self.estimate(y).theta
         if y.truncated:
             raise ValueError(
-                "A threshold cannot be estimated from data with entry ages or horizons; give "
-                "location a number"
+                say(
+                    "A threshold cannot be estimated from data with entry ages or horizons; give "
+                    "`location` a number"
+                )
             )
         if not y.batch_shape:  # survivors often share a time, and every slice sums over all rows
             y = y._replace(survived=y.survived.merged())
@@ -352,8 +355,10 @@ class ThresholdLikelihood(MaximumLikelihood):
 
     def check_wald(self, targets: list[Target]) -> None:
         raise ValueError(
-            "An estimated threshold is not a regular parameter, so Wald intervals are not "
-            "valid, and may put it past the first failure. Use method='auto'"
+            say(
+                "An estimated threshold is not a regular parameter, so Wald intervals are not "
+                "valid, and may put it past the first failure. Use `method='auto'`"
+            )
         )
 
     def why_not(self, sample: Sample) -> str:
@@ -362,7 +367,9 @@ class ThresholdLikelihood(MaximumLikelihood):
         u, values, slopes = profile.scan()
         if np.isnan(values).all():  # no threshold helps
             if profile.span[0] == 0 and sample.failed.size:
-                return f"no unit outlived the first failure, so the data show no spread; {_KNOWN}"
+                return say(
+                    "no unit outlived the first failure, so the data show no spread; {}", _KNOWN
+                )
             start = min(rows.earliest() for rows in sample.blocks)
             return own.why_not(sample if start > 0 else sample.map_times(lambda t: t - start + 1))
         name = own.family.name
@@ -370,21 +377,29 @@ class ThresholdLikelihood(MaximumLikelihood):
         values, slopes, flat = (row[~np.isnan(values)] for row in (values, slopes, flat))
         rising = values[-1] > values[len(values) * 3 // 4] + 1e-7 or slopes[-1] > 1e-7
         if rising and (profile.has_pole or values[-1] > values[0]):
-            return (
-                f"the fit keeps improving as the threshold runs to minus infinity (followed to "
-                f"{FARTHEST:,.0f} times the range of the data). Use {_LIMITS[name]}MLE(), which "
-                f"is that limit, or {_KNOWN}"
+            return say(
+                "the fit keeps improving as the threshold runs to minus infinity (followed to "
+                "{:,.0f} times the range of the data). Use `{}MLE()`, which is that limit, or {}",
+                FARTHEST,
+                _LIMITS[name],
+                _KNOWN,
             )
         if flat[values > values.max() - 1e-6].any():
-            return (
+            return say(
                 "the data fit a whole range of thresholds equally well, so they do not locate it. "
-                f"Inspect at more times, or {_KNOWN}"
+                "Inspect at more times, or {}",
+                _KNOWN,
             )
         spaced = profile.has_pole and len(np.unique(sample.failed.times)) >= len(self.free)
-        remedy = f"Use MPS({name.capitalize()}MLE(location=None)), or" if spaced else "Instead,"
-        return (
-            "the fit keeps improving as the threshold runs up to the first failure, at "
-            f"{sample.first_failed():.10g}, so there is no maximum before it. {remedy} {_KNOWN}"
+        remedy = (
+            say("Use `MPS({}MLE(location=None))`, or", name.capitalize()) if spaced else "Instead,"
+        )
+        return say(
+            "the fit keeps improving as the threshold runs up to the first failure, at {:.10g}, "
+            "so there is no maximum before it. {} {}",
+            sample.first_failed(),
+            remedy,
+            _KNOWN,
         )
 
 

@@ -15,6 +15,7 @@ from lifecens._core.arrays import Array, join
 from lifecens._core.data.distributions import LifeDistribution
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 from lifecens._core.data.schemes import ProgressiveTypeII, Scheme, TypeII
+from lifecens._core.errors import say
 
 # A failure at the stop time may lie this far past it, relatively, once stored as float32.
 _ROUNDING = float(np.finfo(np.float32).eps)
@@ -80,8 +81,12 @@ def check_plan(scheme: Scheme, ordered: Array, stop: float, fewest: int, most: i
     late = count > 0 and ordered[-1] > stop * (1 + _ROUNDING)
     if late and count > fewest:
         raise ValueError(
-            f"{scheme._brief()} would have stopped before the failure at {ordered[-1]:g}; pass the "
-            "observed failure times only, in the unit of stop_time"
+            say(
+                "{} would have stopped before the failure at {:g}; pass the observed failure "
+                "times only, in the unit of `stop_time`",
+                scheme._brief(),
+                ordered[-1],
+            )
         )
     return late
 

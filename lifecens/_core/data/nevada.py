@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from lifecens._core import checks
 from lifecens._core.arrays import Array
 from lifecens._core.data.inputs import LifeData, check_indexes
-from lifecens._core.errors import AmbiguousDataWarning, warn
+from lifecens._core.errors import AmbiguousDataWarning, say, warn
 
 
 def from_nevada(shipped: ArrayLike, returns: Any, warranty: int | None = None) -> LifeData:
@@ -164,9 +164,15 @@ def _by_age(cells: Array, warranty: int | None) -> tuple[Array, Array]:
     if (late := (cells > 0) & ~covered).any():
         row, age = np.argwhere(late)[0]
         raise ValueError(
-            f"returns must not follow the warranty: row {row} has {cells[row, age]:g} in its "
-            f"period {age + 1}, with warranty={warranty}; give the number of periods for which "
-            "every return is recorded, and empty any later cells"
+            say(
+                "returns must not follow the warranty: row {} has {:g} in its period {}, with "
+                "`warranty={}`; give the number of periods for which every return is recorded, "
+                "and empty any later cells",
+                row,
+                cells[row, age],
+                age + 1,
+                warranty,
+            )
         )
     return cells, ages
 
@@ -197,7 +203,11 @@ def _doubt_warranty(cells: Array, watched: Array, sizes: Array) -> list[str]:
     if (written != watched)[:, :last].any() and expected < 3:
         return []
     return [
-        f"Every cell after a shipment's period {last} in service is empty, which is taken to mean "
-        f"that no unit failed. If returns are not recorded after that, pass warranty={last}; "
-        "if they are, write 0 there"
+        say(
+            "Every cell after a shipment's period {} in service is empty, which is taken to mean "
+            "that no unit failed. If returns are not recorded after that, pass `warranty={}`; if "
+            "they are, write 0 there",
+            last,
+            last,
+        )
     ]

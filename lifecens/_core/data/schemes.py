@@ -15,7 +15,7 @@ from lifecens._core.arrays import Array
 from lifecens._core.data.design import Design
 from lifecens._core.data.distributions import Delayed, LifeDistribution, ScipyDistribution
 from lifecens._core.data.sample import Sample, from_design
-from lifecens._core.errors import AmbiguousDataWarning, warn
+from lifecens._core.errors import AmbiguousDataWarning, say, warn
 from lifecens._core.storable import storable
 
 MAX_UNIT_ROWS = 10**8
@@ -176,7 +176,7 @@ class Scheme(ABC):
 
     def _check_failures(self, failures: Any, n: int) -> int:
         if checks.whole("failures", failures) > n:
-            raise ValueError(f"failures must be at most n = {n}, got {failures}")
+            raise ValueError(say("`failures` must be at most n = {}, got {}", n, failures))
         return int(failures)
 
     def _brief(self) -> str:

@@ -14,6 +14,7 @@ from scipy import special
 
 from lifecens._core import pivots
 from lifecens._core.arrays import Array, Values, column, dot, quantiles
+from lifecens._core.errors import in_python, say
 from lifecens._core.intervals.conditional import Density, OneParameter, density_of, quantile_ends
 from lifecens._core.intervals.correction import Canonical
 from lifecens._core.intervals.integrand import Integrand
@@ -82,16 +83,27 @@ def why_not_exact(request: Request) -> str:
 
 def _check(fit: Fit) -> None:
     if not fit.method.frequentist:
-        raise ValueError("method='exact' is for frequentist estimators; use 'credible' for Bayes")
+        raise ValueError(
+            say(
+                "`method='exact'` is for frequentist estimators; use {} for Bayes",
+                in_python("'credible'", say("`method='credible'`")),
+            )
+        )
     if not fit.method.equivariant:
         raise ValueError(
-            f"method='exact' needs a location-scale family, and the {fit.method.family.name} model "
-            "is none; use method='auto'"
+            say(
+                "`method='exact'` needs a location-scale family, and the {} model is none; use "
+                "`method='auto'`",
+                fit.method.family.name,
+            )
         )
     if fit.sample.design is None:
         raise ValueError(
-            "method='exact' needs a scheme that stops at a failure; for these data use "
-            "method='auto' or Bootstrap"
+            say(
+                "`method='exact'` needs a scheme that stops at a failure; for these data use "
+                "`method='auto'`{}",
+                in_python(" or Bootstrap"),
+            )
         )
 
 
@@ -311,10 +323,16 @@ def _draw_count(request: Request) -> int:
         raise ValueError(f"n_pivots must be at least {needed:,} at this alpha, got {count:,}")
     if count > pivots.MAX_DRAWS or count * failures > _MAX_SIMULATED_FAILURES:
         raise ValueError(
-            f"An exact interval simulates at most {pivots.MAX_DRAWS:,} pivots and "
-            f"{_MAX_SIMULATED_FAILURES:,} failures; this one needs {count:,} pivots of "
-            f"{failures:,} failures. Use maximum likelihood without n_pivots, which simulates "
-            "nothing, or method='modified-likelihood-ratio'"
+            say(
+                "An exact interval simulates at most {:,} pivots and {:,} failures; this one "
+                "needs {:,} pivots of {:,} failures. Use maximum likelihood{}, which simulates "
+                "nothing, or `method='modified-likelihood-ratio'`",
+                pivots.MAX_DRAWS,
+                _MAX_SIMULATED_FAILURES,
+                count,
+                failures,
+                in_python(" without n_pivots"),
+            )
         )
     return count
 

@@ -11,6 +11,7 @@ from lifecens._core import pivots
 from lifecens._core.arrays import Array, Values, column
 from lifecens._core.covariance import link_error, value_error
 from lifecens._core.data.recognition import withdrawn
+from lifecens._core.errors import in_python, say
 from lifecens._core.intervals.request import (
     Bounds,
     Level,
@@ -97,7 +98,7 @@ def wald_suffices(request: Request) -> str | None:
 def chi_square(request: Request) -> Bounds:
     fit, targets, level, *_ = request
     if obstacle := _chi_square_needs(fit):
-        raise ValueError(f"method='chi-square' needs {obstacle}; use method='auto'")
+        raise ValueError(say("`method='chi-square'` needs {}; use `method='auto'`", obstacle))
     y, (family, theta) = fit.y, fit.distribution.as_column()
     # The time on test, in fitted cumulative hazard. Entry ages come with negative counts.
     exposure = sum(
@@ -120,7 +121,7 @@ def chi_square_applies(request: Request) -> str | None:
 def _chi_square_needs(fit: Fit) -> str:
     """What the fit lacks for the chi-square bound, in words; empty if it applies."""
     if not fit.method.known_shape:
-        return "a known shape, as in WeibullMLE(shape=2) or ExponentialMLE(location=0)"
+        return say("a known shape, as in `WeibullMLE(shape=2)` or `ExponentialMLE(location=0)`")
     if not fit.sample.right_censored:
         return "the time of every failure"
     return "data without horizons" if any(r.kind != "right" for r in fit.y.truncation()) else ""
@@ -134,7 +135,12 @@ def credible(request: Request) -> Bounds:
     fit, targets, level, *_ = request
     method = fit.method
     if not isinstance(method, Bayesian):
-        raise ValueError("method='credible' needs a prior: use Bayes(estimator, priors)")
+        raise ValueError(
+            say(
+                "`method='credible'` needs a prior: {}",
+                in_python("use Bayes(estimator, priors)", say("pass `priors`, or `Bayes`")),
+            )
+        )
     links = method.ends(method.posterior(fit.y), [target._link for target in targets], level.tail)
     return from_links(fit, targets, links), "equal-tailed posterior"
 

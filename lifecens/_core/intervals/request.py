@@ -9,6 +9,7 @@ import numpy as np
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array
+from lifecens._core.errors import Message, clauses, in_python, joined, say
 from lifecens._core.models.model import Distribution, Model
 from lifecens._core.targets import Survival, Target
 
@@ -27,8 +28,13 @@ class Level(NamedTuple):
         checks.choice("side", side, ("two-sided", "lower", "upper"))
         if checks.probability("alpha", alpha) > 0.5 and side != "two-sided":
             raise ValueError(
-                f"alpha must be at most 0.5 for a one-sided bound, got {alpha}; a 90% bound has "
-                "alpha=0.1"
+                Message(
+                    in_python(
+                        f"alpha must be at most 0.5 for a one-sided bound, got {alpha}; a 90% "
+                        "bound has alpha=0.1",
+                        say("`confidence` must be at least 0.5 for a one-sided bound"),
+                    )
+                )
             )
         return cls(float(alpha), side)
 
@@ -56,7 +62,7 @@ class Intervals(NamedTuple):
 
 def notes(*parts: str) -> str:
     """Join the parts of a note, each once."""
-    return "; ".join(dict.fromkeys(filter(None, "; ".join(parts).split("; "))))
+    return joined("; ", dict.fromkeys(filter(None, clauses(joined("; ", parts)))))
 
 
 def limits(target: Target, family: Model, floor: float) -> Array:

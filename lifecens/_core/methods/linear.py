@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecens._core.arrays import Array, Values, dot, tail_sums
 from lifecens._core.data.design import Design
-from lifecens._core.errors import EstimationError
+from lifecens._core.errors import EstimationError, in_python, say
 from lifecens._core.methods.method import Method
 from lifecens._core.models.standard import Standard
 
@@ -91,9 +91,13 @@ def spacing_moments(standard: Standard, design: Design) -> SpacingMoments:
         return SpacingMoments(design.spacing_means, design.spacing_variances)
     if not has_moments(standard, design):
         raise ValueError(
-            f"Exact Weibull moments are limited to {MAX_FAILURES:,} failures, seen or not, and "
-            f"this test has {design.failures + design.missed.sum():,.0f}. At this size "
-            "WeibullMLE is as precise as WeibullBLUE, and compare gives an estimator's risk"
+            say(
+                "Exact Weibull moments are limited to {:,} failures, seen or not, and this test "
+                "has {:,.0f}. At this size `WeibullMLE` is as precise as `WeibullBLUE`{}",
+                MAX_FAILURES,
+                design.failures + design.missed.sum(),
+                in_python(", and compare gives an estimator's risk"),
+            )
         )
     return design.remember("extreme value spacings", _extreme_value)
 

@@ -17,7 +17,7 @@ from lifecens._core import checks
 from lifecens._core.arrays import Array, Values, only_where, quiet
 from lifecens._core.data.design import Design
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
-from lifecens._core.errors import EstimationError
+from lifecens._core.errors import EstimationError, in_python, say
 from lifecens._core.methods.location_scale import concave_maximum, failed_share, obstacles
 from lifecens._core.methods.multistart import Maximum, highest, multistart
 from lifecens._core.methods.truncated import truncated_maximum
@@ -181,7 +181,7 @@ class Method(ABC):
                     "point numbers; use another time unit, or fix the shape"
                 )
             reason = method.why_not(sample)
-            raise EstimationError(f"No {self.family.name} estimate: {counted}{reason}")
+            raise EstimationError(say("No {} estimate: {}{}", self.family.name, counted, reason))
 
     def carried_from(self, other: Method, theta: Theta) -> Distribution:
         """Build this model's distribution from the θ of a method with the same parameters."""
@@ -264,8 +264,12 @@ class Method(ABC):
             return fit._replace(method=method, distribution=estimate(fit.sample)), FROM_LIKELIHOOD
         except EstimationError as error:
             raise EstimationError(
-                "These bounds lie around the maximum of the likelihood, and it has none here. Use "
-                f"Bootstrap on this estimator instead. {error}"
+                say(
+                    "These bounds lie around the maximum of the likelihood, and it has none here. "
+                    "{}{}",
+                    in_python("Use Bootstrap on this estimator instead. "),
+                    error,
+                )
             ) from None
 
     def intervals(self, request: Request, method: str) -> Intervals | None:
@@ -367,17 +371,22 @@ def why_no_maximum(method: Method, sample: Sample) -> str:
         family, fixed = GUMBEL, (None, None if len(method.free) == len(fixed) else 1.0)
     found = obstacles(family, fixed, y, y.first_failed(), y.last_working())
     if family.standard.memoryless and fixed[0] is None:
-        remedy = "Fix the location, as in ExponentialMLE(location=0)"
+        remedy = say("Fix the location, as in `ExponentialMLE(location=0)`")
     elif method.family.name in ("Weibull", "gamma"):
         name = method.family.name.capitalize()
-        remedy = f"Fix the shape, as in {name}MLE(shape=2), or collect more data"
+        remedy = say("Fix the shape, as in `{}MLE(shape=2)`, or collect more data", name)
     else:
-        remedy = "Use a model of known shape, such as WeibullMLE(shape=2), or collect more data"
+        remedy = say(
+            "Use a model of known shape, such as `WeibullMLE(shape=2)`, or collect more data"
+        )
     if found.no_failure:
-        return (
-            "there are no failures, so the likelihood keeps rising with longer life. Use "
-            "zero_failure_bounds or zero_failure_reliability, or a Bayes estimator with a proper "
-            "prior"
+        return say(
+            "there are no failures, so the likelihood keeps rising with longer life. {}",
+            in_python(
+                "Use zero_failure_bounds or zero_failure_reliability, or a Bayes estimator with a "
+                "proper prior",
+                say("For bounds, pass a known Weibull `shape`, or a proper `priors`"),
+            ),
         )
     if found.no_life:
         return (
@@ -385,27 +394,32 @@ def why_no_maximum(method: Method, sample: Sample) -> str:
             "rising with shorter life. An earlier inspection or a survivor would bound it"
         )
     if found.no_spread and fixed[0] is not None:
-        return (
+        return say(
             "the data agree with every unit failing exactly at the fixed scale, so they show no "
-            f"spread and the shape has no finite estimate. {remedy}"
+            "spread and the shape has no finite estimate. {}",
+            remedy,
         )
     if found.no_spread:
         single = sample.failures == 1 and sample.failed.size == 1
-        return (
-            ("there is only one failure, and no unit outlived it: " if single else "")
-            + f"the data agree with every unit failing at time {sample.first_failed():g}, so "
-            f"they show no spread and the likelihood has no finite maximum. {remedy}"
+        return ("there is only one failure, and no unit outlived it: " if single else "") + say(
+            "the data agree with every unit failing at time {:g}, so they show no spread and the "
+            "likelihood has no finite maximum. {}",
+            sample.first_failed(),
+            remedy,
         )
     if found.no_trend:
-        return (
+        return say(
             "no failure is bounded on both sides, and later inspections found no more failures "
-            f"than earlier ones, so the likelihood keeps rising with wider spread. {remedy}"
+            "than earlier ones, so the likelihood keeps rising with wider spread. {}",
+            remedy,
         )
     if y.truncated or not method.family.equivariant:
         cause = "Truncated data often cannot tell the parameters apart. " if y.truncated else ""
-        return (
+        return say(
             "the likelihood has no maximum, but keeps rising as the parameters run off to a "
-            f"limit. {cause}{remedy}"
+            "limit. {}{}",
+            cause,
+            remedy,
         )
     return (
         "the likelihood is flat to floating-point precision over a wide range, so the data do not "
@@ -433,7 +447,9 @@ class Loss(NamedTuple):
         checks.choice("loss", loss, LOSSES)
         parameter = -1.0 if loss == "squared" else checks.number("loss_param", loss_param)
         if parameter == 0:
-            raise ValueError(f"loss_param must not be 0 for {loss} loss, got {loss_param}")
+            raise ValueError(
+                say("`loss_param` must not be 0 for {} loss, got {}", loss, loss_param)
+            )
         return cls(loss == "linex", parameter)
 
 

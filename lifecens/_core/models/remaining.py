@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from lifecens._core.arrays import Array, Values, column, dot
+from lifecens._core.errors import say
 from lifecens._core.models.model import Distribution
 from lifecens._core.models.numerical import HAZARDS, WEIGHTS
 
@@ -113,5 +114,7 @@ def scipy_mean(frozen: Any, age: float) -> float:
 
 def _reaching(frozen: Any, age: float) -> float:
     if not (share := frozen.sf(age)) > 0:
-        raise ValueError(f"age must be one that some units reach in this distribution, got {age}")
+        raise ValueError(
+            say("`age` must be one that some units reach in this distribution, got {}", age)
+        )
     return share

@@ -12,7 +12,7 @@ import scipy
 from lifecens._core.arrays import Array, quiet
 from lifecens._core.data.inputs import check_indexes, per_unit_y
 from lifecens._core.data.sample import Sample, Units, distinct
-from lifecens._core.errors import EstimationError, UnusedColumnWarning, warn
+from lifecens._core.errors import EstimationError, UnusedColumnWarning, in_python, say, warn
 from lifecens._core.estimator import is_batched
 from lifecens._core.fit import Fit
 from lifecens._core.methods.method import MaximumLikelihood, Method
@@ -65,7 +65,7 @@ class AcceleratedFit(NamedTuple):
                 why = _why_no_estimate(method, covariates, table.columns, units)
             if why is None:
                 raise
-            raise EstimationError(f"No {method.family.name} estimate: {why}") from None
+            raise EstimationError(say("No {} estimate: {}", method.family.name, why)) from None
         return cls(plain, covariates, table.columns, table.named, units, fit, table.labels)
 
     def state(self) -> dict[str, Any]:
@@ -147,8 +147,12 @@ class AcceleratedFit(NamedTuple):
         firsts, numbers = distinct(np.array(keys))
         if len(firsts) > most:
             raise ValueError(
-                f"These data have {len(firsts):,} levels of stress, and at most {most} can be "
-                f"{purpose}"
+                say(
+                    "These data have {:,} levels of stress, and at most {} can be {}",
+                    len(firsts),
+                    most,
+                    purpose,
+                )
             )
         return [
             (
@@ -180,7 +184,12 @@ class AcceleratedFit(NamedTuple):
                 "it, so there is no one acceleration factor; compare quantiles with at()"
             )
         if test is None:
-            test = [level for level, _ in self.levels(100, "listed; name some with test=")]
+            test = [
+                level
+                for level, _ in self.levels(
+                    100, say("listed{}", in_python("; name some with test="))
+                )
+            ]
         there, factors = np.array(self.x_at(use, "use")), []
         for level in test if isinstance(test, list | tuple) and test else [test]:
             weights = (0.0, *(there - self.x_at(level, "test")).tolist())
@@ -227,26 +236,35 @@ def method_at_one_level(estimator: Any) -> Method:
     """The estimator's method, in a form whose first parameter the stresses can move."""
     if not is_batched(estimator):
         raise TypeError(
-            "estimator must be one of lifecens's maximum likelihood estimators of one family, such "
-            f"as WeibullMLE(); got {estimator!r}"
+            say(
+                "`estimator` must be one of lifecens's maximum likelihood estimators of one "
+                "family, such as `WeibullMLE()`; got `{!r}`",
+                estimator,
+            )
         )
     method = estimator._method()
     family, reason = method.family, ""
     if not method.maximises_likelihood or method.title != MaximumLikelihood.title:
-        reason = f"the {method.title} estimator has no form with covariates; use WeibullMLE or such"
+        reason = say(
+            "the {} estimator has no form with covariates; use `WeibullMLE` or such", method.title
+        )
     elif family == EXPONENTIAL:
         if method.fixed == (0, None):
             return MaximumLikelihood.of(_EXPONENTIAL_SCALE)
-        reason = "stress cannot scale a life that has a location; use ExponentialMLE(location=0)"
+        reason = say(
+            "stress cannot scale a life that has a location; use `ExponentialMLE(location=0)`"
+        )
     elif not family.scalable:
-        reason = (
+        reason = say(
             "it has no single scale that stress is known to multiply; use one of lifecens's own "
-            "families, without a threshold or further parts, such as WeibullMLE()"
+            "families, without a threshold or further parts, such as `WeibullMLE()`"
         )
     elif method.fixed[0] is not None:
         reason = "its scale is fixed, and that is what the stresses move"
     if reason:
-        raise ValueError(f"{estimator!r} cannot be the estimator of an accelerated test: {reason}")
+        raise ValueError(
+            say("`{!r}` cannot be the estimator of an accelerated test: {}", estimator, reason)
+        )
     return method
 
 
@@ -297,9 +315,16 @@ def _why_no_estimate(
     """Explain a missing estimate by columns and levels; None if they are not the cause."""
     y = method.on_model_scale(units.sample())
     if not y.failures:
-        return (
+        return say(
             "there are no failures at any level, so the likelihood keeps rising with longer life. "
-            "With an assumed shape and acceleration factor, use zero_failure_bounds"
+            "{}",
+            in_python(
+                "With an assumed shape and acceleration factor, use zero_failure_bounds",
+                say(
+                    "For bounds, convert the times to use conditions, and pass a known `shape` "
+                    "alone"
+                ),
+            ),
         )
     failed, worked = units.upper < np.inf, units.lower > method.floor
     for stress in covariates.stresses:
@@ -317,10 +342,11 @@ def _why_no_estimate(
     if (escape := method.escape(y)) is None:
         return None
     if escape.narrows:
-        return (
-            f"the data agree with life being an exact function of {_listed(covariates.names)}, so "
-            "they show no spread and the likelihood has no finite maximum. More failures than "
-            f"coefficients are needed. {KNOWN_SHAPE}"
+        return say(
+            "the data agree with life being an exact function of {}, so they show no spread and "
+            "the likelihood has no finite maximum. More failures than coefficients are needed. {}",
+            _listed(covariates.names),
+            KNOWN_SHAPE,
         )
     slopes = escape.coefficients[1:]
     change = abs(escape.coefficients[0] + slopes @ units.x[: len(slopes)])

@@ -17,7 +17,7 @@ from scipy import special
 from lifecens._core.arrays import Array, join, quiet
 from lifecens._core.data.recognition import with_recognised_scheme
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
-from lifecens._core.errors import EstimationError
+from lifecens._core.errors import EstimationError, in_python, say
 from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import log_likelihood
 from lifecens._core.methods.method import Method
@@ -80,7 +80,9 @@ def lack_of_fit(test: AcceleratedFit, run: Run) -> HypothesisTest:
 
 def _levels(test: AcceleratedFit) -> tuple[list[str], list[Sample], Array]:
     """The name, the data and the covariates of each level."""
-    levels = test.levels(MAX_TERMS + 1, "compared; check the model with plot_residuals")
+    levels = test.levels(
+        MAX_TERMS + 1, say("compared{}", in_python("; check the model with plot_residuals"))
+    )
     x = test.units.x[:, [rows[0] for _, rows in levels]].T
     return [label(at) for at, _ in levels], [test.sample_of(rows) for _, rows in levels], x
 

@@ -12,6 +12,7 @@ import scipy
 
 from lifecens._core.arrays import Array, Values, column, dot, everywhere, only_where
 from lifecens._core.data.sample import Rows, Sample
+from lifecens._core.errors import say
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.location_scale import failed_share
 from lifecens._core.methods.method import MaximumLikelihood, Method, OtherPeak
@@ -27,7 +28,7 @@ from lifecens._estimators.families.generalized_gamma import (
     GeneralizedGammaLikelihood,
 )
 
-KNOWN_SHAPE = "Fix the shape, as in WeibullMLE(shape=2), or collect more data"
+KNOWN_SHAPE = say("Fix the shape, as in `WeibullMLE(shape=2)`, or collect more data")
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,11 @@ class RegressionLikelihood(MaximumLikelihood):
         y = self.on_model_scale(sample)
         if y.truncated or not self.family.family.equivariant:
             cause = "Truncated data often cannot tell the parameters apart. " * y.truncated
-            return (
+            return say(
                 "the likelihood has no maximum, but keeps rising as the parameters run off to a "
-                f"limit. {cause}{KNOWN_SHAPE}"
+                "limit. {}{}",
+                cause,
+                KNOWN_SHAPE,
             )
         if not (y.failed.size or y.interval_upper.size):
             return (

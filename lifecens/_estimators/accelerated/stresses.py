@@ -12,7 +12,7 @@ import pandas as pd
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array
-from lifecens._core.errors import EstimationError
+from lifecens._core.errors import EstimationError, say
 
 # --------------------------------------------------------------------------------------------------
 # The columns of stresses and groups that a user gives as ``X``.
@@ -218,8 +218,13 @@ def stresses_of(table: StressTable, relations: Any) -> list[Stress]:
         widest = max(stresses, key=lambda stress: stress.width)
         cause = f": column {widest.name!r} has {len(widest.levels):,} levels" * bool(widest.levels)
         raise ValueError(
-            f"A model may have at most {MAX_TERMS} terms, got {total:,}{cause}. Leave out columns "
-            "that only identify units, give numbers as numbers, or fit many groups with ByGroup"
+            say(
+                "A model may have at most {} terms, got {:,}{}. Leave out columns that only "
+                "identify units, give numbers as numbers, or fit many groups with `ByGroup`",
+                MAX_TERMS,
+                total,
+                cause,
+            )
         )
     return stresses
 

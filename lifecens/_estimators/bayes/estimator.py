@@ -7,6 +7,7 @@ from typing import Any
 
 from lifecens._core import checks
 from lifecens._core.arrays import quiet
+from lifecens._core.errors import say
 from lifecens._core.estimator import Composed, Estimator, is_batched
 from lifecens._core.methods.method import LOSSES, Loss, Method
 from lifecens._estimators.bayes.method import GridBayes
@@ -85,15 +86,22 @@ class Bayes(Composed):
 
 def _likelihood_of(estimator: Any) -> Method:
     if not (is_batched(estimator)):
-        raise TypeError(f"Bayes needs an estimator such as WeibullMLE(), got {estimator!r}")
+        raise TypeError(
+            say("Bayes needs an estimator such as `WeibullMLE()`, got `{!r}`", estimator)
+        )
     method = estimator._method()
     if not (method.maximises_likelihood and method.family.scalable and len(method.fixed) == 2):
         raise ValueError(
-            "Bayes needs the maximum likelihood estimator of a location-scale family or of the "
-            f"gamma, without a threshold, such as WeibullMLE(); got {estimator!r}"
+            say(
+                "Bayes needs the maximum likelihood estimator of a location-scale family or of "
+                "the gamma, without a threshold, such as `WeibullMLE()`; got `{!r}`",
+                estimator,
+            )
         )
     if not method.free:
-        raise ValueError(f"Bayes needs a parameter to estimate, but {estimator!r} fixes them all")
+        raise ValueError(
+            say("Bayes needs a parameter to estimate, but `{!r}` fixes them all", estimator)
+        )
     return method
 
 

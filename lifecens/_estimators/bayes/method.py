@@ -13,7 +13,7 @@ from scipy import special
 
 from lifecens._core.arrays import Array, Values
 from lifecens._core.data.sample import Rows, Sample
-from lifecens._core.errors import EstimationError
+from lifecens._core.errors import EstimationError, Message, in_python, say
 from lifecens._core.fit import Fit
 from lifecens._core.methods.method import SQUARED, Bayesian, Loss, Quantity
 from lifecens._core.models.model import Distribution, Parameter, Theta
@@ -61,9 +61,13 @@ class GridBayes(Bayesian):
 
         medians = np.atleast_2d(self._each(fit.y, missing, (len(self.priors),)) == 1).any(axis=0)
         return {
-            name: f"The posterior of {name} has no mean that can be computed, since its tail is "
-            "too heavy, so its estimate is the posterior median. Ask for medians with "
-            f"loss='absolute', or give {name} a prior with a mean"
+            name: say(
+                "The posterior of {} has no mean that can be computed, since its tail is too "
+                "heavy, so its estimate is the posterior median. Ask for medians with "
+                "`loss='absolute'`, or give {} a prior with a mean",
+                name,
+                name,
+            )
             for name in np.array(self.names)[medians].tolist()
         }
 
@@ -76,11 +80,12 @@ class GridBayes(Bayesian):
         y = self.on_model_scale(sample)
         if isinstance(found := self._grid(y), str):
             return found
-        return (
-            f"the posterior expectation that this loss ({self.loss}) needs does not exist for "
-            f"{' and '.join(self.without_estimate(y))}, or lies too far out to compute. Use "
-            "loss='absolute', which gives the posterior median, or priors with bounded, positive "
-            "supports"
+        return say(
+            "the posterior expectation that this loss ({}) needs does not exist for {}, or lies "
+            "too far out to compute. Use `loss='absolute'`, which gives the posterior median, or "
+            "priors with bounded, positive supports",
+            self.loss,
+            " and ".join(self.without_estimate(y)),
         )
 
     def minus_log_survival(self, posterior: Sample, hazard_in: Quantity, *points: Values) -> Values:
@@ -200,7 +205,7 @@ def _remembered(problem: _Problem) -> Grid | str:
     try:
         return Grid.of(Density(method, priors, y))
     except EstimationError as error:
-        return str(error)
+        return Message(error)
     except DiffuseError as error:
         prior = priors[error.args[0]]
         name = prior.parameter.name
@@ -213,9 +218,15 @@ def _remembered(problem: _Problem) -> Grid | str:
 
 def _improper(y: Sample, names: list[str]) -> str:
     data = "these data" if y.failures else "no failures"
-    return (
-        f"with {data} the posterior is improper, or too diffuse to integrate: a prior is missing "
-        f"for {' and '.join(names)}. Give one in priors, or fix the value in the estimator"
+    return say(
+        "with {} the posterior is improper, or too diffuse to integrate: a prior is missing for "
+        "{}. {}",
+        data,
+        " and ".join(names),
+        in_python(
+            "Give one in priors, or fix the value in the estimator",
+            say("Pass it with `priors`, or fix it"),
+        ),
     )
 
 

@@ -10,6 +10,7 @@ import scipy
 
 from lifecens._core import checks
 from lifecens._core.arrays import quiet
+from lifecens._core.errors import say
 from lifecens._core.estimator import Composed, Estimator, coordinate, parameter, threshold
 from lifecens._core.methods.method import MaximumLikelihood, Method
 from lifecens._core.models.location_scale import GUMBEL
@@ -30,6 +31,8 @@ from lifecens._estimators.families.location_scale import (
 )
 from lifecens._estimators.families.scipy_family import ScipyLikelihood, model_of, shape_names
 from lifecens._estimators.threshold import likelihood_with
+
+_FIXED_NAME = say("each name in `fixed`")
 
 
 class WeibullEstimator(Estimator):
@@ -483,7 +486,7 @@ class MLE(Composed):
             raise TypeError(f"fixed must be a dict of values by name, got {self.fixed!r}")
         names, given = [*shape_names(self.distribution), "loc", "scale"], {}
         for name, value in (self.fixed or {}).items():
-            checks.choice("each name in fixed", name, names)
+            checks.choice(_FIXED_NAME, name, names)
             given[name] = None if value is None else checks.number(name, value)
         with quiet():
             model, known = model_of(self.distribution, given)

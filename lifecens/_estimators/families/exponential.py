@@ -17,6 +17,7 @@ from lifecens._core.arrays import BLOCK, Array, Values, column, dot, only_where,
 from lifecens._core.covariance import link_error
 from lifecens._core.data.design import Design
 from lifecens._core.data.sample import Sample
+from lifecens._core.errors import in_python, say
 from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Bounds, Level, Request, from_links
 from lifecens._core.methods.likelihood import Likelihood, invert_information, observed_information
@@ -39,8 +40,10 @@ class ExponentialLikelihood(MaximumLikelihood):
         if y.truncated:
             if location is None:
                 raise ValueError(
-                    "The exponential's location cannot be estimated from data with entry ages or "
-                    "horizons; fix it, as in ExponentialMLE(location=0)"
+                    say(
+                        "The exponential's location cannot be estimated from data with entry ages "
+                        "or horizons; fix it, as in `ExponentialMLE(location=0)`"
+                    )
                 )
             return super().solve(y)
         if location is not None:
@@ -78,9 +81,11 @@ class ExponentialLikelihood(MaximumLikelihood):
         on_location = any(target._axis != 1 for target in targets)
         if on_location and not self.regular:
             raise ValueError(
-                "The exponential's location is not a regular parameter, so a Wald interval that "
-                "involves it is not valid. Use method='auto', targets=['scale'], or fix the "
-                "location"
+                say(
+                    "The exponential's location is not a regular parameter, so a Wald interval "
+                    "that involves it is not valid. Use `method='auto'`{} or fix the location",
+                    in_python(", targets=['scale'],"),
+                )
             )
 
 

@@ -15,6 +15,7 @@ from scipy import special
 
 from lifecens._core.arrays import Values
 from lifecens._core.data.sample import Observations, Sample
+from lifecens._core.errors import say
 from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood, log_likelihood
 from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
@@ -119,7 +120,7 @@ _LIMITS = (
     "q runs to −∞ and the fit to a Pareto distribution, with no failures before a threshold",
     "q runs to +∞ and the fit to a power law, with no life past an end point",
 )
-_REMEDY = "The data do not determine three parameters; use WeibullMLE or LognormalMLE"
+_REMEDY = say("The data do not determine three parameters; use `WeibullMLE` or `LognormalMLE`")
 
 
 @dataclass(frozen=True)
@@ -147,15 +148,20 @@ class GeneralizedGammaLikelihood(MaximumLikelihood):
         if not (gain := height - fit.log_likelihood()) > 1e-6:
             return []
         return [
-            "This generalized gamma fit is only a local maximum: the log-likelihood is "
-            f"{gain:.2g} higher where {limit}. {_REMEDY}"
+            say(
+                "This generalized gamma fit is only a local maximum: the log-likelihood is {:.2g} "
+                "higher where {}. {}",
+                gain,
+                limit,
+                _REMEDY,
+            )
         ]
 
     def why_not(self, sample: Sample) -> str:
         height, limit = self._higher_limit(self.on_model_scale(sample))
         if height == -np.inf:
             return super().why_not(sample)
-        return f"the likelihood has no maximum, but is highest where {limit}. {_REMEDY}"
+        return say("the likelihood has no maximum, but is highest where {}. {}", limit, _REMEDY)
 
     def _higher_limit(self, y: Sample) -> tuple[float, str]:
         fits = (Distribution(self.family, peak.theta) for peak in self.other_peaks(y))

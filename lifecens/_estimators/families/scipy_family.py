@@ -15,6 +15,7 @@ import numpy as np
 
 from lifecens._core.arrays import Array, Values
 from lifecens._core.data.sample import Observations, Sample
+from lifecens._core.errors import say
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.location_scale import failed_share, obstacles
 from lifecens._core.methods.method import MaximumLikelihood, why_no_maximum
@@ -296,9 +297,11 @@ class ScipyLikelihood(MaximumLikelihood):
                 "it keeps rising until an end of the support meets the data, or to another limit"
             )
         names = ", ".join(p.name for p in self.family.parameters if p.axis in self.free)
-        return (
-            f"the likelihood has no smooth maximum that could be verified: {cause}. Fix one of the "
-            f"parameters ({names}) with fixed=, or use another family"
+        return say(
+            "the likelihood has no smooth maximum that could be verified: {}. Fix one of the "
+            "parameters ({}) with `fixed=`, or use another family",
+            cause,
+            names,
         )
 
     def _height(self, y: Sample, theta: Theta) -> Values:

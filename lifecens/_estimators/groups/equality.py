@@ -18,7 +18,7 @@ from lifecens._core.arrays import BLOCK, Array, quiet
 from lifecens._core.data.distributions import LifeDistribution
 from lifecens._core.data.recognition import with_recognised_scheme
 from lifecens._core.data.sample import Rows, Sample
-from lifecens._core.errors import EstimationError, WeakResultWarning, warn
+from lifecens._core.errors import EstimationError, WeakResultWarning, in_python, say, warn
 from lifecens._core.methods.likelihood import Likelihood, invert_information
 from lifecens._core.methods.location_scale import concave_maximum
 from lifecens._core.methods.method import Method
@@ -110,8 +110,11 @@ class _Replay(NamedTuple):
             parts.append(drawn.renumbered(np.where(kept, numbers, -1), total))
             have[short] += usable.sum(axis=1)
         raise EstimationError(
-            "The groups cannot be simulated, since under the hypothesis one of them would hardly "
-            "ever have an estimate; fix the shape, or use logrank_test"
+            say(
+                "The groups cannot be simulated, since under the hypothesis one of them would "
+                "hardly ever have an estimate; fix the shape{}",
+                in_python(", or use logrank_test"),
+            )
         )
 
     def ratios(self, drawn: Any, rng: np.random.Generator) -> Array:
@@ -146,7 +149,10 @@ def likelihood_ratio_test(
         check_failures(run.size - count, run.size, "the common model")
         how = f"{count:,} simulated data sets"
     if left_out:
-        warn(f"The test leaves out {left_out}; see reasons_", WeakResultWarning)
+        warn(
+            say("The test leaves out {}{}", left_out, in_python("; see reasons_")),
+            WeakResultWarning,
+        )
         how += f"; without {left_out}"
     return HypothesisTest(float(statistic), float(pvalue), f"{title}, {how}")
 
@@ -154,8 +160,12 @@ def likelihood_ratio_test(
 def _left_out(groups: Groups, usable: Array) -> str:
     if usable.sum() < 2:
         raise EstimationError(
-            f"A test needs two groups with an estimate, got {usable.sum()} of {len(usable):,}; "
-            "see reasons_, or use logrank_test"
+            say(
+                "A test needs two groups with an estimate, got {} of {:,}{}",
+                usable.sum(),
+                len(usable),
+                in_python("; see reasons_, or use logrank_test"),
+            )
         )
     out = np.flatnonzero(~usable)
     names = groups.names(out)
@@ -389,7 +399,10 @@ def logrank(groups: Groups) -> HypothesisTest:
     unranked = ~failed & (upper < np.inf) & (counts > 0)
     if unranked.any() or (window is not None and (window[1] < np.inf).any()):
         raise ValueError(
-            "The log-rank test needs the time of every failure, and no horizon; use test_equal"
+            say(
+                "The log-rank test needs the time of every failure, and no horizon{}",
+                in_python("; use test_equal"),
+            )
         )
     numbers, times = groups.numbers, np.unique(lower[failed])
     # A unit is at risk at the failure times from `joins` up to, but not including, `leaves`.

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags, metadata_routing
 
 from lifecens._core import checks
-from lifecens._core.errors import EstimationError
+from lifecens._core.errors import EstimationError, in_python, say
 from lifecens._core.estimator import is_batched
 from lifecens._core.foreign import check_estimator, unwrap
 from lifecens._core.intervals.request import Level
@@ -124,7 +124,7 @@ class ByGroup(StoredEstimator):
         members = Members._of(self.estimator, data, self._workers())
         if not members:
             raise EstimationError(
-                f"No group has an estimate. Group {data.label(0)!r}: {members._reasons[0]}"
+                say("No group has an estimate. Group {!r}: {}", data.label(0), members._reasons[0])
             )
         self._result = members
         return self
@@ -327,8 +327,14 @@ class ByGroup(StoredEstimator):
     def _layers(self) -> list[tuple[str, Any]]:
         if len(members := self._fitted()) > MAX_DRAWN_GROUPS:
             raise ValueError(
-                f"A plot shows at most {MAX_DRAWN_GROUPS} groups, got {len(members):,}; draw some "
-                "of estimators_ on the same axes"
+                say(
+                    "A plot shows at most {} groups, got {:,}{}",
+                    MAX_DRAWN_GROUPS,
+                    len(members),
+                    in_python(
+                        "; draw some of estimators_ on the same axes", say("; leave out `plot`")
+                    ),
+                )
             )
         return [(group_name(label), model) for label, model in members.items()]
 

@@ -16,7 +16,7 @@ import numpy as np
 from lifecens._core.arrays import BLOCK, Array, slices
 from lifecens._core.data.recognition import with_recognised_scheme
 from lifecens._core.data.sample import Sample, from_design
-from lifecens._core.errors import EstimationError, WeakResultWarning, warn
+from lifecens._core.errors import EstimationError, Message, WeakResultWarning, say, warn
 from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.methods.method import Method
@@ -66,8 +66,13 @@ class GroupFits(NamedTuple):
                         cautions[group] = doubts[0]
         if weak := list(cautions):
             warn(
-                f"{len(weak):,} of {count:,} groups have a weak fit ({groups.names(weak)}). "
-                f"The first: {cautions[weak[0]]}",
+                say(
+                    "{:,} of {:,} groups have a weak fit ({}). The first: {}",
+                    len(weak),
+                    count,
+                    groups.names(weak),
+                    cautions[weak[0]],
+                ),
                 WeakResultWarning,
             )
         return self
@@ -186,13 +191,13 @@ def _fit_alone(method: Method, sample: Sample) -> Any:
     try:
         method.check_support(sample)
     except EstimationError as error:
-        return str(error)
+        return Message(error)
     result = attempt(method.fit, sample)
     designed = isinstance(result, ValueError) and not isinstance(result, EstimationError)
     if designed:
         result = attempt(method.fit, sample := with_recognised_scheme(sample))
     if isinstance(result, ValueError):
-        return str(result)
+        return Message(result)
     return result.theta, designed, Fit(method, sample, result).cautions()
 
 

@@ -16,7 +16,7 @@ from sklearn.base import clone
 
 from lifecens._core.arrays import Array, quiet
 from lifecens._core.data.sample import Units
-from lifecens._core.errors import EstimationError, WeakResultWarning, warn
+from lifecens._core.errors import EstimationError, Message, WeakResultWarning, in_python, say, warn
 from lifecens._core.estimator import is_batched
 from lifecens._core.fit import Fit
 from lifecens._core.foreign import ModelFit, parameter_names, parameters_of, unwrap
@@ -81,7 +81,7 @@ class Members(Mapping[Any, Any]):
         if not isinstance(group, int | np.integer):  # only part of a label
             raise KeyError(label)
         if group in self._reasons:
-            raise _NoEstimate(f"Group {label!r}: {self._reasons[int(group)]}")
+            raise _NoEstimate(say("Group {!r}: {}", label, self._reasons[int(group)]))
         return self._model(int(group))
 
     def __iter__(self) -> Iterator[Any]:
@@ -122,7 +122,7 @@ class Members(Mapping[Any, Any]):
             for _, found in self._fits.apply(_stand_ins, Workers(progress=False)):
                 cautions |= found
             for caution in cautions.values():
-                warn(f"In some or all groups: {caution}", WeakResultWarning)
+                warn(say("In some or all groups: {}", caution), WeakResultWarning)
 
     def _answers(
         self, question: Question, workers: Workers, recognise: bool = False
@@ -201,7 +201,7 @@ def _fit(estimator: Any, units: Units) -> Any:
     try:
         model.fit(*data, **keywords)
     except EstimationError as error:
-        return str(error)
+        return Message(error)
     check_order(unwrap(model)[0], units.sample(), units.lower)
     return model
 
@@ -253,7 +253,9 @@ def bounds_table(
     index = pd.MultiIndex.from_arrays(levels)
     result = pd.DataFrame(values.swapaxes(0, 1).reshape(-1, 2), index, ["lower", "upper"])
     note = ", ".join(f"{used[how]:,} {how}" for how in sorted(used))
-    note = f"of {len(labels):,} groups, {note}; each one's own conf_int says more"
+    note = say(
+        "of {:,} groups, {}{}", len(labels), note, in_python("; each one's own conf_int says more")
+    )
     result.attrs.update(method=", ".join(sorted(used)), note=note, **level._asdict())
     return result
 
@@ -270,13 +272,14 @@ def _answered(
         if not isinstance(result, ValueError):
             yield groups, result
             continue
-        message = f"Group {members._groups.label(groups[0])!r}: {result}"
+        message = say("Group {!r}: {}", members._groups.label(groups[0]), result)
         if not isinstance(result, EstimationError):
             raise ValueError(message) from None
         unanswered.append(message)
     if unanswered:
         warn(
-            f"{len(unanswered):,} of the fitted groups get NaN. {unanswered[0]}", WeakResultWarning
+            say("{:,} of the fitted groups get NaN. {}", len(unanswered), unanswered[0]),
+            WeakResultWarning,
         )
 
 

@@ -16,7 +16,7 @@ from lifecens._core.arrays import quiet
 from lifecens._core.data.inputs import per_unit
 from lifecens._core.data.sample import Sample, Units
 from lifecens._core.data.vocabulary import is_lifetimes
-from lifecens._core.errors import EstimationError
+from lifecens._core.errors import EstimationError, in_python, say
 from lifecens._core.estimator import Estimator, likelihood_of
 from lifecens._core.fit import Fit
 from lifecens._core.foreign import check_estimator
@@ -105,9 +105,13 @@ class FailureModes(Estimator):
         gone = _listed(self.designed_out)
         known = list(self.estimator) if isinstance(self.estimator, Mapping) else seen
         if strangers := [mode for mode in gone if mode not in seen + known]:
-            raise ValueError(f"designed_out must be among the modes {seen}, got {strangers[0]!r}")
+            raise ValueError(
+                say("`designed_out` must be among the modes {}, got {!r}", seen, strangers[0])
+            )
         if missing := [mode for mode in seen if mode not in known + gone]:
-            raise ValueError(f"estimator must have an entry for each mode, but lacks {missing}")
+            raise ValueError(
+                say("`estimator` must have an entry for each mode, but lacks {}", missing)
+            )
         labels = [mode for mode in known if mode not in gone]
         if not labels:
             raise _nothing_left(seen)
@@ -284,8 +288,13 @@ def _nothing_left(modes: list[Any]) -> Exception:
     if modes:
         return ValueError(f"At least one mode must remain, but all of {modes} are designed out")
     return EstimationError(
-        "There are no failures, and so no modes to fit. Use zero_failure_bounds or "
-        "zero_failure_reliability"
+        say(
+            "There are no failures, and so no modes to fit. {}",
+            in_python(
+                "Use zero_failure_bounds or zero_failure_reliability",
+                say("For bounds, pass a known Weibull `shape`, without `FailureModes`"),
+            ),
+        )
     )
 
 
@@ -301,16 +310,25 @@ def _likelihood(estimator: Any) -> Method:
     check_estimator("estimator", estimator)
     if (method := likelihood_of(estimator)) is None:
         raise TypeError(
-            "estimator must be a maximum likelihood estimator of lifecens, such as WeibullMLE(), "
-            f"since the system's bounds come from the modes' likelihoods; got {estimator!r}"
+            say(
+                "`estimator` must be a maximum likelihood estimator of lifecens, such as "
+                "`WeibullMLE()`, since the system's bounds come from the modes' likelihoods; got "
+                "`{!r}`",
+                estimator,
+            )
         )
     if (irregularity := method.irregularity) is not None:
-        remedy = "give it a fixed location, as in ExponentialMLE(location=0)"
+        remedy: str = say("give it a fixed location, as in `ExponentialMLE(location=0)`")
         if irregularity is Irregularity.PEAKS:
             remedy = "give each kind of failure a mode of its own, or fit the mixture to one mode"
         raise ValueError(
-            f"The bounds of a system need a smooth likelihood with one peak for each mode, and "
-            f"{estimator!r} has none: {irregularity.value}. Instead, {remedy}"
+            say(
+                "The bounds of a system need a smooth likelihood with one peak for each mode, and "
+                "`{!r}` has none: {}. Instead, {}",
+                estimator,
+                irregularity.value,
+                remedy,
+            )
         )
     return method
 

@@ -17,7 +17,7 @@ from scipy import special
 
 from lifecens._core.arrays import Array, Values, column
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
-from lifecens._core.errors import EstimationError
+from lifecens._core.errors import EstimationError, in_python, say
 from lifecens._core.fit import Fit
 from lifecens._core.intervals.choice import chosen, confidence_bounds
 from lifecens._core.intervals.request import Intervals, Level, Request, notes
@@ -244,7 +244,11 @@ class ModesLikelihood(MaximumLikelihood):
 
     def cautions(self, fit: Fit) -> list[str]:
         fits = zip(self.family.labels, self.factors(fit), strict=True)
-        return [f"Mode {label!r}: {caution}" for label, own in fits for caution in own.cautions()]
+        return [
+            say("Mode {!r}: {}", label, caution)
+            for label, own in fits
+            for caution in own.cautions()
+        ]
 
     def covariance(self, fit: Fit) -> tuple[Array, str]:
         """A block-diagonal covariance, since the modes' estimates are independent."""
@@ -324,10 +328,18 @@ class ModesLikelihood(MaximumLikelihood):
 def _no_estimate(label: Any, failures: float, error: Exception) -> str:
     if not failures:
         return f"Mode {label!r} has no failures, and so no estimate; leave it out of the dict"
-    return (
-        f"Mode {label!r}, with {failures:g} failure{'s' * int(failures != 1)}: {error}. A dict "
-        f"gives it an estimator of its own, as in FailureModes({{{label!r}: WeibullMLE(shape=2), "
-        "...}); or merge it with a related mode"
+    remedy = in_python(
+        "A dict gives it an estimator of its own, as in "
+        f"FailureModes({{{label!r}: WeibullMLE(shape=2), ...}})",
+        say("Pass its shape, as in `mode_shape={!r}=2`", label),
+    )
+    return say(
+        "Mode {!r}, with {:g} failure{}: {}. {}; or merge it with a related mode",
+        label,
+        failures,
+        "s" * int(failures != 1),
+        error,
+        remedy,
     )
 
 

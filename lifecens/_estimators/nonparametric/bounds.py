@@ -13,6 +13,7 @@ from scipy import optimize, special
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array
+from lifecens._core.errors import say
 from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.parallel import each_of
 from lifecens._core.targets import Survival
@@ -35,8 +36,10 @@ def nonparametric_intervals(
         method, note, bound = "beta-product", "conservative", beta_product(lives)
     elif method == "beta-product":
         raise ValueError(
-            "method='beta-product' must count the units at risk, which horizons and overlapping "
-            "intervals do not allow; use method='auto'"
+            say(
+                "`method='beta-product'` must count the units at risk, which horizons and "
+                "overlapping intervals do not allow; use `method='auto'`"
+            )
         )
     else:
         method, note, lives = "likelihood-ratio", "with a continuity correction", lives.merged()

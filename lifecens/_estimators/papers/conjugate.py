@@ -13,6 +13,7 @@ from scipy import special
 
 from lifecens._core.arrays import Array, Values, column, dot, only_where
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
+from lifecens._core.errors import say
 from lifecens._core.methods.method import SQUARED, Bayesian, Loss, Quantity
 from lifecens._core.models.location_scale import with_hazard_times
 from lifecens._core.models.model import Distribution, Theta
@@ -218,19 +219,21 @@ class ConjugateBayes(Bayesian):
 
     def why_not(self, sample: Sample) -> str:
         if self.prior_shape + sample.failures == 0:
-            return "with no failures the prior must be proper; give a positive prior_shape"
+            return say("with no failures the prior must be proper; give a positive `prior_shape`")
         if np.isnan(self.posterior(self.on_model_scale(sample)).scale):
-            return (
+            return say(
                 "no unit is known to have worked for any length of time, so the posterior is "
-                "improper; give a positive prior_scale"
+                "improper; give a positive `prior_scale`"
             )
         if self.loss.linex:
-            return (
-                "the expectation under LINEX loss does not exist for a negative loss_param, "
+            return say(
+                "the expectation under LINEX loss does not exist for a negative `loss_param`, "
                 "since the posterior has a heavy upper tail; use a positive one"
             )
-        return (
-            "the posterior expectation does not exist: prior_shape + failures must exceed "
-            f"{-self.loss.parameter:g} for this loss, got {self.prior_shape + sample.failures:g}. "
-            "Use a firmer prior, or loss='entropy' with a positive loss_param"
+        return say(
+            "the posterior expectation does not exist: `prior_shape` + failures must exceed {:g} "
+            "for this loss, got {:g}. Use a firmer prior, or `loss='entropy'` with a positive "
+            "`loss_param`",
+            -self.loss.parameter,
+            self.prior_shape + sample.failures,
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from lifecens._core import checks
+from lifecens._core.errors import say
 from lifecens._core.methods.method import Method
 from lifecens._estimators.families.estimators import (
     ExponentialEstimator,
@@ -22,12 +23,14 @@ from lifecens._estimators.papers.linear import (
     SimplifiedLinear,
 )
 
+_LOCATION_RULE = say("`location`, if not a number,")
+
 
 def _location(location: float | str | None, own_rule: str) -> dict[str, Any]:
     """A method's settings for a known location, or for a rule to estimate it."""
     if location is None or isinstance(location, str):
         rule = own_rule if location is None else location
-        return {"rule": checks.choice("location, if not a number,", rule, LOCATION_RULES)}
+        return {"rule": checks.choice(_LOCATION_RULE, rule, LOCATION_RULES)}
     return {"location": location}
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from lifecens._core.arrays import Array, Values, dot, only_where
 from lifecens._core.data.design import Design
 from lifecens._core.data.sample import Sample
+from lifecens._core.errors import in_python, say
 from lifecens._core.methods.linear import (
     SpacingMoments,
     check_size,
@@ -101,8 +102,13 @@ class DesignMethod(Method):
             name = self.family.name.capitalize()
             data = "these data have none" if y.scheme is None else f"{y.scheme} stops by the clock"
             raise ValueError(
-                f"The {self.title} estimator needs a scheme that stops at a failure, such as "
-                f"TypeII or ProgressiveTypeII, and {data}. Use {name}MLE instead"
+                say(
+                    "The {} estimator needs a scheme that stops at a failure, such as TypeII or "
+                    "ProgressiveTypeII, and {}. Use {} instead",
+                    self.title,
+                    data,
+                    in_python(f"{name}MLE", say("`MaximumLikelihood`")),
+                )
             )
         check_size(self, design)
         return design

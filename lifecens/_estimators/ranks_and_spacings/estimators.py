@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from lifecens._core.errors import say
 from lifecens._core.estimator import Composed, Estimator, likelihood_of, parameter, threshold
 from lifecens._core.methods.method import Method
 from lifecens._core.stored import LaterSetting
@@ -137,7 +138,10 @@ class MPS(Composed):
     def _method(self) -> Method:
         if (method := likelihood_of(self.estimator)) is None:
             raise TypeError(
-                "estimator must be a maximum likelihood estimator of one distribution, such as "
-                f"WeibullMLE(location=None); got {self.estimator!r}"
+                say(
+                    "`estimator` must be a maximum likelihood estimator of one distribution, such "
+                    "as `WeibullMLE(location=None)`; got `{!r}`",
+                    self.estimator,
+                )
             )
         return method.wrapped(Spacings.around)

@@ -13,6 +13,7 @@ from lifecens._core.data.design import Design
 from lifecens._core.data.inputs import require_whole_counts
 from lifecens._core.data.product_limit import risk_sets
 from lifecens._core.data.sample import Rows, Sample
+from lifecens._core.errors import in_python, say
 from lifecens._core.methods.linear import line
 from lifecens._core.methods.method import Method
 from lifecens._core.models.model import Model
@@ -88,8 +89,11 @@ class RankRegression(Method):
     def solve(self, y: Sample) -> tuple[Values, Values]:
         if y.design is None and not y.right_censored:
             raise ValueError(
-                "Rank regression cannot rank left- or interval-censored failures without a "
-                f"scheme. Use {self.family.name.capitalize()}MLE instead"
+                say(
+                    "Rank regression cannot rank left- or interval-censored failures without a "
+                    "scheme. Use {} instead",
+                    in_python(f"{self.family.name.capitalize()}MLE", say("`MaximumLikelihood`")),
+                )
             )
         (times, counts, *_), p = median_ranks(y, self.ranks)
         z = np.where(counts, self.family.standard.quantile(p), 0)
@@ -108,8 +112,9 @@ class RankRegression(Method):
 
     def why_not(self, sample: Sample) -> str:
         if sample.failed.units < 2:
-            return (
-                f"a line needs at least 2 observed failures, got {sample.failed.units:g}. Fix "
-                "the shape, as in WeibullMLE(shape=2)"
+            return say(
+                "a line needs at least 2 observed failures, got {:g}. Fix the shape, as in "
+                "`WeibullMLE(shape=2)`",
+                sample.failed.units,
             )
         return f"all observed failures are at {sample.failed.times[0]:g}, so they have no spread"

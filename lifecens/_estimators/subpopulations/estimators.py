@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from lifecens._core import checks
+from lifecens._core.errors import say
 from lifecens._core.estimator import Composed, Estimator, likelihood_of
 from lifecens._core.methods.method import MaximumLikelihood, Method
 from lifecens._estimators.subpopulations.components import Subpopulations
@@ -102,12 +103,18 @@ class Mixture(Composed):
         inner = _component(self.estimator, "Mixture")
         count = checks.whole("n_components", self.n_components, minimum=2)
         if count > _MOST_COMPONENTS:
-            raise ValueError(f"n_components must be at most {_MOST_COMPONENTS}, got {count}")
+            raise ValueError(
+                say("`n_components` must be at most {}, got {}", _MOST_COMPONENTS, count)
+            )
         method = inner.wrapped(partial(MixtureLikelihood.around, count=count))
         if (scale := method.family.scale).axis not in inner.free:
             raise ValueError(
-                f"The components of a Mixture differ in their {scale.name}, so estimator "
-                f"must not fix it; got {self.estimator!r}"
+                say(
+                    "The components of a Mixture differ in their {}, so `estimator` must not fix "
+                    "it; got `{!r}`",
+                    scale.name,
+                    self.estimator,
+                )
             )
         return method
 
@@ -117,12 +124,20 @@ def _component(estimator: Any, wrapper: str) -> MaximumLikelihood:
     method = likelihood_of(estimator)
     if method is None or isinstance(method.family, Subpopulations):
         raise TypeError(
-            f"estimator must be the maximum likelihood estimator of one family, such as "
-            f"WeibullMLE(), since {wrapper} maximises a likelihood; got {estimator!r}"
+            say(
+                "`estimator` must be the maximum likelihood estimator of one family, such as "
+                "`WeibullMLE()`, since {} maximises a likelihood; got `{!r}`",
+                wrapper,
+                estimator,
+            )
         )
     if not method.regular:
         raise ValueError(
-            f"{wrapper} cannot estimate where the support of {estimator!r} starts or ends; fix "
-            "that, as in ExponentialMLE(location=0)"
+            say(
+                "{} cannot estimate where the support of `{!r}` starts or ends; fix that, as in "
+                "`ExponentialMLE(location=0)`",
+                wrapper,
+                estimator,
+            )
         )
     return method

@@ -10,6 +10,7 @@ from scipy import special
 
 from lifecens._core.arrays import Array, Values, column
 from lifecens._core.data.sample import NO_ROWS, Observations, Sample
+from lifecens._core.errors import in_python, say
 from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
@@ -144,9 +145,13 @@ class LimitedLikelihood(MaximumLikelihood):
         if fit.distribution.theta[-1] != WHOLE:
             return []
         return [
-            "The fraction that can fail is estimated as 1, so this is the plain "
-            f"{self.inner.family.name} fit: the failures show no sign of levelling off. "
-            "There are no standard errors, but conf_int gives a lower bound on the fraction"
+            say(
+                "The fraction that can fail is estimated as 1, so this is the plain {} fit: the "
+                "failures show no sign of levelling off. There are no standard errors, but {} a "
+                "lower bound on the fraction",
+                self.inner.family.name,
+                in_python("conf_int gives", "there is"),
+            )
         ]
 
     def why_not(self, sample: Sample) -> str:
@@ -158,9 +163,10 @@ class LimitedLikelihood(MaximumLikelihood):
             if self._collapses(y)
             else "the data cannot tell how many units can fail from when they do"
         )
-        return (
-            f"{cause}, and the likelihood has no maximum. Fix the shape, as in "
-            "LimitedPopulation(WeibullMLE(shape=1)), or collect more data"
+        return say(
+            "{}, and the likelihood has no maximum. Fix the shape, as in "
+            "`LimitedPopulation(WeibullMLE(shape=1))`, or collect more data",
+            cause,
         )
 
     def _whole(self, y: Sample) -> Maximum:

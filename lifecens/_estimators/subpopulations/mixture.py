@@ -17,6 +17,7 @@ from scipy import special
 
 from lifecens._core.arrays import Array, Values, column, join, slices
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
+from lifecens._core.errors import say
 from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood, total
 from lifecens._core.methods.method import UNSURE, MaximumLikelihood, OtherPeak
@@ -240,25 +241,33 @@ class MixtureLikelihood(MaximumLikelihood):
         if not gain < needed:
             return []
         return [
-            f"The data give little support for {self.family.count} components: they raise the "
-            f"log-likelihood of {count} by {gain:.2g}, where BIC asks for {needed:.2g}. "
-            f"{self._remedy()}"
+            say(
+                "The data give little support for {} components: they raise the log-likelihood of "
+                "{} by {:.2g}, where BIC asks for {:.2g}. {}",
+                self.family.count,
+                count,
+                gain,
+                needed,
+                self._remedy(),
+            )
         ]
 
     def why_not(self, sample: Sample) -> str:
         if np.isnan(self.inner.solve(self.on_model_scale(sample))[-1]):
             return self.inner.why_not(sample)
-        return (
-            f"the data do not support {self.family.count} components. From every start they "
-            f"merge, or one vanishes or shrinks onto a few failures or a tie. {self._remedy()}"
+        return say(
+            "the data do not support {} components. From every start they merge, or one vanishes "
+            "or shrinks onto a few failures or a tie. {}",
+            self.family.count,
+            self._remedy(),
         )
 
     def _remedy(self) -> str:
         if self.family.count > 2:
-            return f"Use n_components={self.family.count - 1}"
-        return (
-            f"Use a single {self.inner.family.name} distribution, or LimitedPopulation if the "
-            "failures level off"
+            return say("Use `n_components={}`", self.family.count - 1)
+        return say(
+            "Use a single {} distribution, or `LimitedPopulation` if the failures level off",
+            self.inner.family.name,
         )
 
     def _smaller(self) -> MaximumLikelihood:

@@ -25,6 +25,7 @@ from lifecens._core.data.vocabulary import (
     suggests,
     tokens,
 )
+from lifecens._core.errors import say
 from lifecens._io.reading.dates import MONTHS
 from lifecens._io.reading.flags import strength_as_flags
 from lifecens._io.reading.table import (
@@ -194,8 +195,11 @@ def _with_failed_of_tested(
                 failed.append(contents)
     if len(failed) != 1:
         raise ValueError(
-            f"tested={tested.column.key} needs the number of those units that had failed in each "
-            'row; pass count="..." with the name of that column'
+            say(
+                "`tested={}` needs the number of those units that had failed in each row; pass "
+                '`count="..."` with the name of that column',
+                tested.column.key,
+            )
         )
     rest = [c for c in survived if (_numbers(c) + _numbers(failed[0]) == tested.by_row).all()]
     return chosen | {"number failed": failed[0]} | ({"number suspended": rest[0]} if rest else {})
@@ -217,15 +221,22 @@ class TestedPair(NamedTuple):
     def advice(self) -> str:
         tested, failed = self.tested.column, self.failed.column
         outcome = "passed" if _counts_survivors(self.failed) else "failed"
-        text = (
-            f"{tested.label} and {failed.label} may be the numbers of units tested and {outcome}; "
-            f"pass tested={tested.key} if each row has units of its own, seen once"
+        text = say(
+            "{} and {} may be the numbers of units tested and {}; pass `tested={}` if each row "
+            "has units of its own, seen once",
+            tested.label,
+            failed.label,
+            outcome,
+            tested.key,
         )
         total = self.tested.numbers[0]
         if self.tested.is_constant and outcome == "failed" and total >= self.failed.numbers.sum():
-            text += (
-                f", or count={failed.key} and n={total:.0f} and ignore={tested.key} if the rows "
-                "are the new failures among the same units"
+            text += say(
+                ", or `count={}` and `n={:.0f}` and `ignore={}` if the rows are the new failures "
+                "among the same units",
+                failed.key,
+                total,
+                tested.key,
             )
         return text
 
@@ -274,17 +285,18 @@ def count_remedy(counts: Contents, free: list[Contents], chosen: dict[str, Conte
         chosen.get(role, counts) is not counts for role in ("event", "censored", "mode")
     )
     if has_flags or ("upper" in chosen and chosen["upper"].has_gaps):
-        return f"pass count={key}"
+        return say("pass `count={}`", key)
     survivors = [c for c in (counts, *free) if may_count(c) and _counts_survivors(c)]
     if not survivors:
-        return f"pass count={key}, with n=... if other units did not fail"
+        return say("pass `count={}`, with `n=...` if other units did not fail", key)
     time, column = chosen.get("time"), survivors[0].column
     is_pair = survivors[0] is not counts and suggests(counts.name, "list of failures")
     if time and is_pair and suggests(column.name, "flags"):
-        return f"pass time={time.column.key} to read it with {column.label}"
-    return (
-        f'call the columns "failed" and "suspended" if {column.label} counts units that left at '
-        'that time, or add their sum and pass tested="..." if each unit was seen once'
+        return say("pass `time={}` to read it with {}", time.column.key, column.label)
+    return say(
+        'call the columns "failed" and "suspended" if {} counts units that left at that time, or '
+        'add their sum and pass `tested="..."` if each unit was seen once',
+        column.label,
     )
 
 
@@ -297,8 +309,8 @@ def refuse_counts_as_flags(free: list[Contents], chosen: dict[str, Contents]) ->
         return
     pair = find_tested_pair(free, chosen)
     if flags.numbers.max() > 2 or (flags.numbers.max() == 2 and (pair or 0 in flags.numbers)):
-        remedy = f"if it counts failures, {count_remedy(flags, free, chosen)}"
-        problem = f"is not an event flag; {pair.advice if pair else remedy}"
+        remedy = say("if it counts failures, {}", count_remedy(flags, free, chosen))
+        problem = say("is not an event flag; {}", pair.advice if pair else remedy)
         flags.column.require(~(flags.by_row > 1), problem)
 
 
@@ -357,11 +369,15 @@ def _of_tested(
     role = "number failed" if "number failed" in counts else "number suspended"
     columns[role].require(counts[role] <= tested, f"is more than {column.label} has; correct it")
     failed = counts[role] if role == "number failed" else tested - counts[role]
-    rows, doubts = np.flatnonzero(earlier >= 0), []
+    rows = np.flatnonzero(earlier >= 0)
+    doubts: list[str] = []
     if len(rows) > 1 and failed.any() and (tested[rows] == (tested - failed)[earlier[rows]]).all():
         doubts.append(
-            f"{column.label} falls by each row's failures, but every row was taken to have units "
-            "of its own; leave out tested=... if the same units were followed from row to row"
+            say(
+                "{} falls by each row's failures, but every row was taken to have units of its "
+                "own; leave out `tested=...` if the same units were followed from row to row",
+                column.label,
+            )
         )
     return np.column_stack([failed, tested - failed]), doubts
 
@@ -376,8 +392,11 @@ def _from_remaining(column: Column, remaining: Array, times: Array, n: int | Non
         at_start = np.full(len(times), n)
     else:
         raise ValueError(
-            f"{column.label} seems to count the units still working, but not how many began; add "
-            "a row for time 0, or pass n=... if this is one test"
+            say(
+                "{} seems to count the units still working, but not how many began; add a row for "
+                "time 0, or pass `n=...` if this is one test",
+                column.label,
+            )
         )
     failed = np.where(is_first, at_start, remaining[earlier]) - remaining
     column.require(failed >= 0, "is more units than there were before; correct the numbers")
@@ -423,8 +442,10 @@ def refuse_chart(columns: list[Column]) -> None:
     is_staircase = steps in ([1, 1], [-1, -1])
     if (has_sizes and (len(periods) > 1 or is_staircase)) or (len(periods) > 2 and is_staircase):
         raise ValueError(
-            'this looks like a warranty chart of shipments and returns; pass layout="nevada", or '
-            'time="..." with the column of times if it is none'
+            say(
+                "this looks like a warranty chart of shipments and returns; pass "
+                '`layout="nevada"`, or `time="..."` with the column of times if it is none'
+            )
         )
 
 
@@ -448,8 +469,12 @@ def read_chart(
     for column in periods:
         if not _is_period(column.name):
             raise ValueError(
-                f'{column.label} is not named for a period, as "2024-03", "Mar" or "3" are; '
-                f"rename it, or pass ignore={column.key} if it holds no period's returns"
+                say(
+                    '{} is not named for a period, as "2024-03", "Mar" or "3" are; rename it, or '
+                    "pass `ignore={}` if it holds no period's returns",
+                    column.label,
+                    column.key,
+                )
             )
     if (gap := _first_gap([column.name for column in periods])) is not None:
         raise ValueError(f"{periods[gap].label} does not follow the period before it; list each")

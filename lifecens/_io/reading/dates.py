@@ -16,6 +16,7 @@ import pandas as pd
 
 from lifecens._core.arrays import Array
 from lifecens._core.data.vocabulary import BLANKS, State, as_text, suggests
+from lifecens._core.errors import say
 from lifecens._io.reading.table import Column, Contents, to_cell, two_candidates
 
 DAY = 86_400
@@ -128,8 +129,10 @@ def _read_dates(columns: list[Column], order: str | None) -> tuple[list[Array], 
         )
         column.require(
             np.isnan(chosen) | (by_day == by_month) | bool(order),
-            'is ambiguous, and no other date decides it; pass date_order="dmy" if the day comes '
-            'first, or date_order="mdy" if the month does',
+            say(
+                'is ambiguous, and no other date decides it; pass `date_order="dmy"` if the day '
+                'comes first, or `date_order="mdy"` if the month does'
+            ),
         )
         moments.append(chosen)
     return moments, has_zone
@@ -213,7 +216,7 @@ def find_dates(free: list[Column], named: dict[str, Column]) -> dict[str, Column
             found[role] = rivals[0]
         if role not in found and role != "entry":
             raise ValueError(
-                f'no column seems to hold {role} dates; pass {role}="..." with its name'
+                say('no column seems to hold {} dates; pass `{}="..."` with its name', role, role)
             )
     for other in dated:
         if other.column not in found.values() and other.filled and other.has_gaps:
@@ -225,9 +228,13 @@ def _refuse_second_end(other: Contents, end: Contents) -> None:
     """A unit that was retired on some date must not count as in service ever since."""
     if suggests(other.name, "end date") and end.has_gaps:
         raise ValueError(
-            f"{other.column.label} may also end a unit's service; put every end in "
-            f"{end.column.label} and say in another column which were failures, or pass "
-            f"ignore={other.column.key}"
+            say(
+                "{} may also end a unit's service; put every end in {} and say in another column "
+                "which were failures, or pass `ignore={}`",
+                other.column.label,
+                end.column.label,
+                other.column.key,
+            )
         )
 
 
@@ -236,8 +243,12 @@ def from_dates(dates: dict[str, Column], unit: str | None, as_of: Any, order: st
     start, end = dates["start"], dates["end"]
     if unit is None:
         raise ValueError(
-            f'the ages from {start.label} to {end.label} need a unit; pass unit="days" or another, '
-            'or time="..." if a column holds the ages'
+            say(
+                'the ages from {} to {} need a unit; pass `unit="days"` or another, or '
+                '`time="..."` if a column holds the ages',
+                start.label,
+                end.label,
+            )
         )
     parsed, has_zone = _read_dates(list(dates.values()), order)
     moments = dict(zip(dates, parsed, strict=True))
@@ -252,13 +263,15 @@ def from_dates(dates: dict[str, Column], unit: str | None, as_of: Any, order: st
     ended = np.where(is_placeholder, np.nan, ended)
     has_ended = ~np.isnan(ended)
     if as_of is None:
-        end.require(has_ended, "marks a unit in service; pass as_of=... with the date of the data")
+        end.require(
+            has_ended, say("marks a unit in service; pass `as_of=...` with the date of the data")
+        )
     else:
-        late = f"is after as_of={as_of}; correct one of the two"
+        late = say("is after `as_of={}`; correct one of the two", as_of)
         start.require(has_ended | (born <= today), late)
         # A date without a time of day covers the failures of that whole day.
         is_late = ended >= today + DAY if is_whole_day else ended > today
-        end.require(~is_late, f"{late}, {_IF_PLACEHOLDER}")
+        end.require(~is_late, say("{}, {}", late, _IF_PLACEHOLDER))
         ended = np.where(has_ended, ended, today)
     doubts += _doubt_origin(dates, moments, has_ended, as_of, today)
     ages = {"time": _as_ages(end, ended - born, unit)}
@@ -311,7 +324,7 @@ def _placeholders(
     is_placeholder = ended > now + 20 * SECONDS["years"]
     problem = "seems to be a placeholder for a unit in service"
     if np.isnan(as_of):
-        end.require(~is_placeholder, f"{problem}; pass as_of=... with the date of the data")
+        end.require(~is_placeholder, say("{}; pass `as_of=...` with the date of the data", problem))
         doubted = ended > now + DAY
         problem = f"is in the future, but was taken as a real end; correct it, {_IF_PLACEHOLDER}"
     else:
@@ -340,7 +353,11 @@ def refuse_unread_reasons(column: Column, has_ended: Array) -> None:
     survivors = {word for word in contents.saying(State.SURVIVED) if len(word) > 1}
     column.require(
         ~(has_ended & contents.column.rows_with(survivors - {"suspension"})),
-        f"may mark an end that was no failure; pass mode={column.key} or ignore={column.key}",
+        say(
+            "may mark an end that was no failure; pass `mode={}` or `ignore={}`",
+            column.key,
+            column.key,
+        ),
     )
 
 
@@ -354,13 +371,16 @@ def _moment(as_of: Any, order: str | None, needs_zone: bool) -> tuple[float, boo
     except ValueError:
         moment = np.nan
     if np.isnan(moment):
-        raise ValueError(f"as_of={as_of} is not a clear date; write it as 2024-03-31")
+        raise ValueError(say("`as_of={}` is not a clear date; write it as 2024-03-31", as_of))
     is_midnight = local % DAY == 0
     if is_midnight and not needs_zone:
         return float(local), True
     if has_zone != needs_zone:
         raise ValueError(
-            f"as_of={as_of} and the dates must both have a time zone, as in 2024-03-31 "
-            "00:00+01:00, or neither"
+            say(
+                "`as_of={}` and the dates must both have a time zone, as in 2024-03-31 "
+                "00:00+01:00, or neither",
+                as_of,
+            )
         )
     return float(moment), is_midnight

@@ -27,7 +27,7 @@ from lifecens._core.data.vocabulary import (
     tokens,
     words,
 )
-from lifecens._core.errors import AmbiguousDataWarning, UnusedColumnWarning
+from lifecens._core.errors import AmbiguousDataWarning, Remedy, UnusedColumnWarning, in_python, say
 from lifecens._io.reading.counts import (
     TALLIES,
     count_remedy,
@@ -65,7 +65,9 @@ _SUMMARY = re.compile(
 _STRESS, _COUNTS = "may be a stress or a group", "may be the count column"
 _ALL_FAILED = "may tell failures from survivors, but all were taken as failed"
 
-_NO_SURVIVORS = 'no unit is taken as a survivor, so pass survivor_word="..." if a label marks them'
+_NO_SURVIVORS = say(
+    'no unit is taken as a survivor, so pass `survivor_word="..."` if a label marks them'
+)
 
 
 class Unused(NamedTuple):
@@ -103,11 +105,17 @@ def account_for(
         if contents in finding.columns and not finding.is_weak:
             unused[index] = Unused(contents.column, finding.holds)
         elif contents in finding.columns and warning:
-            longer = type(warning)(f"{warning}; {finding.message}")
+            longer = type(warning)(say("{}; {}", warning, finding.message))
             unused[index] = unused[index]._replace(warning=longer)
     if finding.is_weak:
         return unused, _joined(unused)
     return unused, [AmbiguousDataWarning(finding.message), *_joined(unused)]
+
+
+def _as_condition(key: str) -> Remedy:
+    """The advice to fit a column as a group or a stress."""
+    words = f"keep={key} and fit AcceleratedLife or ByGroup"
+    return in_python(words, say("`ByGroup={}` or `AcceleratedLife={}=RELATION`", key, key))
 
 
 def _joined(unused: list[Unused]) -> list[Warning]:
@@ -116,18 +124,24 @@ def _joined(unused: list[Unused]) -> list[Warning]:
     if len(alike) < 3:
         return [entry.warning for entry in unused if entry.warning]
     keys = [entry.column.key for entry in alike]
-    message = (
-        f"{len(keys)} columns are not used, so their rows are pooled: {', '.join(keys[:50])}"
-        f'{", ..." * (len(keys) > 50)}; for a stress or a group, pass keep="..." and fit '
-        'AcceleratedLife or ByGroup, and for the others pass ignore="..."'
+    message = say(
+        "{} columns are not used, so their rows are pooled: {}{}; for a stress or a group, pass "
+        '{}, and for the others pass `ignore="..."`',
+        len(keys),
+        ", ".join(keys[:50]),
+        ", ..." * (len(keys) > 50),
+        _as_condition('"..."'),
     )
     joined: Warning = UnusedColumnWarning(message)
     if counts := [
         entry.column.name or entry.column.label for entry in alike if entry.holds == _COUNTS
     ]:
         joined = AmbiguousDataWarning(
-            f'{message}; {listed(counts)} may hold counts of units, which need count="..." or '
-            'tested="..."'
+            say(
+                '{}; {} may hold counts of units, which need `count="..."` or `tested="..."`',
+                message,
+                listed(counts),
+            )
         )
     return [*(entry.warning for entry in unused if entry.warning and entry not in alike), joined]
 
@@ -159,7 +173,7 @@ def _account(
             return _doubt(column, "event", _ALL_FAILED, "write F or S in each of its rows")
         return Unused(column, "empty")
     if lacks_flags and suggests(contents.name, "survivors") and may_count(contents):
-        problem = f"seems to count survivors; {count_remedy(contents, free, chosen)}"
+        problem = say("seems to count survivors; {}", count_remedy(contents, free, chosen))
         column.require(~(contents.by_row > 2), problem)
     if lacks_flags:
         refuse_unread_flags(contents, has_bounds="upper" in chosen)
@@ -194,12 +208,15 @@ def _account(
         return _doubt(column, "count", "is not used, and may hold counts of units", remedy)
     if contents.is_constant:
         return Unused(column, "the same in every row")
-    message = (
-        f"{column.label} is not used, so its rows are pooled; if it is a stress or a group, pass "
-        f"keep={column.key} and fit AcceleratedLife or ByGroup, or else pass ignore={column.key}"
+    message = say(
+        "{} is not used, so its rows are pooled; if it is a stress or a group, pass {}, or else "
+        "pass `ignore={}`",
+        column.label,
+        _as_condition(column.key),
+        column.key,
     )
     if lacks_flags and not contents.is_numeric and not _names_a_group(contents):
-        message += f"; {_NO_SURVIVORS}"
+        message += say("; {}", _NO_SURVIVORS)
     return Unused(column, _STRESS, UnusedColumnWarning(message))
 
 
@@ -232,10 +249,13 @@ def _may_be_foreign_flags(contents: Contents, chosen: dict[str, Contents]) -> bo
 
 def _ask_about_words(contents: Contents) -> Unused:
     column = contents.column
-    message = (
-        f"{column.label} {_ALL_FAILED}, and pooled; {word_remedy(contents.words)}; if it is a "
-        f"group, pass keep={column.key} and fit AcceleratedLife or ByGroup, or else pass "
-        f"ignore={column.key}"
+    message = say(
+        "{} {}, and pooled; {}; if it is a group, pass {}, or else pass `ignore={}`",
+        column.label,
+        _ALL_FAILED,
+        word_remedy(contents.words),
+        _as_condition(column.key),
+        column.key,
     )
     # Letters and codes such as A and B, or Op1 and Op2, are more often groups than flags.
     are_codes = all(len(word) == 1 or re.search(r"\d", word) for word in contents.words)
@@ -254,15 +274,26 @@ def pooled_modes(contents: Contents, lacks_flags: bool = False) -> Warning | Non
         return None
     column = contents.column
     return UnusedColumnWarning(
-        f"the failure modes in {column.label} are pooled; pass mode={column.key} and fit "
-        "FailureModes to tell them apart" + f"; {_NO_SURVIVORS}" * lacks_flags
+        say(
+            "the failure modes in {} are pooled; pass `mode={}`{} to tell them apart",
+            column.label,
+            column.key,
+            in_python(" and fit FailureModes"),
+        )
+        + say("; {}", _NO_SURVIVORS) * lacks_flags
     )
 
 
 def _doubt(column: Column, role: str, problem: str, remedy: str | None = None) -> Unused:
-    remedy = f"{remedy}," if remedy and "," in remedy else remedy or f"pass {role}={column.key}"
+    remedy = (
+        remedy + ","
+        if remedy and "," in remedy
+        else remedy or say("pass `{}={}`", role, column.key)
+    )
     otherwise = " if every unit failed" * (_ALL_FAILED in problem)
-    message = f"{column.label} {problem}; {remedy} or ignore={column.key}{otherwise}"
+    message = say(
+        "{} {}; {} or `ignore={}`{}", column.label, problem, remedy, column.key, otherwise
+    )
     return Unused(column, f"may be the {role} column", AmbiguousDataWarning(message))
 
 
@@ -297,12 +328,12 @@ def _refuse_doubtful(contents: Contents, free: list[Contents], chosen: dict[str,
         return
     numbers_rows = np.array_equal(contents.numbers, np.arange(len(contents.numbers)) + 1)
     if fits_a_layout({role, *chosen}) and not numbers_rows:
-        remedy = f"pass {role}={column.key}"
+        remedy: str = say("pass `{}={}`", role, column.key)
         if role == "count":
             remedy = count_remedy(contents, free, chosen)
         if remedy.startswith(f"pass {role}="):  # otherwise another column shows that it matters
-            remedy += f", or ignore={column.key} if it is something else"
-        raise ValueError(f"{column.label} may or may not be the {role} column; {remedy}")
+            remedy += say(", or `ignore={}` if it is something else", column.key)
+        raise ValueError(say("{} may or may not be the {} column; {}", column.label, role, remedy))
 
 
 def _refuse_summary(column: Column) -> None:
@@ -315,8 +346,11 @@ def _refuse_summary(column: Column) -> None:
     if any(labels):
         raise column.error(
             len(column.cells) - len(tail) + int(np.argmax(labels)),
-            f"seems to label a summary, not a unit; delete the row, or pass ignore={column.key} "
-            "if it is a unit",
+            say(
+                "seems to label a summary, not a unit; delete the row, or pass `ignore={}` if it "
+                "is a unit",
+                column.key,
+            ),
         )
 
 
@@ -331,8 +365,11 @@ def _refuse_times_of_failures_only(free: list[Contents], chosen: dict[str, Conte
         other = max(others, key=strength_as_time).column
         time.column.require(
             ~np.array([is_open(cell) for cell in time.first]),
-            "is not a finite time; write one, which survivors need too, or pass "
-            f"time={other.key} if that column holds every unit's age",
+            say(
+                "is not a finite time; write one, which survivors need too, or pass `time={}` if "
+                "that column holds every unit's age",
+                other.key,
+            ),
         )
 
 
@@ -362,7 +399,9 @@ def _kind_of_table(
         if pair.hints == 2 and not pair.failed.is_binary:
             raise ValueError(pair.advice)
         if is_doubtful:
-            raise ValueError(f'{pair.advice}; otherwise name each in count="..." or ignore="..."')
+            raise ValueError(
+                say('{}; otherwise name each in `count="..."` or `ignore="..."`', pair.advice)
+            )
     if not time or not time.is_numeric or np.isnan(time.by_row).any():
         return None
     finding = _unread_bounds(free, time) if not is_time_named else None
@@ -374,7 +413,7 @@ def _kind_of_table(
             found += [_no_life(time), _running_clock(free, chosen)]
         finding = min(filter(None, found), key=lambda finding: finding.is_weak, default=None)
     if pair and (not finding or finding.is_weak):
-        message = f"{pair.advice}; otherwise name them in keep=... or ignore=..."
+        message = say("{}; otherwise name them in `keep=...` or `ignore=...`", pair.advice)
         return _Finding(message, (pair.tested, pair.failed), "may count units tested or failed")
     return finding
 
@@ -392,9 +431,16 @@ def _unread_bounds(free: list[Contents], time: Contents) -> _Finding | None:
     if is_span or (width < 0).any() or lower.is_serial_dates:
         return None
     return _Finding(
-        f"{lower.column.label} and {upper.column.label} may be bounds on each life, but "
-        f"{time.column.label} was taken as the time; pass lower={lower.column.key} and "
-        f"upper={upper.column.key}, or time={time.column.key}",
+        say(
+            "{} and {} may be bounds on each life, but {} was taken as the time; pass `lower={}` "
+            "and `upper={}`, or `time={}`",
+            lower.column.label,
+            upper.column.label,
+            time.column.label,
+            lower.column.key,
+            upper.column.key,
+            time.column.key,
+        ),
         (lower, upper),
         "may be a bound",
     )
@@ -440,7 +486,9 @@ def _repeated_units(
     repeated = [rows for rows in histories if times[rows[-1]] > times[rows[0]]]
     if not repeated:
         return None
-    otherwise = f"if they are different units, pass ignore={column.key} or keep={column.key}"
+    otherwise = say(
+        "if they are different units, pass `ignore={}` or `keep={}`", column.key, column.key
+    )
     is_group = suggests(label.name, "condition")
     never_tied = all((np.diff(times[rows]) > 0).all() for rows in repeated)
 
@@ -451,7 +499,7 @@ def _repeated_units(
     if never_tied and ((measured and on_schedule) or (drifting and are_paths)):
         value = (drifting or measured)[0]
         problem = f"{value.column.label} is measured at several times for each {column.key}"
-        message = f"{problem}, {_DEGRADATION}; {otherwise}"
+        message = say("{}, {}; {}", problem, _DEGRADATION, otherwise)
         return _Finding(message, (label, value), "repeated measurements")
     if is_group:
         return None
@@ -464,14 +512,21 @@ def _repeated_units(
         # If nearly every label ends in its only survivor, that is the end of a system's record.
         end_alive = len(histories) > 2 and np.mean([survived[r[-1]] for r in histories]) >= 0.9
         if is_unit or (end_alive and len(times) <= 10 * len(histories)):
-            return _Finding(f"{problem}, {_REPAIRS}; {otherwise}", (label,), "repeated units")
+            return _Finding(
+                say("{}, {}; {}", problem, _REPAIRS, otherwise), (label,), "repeated units"
+            )
         if is_in_order and (np.diff(times) < 0).any():  # but groups are often sorted like this
             remark = f"each label's ages rise, and if it is one repairable system, {_NOT_LIVES}"
             return _Finding(remark, (label,), is_weak=True)
     elif is_unit and never_tied:
         return _Finding(
-            f"{problem}, as if each unit were inspected or repairable, so {_NOT_LIVES}; give each "
-            f"unit one row, with its first failure or else its last age; {otherwise}",
+            say(
+                "{}, as if each unit were inspected or repairable, so {}; give each unit one row, "
+                "with its first failure or else its last age; {}",
+                problem,
+                _NOT_LIVES,
+                otherwise,
+            ),
             (label,),
             "repeated units",
         )
@@ -508,8 +563,13 @@ def _measurements_at_set_times(
         return None
     names = [contents.name or contents.column.label for contents in measured]
     return _Finding(
-        f"{time.column.label} seems to hold the times of measurements ({listed(names)}), "
-        f"{_DEGRADATION}; if they are lives, name those columns in ignore=... or keep=...",
+        say(
+            "{} seems to hold the times of measurements ({}), {}; if they are lives, name those "
+            "columns in `ignore=...` or `keep=...`",
+            time.column.label,
+            listed(names),
+            _DEGRADATION,
+        ),
         tuple(measured),
         "repeated measurements",
     )
@@ -519,8 +579,12 @@ def _no_life(time: Contents) -> _Finding | None:
     if not suggests(time.name, "no life") and not re.search(r"[$€£¥]", time.name):
         return None
     return _Finding(
-        f"{time.column.label} was taken as the time, but a downtime or a cost is no life; give "
-        f"each unit's age at failure, or pass time={time.column.key} if you mean to fit it"
+        say(
+            "{} was taken as the time, but a downtime or a cost is no life; give each unit's age "
+            "at failure, or pass `time={}` if you mean to fit it",
+            time.column.label,
+            time.column.key,
+        )
     )
 
 
@@ -551,10 +615,16 @@ def _running_clock(free: list[Contents], chosen: dict[str, Contents]) -> _Findin
     is_clock = suggests(time.name, "cumulative") or is_one_system
     if not (gaps or (is_clock and not has_units)) or _survivors(chosen)[:-1].any():
         return None
-    example = f" (time={gaps[0].column.key})" if gaps else ""
+    example = say(" (`time={}`)", gaps[0].column.key) if gaps else ""
     return _Finding(
-        f"{time.column.label} only rises, like one running clock, {_REPAIRS}{example}, or pass "
-        f"time={time.column.key} if each row is a different unit",
+        say(
+            "{} only rises, like one running clock, {}{}, or pass `time={}` if each row is a "
+            "different unit",
+            time.column.label,
+            _REPAIRS,
+            example,
+            time.column.key,
+        ),
         tuple(gaps),
         "times between failures",
     )
@@ -580,4 +650,6 @@ def doubt_run_outs(time: Column, data: LifeData, takes_n: bool) -> list[Warning]
         f"{tied:.0f} units in {time.label} share the longest time, {longest:.15g}, and may be "
         "run-outs, but all were taken as failed; add a column with F or S for each row"
     )
-    return [AmbiguousDataWarning(message + f", or pass n={units:.0f} if all did fail" * takes_n)]
+    return [
+        AmbiguousDataWarning(message + say(", or pass `n={:.0f}` if all did fail", units) * takes_n)
+    ]

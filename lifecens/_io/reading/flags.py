@@ -28,6 +28,7 @@ from lifecens._core.data.vocabulary import (
     tokens,
     words,
 )
+from lifecens._core.errors import say
 from lifecens._io.reading.table import (
     Column,
     Contents,
@@ -109,7 +110,10 @@ def _by_given_words(column: Column, given: FlagWords, role: str) -> tuple[Array,
     states = np.array([meanings[word] for word in column.spellings], np.int8)[column.distinct[1]]
     column.require(
         states != State.UNREADABLE,
-        "is neither the failure_word nor the survivor_word; correct it, or add it to one of them",
+        say(
+            "is neither the `failure_word` nor the `survivor_word`; correct it, or add it to one "
+            "of them"
+        ),
     )
     opposite = [word for word in others if meanings[word] == rest]
     has_blanks = bool(seen & BLANKS) or bool((column.distinct[1] < 0).any())
@@ -118,8 +122,13 @@ def _by_given_words(column: Column, given: FlagWords, role: str) -> tuple[Array,
         return states, []
     meaning = "still working" if rest == State.SURVIVED else "failed"
     return states, [
-        f"{column.label}: {listed(doubted)} taken to mean {meaning}; correct any typo, or give "
-        "both failure_word=... and survivor_word=... with every word"
+        say(
+            "{}: {} taken to mean {}; correct any typo, or give both `failure_word=...` and "
+            "`survivor_word=...` with every word",
+            column.label,
+            listed(doubted),
+            meaning,
+        )
     ]
 
 
@@ -165,9 +174,10 @@ def _marked_state(column: Column, seen: set[str]) -> State | None:
 def word_remedy(spellings: Iterable[str]) -> str:
     """The advice for a column whose words the reader does not know."""
     choices = listed(sorted(set(spellings) - {""}))
-    return (
-        f'pass failure_word="..." with the word for a failure, or survivor_word="..." with that '
-        f"for a unit still working (the column has {choices})"
+    return say(
+        'pass `failure_word="..."` with the word for a failure, or `survivor_word="..."` with '
+        "that for a unit still working (the column has {})",
+        choices,
     )
 
 
@@ -177,8 +187,12 @@ def flags_remedy(contents: Contents) -> str:
     if not _reads(contents, is_named=True):
         return word_remedy(marks or {as_text(cell) for cell in contents.filled})
     if marks <= ANSWERS.keys() | TICKS | {"f"}:
-        return _EITHER.format(column.key)
-    return f"pass event={column.key}"
+        return say(
+            "pass `event={}` if 1 or yes means failed, or `censored={}` if it means still working",
+            column.key,
+            column.key,
+        )
+    return say("pass `event={}`", column.key)
 
 
 def _holds_modes(column: Column, marks: set[str], has_meant_blanks: bool) -> bool:
@@ -271,14 +285,16 @@ def _settle_other_words(column: Column, meanings: dict[str, State], has_answers:
 def _cause(column: Column, seen: set[str]) -> str:
     """Why a cell is no flag, and what to do about it."""
     if "2" in seen and seen <= {"1", "2"}:
-        return (
+        return say(
             "is ambiguous, as either of the codes 1 and 2 may mean failed; pass "
-            'failure_word="1" or failure_word="2"'
+            '`failure_word="1"` or `failure_word="2"`'
         )
-    cause = f"is not an event flag; write 1/0, yes/no or F/S, or {word_remedy(seen)}"
+    cause = say("is not an event flag; write 1/0, yes/no or F/S, or {}", word_remedy(seen))
     if seen & ANSWERS.keys() or any(state_of(word) <= State.INTERVAL for word in seen):
         return cause
-    return f"{cause}, or ignore={column.key} if it holds something else and every unit failed"
+    return say(
+        "{}, or `ignore={}` if it holds something else and every unit failed", cause, column.key
+    )
 
 
 def _check_legend(column: Column, yes: bool) -> None:
@@ -286,8 +302,14 @@ def _check_legend(column: Column, yes: bool) -> None:
     for code, state in _LEGEND.findall(column.name.casefold()):
         if state in PLAIN and PLAIN[state] != (ANSWERS[code] == yes):
             raise ValueError(
-                f"{column.label} says that {code} means {state}, against how it would be read; "
-                f"pass {'censored' if yes else 'event'}={column.key}"
+                say(
+                    "{} says that {} means {}, against how it would be read; pass `{}={}`",
+                    column.label,
+                    code,
+                    state,
+                    "censored" if yes else "event",
+                    column.key,
+                )
             )
 
 
@@ -295,7 +317,6 @@ def _check_legend(column: Column, yes: bool) -> None:
 # Which column holds the flags
 # --------------------------------------------------------------------------------------------------
 
-_EITHER = "pass event={0} if 1 or yes means failed, or censored={0} if it means still working"
 _KINDS = (State.LEFT, State.INTERVAL)
 
 
@@ -403,8 +424,13 @@ def refuse_unread_flags(contents: Contents, has_bounds: bool) -> None:
         keyword = "event" if _reads(contents, is_named=True) else "mode"
         raise column.error(
             int(column.rows_with(BLANKS).argmax()),
-            f"may mark a survivor; pass {keyword}={column.key} if only the rows with a value "
-            f"failed, or ignore={column.key} if all did",
+            say(
+                "may mark a survivor; pass `{}={}` if only the rows with a value failed, or "
+                "`ignore={}` if all did",
+                keyword,
+                column.key,
+                column.key,
+            ),
         )
     survivors = {word for word in seen if len(word) > 2 and PLAIN.get(word) is False}
     only_flags = len(seen) > 1 and marks <= ANSWERS.keys() | PLAIN.keys() | TICKS
@@ -417,10 +443,12 @@ def refuse_unread_flags(contents: Contents, has_bounds: bool) -> None:
         or (marks and not has_bounds and (only_flags or mostly or beside_failed))
     ):
         has_survivors = any(is_censoring_term(word) for word in survivors - {"suspension"})
-        otherwise = "" if has_survivors else f", or ignore={column.key} if every unit failed"
+        otherwise = (
+            "" if has_survivors else say(", or `ignore={}` if every unit failed", column.key)
+        )
         raise column.error(
             int(column.rows_with(survivors or marks).argmax()),
-            f"may tell failures from survivors; {flags_remedy(contents)}{otherwise}",
+            say("may tell failures from survivors; {}{}", flags_remedy(contents), otherwise),
         )
 
 

@@ -30,6 +30,7 @@ from lifecens._core.data.vocabulary import (
     suggests,
     without_unit,
 )
+from lifecens._core.errors import in_python, say
 from lifecens._io.reading.counts import TALLIES, from_running_total, tallies
 from lifecens._io.reading.flags import read_states
 from lifecens._io.reading.table import (
@@ -113,8 +114,11 @@ def life_data(
             values["count"] = from_running_total(columns["running total"], totals, ends)
         if n is None:
             doubts.append(
-                f"{columns['running total'].label} is a running total of the failures, and no "
-                "other units are listed; pass n=... with the number on test"
+                say(
+                    "{} is a running total of the failures, and no other units are listed; pass "
+                    "`n=...` with the number on test",
+                    columns["running total"].label,
+                )
             )
     unit = _common_unit(columns, dict(zip(numeric, units, strict=False)))
     data, rows = _arranged(columns, values, states, design), None
@@ -126,8 +130,11 @@ def life_data(
         counted, data = data, _with_units_on_test(data, columns, design)
         if kept and data is not counted:
             raise ValueError(
-                f"keep=... cannot say where the survivors of n={n} belong; give them rows of their "
-                "own, with a column of F and S"
+                say(
+                    "`keep=...` cannot say where the survivors of `n={}` belong; give them rows "
+                    "of their own, with a column of F and S",
+                    n,
+                )
             )
     if columns.keys() & _FIELD:
         data = _as_lifetimes(data, columns, values)
@@ -161,9 +168,13 @@ def _states(columns: dict[str, Column], named: Collection[str]) -> tuple[Array |
     are_modes = role == "mode" or (role in named and suggests(column.name, "mode"))
     if are_modes and not column.flag_words and states.all() and len(column.spellings) > 2:
         doubts.append(
-            f"every label in {column.label} is taken as a way to fail, so no unit survived; if "
-            f'one of {listed(column.spellings[:-1])} means no failure, pass survivor_word="..." '
-            'with it, and if none does, pass survivor_word=""'
+            say(
+                "every label in {} is taken as a way to fail, so no unit survived; if one of {} "
+                'means no failure, pass `survivor_word="..."` with it, and if none does, pass '
+                '`survivor_word=""`',
+                column.label,
+                listed(column.spellings[:-1]),
+            )
         )
     return states, doubts
 
@@ -178,7 +189,11 @@ def _with_units_on_test(
     lists_survivors = flags is not None or "tested" in columns or np.isposinf(times).any()
     if n < total or (n > total and lists_survivors):
         raise ValueError(
-            f"n={n} contradicts the counts, which make {total} units; correct one of the two"
+            say(
+                "`n={}` contradicts the counts, which make {} units; correct one of the two",
+                n,
+                total,
+            )
         )
     if times.ndim == 2 and n > total:
         survivors = [[times.max(), np.inf]]
@@ -216,7 +231,9 @@ def _source_rows(columns: dict[str, Column], values: dict[str, Array]) -> Array:
         listed = [~np.isnan(values[role]) for role in _LISTS if role in values]
         if len(listed) > 1 and (listed[0] & listed[1]).any():
             raise ValueError(
-                "keep=... needs a row per unit, but failures and survivors stand side by side"
+                say(
+                    "`keep=...` needs a row per unit, but failures and survivors stand side by side"
+                )
             )
         return np.concatenate([np.flatnonzero(rows) for rows in listed])
     if "tallies" in values:
@@ -292,11 +309,23 @@ def _check_keywords(columns: dict[str, Column], design: dict[str, Any]) -> None:
         if keyword not in allowed:
             layout = "times alone" if role == "time" else f"data with {columns[role].label}"
             first = ", once every survivor has a row" if keyword == "n" else ""
-            raise ValueError(f"{keyword}={value} does not apply to {layout}; leave it out{first}")
+            plan = say(
+                " or, if that column holds removals, ignore it and give the whole plan with "
+                "`ProgressiveHybrid`"
+            )
+            more = in_python(first, plan if keyword == "stop_time" and role != "time" else first)
+            raise ValueError(
+                say("`{}={}` does not apply to {}; leave it out{}", keyword, value, layout, more)
+            )
         if keyword in _NEEDS and _NEEDS[keyword] not in design:
             raise ValueError(
-                f"{keyword}={value} does not describe a test by itself; also pass "
-                f"{_NEEDS[keyword]}=..., or leave it out"
+                say(
+                    "`{}={}` does not describe a test by itself; also pass `{}=...`, or leave it "
+                    "out",
+                    keyword,
+                    value,
+                    _NEEDS[keyword],
+                )
             )
 
 
@@ -347,8 +376,12 @@ def _progressive(
     )
     if n is not None and checks.whole("n", n) != scheme.n:
         raise ValueError(
-            f"n={n} contradicts the failures and removals, which make {scheme.n} units; correct "
-            "one of the two"
+            say(
+                "`n={}` contradicts the failures and removals, which make {} units; correct one "
+                "of the two",
+                n,
+                scheme.n,
+            )
         )
     return LifeData(times[order], scheme)
 
@@ -356,10 +389,14 @@ def _progressive(
 def _ranked(column: Column, times: Array, ranks: Array, n: int | None = None) -> LifeData:
     if n is None:
         raise ValueError(
-            f"{column.label} holds ranks, which need the number of units on test; pass n=..., or "
-            f"ignore={column.key} if every unit is listed"
+            say(
+                "{} holds ranks, which need the number of units on test; pass `n=...`, or "
+                "`ignore={}` if every unit is listed",
+                column.label,
+                column.key,
+            )
         )
-    column.require(ranks <= checks.whole("n", n), f"is above n={n}; correct one of the two")
+    column.require(ranks <= checks.whole("n", n), say("is above `n={}`; correct one of the two", n))
     order = np.argsort(ranks, kind="stable")
     rows = np.argsort(order)
     repeated = np.diff(ranks[order], prepend=0) == 0
@@ -371,7 +408,9 @@ def _ranked(column: Column, times: Array, ranks: Array, n: int | None = None) ->
 
 def _scheme(column: Column, times: Array, n: int, **clock: Any) -> Scheme:
     if checks.whole("n", n) < len(times):
-        raise ValueError(f"n={n} is less than the {len(times)} failures listed; count every unit")
+        raise ValueError(
+            say("`n={}` is less than the {} failures listed; count every unit", n, len(times))
+        )
     if not clock:
         return Complete(n) if n == len(times) else TypeII(n, len(times))
     scheme = Hybrid(n, **clock) if "failures" in clock else TypeI(n, **clock)
@@ -381,7 +420,8 @@ def _scheme(column: Column, times: Array, n: int, **clock: Any) -> Scheme:
     except ValueError:
         if len(times) > awaited:
             column.require(
-                times <= stop, f"is after stop_time={stop:g}; list failures only, in the same unit"
+                times <= stop,
+                say("is after `stop_time={:g}`; list failures only, in the same unit", stop),
             )
         raise
     return scheme
@@ -396,7 +436,9 @@ def _from_one_time(flags: Column, times: Array, states: Array) -> Array:
     """Bounds of shape (rows, 2), for times of which some are left-censored."""
     flags.require(
         states != State.INTERVAL,
-        'needs two bounds, not one time; pass lower="..." and upper="..." with their names',
+        say(
+            'needs two bounds, not one time; pass `lower="..."` and `upper="..."` with their names'
+        ),
     )
     lower = np.where(states == State.LEFT, -np.inf, times)
     return np.column_stack([lower, np.where(states == State.SURVIVED, np.inf, times)])

@@ -14,6 +14,7 @@ import pandas as pd
 from lifecens._core import checks
 from lifecens._core.data.inputs import LifeData
 from lifecens._core.data.vocabulary import TIME_UNITS, spelling
+from lifecens._core.errors import say
 from lifecens._io.reading.dates import SECONDS
 from lifecens._io.reading.header import from_frame
 from lifecens._io.reading.reading import Reading, Request, reading_of_chart, reading_of_units
@@ -219,10 +220,12 @@ def read(source: Any, **keywords: Any) -> Reading:
     is_chart = keywords.get("layout") is not None
     for keyword in (*named, *design, "keep", "as_of", "date_order", *_WORDS) if is_chart else ():
         if keywords.get(keyword) not in (None, []):
-            raise ValueError(f"{keyword}=... does not apply to a warranty chart; leave it out")
+            raise ValueError(
+                say("`{}=...` does not apply to a warranty chart; leave it out", keyword)
+            )
     if request.warranty is not None and not is_chart:
         raise ValueError(
-            'warranty=... applies only to a chart; pass layout="nevada" if this is one'
+            say('`warranty=...` applies only to a chart; pass `layout="nevada"` if this is one')
         )
 
     wanted = [named[role] for role in ("time", "lower", "upper", "start", "end") if role in named]
@@ -242,7 +245,9 @@ def _flag_words(keywords: dict[str, Any]) -> FlagWords | None:
         spellings.append(frozenset(spelling(to_cell(word)) for word in given))
     failure, survivor = spellings
     if both := failure & survivor:
-        raise ValueError(f"failure_word and survivor_word must differ; both have {listed(both)}")
+        raise ValueError(
+            say("`failure_word` and `survivor_word` must differ; both have {}", listed(both))
+        )
     return FlagWords(failure, survivor) if failure or survivor else None
 
 
@@ -270,4 +275,6 @@ def _table_of(
 
 def _allow(options: dict[str, str], allowed: str | None, kind: str) -> None:
     for keyword in options.keys() - {allowed}:
-        raise ValueError(f'{keyword}="{options[keyword]}" does not apply to {kind}; leave it out')
+        raise ValueError(
+            say('`{}="{}"` does not apply to {}; leave it out', keyword, options[keyword], kind)
+        )

@@ -10,7 +10,7 @@ import pandas as pd
 from lifecens._core.data.inputs import LifeData
 from lifecens._core.data.nevada import chart_data
 from lifecens._core.data.vocabulary import State, bound_of, suggests
-from lifecens._core.errors import AmbiguousDataWarning
+from lifecens._core.errors import AmbiguousDataWarning, say
 from lifecens._io.reading.counts import read_chart, refuse_chart
 from lifecens._io.reading.dates import (
     check_ends,
@@ -133,7 +133,9 @@ def _from_dates(
     kept: dict[str, Column],
 ) -> Reading:
     for role in named.keys() & {"time", "lower", "upper"}:
-        raise ValueError(f"{role}={named[role].key} does not go with dates; leave out one of them")
+        raise ValueError(
+            say("`{}={}` does not go with dates; leave out one of them", role, named[role].key)
+        )
     given = {
         role: column
         for role, column in named.items()
@@ -159,7 +161,9 @@ def _from_dates(
         for entry in reading.unused:
             refuse_unread_reasons(entry.column, has_ended)
         if "end" not in given and suggests(end.name, "retirement"):
-            doubt = f"every date in {end.label} is taken as a failure; if so, pass end={end.key}"
+            doubt = say(
+                "every date in {} is taken as a failure; if so, pass `end={}`", end.label, end.key
+            )
             reading.warnings.append(AmbiguousDataWarning(doubt))
     return replace(reading, roles=roles | dates)
 
@@ -179,8 +183,12 @@ def _from_times(
     is_converted = any(column.written is not None for column in roles.values())
     if request.unit and data.unit not in (None, request.unit) and not is_converted:
         raise ValueError(
-            f'unit="{request.unit}" contradicts the times, which are numbers of {data.unit} and '
-            "are not converted; leave it out"
+            say(
+                '`unit="{}"` contradicts the times, which are numbers of {} and are not '
+                "converted; leave it out",
+                request.unit,
+                data.unit,
+            )
         )
     data.unit = request.unit or data.unit
     due: list[Warning] = [AmbiguousDataWarning(text) for text in (*table.doubts, *doubts)]

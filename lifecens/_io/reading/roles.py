@@ -20,6 +20,7 @@ from lifecens._core.data.vocabulary import (
     without_unit,
     words,
 )
+from lifecens._core.errors import say
 from lifecens._io.reading.counts import TALLIES, with_counts
 from lifecens._io.reading.flags import strength_as_flags
 from lifecens._io.reading.header import may_be_value
@@ -83,7 +84,9 @@ def called(columns: list[Column], keyword: str, name: str) -> list[Column]:
     names = [column.name or column.label for column in columns]
     if found := matching(name, names):
         return [columns[index] for index in found]
-    raise ValueError(f"{keyword}={quote(name)} names no column; choose from {listed(names)}")
+    raise ValueError(
+        say("`{}={}` names no column; choose from {}", keyword, quote(name), listed(names))
+    )
 
 
 def one_called(columns: list[Column], role: str, name: str) -> Column:
@@ -117,9 +120,9 @@ def with_flag_words(
         there = sorted({word for c in texts if len(c.words) < 13 for word in c.words} - {""})
         remedy = f"choose from {listed(there)}" if there else "check its spelling"
         if not all(word.isascii() for word in wanted):
-            remedy += ", or pass encoding=... if a text file's letters come out wrong"
+            remedy += say(", or pass `encoding=...` if a text file's letters come out wrong")
         where = f"not in {named[role].label}" if role else "in no column"
-        raise ValueError(f"{keyword}={listed(sorted(wanted))} is {where}; {remedy}")
+        raise ValueError(say("`{}={}` is {}; {}", keyword, listed(sorted(wanted)), where, remedy))
     column, *rivals = (contents.column for contents in found)
     if rivals:
         raise two_candidates("event", column, rivals[0])
@@ -181,15 +184,30 @@ def _check_layout(chosen: dict[str, Column]) -> None:
         for other, rival in chosen.items():
             if not fits_a_layout({role, other}):
                 raise ValueError(
-                    f"{column.label} ({role}) and {rival.label} ({other}) do not belong to one "
-                    f"layout; pass ignore={column.key} or ignore={rival.key} if that loses no "
-                    "units, or else give failures and survivors rows of their own, marked F and S"
+                    say(
+                        "{} ({}) and {} ({}) do not belong to one layout; pass `ignore={}` or "
+                        "`ignore={}` if that loses no units, or else give failures and survivors "
+                        "rows of their own, marked F and S",
+                        column.label,
+                        role,
+                        rival.label,
+                        other,
+                        column.key,
+                        rival.key,
+                    )
                 )
     for role, other in (("lower", "upper"), ("upper", "lower")):
         if role in chosen and other not in chosen:
             raise ValueError(
-                f"{chosen[role].label} holds {role} bounds, but no column holds {other} ones; "
-                f'pass {other}="..." with its name, or time={chosen[role].key}'
+                say(
+                    '{} holds {} bounds, but no column holds {} ones; pass `{}="..."` with its '
+                    "name, or `time={}`",
+                    chosen[role].label,
+                    role,
+                    other,
+                    other,
+                    chosen[role].key,
+                )
             )
 
 
@@ -257,10 +275,15 @@ def _find_time(free: list[Contents], columns: list[Column]) -> Contents:
     if best > POSSIBLE or levels > 9 or (levels > 1 and 2 * levels > rows):
         return _checked(found[0])
     example = found[0].column.key if 2 * levels > rows else '"..."'
-    dates = f"; {DATES_REMEDY}" * any(c.is_dates or c.is_serial_dates for c in free)
+    dates = say("; {}", DATES_REMEDY) * any(c.is_dates or c.is_serial_dates for c in free)
     raise ValueError(
-        f"none of the columns {listed(c.name or c.label for c in columns)} seems to hold times; "
-        f"pass time={example} with the right one, or name it in a header{dates}"
+        say(
+            "none of the columns {} seems to hold times; pass `time={}` with the right one, or "
+            "name it in a header{}",
+            listed(c.name or c.label for c in columns),
+            example,
+            dates,
+        )
     )
 
 
@@ -274,13 +297,21 @@ def _checked(contents: Contents) -> Contents:
     """Refuse a time column whose name is really its first value, or that is one of two bounds."""
     if role_of(contents.name) is None and may_be_value(contents.name):
         raise ValueError(
-            f"the name of {contents.column.label} may be the first time; add a header, or pass "
-            f"time={contents.column.key} if it is one"
+            say(
+                "the name of {} may be the first time; add a header, or pass `time={}` if it is "
+                "one",
+                contents.column.label,
+                contents.column.key,
+            )
         )
     if bound_of(contents.name) and {"lower", "upper", "l"} & set(words(contents.name)):
         raise ValueError(
-            f'{contents.column.label} seems to hold one of two bounds; pass lower="..." and '
-            f'upper="..." with their names, or time={contents.column.key}'
+            say(
+                '{} seems to hold one of two bounds; pass `lower="..."` and `upper="..."` with '
+                "their names, or `time={}`",
+                contents.column.label,
+                contents.column.key,
+            )
         )
     return contents
 
@@ -310,27 +341,40 @@ def _find_bounds(free: list[Contents], chosen: dict[str, Contents]) -> dict[str,
 
 def _check_pair(lower: Contents, upper: Contents, free: list[Contents]) -> None:
     """A start and an end are bounds only if something shows it, such as an open end."""
-    remedy = f"pass lower={lower.column.key} and upper={upper.column.key} if they are bounds"
+    remedy = say(
+        "pass `lower={}` and `upper={}` if they are bounds", lower.column.key, upper.column.key
+    )
     for other in free:
         is_rival = strength_as_time(other) == LIKELY and suggests(other.name, "only life")
         if is_rival and other not in (lower, upper):
             raise ValueError(
-                f"{other.column.label} could hold the times, or two others their bounds; "
-                f"{remedy}, or time={other.column.key}"
+                say(
+                    "{} could hold the times, or two others their bounds; {}, or `time={}`",
+                    other.column.label,
+                    remedy,
+                    other.column.key,
+                )
             )
     is_start = {"start", "begin"} & set(tokens(lower.name)) and "interval" not in tokens(lower.name)
     if is_start and not any(c.saying(State.INTERVAL) for c in free):
         has_flags = any(role_of(c.name) in ("event", "censored") for c in free)
         if not (lower.has_gaps or (upper.has_gaps and 0 in lower.numbers and not has_flags)):
-            dates = f"; {DATES_REMEDY}" * lower.is_serial_dates
+            dates = say("; {}", DATES_REMEDY) * lower.is_serial_dates
             if has_flags and not dates:  # a survivor cannot have two different bounds
-                remedy = (
-                    f"pass entry={lower.column.key} and time={upper.column.key} if both are ages"
+                remedy = say(
+                    "pass `entry={}` and `time={}` if both are ages",
+                    lower.column.key,
+                    upper.column.key,
                 )
             raise ValueError(
-                f"{lower.column.label} and {upper.column.label} may be bounds on each life, or "
-                f"when each unit was watched; {remedy}, or else give each unit's age in one "
-                f"column{dates}"
+                say(
+                    "{} and {} may be bounds on each life, or when each unit was watched; {}, or "
+                    "else give each unit's age in one column{}",
+                    lower.column.label,
+                    upper.column.label,
+                    remedy,
+                    dates,
+                )
             )
 
 
@@ -413,8 +457,11 @@ def _find_entry(free: list[Contents], chosen: dict[str, Contents]) -> dict[str, 
         )
         if is_right and "horizon" not in chosen:
             raise ValueError(
-                f"{contents.column.label} speaks of right truncation; give the age by which "
-                'each unit had to fail in a column of its own, and pass horizon="..."'
+                say(
+                    "{} speaks of right truncation; give the age by which each unit had to fail "
+                    'in a column of its own, and pass `horizon="..."`',
+                    contents.column.label,
+                )
             )
     # A "start" beside an "end" is no entry age: the time is the difference of the two.
     has_end = any(bound_of(contents.name) == "upper" for contents in free)
@@ -431,9 +478,14 @@ def _find_entry(free: list[Contents], chosen: dict[str, Contents]) -> dict[str, 
     if len(found) > 1 or not _is_surely_entry(found[0], lives):
         column = found[0].column
         raise ValueError(
-            f"{column.label} seems to hold entry ages (truncation), and leaving them out biases "
-            f"the fit; pass entry={column.key} if it does and the times are ages too, or "
-            f"ignore={column.key} if every unit was watched from age 0"
+            say(
+                "{} seems to hold entry ages (truncation), and leaving them out biases the fit; "
+                "pass `entry={}` if it does and the times are ages too, or `ignore={}` if every "
+                "unit was watched from age 0",
+                column.label,
+                column.key,
+                column.key,
+            )
         )
     return {"entry": found[0]}
 

@@ -33,6 +33,7 @@ from lifecens._core.data.vocabulary import (
     unit_in,
     without_unit,
 )
+from lifecens._core.errors import say
 
 # These marks replace a workbook's cells that hold no unit's value. Using one is an error.
 MERGED, PADDING, SUMMARY = "#merged", "#padding", "#summary "
@@ -106,8 +107,8 @@ class Column:
     def error(self, row: int, problem: str) -> ValueError:
         cell = as_text(to_cell(self.cells.iloc[row]))
         marked = (cause for mark, cause in _MARKS.items() if cell.startswith(mark))
-        cause = next(marked, f"{self.shown(row)} {problem}")
-        return ValueError(f"{self.place(row)}, {self.label}: {cause}")
+        cause = next(marked, say("{} {}", self.shown(row), problem))
+        return ValueError(say("{}, {}: {}", self.place(row), self.label, cause))
 
     def require(self, valid: Array, problem: str) -> None:
         """Raise for the first row that is not ``valid``."""
@@ -175,10 +176,17 @@ def listed(cells: Iterable[Cell]) -> str:
 def two_candidates(role: str, first: Column, second: Column) -> ValueError:
     if first.name == second.name:
         return ValueError(f"two columns are called {first.key}; rename one of them")
-    other = "" if second.name == "T" else f" or {role}={second.key}"
+    other = "" if second.name == "T" else say(" or `{}={}`", role, second.key)
     return ValueError(
-        f"{first.label} and {second.label} could each be the {role} column; pass "
-        f"{role}={first.key}{other}"
+        say(
+            "{} and {} could each be the {} column; pass `{}={}`{}",
+            first.label,
+            second.label,
+            role,
+            role,
+            first.key,
+            other,
+        )
     )
 
 
@@ -215,9 +223,9 @@ _DATE = re.compile(
 ).match
 _CODE = re.compile(r"0\d|-?\d{16,}$").match
 _FAR_YEAR = re.compile(r"(?:^|[-/ ]|\.\d\d?\.)(?:2099|2[1-9]\d\d|[3-9]\d{3})\b").search
-DATES_REMEDY = (
-    'for dates pass start="...", end="..." and unit="days", with as_of=... if some units are still '
-    'in service; for durations such as 26:30:00 pass unit="hours"'
+DATES_REMEDY = say(
+    'for dates pass `start="..."`, `end="..."` and `unit="days"`, with `as_of=...` if some units '
+    'are still in service; for durations such as 26:30:00 pass `unit="hours"`'
 )
 
 
@@ -348,14 +356,16 @@ def _parse_numbers(column: Column, texts: _Texts, mark: str | None) -> Array:
 def _cause(cell: str, mark: str | None) -> str:
     """Why this cell is no number, and what to do about it."""
     if mark and is_number(cell):
-        return (
-            f"is not a number where the decimal mark is a {_MARK_NAMES[mark]}; write all numbers "
-            f'one way, or pass decimal="{_OTHER[mark]}" if they all are like this one'
+        return say(
+            "is not a number where the decimal mark is a {}; write all numbers one way, or pass "
+            '`decimal="{}"` if they all are like this one',
+            _MARK_NAMES[mark],
+            _OTHER[mark],
         )
     if split_quantity(cell):
         return "is not a number; write the same unit in every cell, or in none"
     if _DATE(cell):
-        return f"is a date or a time of day, not a number; {DATES_REMEDY}"
+        return say("is a date or a time of day, not a number; {}", DATES_REMEDY)
     if cell.endswith("%"):
         return "is a percentage; write or format it as a plain number"
     if cell.endswith("+") or cell.startswith((">", "<")):
@@ -377,8 +387,12 @@ def _refuse_undecided(column: Column, texts: _Texts, any_locale: bool) -> None:
             point, comma = (f"{float(cell.translate(_PLAIN[mark])):g}" for mark in ".,")
             raise column.error(
                 texts.row(index),
-                f'is ambiguous, and no other number decides it; pass decimal="." if it means '
-                f'{point}, or decimal="," if it means {comma}',
+                say(
+                    'is ambiguous, and no other number decides it; pass `decimal="."` if it means '
+                    '{}, or `decimal=","` if it means {}',
+                    point,
+                    comma,
+                ),
             )
 
 

@@ -35,6 +35,7 @@ from lifecens._core.data.vocabulary import (
     suggests,
     words,
 )
+from lifecens._core.errors import say
 from lifecens._io.reading.header import (
     HEAD,
     Row,
@@ -185,14 +186,19 @@ def decode(data: bytes, encoding: str | None) -> str:
         text = data.decode(encoding or "utf-8")
     except LookupError:
         raise ValueError(
-            f'{encoding!r} is not a text encoding; pass one such as encoding="cp1252"'
+            say('{!r} is not a text encoding; pass one such as `encoding="cp1252"`', encoding)
         ) from None
     except UnicodeDecodeError as error:
         if encoding:
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise ValueError(
-                f"line {line}: byte {data[error.start]:#04x} is not {encoding} text; save the file "
-                'as UTF-8, or pass its encoding, such as encoding="cp1252"'
+                say(
+                    "line {}: byte {:#04x} is not {} text; save the file as UTF-8, or pass its "
+                    'encoding, such as `encoding="cp1252"`',
+                    line,
+                    data[error.start],
+                    encoding,
+                )
             ) from None
         # Code pages agree on digits and on the usual names, so a wrong one changes no value.
         text = data.decode("cp1252", "replace")
@@ -389,9 +395,13 @@ def _is_one_column(names: list[str], data: list[Row], head: str, decimal: str | 
         return True
     if decimal is None:
         raise ValueError(
-            f"line {data[0].number}: {quote(lines[0])} may be one number or two columns; pass "
-            'decimal="," if that is a decimal comma; otherwise pass decimal=".", and give each '
-            "column a name in a header"
+            say(
+                'line {}: {} may be one number or two columns; pass `decimal=","` if that is a '
+                'decimal comma; otherwise pass `decimal="."`, and give each column a name in a '
+                "header",
+                data[0].number,
+                quote(lines[0]),
+            )
         )
     return decimal == "," or (not names and all(line[-4:-3] == "," for line in lines))
 
@@ -438,9 +448,11 @@ def _doubt_spaces(names: Sequence[Cell], data: list[Row], decimal: str | None) -
     if decimal or not data or not is_in_doubt or len(set(map(len, parts))) > 1:
         return ()
     problem = f"line {data[0].number}: {quote(data[0].cells[0])} may be one number or two columns"
-    remedy = 'pass decimal="." if it is one, or else part the columns by commas, under a header'
+    remedy = say(
+        'pass `decimal="."` if it is one, or else part the columns by commas, under a header'
+    )
     if _counts_rows([cells[0] for cells in parts]):
-        raise ValueError(f"{problem}; {remedy}")
+        raise ValueError(say("{}; {}", problem, remedy))
     name = as_text(names[0]) if names else ""
     # "Failure time" is one name, but "event time" over ones and "time failures" may be two.
     first, _, second = name.casefold().partition(" ")
@@ -450,7 +462,7 @@ def _doubt_spaces(names: Sequence[Cell], data: list[Row], decimal: str | None) -
         role_of(name) and not (may_be_two and second.isalpha())
     ):
         return ()
-    return (f"{problem}, and was read as one; {remedy}",)
+    return (say("{}, and was read as one; {}", problem, remedy),)
 
 
 # --------------------------------------------------------------------------------------------------

@@ -17,6 +17,7 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from lifecens._core.data.vocabulary import Cell, matching
+from lifecens._core.errors import Message, say
 from lifecens._io.reading.header import (
     Row,
     check_title,
@@ -63,7 +64,7 @@ def workbook_table(data: bytes, sheet: str | None, wanted: list[str]) -> Table:
             with _opened(data, saved_values=True) as book:
                 rows = _with_saved_values(book[title], rows, arrays, is_stale)
     except _Refusal as refusal:
-        raise ValueError(str(refusal)) from None
+        raise ValueError(Message(refusal)) from None
     except Exception as error:
         raise ValueError(
             "the file is damaged, or an archive other than an .xlsx workbook; save it again as "
@@ -126,7 +127,9 @@ def _choose_sheet(book: Any, wanted: str | None) -> tuple[str, list[Row]]:
         problem = f"no single sheet is called {quote(wanted)}"
     if len(found) != 1:
         choices = found or titles
-        raise _Refusal(f"{problem}; name one of {listed(choices)}: pass sheet={quote(choices[0])}")
+        raise _Refusal(
+            say("{}; name one of {}: pass `sheet={}`", problem, listed(choices), quote(choices[0]))
+        )
     return found[0], list(_rows(book[found[0]]))
 
 

@@ -17,6 +17,7 @@ import pandas as pd
 from scipy import stats
 from sklearn import pipeline, preprocessing
 
+from lifecens._core.errors import Message
 from lifecens._core.storable import FORMAT, _restore, arguments_of, public_name
 from lifecens._core.stored import StoredEstimator
 
@@ -40,6 +41,8 @@ def encode(value: Any, where: str) -> Any:
     """The value in JSON's own types. ``where`` names it in errors, as in ``model.prior``."""
     if _is_plain(value):
         return value
+    if type(value) is Message:
+        return str(value)
     if type(value) is list:
         return [x if _is_plain(x) else encode(x, f"{where}[{i}]") for i, x in enumerate(value)]
     if type(value) is dict and all(type(key) is str and key != "$" for key in value):

@@ -11,7 +11,7 @@ from lifecens._core.arrays import Array, Values, column, join, only_where, quiet
 from lifecens._core.data.inputs import require_whole_counts
 from lifecens._core.data.product_limit import product_limit
 from lifecens._core.data.sample import Rows, Sample
-from lifecens._core.errors import EstimationError
+from lifecens._core.errors import EstimationError, say
 from lifecens._core.fit import Fit
 from lifecens._core.methods.method import Method
 from lifecens._core.simulation import Run, check_failures, simulated_pvalue
@@ -155,7 +155,7 @@ class FitTest(NamedTuple):
                 assumption = f"tied times were rounded {direction}; {result.assumption}"
                 results.append(result._replace(assumption=assumption))
         if not results:
-            raise EstimationError(f"Tied times are tested as intervals. {errors[0]}")
+            raise EstimationError(say("Tied times are tested as intervals. {}", errors[0]))
         return max(results, key=lambda result: result.pvalue)
 
     def _check_size(self, width: int) -> None:
