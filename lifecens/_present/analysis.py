@@ -19,6 +19,7 @@ import pandas as pd
 from sklearn.base import clone
 
 import lifecens as lc
+from lifecens._core.errors import Message
 from lifecens._present.subject import MOST_LIVES, Group, Life, Subject
 from lifecens._present.wording import Answer, plain
 from lifecens._studies.checking.goodness import default_models
@@ -273,6 +274,12 @@ class Analysis:
             models[self.question.own_family] = whole.model
         data, lives = whole.data, {}
         table = lc.rank_models(*data, estimators=models, n_resamples=0, progress=False)
+        # A column of text may keep only the words of a note, so these are held as objects.
+        notes = [
+            note and _refusal(models[family], data, note)
+            for family, note in zip(table.family, table.note, strict=True)
+        ]
+        table["note"] = pd.Series(notes, dtype=object)
         for row in table.dropna(subset="loglik").itertuples():
             model = models[row.family]
             is_own = _is_same_fit(whole.model, model, row.loglik)
@@ -285,7 +292,7 @@ class Analysis:
         try:
             test = self.test_of_fit(life)
         except ValueError as error:
-            return math.nan, str(error)
+            return math.nan, Message(error)
         if test.n_failed:
             failed = f"{test.n_failed:,} of {self.resamples:,}"
             return test.pvalue, f"{failed} simulated tests had no estimate"
@@ -299,13 +306,14 @@ class Analysis:
     @_once
     def ranking_under_stress(self) -> Ranking:
         """The families of an accelerated test by AIC, with their lives at the first use."""
-        subject, rows, lives = self.subject, [], {}
+        subject, lives = self.subject, {}
+        rows: list[tuple[str, float, float, str]] = []
         for name in _STRESS_FAMILIES:
             estimator = default_models()[name]
             try:
                 model = subject.with_family(estimator)
             except ValueError as error:
-                rows.append((name, math.nan, math.nan, str(error)))
+                rows.append((name, math.nan, math.nan, Message(error)))
                 continue
             rows.append((name, model.aic_, model.loglik_, ""))
             if subject.uses:
@@ -313,12 +321,22 @@ class Analysis:
                 is_own = is_own and _is_close(subject.model.loglik_, model.loglik_)
                 lives[name] = subject.lives[0] if is_own else Life(model.at(subject.uses[0]))
         table = pd.DataFrame(rows, columns=["family", "aic", "loglik", "note"])
+        table["note"] = pd.Series([row[-1] for row in rows], dtype=object)
         return Ranking(table.sort_values("aic"), lives)
 
 
 def is_usual_family(estimator: Any) -> bool:
     """Whether a ranking has an estimator of this class without being asked for it."""
     return type(estimator) in map(type, default_models().values())
+
+
+def _refusal(estimator: Any, data: tuple[Any, Any, Any], note: str) -> str:
+    """A ranking's note on a family without an estimate, with the remedies in it."""
+    try:
+        clone(estimator).fit(*data)
+    except ValueError as error:
+        return Message(error)
+    return note
 
 
 def _is_same_fit(fitted: Any, estimator: Any, loglik: float) -> bool:

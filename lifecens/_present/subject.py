@@ -18,6 +18,7 @@ from sklearn.exceptions import NotFittedError
 import lifecens as lc
 from lifecens._core.data.inputs import lower
 from lifecens._core.data.sample import Sample
+from lifecens._core.errors import say
 from lifecens._core.estimator import Parametric
 from lifecens._core.foreign import Form, parameter_names, parameters_of, unwrap, value_of
 from lifecens._core.pipelines import last_step
@@ -322,7 +323,7 @@ def _with_stresses(whole: Life, uses: list[dict[str, Any]]) -> Subject:
         try:
             levels = [level for level, _ in test.levels(MOST_LIVES, "listed")]
         except ValueError as error:
-            remark = f"{error}. Give the use conditions, to get an answer there."
+            remark = say("{}. Give the use conditions, to get an answer there.", error)
     lives = [
         Life(whole.model.at(level), conditions_label(level), wording.at_conditions(level))
         for level in levels

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 import lifecens as lc
+from lifecens._core.errors import Message
 from lifecens._core.summary import last_supported_digit
 
 DIGITS = 4
@@ -312,7 +313,9 @@ def some(names: list[str], most: int = 5) -> str:
 def as_sentence(message: object) -> str:
     """A message of the library as prose. The first word keeps its case, as it may be a name."""
     text = " ".join(str(message).split()) or type(message).__name__
-    return text if text.endswith((".", "?")) else f"{text}."
+    if text == (whole := Message(message)):
+        text = whole  # It still knows its remedies.
+    return text if text.endswith((".", "?")) else text + "."
 
 
 def _point(target: Any) -> float:

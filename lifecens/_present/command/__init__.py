@@ -49,7 +49,7 @@ def _main(words: list[str]) -> int:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
         return 1
     except (ValueError, TypeError, MemoryError) as error:
-        _say("error", in_flags(str(error) or "out of memory"))
+        _say("error", in_flags(error) or "out of memory")
         return 1
     except KeyboardInterrupt:
         return 130

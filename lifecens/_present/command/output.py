@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 import lifecens as lc
+from lifecens._core.errors import say
 from lifecens._core.summary import Table, facts_as_text, printable, wrapped
 from lifecens._io.reading.reading import Reading
 from lifecens._present.analysis import SIGNIFICANCE, Analysis, Parameters
@@ -55,11 +56,6 @@ _TESTS = {
 }
 
 
-def reworded(message: object) -> str:
-    """A message of the library, with its remedies in the command's terms."""
-    return in_flags(str(message))
-
-
 @dataclass
 class Part:
     """What is printed of one life: the whole, a group, a mode, or that at a use condition."""
@@ -87,7 +83,7 @@ class Output:
         self.whole = self._whole()
         self.parts = [*self._groups(), *self._uses(), *self._modes()]
         self.tests = {name: self._test(name) for name in analysis.tests}
-        self.ranking = analysis.ranking().table if options.rank else None
+        self.ranking = self._ranking() if options.rank else None
 
     def _whole(self) -> Part:
         part, life, kind = Part(), self.subject.whole, self.subject.kind
@@ -119,7 +115,7 @@ class Output:
                 "group": dict(zip(self.reading.data.columns, labels, strict=True)),
                 "units": int(group.units),
                 "failures": int(group.failures),
-                "reason": group.reason and reworded(group.reason),
+                "reason": group.reason and in_flags(group.reason),
             }
             part = Part(group.name, group.where, about)
             if group.reason is None and at_once:
@@ -132,7 +128,9 @@ class Output:
                     self._add_answers(part, group)
                     self._add_forecast(part, group)
                 except lc.EstimationError as error:
-                    warnings.warn(f'Group "{group.name}" gets no answer: {error}', stacklevel=1)
+                    warnings.warn(
+                        say('Group "{}" gets no answer: {}', group.name, error), stacklevel=1
+                    )
             yield part
 
     def _uses(self) -> Iterator[Part]:
@@ -170,7 +168,7 @@ class Output:
         except ValueError as error:
             if is_asked or options.interval != "auto":
                 raise
-            warnings.warn(f"The B10 life is left out: {error}", stacklevel=1)
+            warnings.warn(say("The B10 life is left out: {}", error), stacklevel=1)
 
     def _add_forecast(self, part: Part, life: Life) -> None:
         if self.question.ahead:
@@ -181,7 +179,11 @@ class Output:
         try:
             return self.analysis.test(name)
         except ValueError as error:
-            return reworded(error)
+            return in_flags(error)
+
+    def _ranking(self) -> pd.DataFrame:
+        table = self.analysis.ranking().table
+        return table.assign(note=table.note.map(in_flags))
 
     def _census(self) -> dict[str, Any]:
         """What the file holds."""
@@ -365,9 +367,10 @@ def _methods(parts: list[Part]) -> list[tuple[str, str]]:
         parameters = {}
     lines = []
     for label, methods in ("Parameters", parameters), ("Bounds", answers), ("Forecast", forecasts):
-        texts = [f"{how} ({'; '.join(notes)})" if notes else how for how, notes in methods.items()]
+        said = {how: "; ".join(map(in_flags, notes)) for how, notes in methods.items()}
+        texts = [f"{how} ({notes})" if notes else how for how, notes in said.items()]
         if texts:
-            lines.append((label, reworded("; or ".join(texts))))
+            lines.append((label, "; or ".join(texts)))
     return lines
 
 
@@ -430,7 +433,7 @@ def _table_of_families(ranking: pd.DataFrame | None) -> str:
         rows.append([row.family, str(row.n_params), *scores, p_value(row.pvalue)])
     table = Table(header, rows, caption="Families by AICc, best first")
     notes = ranking[ranking.note != ""].groupby("note", sort=False).family.agg(", ".join)
-    lines = [wrapped(f"{families}: {reworded(note)}") for note, families in notes.items()]
+    lines = [wrapped(f"{families}: {note}") for note, families in notes.items()]
     return "\n".join([table.as_text(), *lines])
 
 

@@ -33,7 +33,8 @@ from lifecens._present.command.arguments import (
     doubts,
     flag,
 )
-from lifecens._present.command.output import Output, reworded
+from lifecens._present.command.messages import in_flags
+from lifecens._present.command.output import Output
 from lifecens._present.report.page import Source, write_page
 from lifecens._present.subject import NoFailures, Subject, sample_of
 
@@ -60,9 +61,9 @@ def run(
     if options.plot is not None:
         _write_plot(options.plot, pictures.picture_file(analysis, _plot_format(options.plot)))
     said = [*reading.warnings, *(warning.message for warning in caught)]
-    cautions = list(dict.fromkeys([*doubts(options), *map(reworded, said)]))
+    cautions = list(dict.fromkeys([*doubts(options), *map(in_flags, said)]))
     if options.report is not None:
-        source = Source(options.file, reading, cautions, command, reworded)
+        source = Source(options.file, reading, cautions, command, in_flags)
         write_page(analysis, as_path(options.report), source)
     cautions += output.alarms()  # The report has its own words for these.
     return output.as_json(cautions) if options.json else output.as_text(), cautions

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import lifecens as lc
+from lifecens._core.errors import say
 from lifecens._present.report.sections import Sections
 from lifecens._present.subject import Life, Subject
 from lifecens._present.wording import Answer, counted, listing, number, plain, some
@@ -52,7 +53,11 @@ def _groups_without_answer(subject: Subject) -> Iterator[str]:
     lacking = [group for group in subject.groups if group.reason is not None]
     for group in lacking[:_MOST_NAMED]:
         none_failed = "None of its units failed, so its life cannot be estimated."
-        yield f"Group {group.name} has no answer. {group.reason if group.failures else none_failed}"
+        yield say(
+            "Group {} has no answer. {}",
+            group.name,
+            group.reason if group.failures else none_failed,
+        )
     if len(lacking) > _MOST_NAMED:
         yield f"Nor is there one for {counted(len(lacking) - _MOST_NAMED, 'more group')}."
 

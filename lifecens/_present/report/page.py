@@ -88,7 +88,7 @@ class Source:
     reading: Reading | None = None
     warnings: Sequence[Warning | str] = ()  # those issued so far, the reading's among them
     command: str | None = None  # the command line that asked for the page
-    reworded: Callable[[Any], str] = str  # puts a further warning in the terms of that command
+    reworded: Callable[[Any], str] = str  # puts a message in the terms of that command
     code: str = ""  # without a command, the Python that writes the page again
 
 
@@ -223,13 +223,17 @@ def write_page(analysis: Analysis, file: Path, source: Source, title: str | None
         messages = [*source.warnings, *sections.cautions, *cautions(sections)]
     messages += map(source.reworded, caught)
     warned = [Text(text, "caution") for text in dict.fromkeys(map(as_sentence, messages))]
-    contents = [
+    contents: list[tuple[str, str, Sequence[Block]]] = [
         ("answer", "Answer", sections.opening(len(warned))),
         ("warnings", "Warnings", warned or [Text("None.")]),
         ("results", "Results", results),
         ("fit", "Does the model fit?", fit),
         ("method", "Data and method", method),
         ("reproduce", "To reproduce this report", list(_reproduction(subject, source))),
+    ]
+    contents = [
+        (key, name, [_reworded(block, source) for block in blocks])
+        for key, name, blocks in contents
     ]
     if title is None:
         title = "Life data analysis" + (f" of {Path(source.file).name}" if source.file else "")
@@ -240,6 +244,15 @@ def write_page(analysis: Analysis, file: Path, source: Source, title: str | None
     ]
     page = _render(title=str(title), subtitle=subtitle, sections=contents, footer=_release())
     write_whole(file, page.encode())
+
+
+def _reworded(block: Block, source: Source) -> Block:
+    """The block, with its remedies in the terms of whatever asked for the page."""
+    if isinstance(block, Text):
+        return block._replace(text=source.reworded(block.text))
+    if isinstance(block, Table):
+        return block._replace(note=source.reworded(block.note))
+    return block
 
 
 @contextmanager

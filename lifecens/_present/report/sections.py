@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import lifecens as lc
+from lifecens._core.errors import joined, say
 from lifecens._core.summary import Table
 from lifecens._present import pictures, wording
 from lifecens._present.analysis import RESAMPLES, SIGNIFICANCE, USUAL_FAMILIES, Analysis
@@ -468,8 +469,9 @@ class Sections:
             if unit := wording.target_unit(target, self.question.unit):
                 what += f", in {unit}"
             notes.append(f"Estimates and bounds, by maximum likelihood: {what}.")
-        for note, families in table[table.note != ""].groupby("note", sort=False).family:
-            notes.append(as_sentence(f"{listing(list(families)).capitalize()}: {note}"))
+        for note in dict.fromkeys(filter(None, table.note)):
+            families = listing(list(table.family[table.note == note]))
+            notes.append(as_sentence(say("{}: {}", families.capitalize(), note)))
         own = getattr(subject.whole.estimator, "loglik_", math.nan)
         if best := _clearly_better(table, subject.whole.estimator):
             self.cautions.append(_better_family(best, ""))
@@ -477,7 +479,7 @@ class Sections:
             list(columns),
             list(zip(*columns.values(), strict=True)),
             caption="The usual families, best first",
-            note=" ".join(notes),
+            note=joined(" ", notes),
             marked=np.flatnonzero(np.isclose(table.loglik, own, rtol=1e-9, atol=0)).tolist(),
         )
 
@@ -503,7 +505,7 @@ class Sections:
 
 
 def _missing(what: str, error: object) -> Text:
-    return Text(f"{what} could not be computed. {as_sentence(error)}", "missing")
+    return Text(say("{} could not be computed. {}", what, as_sentence(error)), "missing")
 
 
 def _capitalised(text: str) -> str:

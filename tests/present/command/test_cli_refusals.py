@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from lifecens._core.errors import say
 from lifecens._present.command import run as command
 from lifecens._present.command.messages import in_flags
 
@@ -125,4 +126,6 @@ def test_warns_of_values_that_were_probably_meant_otherwise(run, result):
 
 def test_the_users_own_words_are_not_translated():
     message = """column "n=WeibullMLE" and 'time=3' in TypeII(n=5, failures=2); pass n=..."""
-    assert in_flags(message) == message.replace("pass n=", "pass --n ")
+    said = say("{}; pass `n=...`", message.removesuffix("; pass n=..."))
+    assert said == message
+    assert in_flags(said) == message.replace("pass n=", "pass --n ")
