@@ -14,6 +14,7 @@ from sklearn.utils import Tags
 from lifecens._core import checks
 from lifecens._core.arrays import Array, quiet
 from lifecens._core.data.inputs import lower
+from lifecens._core.errors import in_python, say
 from lifecens._core.estimator import Estimator, Parametric
 from lifecens._core.fit import Fit, FittedLine
 from lifecens._core.simulation import Run
@@ -256,7 +257,8 @@ class AcceleratedLife(Parametric):
     def _layers(self, band_at: Any = None) -> list[tuple[str, FittedLine]]:
         """A line for each level. ``band_at`` gives the function for the band at some conditions."""
         test, layers = self._test(), []
-        for at, rows in test.levels(_MOST_LINES, "drawn; use plot_residuals, or plot at(...)"):
+        purpose = say("drawn{}", in_python("; use plot_residuals, or plot at(...)"))
+        for at, rows in test.levels(_MOST_LINES, purpose):
             fit = Fit(test.plain, test.sample_of(rows), test.distribution(test.x_at(at)))
             if fit.sample.size:
                 band = band_at(at) if band_at else self.at(at).conf_int

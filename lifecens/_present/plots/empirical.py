@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from lifecens._core.arrays import Array, quiet
-from lifecens._core.errors import EstimationError, WeakResultWarning, warn
+from lifecens._core.errors import EstimationError, WeakResultWarning, say, warn
 from lifecens._core.targets import Survival
 from lifecens._estimators.nonparametric import turnbull
 from lifecens._estimators.ranks_and_spacings.ranks import can_rank, median_ranks
@@ -32,7 +32,7 @@ def _falls(layer: common.Layer) -> Falls:
             with quiet():
                 found = _under_fit(layer)
         except EstimationError as error:
-            warn(f"The data are not drawn. {error}", WeakResultWarning)
+            warn(say("The data are not drawn. {}", error), WeakResultWarning)
             return Falls._make(np.empty((4, 0)))
     else:
         curve = layer.last._fitted().curve

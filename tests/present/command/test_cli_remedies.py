@@ -90,6 +90,7 @@ CASES = [
     (MANY, "--by lot", "of 53 groups"),
     (MANY, "--by lot --plot lots.png", "leave out --plot"),
     (LEVELS, "--stress volts --resamples 19", "compared"),
+    (LEVELS, "--stress volts --resamples 0 --plot levels.png", ""),
     (LABELS, "--stress lot", "fit many groups with --by"),
     (LOTS, "--stress volts --location estimate", "cannot be the estimator"),
     (LOTS, "--stress volts --family scipy:gamma", "cannot be the estimator"),
