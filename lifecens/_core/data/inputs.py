@@ -84,10 +84,16 @@ def per_unit(times: Any, flags: Any = None, sample_weight: Any = None) -> Units:
         return units
     # An entry at age 0 is a new unit's, and hides nothing even from a model whose lives may be
     # negative. Only among negative times is 0 an age like any other.
-    entry, horizon = units.window
-    if any(((times < 0) & (times > -np.inf)).any() for times in (units.lower, units.upper, entry)):
+    entry = units.window[0]
+    new = entry == 0
+    if not new.any() or any(map(_has_negative, (units.lower, units.upper, entry))):
         return units
-    return units._replace(window=np.array([np.where(entry == 0, -np.inf, entry), horizon]))
+    entry[new] = -np.inf  # the window is a copy
+    return units
+
+
+def _has_negative(times: Array) -> bool:
+    return times.min() < 0 and bool(((times < 0) & (times > -np.inf)).any())
 
 
 def _as_given(times: Any, flags: Any = None, sample_weight: Any = None) -> Units:
