@@ -7,6 +7,7 @@ import shlex
 import sys
 from pathlib import Path
 
+import coverage_study
 import matplotlib
 import pytest
 from matplotlib import pyplot
@@ -63,11 +64,8 @@ def test_examples(script, tmp_path, monkeypatch, capsys):
     "design",
     ["Type-I, 3 of 20", "Hybrid, 5 of 20", "Inspected four times, 8 of 30", "Late entry, 10 of 30"],
 )
-def test_the_coverage_study_in_small(design, monkeypatch):
-    import coverage_study as study
-
-    monkeypatch.setattr(study, "SAMPLES", 2000)
-    assert 0.04 < study.misses("Weibull", design).max() < 0.065 + 2 * 0.005
+def test_the_coverage_study_in_small(design):
+    assert 0.04 < coverage_study.misses("Weibull", design, 2000).max() < 0.065 + 2 * 0.005
 
 
 def test_the_reference_lists_the_public_names_and_no_others_are_public():

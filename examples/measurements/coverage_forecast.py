@@ -2,13 +2,12 @@
 
 Each data set is fitted and forecast over two spans, in which a new fleet like it would expect
 about 5 and about 50 more failures. The chance of a miss is then counted over many futures drawn
-from the true distribution. Run ``python examples/coverage_forecast.py [data sets per design]``.
+from the true distribution.
 """
-
-import sys
 
 import numpy as np
 import pandas as pd
+from pages import Table, measure
 from scipy import optimize, stats
 
 import lifecens as lc
@@ -114,5 +113,14 @@ def forecast_coverage(n_replicates=1000, random_state=0, designs=tuple(DESIGNS))
     return pd.DataFrame.from_dict(rows, "index").rename_axis(["design", "expected"])
 
 
+def cells(design, samples):
+    table = forecast_coverage(samples, designs=[design])
+    shares = table[["below lower", "coverage", "above upper"]].to_numpy()
+    return ["{:.1f}, **{:.1f}**, {:.1f}".format(*row) for row in shares]
+
+
+COLUMNS = ["Design", *(f"About {number} more expected" for number in EXPECTED)]
+TABLES = [Table("error-rates.md", "forecasts", COLUMNS, DESIGNS, cells, samples=300)]
+
 if __name__ == "__main__":
-    print(forecast_coverage(*map(int, sys.argv[1:])).round(1).to_string())
+    measure(*TABLES)

@@ -3,9 +3,8 @@
 from functools import partial
 
 import numpy as np
-import pandas as pd
 from coverage_study import cell
-from pages import markdown, rewrite
+from pages import Table, measure
 
 import lifecens as lc
 from lifecens._core.arrays import quiet
@@ -13,7 +12,6 @@ from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Level
 
-SAMPLES = 4000
 METHODS = {
     "Default": "auto",
     "r* alone": "modified-likelihood-ratio",
@@ -52,12 +50,12 @@ DESIGNS = {
 } | {"8 in intervals of their own, shape 2": (2, partial(own_intervals, 8))}
 
 
-def misses(design, method="auto"):
+def misses(design, samples, method="auto"):
     """The share of samples with an estimate, and the misses as `coverage_study.misses` has them."""
     (shape, watch), rng = DESIGNS[design], np.random.default_rng([*design.encode()])
     true = np.array([shape, *(-np.log1p(-np.array([0.1, 0.5]))) ** (1 / shape)])[:, None]
     with quiet():
-        batch = watch(rng.weibull(shape, (SAMPLES, 30)), rng)
+        batch = watch(rng.weibull(shape, (samples, 30)), rng)
         fit = Fit.of_batch(lc.WeibullMLE()._method(), batch)
         targets = ["shape", lc.Quantile(0.1), lc.Quantile(0.5)]
         bounds = fit.take(np.flatnonzero(fit.found)).intervals(targets, Level(0.1), method).bounds
@@ -65,12 +63,13 @@ def misses(design, method="auto"):
     return fit.found.mean(), np.mean(missed, axis=-1).T
 
 
-def rows():
-    for design in DESIGNS:
-        found = {name: misses(design, method) for name, method in METHODS.items()}
-        head = {"Units": design, "With an estimate": f"{found['Default'][0]:.0%}"}
-        yield head | {name: cell(shares) for name, (_, shares) in found.items()}
+def cells(design, samples):
+    found, shares = zip(*(misses(design, samples, how) for how in METHODS.values()), strict=True)
+    return [f"{found[0]:.0%}", *map(cell, shares)]
 
+
+COLUMNS = ["Units", "With an estimate", *METHODS]
+TABLES = [Table("coverage.md", "inspections", COLUMNS, DESIGNS, cells, samples=4000)]
 
 if __name__ == "__main__":
-    rewrite("coverage.md", {"inspections": markdown(pd.DataFrame(rows()))})
+    measure(*TABLES)

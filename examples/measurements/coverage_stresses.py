@@ -1,11 +1,7 @@
-"""How often each one-sided 95% bound misses, in three small accelerated tests.
-
-    python examples/coverage_stresses.py [samples]
+"""Three small accelerated tests, whose rows in docs/coverage.md coverage_study.py writes.
 
 The quantiles are at a use condition below the lowest stress. Tests with no estimate are left out.
 """
-
-import sys
 
 import numpy as np
 import pandas as pd
@@ -17,11 +13,6 @@ from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Level
 from lifecens._core.targets import resolve
 
-FAMILIES = {
-    "Weibull": lc.WeibullMLE(),
-    "lognormal": lc.LognormalMLE(),
-    "loglogistic": lc.LoglogisticMLE(),
-}
 SIGMA, SLOPE = 0.5, -0.7  # log life is SLOPE · (the sum of the stresses) + SIGMA · W
 
 # The stresses of each cell, its units, and its failures: None for one clock that stops all cells
@@ -38,10 +29,7 @@ DESIGNS = {
 
 
 def misses(design, estimator, samples=10_000, method="auto", seed=0):
-    """Percent of the ``lower`` bounds above the truth and of the ``upper`` ones below, by target.
-
-    ``attrs["samples"]`` counts the tests that had an estimate.
-    """
+    """Percent of ``lower`` bounds above the truth and of ``upper`` ones below, by target."""
     cells, units, failures = DESIGNS[design]
     rng, standard = np.random.default_rng(seed), estimator._method().family.standard
     X, mu = np.repeat(cells, units, axis=0), SLOPE * np.sum(cells, axis=1)[:, None]
@@ -73,15 +61,4 @@ def misses(design, estimator, samples=10_000, method="auto", seed=0):
         bounds = fit.intervals(list(targets), Level(0.1), method).bounds
     values = np.array(values)[:, None]
     missed = {"lower": ~(bounds[..., 0] <= values), "upper": ~(bounds[..., 1] >= values)}
-    table = pd.DataFrame({side: 100 * m.mean(axis=1) for side, m in missed.items()}, list(truth))
-    table.attrs["samples"] = bounds.shape[1]
-    return table
-
-
-if __name__ == "__main__":
-    size = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
-    for name in DESIGNS:
-        for family, estimator in FAMILIES.items():
-            found = misses(name, estimator, size)
-            sides = ", ".join(f"{t} {low:.1f}/{up:.1f}" for t, (low, up) in found.iterrows())
-            print(f"{name}; {family}; {found.attrs['samples']:,} tests: {sides}", flush=True)
+    return pd.DataFrame({side: 100 * m.mean(axis=1) for side, m in missed.items()}, list(truth))

@@ -1,16 +1,14 @@
-"""Measure how often each one-sided 95% bound misses, and rewrite the tables in docs/coverage.md.
+"""Measure how often each one-sided 95% bound misses, and rewrite two tables in docs/coverage.md.
 
-Name a table, such as ``defaults``, to measure only that one. Field designs have no scheme that
-``compare`` could replay, so this script hands batches of samples to the private interval code.
+Field designs have no scheme that ``compare`` could replay, so this script hands batches of samples
+to the private interval code.
 """
 
-import sys
 from functools import partial
 
 import coverage_stresses
 import numpy as np
-import pandas as pd
-from pages import markdown, rewrite
+from pages import Table, measure, pair
 from scipy import optimize, stats
 
 import lifecens as lc
@@ -21,7 +19,6 @@ from lifecens._core.intervals.request import Level
 from lifecens._core.targets import resolve
 from lifecens._estimators.families.location_scale import as_life_distribution
 
-SAMPLES = 10_000
 FAMILIES = {
     "Weibull": (lc.WeibullMLE(), stats.weibull_min(2), {"shape": 2}),
     "lognormal": (lc.LognormalMLE(), stats.lognorm(0.6), {"sigma": 0.6}),
@@ -85,15 +82,15 @@ DESIGNS = {
 }
 
 
-def misses(family, design, method="auto"):
+def misses(family, design, samples, method="auto"):
     """The share of lower and of upper bounds that miss: a row each for the spread, B10 and B50."""
     estimator, truth, spread = FAMILIES[family]
     rng = np.random.default_rng([list(FAMILIES).index(family), *design.encode()])
     with quiet():
-        batch = DESIGNS[design](truth, rng, int(1.6 * SAMPLES))
+        batch = DESIGNS[design](truth, rng, max(int(1.6 * samples), 100))
         fit = Fit.of_batch(estimator._method(), batch)
-        usable = np.flatnonzero(fit.distribution.found & (batch.failures >= 2))[:SAMPLES]
-        assert len(usable) == SAMPLES
+        usable = np.flatnonzero(fit.distribution.found & (batch.failures >= 2))[:samples]
+        assert len(usable) == samples
         targets = [resolve(fit.method.family, *spread), lc.Quantile(0.1), lc.Quantile(0.5)]
         bounds = fit.take(usable).intervals(targets, Level(0.1), method).bounds
     true = np.array([*spread.values(), *truth.ppf([0.1, 0.5])])[:, None]
@@ -102,42 +99,60 @@ def misses(family, design, method="auto"):
 
 def cell(shares):
     """The worst target on each side."""
-    return " / ".join(f"{100 * share:.1f}" for share in np.max(shares, axis=0))
+    return pair(np.max(shares, axis=0))
 
 
-def misses_with_stresses(family, design, method="auto"):
-    return coverage_stresses.misses(design, FAMILIES[family][0], SAMPLES, method).to_numpy() / 100
+def misses_with_stresses(family, design, samples, method="auto"):
+    return coverage_stresses.misses(design, FAMILIES[family][0], samples, method).to_numpy() / 100
 
 
-def defaults():
-    for designs, measure in ((DESIGNS, misses), (coverage_stresses.DESIGNS, misses_with_stresses)):
-        for design in designs:
-            row = {family: cell(measure(family, design)) for family in FAMILIES}
-            plain = cell(measure("Weibull", design, "likelihood-ratio"))
-            yield {"Design, failures of units": design} | row | {"Weibull, uncorrected": plain}
+def by_family(design, samples):
+    shares = misses if design in DESIGNS else misses_with_stresses
+    plain = shares("Weibull", design, samples, "likelihood-ratio")
+    return [*(cell(shares(family, design, samples)) for family in FAMILIES), cell(plain)]
 
 
-def methods():
-    """Every method on one small test, through the public interface."""
-    estimator, truth, _ = FAMILIES["Weibull"]
-    t = truth.ppf(0.25)
-    targets = {"shape": "shape", "B10": lc.Quantile(0.1), "mean": lc.Mean(), "hazard": lc.Hazard(t)}
-    for model, samples, names in (
-        (estimator, SAMPLES, ["auto", "modified-likelihood-ratio", "likelihood-ratio"]),
-        (estimator, SAMPLES, ["wald-log", "wald"]),
-        (lc.Bootstrap(estimator), SAMPLES // 5, ["t", "bca", "percentile", "basic"]),
-    ):
-        for name in names:
-            options = {"targets": targets.values(), "alpha": 0.1, "interval": name}
-            table = lc.compare(
-                model, lc.TypeII(20, 3), truth, n_replicates=samples, random_state=0, **options
-            )
-            cells = (cell([row]) for row in table[["lower_misses", "upper_misses"]].to_numpy())
-            label = "bootstrap " * (model is not estimator) + f'`"{name}"`'
-            yield {"Method": label} | dict(zip(targets, cells, strict=True))
+def compared(estimator, scheme, truth, targets, samples, **options):
+    """Through the public interface: the share of samples with no estimate, and a cell a target."""
+    table = lc.compare(
+        estimator, scheme, truth, targets=targets, n_replicates=samples, random_state=0, **options
+    )
+    shares = table[["lower_misses", "upper_misses"]].to_numpy()
+    return table["failed"].max() / samples, [*map(pair, shares)]
 
+
+METHODS = {
+    f'`"{name}"`': (False, name)
+    for name in ("auto", "modified-likelihood-ratio", "likelihood-ratio", "wald-log", "wald")
+} | {f'bootstrap `"{name}"`': (True, name) for name in ("t", "bca", "percentile", "basic")}
+
+
+def by_target(label, samples):
+    (bootstrap, name), (model, truth, _) = METHODS[label], FAMILIES["Weibull"]
+    if bootstrap:
+        model, samples = lc.Bootstrap(model), max(samples // 5, 2)
+    targets = ["shape", lc.Quantile(0.1), lc.Mean(), lc.Hazard(truth.ppf(0.25))]
+    return compared(model, lc.TypeII(20, 3), truth, targets, samples, alpha=0.1, interval=name)[1]
+
+
+TABLES = [
+    Table(
+        "coverage.md",
+        "defaults",
+        ["Design, failures of units", *FAMILIES, "Weibull, uncorrected"],
+        [*DESIGNS, *coverage_stresses.DESIGNS],
+        by_family,
+        samples=10_000,
+    ),
+    Table(
+        "coverage.md",
+        "methods",
+        ["Method", "shape", "B10", "mean", "hazard"],
+        METHODS,
+        by_target,
+        samples=10_000,
+    ),
+]
 
 if __name__ == "__main__":
-    for study in (defaults, methods):
-        if study.__name__ in sys.argv or len(sys.argv) == 1:
-            rewrite("coverage.md", {study.__name__: markdown(pd.DataFrame(study()))})
+    measure(*TABLES)

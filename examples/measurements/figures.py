@@ -1,4 +1,4 @@
-"""Draw the pictures of the README and the manual: python examples/figures.py [FOLDER]."""
+"""Draw the pictures of the README and the manual, in docs/images or in the folder given."""
 
 import sys
 from pathlib import Path

@@ -1,19 +1,15 @@
-"""How often goodness_of_fit rejects a Weibull at the 5% level, when it is true and when it is not.
+"""How often goodness_of_fit rejects a Weibull at the 5% level, when it is true and when not."""
 
-    python examples/level_fit_tests.py [samples per cell]
-
-This makes the table in docs/error-rates.md, in a few minutes.
-"""
-
-import sys
 import warnings
 
 import numpy as np
+from pages import Table, measure
 from scipy import stats
 
 import lifecens as lc
 
 TRUE, FALSE = stats.weibull_min(2), stats.lognorm(0.6, scale=0.75)
+UNITS = (30, 300, 2000)
 
 
 def between(lives, looks):
@@ -91,12 +87,16 @@ def rejected(design, life, n, samples):
     return 100 * np.mean(np.array(pvalues) <= 0.05)
 
 
+def cells(name, samples):
+    for n in UNITS:
+        with warnings.catch_warnings(action="ignore", category=lc.FailedReplicatesWarning):
+            level = rejected(DESIGNS[name], TRUE, n, samples)
+            power = rejected(DESIGNS[name], FALSE, n, max(samples // 5, 1))
+        yield f"{level:.1f} ({power:.0f})"
+
+
+COLUMNS = ["Data", *(f"{n:,} units" for n in UNITS)]
+TABLES = [Table("error-rates.md", "fit-tests", COLUMNS, DESIGNS, cells, samples=1000)]
+
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", lc.FailedReplicatesWarning)
-    samples = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    for name, design in DESIGNS.items():
-        cells = []
-        for n in (30, 300, 2000):
-            level = rejected(design, TRUE, n, samples)
-            cells.append(f"{level:.1f} / {rejected(design, FALSE, n, samples // 5):.0f}")
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    measure(*TABLES)

@@ -1,25 +1,29 @@
 """How often ByGroup.test_equal rejects at 5% when the hypothesis is true.
 
-    python examples/level_groups.py [CENSORING ...]
-
 Three Weibull groups have about three failures each. To take minutes and not an hour, the steps of
 the test are applied to many data sets at once.
 """
 
-import sys
-
 import numpy as np
+from pages import Table, measure
 from scipy import stats
 
 import lifecens as lc
+from lifecens._core.arrays import quiet
 from lifecens._estimators.groups.equality import Hypothesis, Maxima, _Replay, _sources, separately
 from lifecens._estimators.groups.samples import Groups
 
-DATA_SETS, RESAMPLES, AT_ONCE = 2000, 39, 250
+RESAMPLES, AT_ONCE = 39, 250
 UNITS = np.array([6, 10, 30])
 LABELS = np.repeat([0, 1, 2], UNITS)
 # What is not under test differs between the groups: their scales, and their shapes.
 TRUTHS = {None: (1, 2), "shape": ([1, 3, 10], 2), "scale": (1, [1, 2, 4])}
+KINDS = {
+    "Type-II": "Type-II",
+    "By the clock": "clock",
+    "At random, as in the field": "field",
+    "Four inspections": "inspected",
+}
 
 
 def censored(kind, rng, scale, shape):
@@ -64,18 +68,24 @@ def pvalues(hypothesis, groups, size, rng):
     return np.array([simulated, stats.chi2.sf(observed, degrees)])
 
 
-def rejections(kind, parameter):
+def rejections(kind, parameter, samples):
     rng, found = np.random.default_rng(0), []
     hypothesis = Hypothesis.of(lc.WeibullMLE()._method(), parameter)
-    for _ in range(DATA_SETS // AT_ONCE):
-        y = np.vstack([censored(kind, rng, *TRUTHS[parameter]) for _ in range(AT_ONCE)])
-        groups = Groups.of((3 * np.arange(AT_ONCE)[:, None] + LABELS).ravel(), y, None)
+    for done in range(0, samples, AT_ONCE):
+        sets = min(AT_ONCE, samples - done)
+        y = np.vstack([censored(kind, rng, *TRUTHS[parameter]) for _ in range(sets)])
+        groups = Groups.of((3 * np.arange(sets)[:, None] + LABELS).ravel(), y, None)
         found += [pvalues(hypothesis, groups, size, rng) for size in (2, 3)]
     return "{:.1f} ({:.1f})".format(*100 * np.mean(np.hstack(found) <= 0.05, axis=1))
 
 
+def cells(label, samples):
+    with quiet():
+        return [rejections(KINDS[label], parameter, samples) for parameter in TRUTHS]
+
+
+COLUMNS = ["Censoring", "One distribution", "Common shape", "Common scale"]
+TABLES = [Table("error-rates.md", "groups", COLUMNS, KINDS, cells, samples=2000)]
+
 if __name__ == "__main__":
-    with np.errstate(all="ignore"):
-        for kind in sys.argv[1:] or ("Type-II", "clock", "field", "inspected"):
-            for parameter in TRUTHS:
-                print(kind, parameter, rejections(kind, parameter), flush=True)
+    measure(*TABLES)
