@@ -8,8 +8,9 @@ import naive
 import numpy as np
 import pytest
 import sklearn
-from cases import CLASSES, ESTIMATORS, FANS, FLUID, SCHEMES, TRUTH
+from cases import CLASSES, ESTIMATORS, FANS, FLUID, PUBLIC_ESTIMATORS, SCHEMES, TRUTH
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
@@ -22,13 +23,52 @@ import lifecens as lc
 SCHEME = SCHEMES[3]
 TIMES = SCHEME.sample(TRUTH, random_state=0)
 ALL = [*(cls() for cls in CLASSES), lc.Bootstrap(lc.WeibullMLE(), 200, random_state=0)]
+WRAPPERS = [lc.ByGroup, lc.AcceleratedLife, lc.FailureModes, lc.Mixture, lc.LimitedPopulation]
+WRAPPERS += [lc.MPS, lc.Bayes]
+OTHERS = [wrapper(lc.WeibullMLE()) for wrapper in WRAPPERS]
+OTHERS += [lc.MLE(stats.gamma), lc.NonparametricMLE(), lc.GeneralizedGammaMLE()]
+
+# The checks that fit make up a matrix of real numbers. That is neither times nor labels of groups,
+# so they apply to AcceleratedLife alone. Their targets include 0, which a normal life may be.
+REGRESSION = lc.AcceleratedLife(lc.NormalMLE())
+NO_SPREAD = "its target is an exact function of its columns, so there is no estimate"
+COLLINEAR = "its columns are collinear, so there is no estimate"
+WORDING = "the input is refused, but not in scikit-learn's words"
+CANNOT_APPLY = {
+    "check_array_api_input": "lifecens computes with NumPy only",
+    "check_complex_data": "what is no real number is a TypeError here",
+    "check_dict_unchanged": NO_SPREAD,
+    "check_dont_overwrite_parameters": NO_SPREAD,
+    "check_dtype_object": f"in scikit-learn 1.6, {NO_SPREAD}",
+    "check_estimator_sparse_array": WORDING,
+    "check_estimator_sparse_matrix": WORDING,
+    "check_estimator_sparse_tag": WORDING,
+    "check_estimators_empty_data_messages": WORDING,
+    "check_estimators_pickle": COLLINEAR,
+    "check_f_contiguous_array_estimator": NO_SPREAD,
+    "check_fit1d": "a 1-D array is taken as one stress",
+    "check_fit2d_1feature": NO_SPREAD,
+    "check_fit2d_1sample": WORDING,
+    "check_fit2d_predict1d": NO_SPREAD,
+    "check_methods_sample_order_invariance": NO_SPREAD,
+    "check_methods_subset_invariance": NO_SPREAD,
+    "check_n_features_in_after_fitting": WORDING,
+    "check_pipeline_consistency": COLLINEAR,
+    "check_positive_only_tag_during_fit": "in scikit-learn 1.6, it fails on its own integer data",
+    "check_requires_y_none": WORDING,
+    "check_sample_weight_equivalence_on_dense_data": COLLINEAR,
+    "check_sample_weight_equivalence_on_sparse_data": "sparse input is refused",
+    "check_sample_weights_not_overwritten": NO_SPREAD,
+    "check_sample_weights_shape": NO_SPREAD,
+}
 
 
 def test_discovery_finds_every_estimator():
     assert {lc.WeibullMLE, lc.RayleighBayes, lc.GammaMLE} <= set(CLASSES)
+    assert set(PUBLIC_ESTIMATORS) - set(map(type, ALL + OTHERS)) == {lc.LifeAtConditions}  # no fit
 
 
-@pytest.mark.parametrize("estimator", ALL, ids=repr)
+@pytest.mark.parametrize("estimator", ALL + OTHERS, ids=lambda estimator: type(estimator).__name__)
 @pytest.mark.parametrize(
     "check",
     [
@@ -47,6 +87,24 @@ def test_discovery_finds_every_estimator():
 )
 def test_scikit_learn_checks(estimator, check):
     getattr(estimator_checks, check)(type(estimator).__name__, clone(estimator))
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        check
+        for _, check in estimator_checks.estimator_checks_generator(REGRESSION)
+        if check.func.__name__ not in CANNOT_APPLY
+    ],
+    ids=lambda check: check.func.__name__,
+)
+def test_scikit_learn_checks_of_a_regression(check):
+    check(clone(REGRESSION))
+
+
+@pytest.mark.xfail(raises=AssertionError, strict=True, reason="set_params copies the dict")
+def test_scikit_learn_sets_a_dict_of_modes():
+    estimator_checks.check_set_params("FailureModes", lc.FailureModes({"wear": lc.WeibullMLE()}))
 
 
 @pytest.mark.parametrize("estimator", ALL, ids=repr)
