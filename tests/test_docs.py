@@ -1,14 +1,17 @@
 """Every code block of the README and the manual runs, and prints what the page says."""
 
 import doctest
+import importlib
 import re
 import runpy
 import shlex
 import sys
 from pathlib import Path
 
+import coverage_inspections
 import coverage_study
 import matplotlib
+import pages
 import pytest
 from matplotlib import pyplot
 
@@ -66,6 +69,38 @@ def test_examples(script, tmp_path, monkeypatch, capsys):
 )
 def test_the_coverage_study_in_small(design):
     assert 0.04 < coverage_study.misses("Weibull", design, 2000).max() < 0.065 + 2 * 0.005
+
+
+@pytest.mark.parametrize("design", ["12 seen once, shape 8", "30 seen once, shape 15"])
+def test_the_study_of_one_shot_data_in_small(design):
+    found, shares = coverage_inspections.misses(design, 400)
+    assert 0 < shares.max() < 0.065 + 2 * (0.065 * 0.935 / (400 * found)) ** 0.5
+
+
+@pytest.mark.parametrize("page", ["coverage.md", "error-rates.md"])
+def test_each_measured_table_is_that_of_a_script_which_its_page_names(page):
+    text = (pages.DOCS / page).read_text("utf-8")
+    scripts = map(importlib.import_module, set(re.findall(r"`(\w+)\.py", text)))
+    tables = [table for script in scripts for table in script.TABLES if table.page == page]
+    assert len(tables) == text.count("\n|---")
+    for table in tables:
+        rows = map(table.written().__getitem__, table.labels)
+        block = "\n".join([*pages.heading(table.columns), *rows])
+        assert pages.place(table.name, text)[1].strip() == block
+
+
+def test_a_script_writes_only_the_rows_named_and_no_trial(tmp_path, monkeypatch):
+    monkeypatch.setattr(pages, "DOCS", tmp_path)
+    before = "<!-- t -->\n\n| x | n |\n|---|---|\n| a | 1 |\n| b | 1 |\n\n<!-- end -->\n"
+    page = tmp_path / "page.md"
+    page.write_text(before)
+    table = pages.Table(page.name, "t", ["x", "n"], ["a", "b"], lambda _, n: [n], samples=9)
+    pages.measure(table, arguments=["--samples", "2"])
+    with pytest.raises(SystemExit):
+        pages.measure(table, arguments=["a", "c"])
+    assert page.read_text() == before
+    pages.measure(table, arguments=["b"])
+    assert page.read_text() == before.replace("b | 1", "b | 9")
 
 
 def test_the_reference_lists_the_public_names_and_no_others_are_public():
