@@ -25,6 +25,7 @@ MAX_WIDTH = 10**8  # numbers in one simulated data set
 MAX_FAILED_SHARE = 0.25
 
 MAX_RESAMPLES = 10**7
+MAX_TEST_RESAMPLES = 10**8  # A p-value only counts its replicates, and so can have more.
 
 _MAX_CHUNK = 16_384
 _FEW_CHUNKS = 200  # about as long as it takes to start a process
@@ -40,9 +41,15 @@ class Run(NamedTuple):
 
     @classmethod
     def checked(
-        cls, n_resamples: Any, random_state: Any, n_jobs: Any, progress: Any, fewest: int = 2
+        cls,
+        n_resamples: Any,
+        random_state: Any,
+        n_jobs: Any,
+        progress: Any,
+        fewest: int = 2,
+        most: int = MAX_RESAMPLES,
     ) -> Run:
-        size = checks.whole("n_resamples", n_resamples, minimum=fewest, maximum=MAX_RESAMPLES)
+        size = checks.whole("n_resamples", n_resamples, minimum=fewest, maximum=most)
         workers = Workers.checked(n_jobs, progress)
         return cls(size, checks.seed(random_state), workers)
 

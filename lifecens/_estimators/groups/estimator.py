@@ -17,7 +17,7 @@ from lifecens._core.estimator import is_batched
 from lifecens._core.foreign import check_estimator, unwrap
 from lifecens._core.intervals.request import Level
 from lifecens._core.parallel import Workers
-from lifecens._core.simulation import Run
+from lifecens._core.simulation import MAX_TEST_RESAMPLES, Run
 from lifecens._core.stored import StoredEstimator
 from lifecens._core.summary import Summary
 from lifecens._core.tables import HypothesisTest
@@ -250,7 +250,9 @@ class ByGroup(StoredEstimator):
             The statistic, its p-value, and how that was obtained.
         """
         members = self._fitted()
-        run = Run.checked(n_resamples, random_state, self.n_jobs, self.progress, fewest=1)
+        run = Run.checked(
+            n_resamples, random_state, self.n_jobs, self.progress, 1, MAX_TEST_RESAMPLES
+        )
         heads, last = unwrap(members._estimator)
         if heads or not is_batched(last):
             raise TypeError(

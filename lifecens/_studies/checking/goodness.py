@@ -15,7 +15,7 @@ from lifecens._core.data.inputs import lower
 from lifecens._core.estimator import Estimator
 from lifecens._core.foreign import own_fit
 from lifecens._core.parallel import Bar, Workers
-from lifecens._core.simulation import Run, report_failures
+from lifecens._core.simulation import MAX_TEST_RESAMPLES, Run, report_failures
 from lifecens._estimators.families.estimators import (
     ExponentialMLE,
     LoglogisticMLE,
@@ -81,7 +81,7 @@ def goodness_of_fit(
     """
     fit = own_fit(model)
     checks.choice("statistic", statistic, STATISTICS)
-    run = Run.checked(n_resamples, random_state, n_jobs, progress, fewest=1)
+    run = Run.checked(n_resamples, random_state, n_jobs, progress, 1, MAX_TEST_RESAMPLES)
     with run.workers.bar(run.size, "tests") as bar:
         advance = in_ticks(bar, run.size)
         result = FitTest(statistic, run, advance).apply(fit)
@@ -165,7 +165,7 @@ def rank_models(
     ['exponential', 'weibull', 'lognormal']
     """
     units = float(lower(times, scheme, sample_weight).units)
-    run = Run.checked(n_resamples, random_state, n_jobs, progress, fewest=0)
+    run = Run.checked(n_resamples, random_state, n_jobs, progress, 0, MAX_TEST_RESAMPLES)
     count, each_test = run.size, run._replace(workers=Workers(1))
     models = default_models() if estimators is None else estimators
     if not (isinstance(models, Mapping) and all(isinstance(m, Estimator) for m in models.values())):
