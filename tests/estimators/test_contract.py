@@ -102,7 +102,6 @@ def test_scikit_learn_checks_of_a_regression(check):
     check(clone(REGRESSION))
 
 
-@pytest.mark.xfail(raises=AssertionError, strict=True, reason="set_params copies the dict")
 def test_scikit_learn_sets_a_dict_of_modes():
     estimator_checks.check_set_params("FailureModes", lc.FailureModes({"wear": lc.WeibullMLE()}))
 

@@ -149,7 +149,7 @@ class FailureModes(Estimator):
         """
         inner = {key: params.pop(key) for key in list(params) if key.startswith("estimator__")}
         super().set_params(**params)
-        if not isinstance(self.estimator, Mapping):
+        if not (inner and isinstance(self.estimator, Mapping)):
             return super().set_params(**inner)
         modes, estimators = {str(mode): mode for mode in self.estimator}, dict(self.estimator)
         for key, value in sorted(inner.items()):  # A mode's estimator sorts before its settings.
