@@ -174,7 +174,7 @@ def test_memory_does_not_grow_with_the_replicates():
 
 def study(estimator=MeanLife, **options):
     fast = lc.compare(
-        [lc.WeibullMLE(), lc.WeibullAMLE()],
+        [lc.WeibullBLUE(), lc.WeibullAMLE()],
         SCHEME,
         TRUTH,
         n_replicates=30_000,
