@@ -137,7 +137,8 @@ def per_unit_y(y: Any, sample_weight: Any) -> Units:
     if plain and not units.counts.all() and np.isin(units.counts, (0, 1)).all():
         warn(
             "sample_weight holds only 0 and 1, and is taken as the number of units in each row, so "
-            f"the {np.sum(units.counts == 0):,} rows with 0 are left out. {_FLAGS_GO_IN_Y}",
+            f"the rows with 0 ({np.sum(units.counts == 0):,} of {len(units.counts):,}) are left "
+            f"out. {_FLAGS_GO_IN_Y}",
             AmbiguousDataWarning,
         )
     return units

@@ -89,6 +89,7 @@ def test_every_kind_of_row_is_divided_by_the_chance_of_its_window(cls):
     horizon[[0, 1, 5]] = 7
     model = cls().fit(lc.lifetimes(bounds, entry=entry, horizon=horizon))
     life, (low, high) = model.distribution_, bounds.T
+    entry = np.where(entry == 0, -np.inf, entry)  # A unit watched from new hides nothing.
     inside = life.cdf(np.minimum(high, horizon)) - life.cdf(np.maximum(low, entry))
     chances = np.where(low == high, life.pdf(low), inside) / (life.cdf(horizon) - life.cdf(entry))
     assert_allclose(model.loglik_, np.log(chances).sum(), rtol=1e-10)

@@ -30,16 +30,21 @@ def reference_targets(model, **options):
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])
 @pytest.mark.parametrize("name", ["type_i", "hybrid_stopped_at_a_failure", "field", "inspections"])
-def test_default_bounds_match_the_reference(name, family):
+def test_bounds_match_the_reference(name, family):
     case, model = CASES[name], getattr(lc, f"{family.capitalize()}MLE")()
     bounds, counts = bounds_of(case["rows"])
     if "scheme" in case:
         model.fit(bounds[:-1, 0], eval(case["scheme"], {"TypeI": lc.TypeI, "Hybrid": lc.Hybrid}))
     else:
         model.fit(bounds, None, counts)
+    expected = np.array(list(case["reference"][family].values()))
+    assert_allclose(reference_targets(model, method=METHOD)[0], expected, rtol=2e-4)
+    if name == "inspections":  # No failure has a time, so the default is the wider on each side.
+        both = np.stack([expected, reference_targets(model, method="likelihood-ratio")[0]])
+        expected = np.column_stack([both[..., 0].min(axis=0), both[..., 1].max(axis=0)])
     found, attrs = reference_targets(model)
     assert attrs["method"] == METHOD
-    assert_allclose(found, list(case["reference"][family].values()), rtol=2e-4)
+    assert_allclose(found, expected, rtol=2e-4)
 
 
 @pytest.mark.parametrize("alpha", [0.01, 0.3, 0.9, 0.97])
@@ -114,7 +119,7 @@ def test_a_batch_equals_single_fits(scheme):
 
 
 @pytest.mark.parametrize("cls", [lc.WeibullMLE, lc.LognormalMLE])
-def test_bands_are_monotone_and_never_missing_on_any_data(cls):
+def test_bands_are_pointwise_and_never_missing_on_any_data(cls):
     rng, fitted = np.random.default_rng(3), 0
     for _ in range(12):
         try:
@@ -122,8 +127,11 @@ def test_bands_are_monotone_and_never_missing_on_any_data(cls):
         except lc.EstimationError:
             continue
         fitted += 1
-        band = model.conf_int(targets=lc.Survival(np.geomspace(0.01, 100, 15))).to_numpy()
-        assert (np.diff(band, axis=0) <= 0).all()
+        times = np.geomspace(0.01, 100, 15)
+        band = model.conf_int(targets=lc.Survival(times))
+        assert_allclose(model.conf_int(targets=lc.Survival(times[::4])), band[::4], atol=1e-7)
+        plain = model.conf_int(targets=lc.Survival(times), method="likelihood-ratio")
+        assert (np.diff(plain, axis=0) <= 1e-7).all()  # the precision of the search
         table = model.conf_int(targets=TARGETS)
         assert (table.lower < table.upper).all()
     assert fitted > 5

@@ -113,7 +113,7 @@ def test_a_group_without_an_estimate_has_no_estimator():
     assert model.estimators_.get("unknown") is None
     assert list(model.estimators_) == list(model.params_.dropna().index)
     assert "no failures" in model.summary().as_text()
-    counted = lc.ByGroup(lc.RayleighMLE()).fit([1, 2], [1.0, 2.0], [1, 0])
+    counted = lc.ByGroup(lc.RayleighMLE()).fit([1, 2], [1.0, 2.0], [2, 0])
     assert "no units" in counted.reasons_[2]
 
 

@@ -198,7 +198,7 @@ def test_storage(model, tmp_path):
         (lc.WeibullMLE(), lc.lifetimes([1], mode=["a"], horizon=3), ValueError, "horizon"),
         (lc.WeibullMLE(), lc.lifetimes([1], mode=[None]), lc.EstimationError, "no failures"),
         (lc.WeibullMLE(), lc.lifetimes([1, 2], mode=[1, "1"]), ValueError, "differ as text"),
-        (lc.WeibullMLE(), lc.lifetimes([1] * 21, mode=range(21)), ValueError, "at most 20"),
+        (lc.WeibullMLE(), lc.lifetimes([1] * 21, mode=range(1, 22)), ValueError, "at most 20"),
         ({"seal": lc.WeibullMLE()}, DATA, ValueError, r"lacks \['wear'\]"),
         (MIXED[0] | {"rust": lc.WeibullMLE()}, DATA, lc.EstimationError, "'rust' has no failures"),
         (lc.WeibullBLUE(), DATA, TypeError, "maximum likelihood"),

@@ -29,7 +29,9 @@ def test_the_reference_fit_and_a_naive_profile():
         chances = np.where(failed, shape * hazard / times, 1) * np.exp(-hazard)
         return -COUNTS @ np.log([weight, 1 - weight] @ chances)
 
-    for weight in model.conf_int(targets="weight1", method="likelihood-ratio").iloc[0]:
+    with pytest.warns(lc.WeakResultWarning, match="cannot vouch"):
+        bounds = model.conf_int(targets="weight1", method="likelihood-ratio")
+    for weight in bounds.iloc[0]:
         best = optimize.minimize(cost, np.log(model.params_[:4]), (weight,))
         assert_allclose(2 * (best.fun + model.loglik_), stats.chi2(1).ppf(0.95), rtol=1e-5)
 
@@ -64,7 +66,8 @@ def test_where_one_component_would_do_no_parameter_is_bounded():
     times = [*even(10, 3, 1), *even(10, 3, 2.2)]
     with pytest.warns(lc.WeakResultWarning, match="little support"):
         model = WEIBULLS.fit(times)
-    table = model.conf_int(0.01, targets=["scale1", "weight1", lc.Quantile(0.5)])
+    with pytest.warns(lc.WeakResultWarning, match="cannot vouch"):
+        table = model.conf_int(0.01, targets=["scale1", "weight1", lc.Quantile(0.5)])
     assert table.values[:2].tolist() == [[0, np.inf], [0, 1]]
     single = lc.WeibullMLE().fit(times).quantile(0.5)
     assert table.lower.iloc[2] < min(single, model.quantile(0.5))

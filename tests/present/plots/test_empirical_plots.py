@@ -81,7 +81,8 @@ def test_modes_are_drawn_with_the_system_which_alone_has_a_band():
 
 
 def test_many_layers_differ_and_their_legend_stands_aside():
-    model = lc.FailureModes(lc.WeibullMLE()).fit(lc.lifetimes(LIVES[:60], mode=np.arange(60) % 12))
+    data = lc.lifetimes(LIVES[:60], mode=1 + np.arange(60) % 12)
+    model = lc.FailureModes(lc.WeibullMLE()).fit(data)
     ax = drawn(lc.plot_probability, model, alpha=None)
     assert len({(line.get_color(), line.get_linestyle()) for line in ax.lines[1::2]}) == 13
     assert ax.get_legend().get_window_extent().x0 > ax.get_window_extent().x1
