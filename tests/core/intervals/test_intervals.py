@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from sklearn.base import clone
 
 import lifecens as lc
-from lifecens._core import simulation
+from lifecens._core import pivots, simulation
 
 TARGETS = [lc.Quantile(0.1), lc.Survival(2.0), lc.Hazard(2.0), lc.Mean()]
 THREE_FAILURES = [
@@ -20,7 +20,15 @@ THREE_FAILURES = [
 ]
 
 
-@pytest.mark.parametrize("estimator", [e for e in FREQUENTIST if e._method().equivariant], ids=repr)
+# The logs of Weibull, lognormal and loglogistic lives stand for these three.
+IN_LOGS = (lc.GumbelMLE, lc.NormalMLE, lc.LogisticMLE)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [e for e in FREQUENTIST if e._method().equivariant and not isinstance(e, IN_LOGS)],
+    ids=repr,
+)
 def test_default_intervals_cover_with_three_failures(estimator):
     truth = truth_for(estimator)
     names = list(clone(estimator).fit([1, 2, 4]).bse_.index)
@@ -93,7 +101,8 @@ def test_pivots_are_simulated_once_for_a_design(monkeypatch):
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
-def test_sides_and_bands_are_consistent(estimator):
+def test_sides_and_bands_are_consistent(estimator, monkeypatch):
+    monkeypatch.setattr(pivots, "DEFAULT_DRAWS", 2000)  # Both sides use the same few draws.
     model = clone(estimator).fit(SCHEMES[3].sample(TRUTH, random_state=1), SCHEMES[3])
     targets = [*model.bse_.index, *TARGETS]
     methods = ["auto", "likelihood-ratio", "wald", "wald-log"]

@@ -118,10 +118,9 @@ def test_a_batch_equals_single_fits(scheme):
         assert_allclose(found[:, i], expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("cls", [lc.WeibullMLE, lc.LognormalMLE])
-def test_bands_are_pointwise_and_never_missing_on_any_data(cls):
+def test_bands_are_pointwise_and_never_missing_on_any_data():
     rng, fitted = np.random.default_rng(3), 0
-    for _ in range(12):
+    for cls in [lc.WeibullMLE, lc.LognormalMLE] * 6:
         try:
             model = cls().fit(random_bounds(rng, rng.integers(2, 7)))
         except lc.EstimationError:

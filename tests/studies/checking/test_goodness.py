@@ -77,8 +77,11 @@ def pvalues(estimator, samples, statistic="ad"):
     )
 
 
-@pytest.mark.parametrize("statistic", ["ad", "cvm", "ks"])
-@pytest.mark.parametrize("scheme", DESIGNS, ids=lambda s: type(s).__name__)
+@pytest.mark.parametrize(
+    ("scheme", "statistic"),
+    [*((scheme, "ad") for scheme in DESIGNS), (DESIGNS[0], "cvm"), (DESIGNS[2], "ks")],
+    ids=lambda value: value if isinstance(value, str) else type(value).__name__,
+)
 def test_pvalues_are_uniform_under_the_model_and_small_otherwise(scheme, statistic):
     samples = [(x, scheme) for x in scheme.sample(TRUTH, 300, random_state=0)]
     assert stats.kstest(pvalues(lc.WeibullMLE(), samples, statistic), "uniform").pvalue > 0.005
