@@ -26,7 +26,7 @@ _MOST_BANDS = 4  # More would hide each other.
 _MOST_GROUPS, _MOST_STRESSES = 10, 3
 
 _PROBABILITY = (
-    "Each point is a failure: its time, and the share of units that had failed by then. Points "
+    "Each point is the share of units that had failed by that time, from the data alone. Points "
     "that follow the line speak for the model."
 )
 _SURVIVAL = "The share of units still working at each age. Steps follow the data alone."
