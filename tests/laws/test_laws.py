@@ -64,7 +64,7 @@ def test_discovery_leaves_out_no_estimator():
     assert set(models.ESTIMATORS) - {model.cls for model in models.MODELS} == by_other_means
 
 
-WEIBULL = Model(lc.WeibullMLE)
+WEIBULL, KNOWN_SHAPE = Model(lc.WeibullMLE), Model(lc.WeibullMLE, (("shape", 2),))
 FIELD = samples.draw("field", 2, unit=100)
 LATE = samples.draw("late", 1, unit=1)
 RARE_MODE = written(
@@ -125,6 +125,10 @@ HARD = {
     "an estimated threshold's region": (
         "reaches_brute_force",
         Case(WEIBULL.located(None), LATE, targets=[B10]),
+    ),
+    "a fixed shape at the other peak of a batch": (
+        "batch_of_replicates",
+        Case(KNOWN_SHAPE.inside(lc.LimitedPopulation), samples.draw("field", 247), 247, SOME),
     ),
     "a fraction of 1 in a mode": (
         "one_mode",

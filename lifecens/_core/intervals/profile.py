@@ -24,7 +24,6 @@ from lifecens._core.intervals.search import (
 )
 from lifecens._core.methods.likelihood import Likelihood, invert_information
 from lifecens._core.methods.method import OtherPeak
-from lifecens._core.models.model import Distribution
 from lifecens._core.numerics import newton
 from lifecens._core.numerics.condensed import CUTS, Condensed
 from lifecens._core.numerics.newton import Surface
@@ -64,9 +63,7 @@ def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None 
     links, missed = _Profile(fit, z, correct).ranges(targets)
     other_peaks = fit.method.likelihood.other_peaks(fit.y)
     for peak in other_peaks:
-        other = fit._replace(
-            method=peak.method, distribution=Distribution(peak.method.family, peak.theta)
-        )
+        other = fit._replace(method=peak.method, distribution=peak.distribution)
         # A lower peak has used up part of the allowed deviance. The rest sets the size of the
         # confidence region around it.
         spare = z * z - 2 * (_height(fit) - _height(other))

@@ -347,6 +347,12 @@ class OtherPeak(NamedTuple):
     theta: Theta
     links: dict[int, tuple[float, float]]  # the ranges of the parameters that it lacks, by axis
 
+    @property
+    def distribution(self) -> Distribution:
+        """The distribution at the peak. In a batch, even a fixed parameter has its shape."""
+        theta = tuple(entry[()] for entry in np.broadcast_arrays(*self.theta))
+        return Distribution(self.method.family, theta)
+
 
 def match(family: Model, ppf: Callable[[Array], Array]) -> Distribution | None:
     """The distribution of this family that has this quantile function, if any."""
