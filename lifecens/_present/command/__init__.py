@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 import shlex
 import sys
-import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stderr, suppress
 from typing import Any
 
+from lifecens._core.errors import held_back
 from lifecens._present.command import arguments
 from lifecens._present.command.messages import in_flags
 
@@ -35,8 +35,7 @@ def _main(words: list[str]) -> int:
         # This is imported only now, so that --help answers at once.
         from lifecens._present.command.run import run
 
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with held_back() as caught:
             output, cautions = run(options, shlex.join(["lifecens", *words]), caught)
         for caution in cautions:
             _say("warning", caution)

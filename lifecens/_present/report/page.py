@@ -6,7 +6,6 @@ import datetime
 import os
 import platform
 import reprlib
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -25,6 +24,7 @@ from sklearn import config_context
 import lifecens as lc
 from lifecens._core import checks
 from lifecens._core.data.vocabulary import as_text
+from lifecens._core.errors import held_back
 from lifecens._core.intervals.request import Level
 from lifecens._core.summary import Table, printable
 from lifecens._core.targets import Targets, listed
@@ -259,8 +259,7 @@ def _reworded(block: Block, source: Source) -> Block:
 def _warnings_gathered() -> Iterator[list[Warning | str]]:
     """Hold back all warnings. On leaving, the list has those that are meant for users."""
     messages: list[Warning | str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with held_back() as caught:
         yield messages
     messages += [each.message for each in caught if issubclass(each.category, UserWarning)]
 
