@@ -130,6 +130,15 @@ HARD = {
         "batch_of_replicates",
         Case(KNOWN_SHAPE.inside(lc.LimitedPopulation), samples.draw("field", 247), 247, SOME),
     ),
+    "a bound at the end of a narrow valley": (
+        "batch_of_groups",
+        Case(
+            Model(lc.RayleighMLE).inside(lc.LimitedPopulation),
+            samples.draw("type-I", 1161),
+            1161,
+            SOME,
+        ),
+    ),
     "a fraction of 1 in a mode": (
         "one_mode",
         Case(LIMITED, written([2, 3, 3.5, 5, 6, 8], [4]), depth=SOME, targets=[B10]),

@@ -434,9 +434,12 @@ def barrier_extreme(problems: Problems, candidates: list[Array]) -> tuple[Array,
     links, going = side * np.inf, np.isfinite(best)
     for gap in _GAPS:
         start = np.where(going, point, np.nan)
-        _, distance, last = newton.climb(Barrier(problems, gap * unit), [*start], 0.02, 60)
+        # Once the first stage has settled, a bound is likely, and worth a longer climb.
+        iterations, near = (60, 1.0) if gap == _GAPS[0] else (180, 0.1)
+        _, distance, last = newton.climb(Barrier(problems, gap * unit), [*start], 0.02, iterations)
         point = np.where(going, last.point, point)
-        going &= distance < (1 if gap == _GAPS[0] else 0.1)
+        # On a plateau the next step may be of any length, although it gains nothing.
+        going &= (distance < near) | (abs(np.array(last.gradient)).max(axis=0) < 1e-6)
         found = surfaces.link(point) + side * gap * unit
         for i, (low, high) in likelihood.step_limits().items():
             at_edge = (point[i] < low + 0.01) | (point[i] > high - 0.01)
