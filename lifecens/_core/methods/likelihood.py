@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import BLOCK, Array, Values, column, dot, everywhere, slices
+from lifecens._core.arrays import BLOCK, Array, Values, column, dot, everywhere, nowhere, slices
 from lifecens._core.data.sample import Observations, Sample
 from lifecens._core.models.model import Distribution, Step, StepLimits
 from lifecens._core.numerics.calculus import square
@@ -165,7 +165,10 @@ def information_covariance(distribution: Distribution, y: Sample, free: Sequence
     size = len(distribution.theta)
     if not free:
         return np.zeros((*np.shape(distribution.found), size, size))
-    return invert_information(observed_information(distribution, y, free), free, size)
+    matrix = invert_information(observed_information(distribution, y, free), free, size)
+    # On a ridge of the likelihood, rounding may leave a negative variance in place of none.
+    ridge = (np.diagonal(matrix, axis1=-2, axis2=-1) < 0).any(axis=-1)
+    return matrix if nowhere(ridge) else np.where(ridge[..., None, None], np.nan, matrix)
 
 
 def invert_information(information: Array, free: Sequence[int], size: int) -> Array:
