@@ -196,7 +196,7 @@ class MixtureLikelihood(MaximumLikelihood):
             pieces = map(y.take, slices(y.batch_shape[0], most))
             return tuple(np.concatenate([self.solve(piece) for piece in pieces], axis=-1))
         best = self.peaks(y)[0]
-        return tuple(np.where(best.height > self._fewer(y)[1] + 1e-6, best.theta, np.nan))
+        return best.unless(~(best.height > self._fewer(y)[1] + 1e-6) | self._too_few_looks(y))
 
     def starts(self, y: Sample) -> list[Theta]:
         return _stretch_starts(self.family, self.inner, y)
@@ -255,12 +255,29 @@ class MixtureLikelihood(MaximumLikelihood):
     def why_not(self, sample: Sample) -> str:
         if np.isnan(self.inner.solve(self.on_model_scale(sample))[-1]):
             return self.inner.why_not(sample)
+        if self._too_few_looks(self.on_model_scale(sample)):
+            return say(
+                "no failure has a time, and there are fewer inspection times than the {} "
+                "parameters, so many mixtures fit equally well. {}",
+                len(self.free),
+                self._remedy(),
+            )
         return say(
             "the data do not support {} components. From every start they merge, or one vanishes "
             "or shrinks onto a few failures or a tie. {}",
             self.family.count,
             self._remedy(),
         )
+
+    def _too_few_looks(self, y: Sample) -> Values:
+        """Whether the data show the distribution at fewer times than there are parameters."""
+        untimed = np.asarray(y.failed.units == 0)
+        if y.truncated or not untimed.any():
+            return np.False_
+        kinds = y.survived, y.left, y.interval_lower, y.interval_upper
+        times = np.sort(join(*(np.where(rows.counts, rows.times, np.inf) for rows in kinds)))
+        is_new = np.isfinite(times) & (np.diff(times, prepend=-np.inf) > 0)
+        return untimed & (is_new.sum(axis=-1) < len(self.free))
 
     def _remedy(self) -> str:
         if self.family.count > 2:

@@ -72,3 +72,19 @@ def test_where_one_component_would_do_no_parameter_is_bounded():
     single = lc.WeibullMLE().fit(times).quantile(0.5)
     assert table.lower.iloc[2] < min(single, model.quantile(0.5))
     assert table.upper.iloc[2] > max(single, model.quantile(0.5))
+
+
+def test_five_parameters_need_five_inspections():
+    def inspected(*ends):
+        lives = np.append(even(300, 3, 1), even(300, 6, 4))
+        edges = np.array([0, *ends, np.inf])
+        return np.column_stack([edges[:-1], edges[1:]]), None, np.histogram(lives, edges)[0]
+
+    few, enough = inspected(0.8, 1.5, 3.5, 4.5), inspected(0.6, 1, 1.5, 3.5, 4.5)
+    with pytest.raises(lc.EstimationError, match="fewer inspection times than the 5 parameters"):
+        WEIBULLS.fit(*few)
+    assert_allclose(WEIBULLS.fit(*enough).params_, [1, 3, 4, 6, 0.5], rtol=0.05)
+    bounds, counts = (np.concatenate([few[i], enough[i]]) for i in (0, 2))
+    groups = lc.ByGroup(WEIBULLS).fit([0] * 5 + [1] * 6, bounds, counts)
+    assert "fewer inspection times" in groups.reasons_[0]
+    assert list(groups.estimators_) == [1]
