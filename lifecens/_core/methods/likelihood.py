@@ -167,7 +167,7 @@ def information_covariance(distribution: Distribution, y: Sample, free: Sequence
         return np.zeros((*np.shape(distribution.found), size, size))
     matrix = invert_information(observed_information(distribution, y, free), free, size)
     # On a ridge of the likelihood, rounding may leave a negative variance in place of none.
-    ridge = (np.diagonal(matrix, axis1=-2, axis2=-1) < 0).any(axis=-1)
+    ridge = np.asarray((np.diagonal(matrix, axis1=-2, axis2=-1) < 0).any(axis=-1))
     return matrix if nowhere(ridge) else np.where(ridge[..., None, None], np.nan, matrix)
 
 
