@@ -103,10 +103,11 @@ def ascend(
     if y.truncated:
         # Where the data fit perfectly, the likelihood is a plateau on which every search stops.
         verified = verified & (curvatures[..., 0] > _PLATEAU * y.failures)
-        # Far in a tail it is a difference of huge terms, whose rounding must not count.
-        entering = Likelihood(Distribution(family, last), y.truncation(), free).value()
-        reached = np.fmax(reached - 1e-13 * abs(entering), -np.inf)
     theta = family.labelled(theta)
     if accept is not None:
         verified = verified & accept(y, theta)
+    if y.truncated and not np.all(verified):
+        # Far in a tail, the height is a difference of huge terms, whose rounding must not count.
+        entering = Likelihood(Distribution(family, last), y.truncation(), free).value()
+        reached = np.where(verified, reached, np.fmax(reached - 1e-13 * abs(entering), -np.inf))[()]
     return Maximum(theta, np.where(verified, height, -np.inf), reached)
