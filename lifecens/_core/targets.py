@@ -35,7 +35,6 @@ class Target(ABC):
     """A quantity to estimate: a function of the life distribution."""
 
     _is_time: ClassVar[bool] = False
-    _trend: ClassVar[int] = 0  # 1 if it always rises with its argument, −1 if it always falls
     _longevity: ClassVar[int] = 0  # 1 if it grows as lives get longer, and −1 if it shrinks
     _axis = cast(Any, None)  # if it is a parameter, its place in θ
     # With an age, a target is about the further life of a unit that has reached it. It then has
@@ -268,7 +267,7 @@ class Survival(AtTime):
     Survival(1.0)  0.786   0.98
     """
 
-    _trend, _longevity = -1, 1
+    _longevity = 1
 
     def __init__(self, t: ArrayLike, *, age: ArrayLike | None = None) -> None:
         self._store("t", t, age)
@@ -401,7 +400,7 @@ class Quantile(_AtPoints):
     Quantile(0.1)   0.44   5.11
     """
 
-    _is_time, _trend, _longevity = True, 1, 1
+    _is_time, _longevity = True, 1
 
     def __init__(self, p: ArrayLike, *, age: ArrayLike | None = None) -> None:
         self._store("p", p, age)
