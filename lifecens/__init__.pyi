@@ -59,7 +59,7 @@ from ._estimators.ranks_and_spacings.estimators import (
 )
 from ._estimators.subpopulations.estimators import LimitedPopulation as LimitedPopulation
 from ._estimators.subpopulations.estimators import Mixture as Mixture
-from ._io.reading import read_life_data as read_life_data
+from ._io.reading.read import read_life_data as read_life_data
 from ._io.storage.files import load as load
 from ._io.storage.files import save as save
 from ._present.plots.accelerated import plot_life_stress as plot_life_stress

@@ -19,9 +19,3 @@ A source passes through these modules, in this order:
 
 The words that all of them recognise are in the package's ``vocabulary`` module.
 """
-
-from __future__ import annotations
-
-from lifecens._io.reading.read import read_life_data
-
-__all__ = ["read_life_data"]

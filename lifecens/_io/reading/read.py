@@ -17,18 +17,14 @@ from lifecens._core.data.vocabulary import TIME_UNITS, spelling
 from lifecens._core.errors import say
 from lifecens._io.reading.dates import SECONDS
 from lifecens._io.reading.header import from_frame
+from lifecens._io.reading.keywords import COLUMNS, DESIGN
 from lifecens._io.reading.reading import Reading, Request, reading_of_chart, reading_of_units
 from lifecens._io.reading.table import FlagWords, Table, listed, to_cell
 from lifecens._io.reading.text import decode, read_bytes, text_table
 from lifecens._io.reading.workbook import workbook_table
 
-_COLUMNS = (
-    "time", "event", "censored", "removals", "rank", "lower", "upper", "count", "entry", "horizon",
-    "mode", "start", "end", "tested",
-)  # fmt: skip
 _SETTINGS = ("decimal", "unit", "as_of", "date_order", "warranty")
 _WORDS = ("failure_word", "survivor_word")
-_DESIGN = ("n", "group_size", "stop_time", "failures", "rule")
 _CHOICES = {
     "decimal": (".", ","),
     "unit": tuple(SECONDS),
@@ -203,7 +199,7 @@ def read(source: Any, **keywords: Any) -> Reading:
     """Read a source with the keywords of ``read_life_data``, and keep the whole account."""
     named, design, options = (
         {name: keywords[name] for name in names if keywords.get(name) is not None}
-        for names in (_COLUMNS, _DESIGN, ("sheet", "encoding"))
+        for names in (COLUMNS, DESIGN, ("sheet", "encoding"))
     )
     ignore, keep = (_several(keywords.get(keyword)) for keyword in ("ignore", "keep"))
     lists = [*(("ignore", name) for name in ignore), *(("keep", name) for name in keep)]

@@ -12,17 +12,13 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, NoReturn
 
 import lifecens
+from lifecens._io.reading.keywords import COLUMNS
 
 SUFFIXES = {name.lower(): name for name in ("MLE", "AMLE", "BLUE", "SLE", "MRE", "Bayes")}
 SUFFIXES["rank-regression"] = "RankRegression"
 SCIPY = "scipy:"
 
-# The keywords of the reader and of the estimators that have a flag of the same name.
-COLUMNS = (
-    "time", "event", "censored", "removals", "rank", "lower", "upper", "count", "entry", "horizon",
-    "mode", "start", "end", "tested",
-)  # fmt: skip
-DESIGN = ("n", "group_size", "stop_time", "failures", "rule")
+# The other keywords of the reader, and those of the estimators, that have a flag of the same name.
 READING = (
     "ignore", "sheet", "decimal", "encoding", "as_of", "unit", "date_order", "layout", "warranty",
     "failure_word", "survivor_word",

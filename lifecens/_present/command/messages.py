@@ -3,7 +3,8 @@
 from typing import Any
 
 from lifecens._core.errors import Message, Remedy
-from lifecens._present.command.arguments import COLUMNS, DESIGN, METHODS, READING, SETTINGS, flag
+from lifecens._io.reading.keywords import COLUMNS, DESIGN
+from lifecens._present.command.arguments import METHODS, READING, SETTINGS, flag
 
 # The command's words for each argument and each estimator that a remedy can name.
 _WORDS = {

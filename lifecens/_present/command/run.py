@@ -17,14 +17,13 @@ import scipy
 from sklearn.base import clone
 
 import lifecens as lc
+from lifecens._io.reading.keywords import COLUMNS, DESIGN
 from lifecens._io.reading.read import read as read_file
 from lifecens._io.reading.reading import Reading
 from lifecens._io.storage.files import as_path, writable, write_whole
 from lifecens._present import pictures
 from lifecens._present.analysis import Analysis, Question, is_usual_family
 from lifecens._present.command.arguments import (
-    COLUMNS,
-    DESIGN,
     METHODS,
     READING,
     SCIPY,
