@@ -25,6 +25,7 @@ from lifecens._core.pipelines import last_step
 from lifecens._core.summary import describe_data
 from lifecens._estimators.accelerated.stresses import label as conditions_label
 from lifecens._estimators.bootstrap.replicates import caveats
+from lifecens._estimators.groups.members import group_name
 from lifecens._present import wording
 
 MOST_LIVES = 50  # that are asked one at a time, and that a report lists
@@ -168,7 +169,7 @@ class Group(Life):
         self, groups: Any, label: Any, units: float, failures: float, reason: str | None
     ) -> None:
         self._groups, self.label = groups, label
-        self.name, self.where = wording.group_name(label), wording.in_group(label)
+        self.name, self.where = group_name(label), wording.in_group(label)
         self.units, self.failures, self.reason = units, failures, reason
 
     @cached_property
@@ -352,9 +353,7 @@ def _whole_test(life: Life) -> Any:
 def _rows(sample: Sample) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
     """The ``(rows, 2)`` bounds on each life, any ``(2, rows)`` entries and horizons, and counts."""
     bounds, counts = sample.to_bounds()
-    blocks: Any = [rows for rows in sample.blocks[:4] if rows.size]
-    windows = np.hstack([rows.window for rows in blocks]) if sample.truncated else None
-    return bounds, windows, counts
+    return bounds, sample.windows() if sample.truncated else None, counts
 
 
 def _lifetimes(bounds: np.ndarray, windows: np.ndarray | None) -> pd.DataFrame:

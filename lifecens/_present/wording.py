@@ -13,6 +13,7 @@ import pandas as pd
 import lifecens as lc
 from lifecens._core.errors import Message
 from lifecens._core.summary import last_supported_digit
+from lifecens._estimators.groups.members import group_name
 
 DIGITS = 4
 MISSING = "-"
@@ -252,10 +253,6 @@ def bound_heading(alpha: float, side: str) -> str:
     """Such as "Lower 95% bound" or "95% interval"."""
     level = plain_percent(1 - alpha)
     return f"{level} interval" if side == "two-sided" else f"{side.capitalize()} {level} bound"
-
-
-def group_name(label: Any) -> str:
-    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
 def in_group(label: Any) -> str:
