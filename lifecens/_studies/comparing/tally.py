@@ -191,11 +191,8 @@ class Candidate(NamedTuple):
             fits = self.fit(batch, rng)
         except ValueError as error:  # The estimator cannot take this scheme.
             return [Tally(note=str(error))] * len(self.rows)
-        estimates, bounds, note = (
-            dict(zip(self.known, fits.values(self.known), strict=True)),
-            {},
-            "",
-        )
+        estimates = dict(zip(self.known, fits.values(self.known), strict=True))
+        bounds, note = {}, ""
         try:
             bounds = self._bounds(fits)
         except ValueError as error:
