@@ -62,7 +62,7 @@ def test_json_holds_what_the_library_gives(result):
     assert [row["family"] for row in found["ranking"]] == ranking.family.tolist()
 
 
-def test_the_keys_and_the_bounds_of_earlier_can_be_had(result):
+def test_the_keys_and_the_bounds_of_release_0_1_can_be_had(result):
     options = "--b-life 10 --confidence 90 --side lower --interval likelihood-ratio"
     found = result("fans.csv", options)
     keys = """file layout scheme units failures survivors family estimator confidence loglik aic bic
