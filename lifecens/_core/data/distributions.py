@@ -123,3 +123,8 @@ class ScipyDistribution:
         if late.any():
             times[late] = self.distribution.isf(np.exp(-hazard[late]))
         return times
+
+
+def modelled(distribution: Any) -> Any:
+    """The `Distribution` behind a frozen one that was made from a model of ours, or else None."""
+    return getattr(getattr(distribution, "dist", None), "life", None)

@@ -161,6 +161,9 @@ class Model(ABC):
         """The mean life, as a y."""
         return numerical.mean(self, theta)
 
+    def member(self, theta: Theta) -> Distribution:
+        return Distribution(self, theta)
+
     def freeze(self, theta: Theta) -> Any:
         """One distribution, frozen in SciPy."""
         return numerical.freeze(self, theta)

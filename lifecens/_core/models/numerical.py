@@ -55,6 +55,7 @@ def _scipy_class() -> Any:
     class Fitted(scipy.stats.rv_continuous):
         def __init__(self, model: Model, theta: Theta, **options: Any) -> None:
             self.model, self.theta = model, theta
+            self.life = model.member(theta)
             super().__init__(**options)
 
         def _updated_ctor_param(self) -> dict[str, Any]:  # freezing builds the class anew

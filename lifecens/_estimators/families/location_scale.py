@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from lifecens._core.data.distributions import LifeDistribution, ScipyDistribution
+from lifecens._core.data.distributions import LifeDistribution, ScipyDistribution, modelled
 from lifecens._core.models.location_scale import MU_SIGMA, LocationScale
 from lifecens._core.models.model import Distribution, Parameter
 from lifecens._core.models.standard import ExtremeValue, Logistic, Normal
@@ -61,4 +61,4 @@ def recognise(
 def as_life_distribution(distribution: Any) -> LifeDistribution:
     """Convert a SciPy distribution for simulation, to a faster family of ours if possible."""
     frozen = ScipyDistribution(distribution)
-    return recognise(distribution, (EXPONENTIAL, *FAMILIES)) or frozen
+    return modelled(distribution) or recognise(distribution, (EXPONENTIAL, *FAMILIES)) or frozen
