@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
+from itertools import product, repeat
 from operator import add, truediv
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lifecens._core.arrays import BLOCK, Array, Values, column, dot, everywhere, nowhere, slices
 from lifecens._core.data.sample import Observations, Sample
 from lifecens._core.models.model import Distribution, Step, StepLimits
-from lifecens._core.numerics.calculus import square
+from lifecens._core.numerics.calculus import derivatives, square
 from lifecens._core.numerics.newton import Surface
 
 _SMALL = 1024  # terms of a batch, up to which one sum over a copy of them all is quicker
+_CACHED = BLOCK // 4  # terms at a time, where a model makes many temporaries of them
 
 
 class Likelihood(NamedTuple):
@@ -32,6 +34,8 @@ class Likelihood(NamedTuple):
     def at(self, point: Sequence[Values]) -> Surface:
         """The value, gradient and Hessian at ``point``, which lists the free coordinates."""
         size = len(self.origin.theta)
+        if self.origin.family.differenced:
+            return self._by_differences(point)
         value, *totals = self._totals(self.step(point), order=2)
         gradient, hessian = totals[:size], square(totals[size:], size)
         if len(self.free) < size:
@@ -99,6 +103,15 @@ class Likelihood(NamedTuple):
     def _zero(self) -> Values:
         return np.zeros(np.shape(self.origin.theta[-1]))[()]
 
+    def _by_differences(self, point: Sequence[Values]) -> Surface:
+        def heights(points: list[Array]) -> Array:
+            return log_likelihoods_at(self.distribution(points), self.rows)
+
+        family, theta = self.origin
+        widths, size = self._of_free(family.widths(theta, self.step(point))), len(point)
+        value, *rest = derivatives(heights, point, widths, max(map(np.ndim, (*theta, *point))))
+        return Surface(point, value, rest[:size], square(rest[size:], size))
+
     def _totals(self, step: Step, order: int) -> list[Values]:
         """Sum the rows' log-likelihoods and their derivatives up to ``order``."""
         family, theta = self.origin
@@ -122,6 +135,54 @@ class Likelihood(NamedTuple):
                 yield rows
             else:
                 yield from map(rows.select, slices(size, width))
+
+
+def log_likelihoods_at(members: Distribution, observations: list[Observations]) -> Array:
+    """The log-likelihood of y at many θ, whose last axis is that of the batch, if there is one.
+
+    The work is cut into blocks that fit the cache, each laid out with its longest axis last.
+    """
+    family, theta = members
+    shape = np.broadcast(*theta).shape
+    table = np.empty((len(theta), *shape))
+    for line, entry in zip(table, theta, strict=True):
+        line[:] = entry
+    table = table.reshape(len(theta), -1, shape[-1], 1)  # points, samples and rows
+    sums = np.zeros(table.shape[1:3])
+    for rows in observations:
+        sizes = *sums.shape, rows.y.shape[-1]
+        longest = sizes.index(max(sizes)) if math.prod(sizes) > _SMALL else 2
+        order = ((2, 1, 0), (2, 0, 1), (0, 1, 2))[longest]
+        for points, samples, some in _blocks(sizes, order):
+            part = _laid_out(rows, samples, some, order)
+            entries = np.ascontiguousarray(
+                table[:, points, samples].transpose(0, *np.add(order, 1))
+            )
+            terms = family.log_likelihoods([*entries], part)
+            if not everywhere(part.counts):
+                terms = np.where(part.counts, terms, 0)
+            summed = np.einsum(terms, order, part.counts, order, [0, 1])
+            sums[points, samples] += summed
+    return sums.reshape(shape)
+
+
+def _blocks(sizes: tuple[int, ...], order: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
+    """Slices of the points, samples and rows, with several rows to share the work on each θ."""
+    widths = [1, 1, min(sizes[2], _CACHED if order[-1] == 2 else 32)]
+    for axis in reversed(order):
+        if axis < 2:
+            widths[axis] = min(sizes[axis], max(_CACHED // math.prod(widths), 1))
+    return product(*map(slices, sizes, widths))
+
+
+def _laid_out(rows: Observations, samples: slice, some: slice, order: Any) -> Observations:
+    def block(array: Array) -> Array:
+        array = array[None, None, some] if array.ndim == 1 else array[None, samples, some]
+        return np.ascontiguousarray(array.transpose(order))
+
+    upper = None if rows.upper is None else block(rows.upper)
+    x = None if rows.x is None else np.array([*map(block, rows.x)])
+    return Observations(rows.kind, block(rows.y), block(rows.counts), upper, x)
 
 
 def total(term: Values, counts: Array) -> Values:

@@ -272,10 +272,19 @@ class Model(ABC):
         return derivatives(
             lambda steps: self.log_likelihoods(self.move(origin, steps), rows),
             step,
-            [DIFFERENCE * size for size in self.sizes(step)],
+            self.widths(origin, step),
             max(map(np.ndim, (*origin, *step, rows.y))),
             order,
         )
+
+    def widths(self, origin: Theta, step: Step) -> Sequence[Values]:
+        """The widths of numerical derivatives, in each coordinate."""
+        return [DIFFERENCE * size for size in self.sizes(step)]
+
+    @property
+    def differenced(self) -> bool:
+        """Whether `terms` is as above. Rows can then be summed first, which is much quicker."""
+        return type(self).terms is Model.terms
 
     def _log_between(self, theta: Theta, low: Values, high: Values) -> Values:
         """Log P(low < y ≤ high), from the nearer tail, or from the density if that cancels."""

@@ -7,14 +7,14 @@ passes smoothly through the standard normal distribution.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from lifecens._core.arrays import Values
-from lifecens._core.data.sample import Observations, Sample
+from lifecens._core.data.sample import Sample
 from lifecens._core.errors import say
 from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood, log_likelihood
@@ -30,7 +30,6 @@ from lifecens._core.models.model import (
     Theta,
 )
 from lifecens._core.numerics import newton
-from lifecens._core.numerics.calculus import derivatives
 from lifecens._estimators.families import prentice
 
 # This q stands for infinity, where the family becomes a power law with an end point.
@@ -91,18 +90,10 @@ class GeneralizedGamma(Model):
         edge, here = math.asinh(LARGEST_Q), np.arcsinh(origin[2])
         return {2: (-edge - here, edge - here)}
 
-    def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
-        """Differentiate numerically, with narrower differences in μ as the tail steepens."""
-        if not order:
-            return super().terms(origin, step, rows, order)
+    def widths(self, origin: Theta, step: Step) -> Sequence[Values]:
+        """The difference in μ narrows as the tail steepens."""
         narrowing = self.units(self.move(origin, step))[0] / self.units(origin)[0]
-        return derivatives(
-            lambda steps: self.log_likelihoods(self.move(origin, steps), rows),
-            step,
-            [DIFFERENCE * narrowing, DIFFERENCE / 2, DIFFERENCE / 2],
-            max(map(np.ndim, (*origin, *step, rows.y))),
-            order,
-        )
+        return DIFFERENCE * narrowing, DIFFERENCE / 2, DIFFERENCE / 2
 
 
 def _standardised(theta: Theta, y: Values) -> Values:
