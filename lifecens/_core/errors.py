@@ -195,6 +195,10 @@ class Message(str):
         return self
 
 
+class Unfound(Message):
+    """Why a search failed, although the data may have an estimate. It is a whole message."""
+
+
 def say(template: str, *values: object) -> Message:
     """Fill in a literal template as ``str.format`` does, with the remedies between backticks.
 

@@ -55,6 +55,8 @@ def arguments_of(value: Any) -> dict[str, Any]:
     """The constructor's arguments, each kept under its own name or with a leading underscore."""
     if isinstance(value, Exception):
         return {"args": value.args}
+    if hasattr(value, "_stored_arguments"):
+        return value._stored_arguments()
     return {
         name: getattr(value, name if hasattr(value, name) else f"_{name}")
         for name in _argument_names(value.__class__)
@@ -65,6 +67,15 @@ def arguments_of(value: Any) -> dict[str, Any]:
 @cache
 def _argument_names(cls: type) -> tuple[str, ...]:
     return tuple(inspect.signature(cls).parameters)
+
+
+def picklable(function: Any) -> Any:
+    """A user's function, wrapped so that even a lambda can be pickled. It unpickles as itself."""
+    if "<" not in getattr(function, "__qualname__", ""):
+        return function
+    import joblib  # not at the top, since this module is imported with the package
+
+    return joblib.wrap_non_picklable_objects(function, keep_wrapper=False)
 
 
 def storable(cls: Class) -> Class:

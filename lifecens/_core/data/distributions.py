@@ -127,4 +127,5 @@ class ScipyDistribution:
 
 def modelled(distribution: Any) -> Any:
     """The `Distribution` behind a frozen one that was made from a model of ours, or else None."""
-    return getattr(getattr(distribution, "dist", None), "life", None)
+    life = getattr(getattr(distribution, "dist", None), "life", None)
+    return None if life is None or distribution.args or distribution.kwds else life

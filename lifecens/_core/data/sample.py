@@ -7,8 +7,11 @@ Rows are always on the last axis, and the samples of a batch on the one before i
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+import hashlib
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from lifecens._core.arrays import Array, Values, join, slices
 from lifecens._core.data.design import Design
 
 _NO_UNITS, _NEVER = np.float64(0), np.float64(np.inf)
+T = TypeVar("T")
 
 
 class Rows(NamedTuple):
@@ -340,6 +344,42 @@ def from_design(design: Design, times: Array, scheme: Any) -> Sample:
         gaps = gaps[~tied]
     lower, upper = (Rows(times[..., at], design.missed[gaps]) for at in (gaps - 1, gaps))
     return Sample(failed, survived, left, lower, upper, scheme)
+
+
+def thinned(sample: Sample, most: int) -> Sample:
+    """At most so many evenly spaced rows of each kind, which stand for those between them."""
+    if all(rows.size <= most for rows in sample.blocks):
+        return sample
+    strides = [rows.size // most + 1 for rows in sample.blocks]
+    pairs = zip(sample.blocks, strides, strict=True)
+    blocks = [r._replace(counts=k * r.counts).select(slice(None, None, k)) for r, k in pairs]
+    return sample.with_blocks(blocks)
+
+
+@dataclass(frozen=True)
+class _Question:
+    """Who asks about which data, as a key that compares the data by their content."""
+
+    asker: Hashable
+    digest: bytes
+    data: list[Sample] = field(compare=False)  # emptied by the answer, so that no copy is kept
+
+
+def remembered(function: Callable[[Any, Sample], T], most: int) -> Callable[[Any, Sample], T]:
+    """A function of a method and some data that keeps so many of its latest answers."""
+
+    @lru_cache(maxsize=most)
+    def answer(question: _Question) -> T:
+        return function(question.asker, question.data.pop())
+
+    def ask(asker: Hashable, sample: Sample) -> T:
+        digest = hashlib.blake2b()
+        for array in (array for rows in sample.blocks for array in rows):
+            digest.update(repr(getattr(array, "shape", None)).encode())
+            digest.update(b"" if array is None else array.tobytes())
+        return answer(_Question(asker, digest.digest(), [sample]))
+
+    return ask
 
 
 def has_covariates(sample: Sample) -> bool:

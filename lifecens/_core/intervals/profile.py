@@ -60,7 +60,7 @@ def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None 
         pieces = (ranges(piece, targets, z, correct) for piece in fit.pieces(most))
         parts, uncorrected = zip(*pieces, strict=True)
         return Ranges(np.concatenate(parts, axis=1), any(uncorrected))
-    links, missed = _Profile(fit, z, correct).ranges(targets)
+    links, missed = _Profile(fit.method.likelihood.for_search(fit), z, correct).ranges(targets)
     other_peaks = fit.method.likelihood.other_peaks(fit.y)
     for peak in other_peaks:
         other = fit._replace(method=peak.method, distribution=peak.distribution)

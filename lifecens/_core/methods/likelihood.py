@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product, repeat
-from operator import add, truediv
+from operator import add, mul, truediv
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,6 +81,9 @@ class Likelihood(NamedTuple):
         distance = sum(map(abs, map(truediv, moves, sizes)))
         for i, (low, high) in self.step_limits().items():  # a search that leaves them has run off
             distance = np.where((here.point[i] < low) | (here.point[i] > high), np.nan, distance)
+        if self.origin.family.may_level_off:  # so has one whose long steps gain next to nothing
+            gain = sum(map(abs, map(mul, moves, here.gradient)))
+            distance = np.where((distance > 0.1) & (gain < 1e-9), np.nan, distance)
         return moves, distance
 
     def step_limits(self) -> dict[int, StepLimits]:

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias, Ty
 import numpy as np
 
 from lifecens._core import checks
-from lifecens._core.arrays import Array, Values, only_where, quiet
+from lifecens._core.arrays import Array, Values, everywhere, only_where, quiet
 from lifecens._core.data.design import Design
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
-from lifecens._core.errors import EstimationError, in_python, say
+from lifecens._core.errors import EstimationError, Message, Unfound, in_python, say
 from lifecens._core.methods.location_scale import concave_maximum, failed_share, obstacles
 from lifecens._core.methods.multistart import Maximum, highest, multistart
 from lifecens._core.methods.truncated import truncated_maximum
@@ -180,7 +180,8 @@ class Method(ABC):
                     f"The {self.family.name} scale of these data is beyond the range of floating-"
                     "point numbers; use another time unit, or fix the shape"
                 )
-            reason = method.why_not(sample)
+            if isinstance(reason := method.why_not(sample), Unfound):
+                raise EstimationError(Message(reason))
             raise EstimationError(say("No {} estimate: {}{}", self.family.name, counted, reason))
 
     def carried_from(self, other: Method, theta: Theta) -> Distribution:
@@ -302,12 +303,16 @@ class MaximumLikelihood(Method):
         family = self.family
         if family.equivariant:  # the fit that ignores truncation
             return [concave_maximum(family, self.fixed, y)]
-        pilot = concave_maximum(GUMBEL, (None, None), y)
-        if len(self.free) < len(self.fixed):  # the data need not show a spread, then
-            rigid = concave_maximum(GUMBEL, (None, 1.0), y)
-            pilot = [*np.where(pilot[1] > 0, pilot, np.broadcast_arrays(*rigid))]
-        p = failed_share(y) / 2
-        return family.starts(Distribution(GUMBEL, tuple(pilot)), p, self.fixed)
+        pilot = self.pilot(y, rigid=len(self.free) < len(self.fixed))
+        return family.starts(pilot, failed_share(y) / 2, self.fixed)
+
+    def pilot(self, y: Sample, *, rigid: bool) -> Distribution:
+        """An extreme value fit of y. If ``rigid``, data that show no spread get a spread of 1."""
+        theta = concave_maximum(GUMBEL, (None, None), y)
+        if rigid and not everywhere(theta[1] > 0):
+            fallback = np.broadcast_arrays(*concave_maximum(GUMBEL, (None, 1.0), y))
+            theta = tuple(np.where(theta[1] > 0, theta, fallback))
+        return Distribution(GUMBEL, theta)
 
     def maxima(self, y: Sample, starts: Sequence[Theta] | None = None) -> list[Maximum]:
         """Where the search ends from each of these starts, or else from the method's own."""
@@ -323,6 +328,10 @@ class MaximumLikelihood(Method):
     def likelihood_ratio(self, request: Request) -> Bounds | None:
         """The likelihood-ratio bounds, if the profile search does not suit this likelihood."""
         return None
+
+    def for_search(self, fit: Fit) -> Fit:
+        """The same fit, in the coordinates in which its likelihood is best followed."""
+        return fit
 
     def factors(self, fit: Fit) -> list[Fit]:
         """If the likelihood is a product over separate parts of θ: the fit of each, in order."""
@@ -364,7 +373,7 @@ def match(family: Model, ppf: Callable[[Array], Array]) -> Distribution | None:
         t, shares = ppf(p), 1000 * np.diff(p, prepend=0, append=1)
         ends = Rows(t[-1:], shares[-1:]), Rows(t[:1], shares[:1])
         cells = Sample(NO_ROWS, *ends, Rows(t[:-1], shares[1:-1]), Rows(t[1:], shares[1:-1]))
-        fitted = MaximumLikelihood.of(family).estimate(cells)
+        fitted = (family.maximiser or MaximumLikelihood).of(family).estimate(cells)
         same = np.allclose(fitted.cumulative_hazard(t), -np.log1p(-p), rtol=1e-7, atol=0)
     return fitted if same else None
 

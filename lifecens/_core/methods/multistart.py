@@ -21,6 +21,7 @@ from lifecens._core.numerics import newton
 # numerical derivatives can tell.
 _FLAT = 1e-10
 _PLATEAU = 1e-9  # a curvature, per failure, that leaves z uncertain by tens of thousands
+_TOLERANCES = 1e-3, newton.LAST_STEP
 
 
 class Maximum(NamedTuple):
@@ -56,19 +57,20 @@ def multistart(
     y: Sample,
     starts: Sequence[Theta],
     accept: Callable[[Sample, Theta], Values] | None = None,
+    tolerances: Sequence[float] = _TOLERANCES,
 ) -> list[Maximum]:
     """Where the search from each start ends. ``accept`` may rule some maxima out.
 
     All starts of all samples are one batch, which is many times as quick as a loop.
     """
     if len(starts) == 1:
-        return [ascend(family, fixed, y, starts[0], accept)]
+        return [ascend(family, fixed, y, starts[0], accept, tolerances)]
     shape = (len(starts), *y.batch_shape)
     table = np.array([[np.broadcast_to(e, y.batch_shape) for e in start] for start in starts])
     if y.batch_shape:
         y = y.take(np.indices(shape)[1].ravel())
     every = [*np.moveaxis(table, 1, 0).reshape(len(fixed), -1)]
-    theta, *heights = ascend(family, fixed, y, every, accept)
+    theta, *heights = ascend(family, fixed, y, every, accept, tolerances)
     columns = np.moveaxis(np.reshape(theta, (-1, *shape)), 1, 0)
     return list(map(Maximum, map(tuple, columns), *(h.reshape(shape) for h in heights)))
 
@@ -79,7 +81,7 @@ def ascend(
     y: Sample,
     start: Theta,
     accept: Callable[[Sample, Theta], Values] | None = None,
-    tolerances: Sequence[float] = (1e-3, newton.LAST_STEP),
+    tolerances: Sequence[float] = _TOLERANCES,
 ) -> Maximum:
     """Climb from one start for each sample.
 
@@ -100,7 +102,7 @@ def ascend(
     curvatures = np.linalg.eigvalsh(np.where(np.isfinite(information), information, 0))
     verified = (curvatures[..., 0] > _FLAT * abs(curvatures[..., -1])) & family.valid(theta)
     reached = np.fmax(height, -np.inf)
-    if y.truncated:
+    if y.truncated or family.may_level_off:
         # Where the data fit perfectly, the likelihood is a plateau on which every search stops.
         verified = verified & (curvatures[..., 0] > _PLATEAU * y.failures)
     theta = family.labelled(theta)

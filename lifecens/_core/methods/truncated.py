@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifecens._core.arrays import BLOCK, Array, Values, column, dot, only_where
-from lifecens._core.data.sample import Rows, Sample
+from lifecens._core.data.sample import Rows, Sample, thinned
 from lifecens._core.methods.location_scale import concave_maximum
 from lifecens._core.methods.multistart import Maximum, ascend, highest, multistart
 from lifecens._core.models.model import Fixed, Model, Theta
@@ -24,7 +24,7 @@ _STARTS = ((1, -3), (1, 1.5), (0.2, -15), (0.2, 0), (0.02, 0), (8, 0), (0.4, 4))
 def truncated_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
     """μ and σ; NaN where no finite maximum exists."""
     long = y.size > BLOCK and not y.batch_shape
-    near = truncated_maximum(family, fixed, _thinned(y)) if long else (np.nan, np.nan)
+    near = truncated_maximum(family, fixed, thinned(y, BLOCK // 8)) if long else (np.nan, np.nan)
     if fixed[0] is None and family.standard.proportional_hazards and _has_late_entry_only(y):
         return _late_entry_maximum(y, fixed[1], near[1])
     if not np.isnan(sum(near)):
@@ -51,14 +51,6 @@ def _further_starts(y: Sample, sigma: float | None) -> list[Theta]:
     spread = np.where(high > low, (high - low) / 3, 1.0)
     sigmas = [size * spread if sigma is None else zero + sigma for size, _ in _STARTS]
     return [((low + high) / 2 - z * s, s) for (_, z), s in zip(_STARTS, sigmas, strict=True)]
-
-
-def _thinned(y: Sample) -> Sample:
-    """Evenly spaced rows of each kind, which stand for those between them."""
-    strides = [rows.size // (BLOCK // 8) + 1 for rows in y.blocks]
-    blocks = [rows.select(slice(None, None, k)) for rows, k in zip(y.blocks, strides, strict=True)]
-    pairs = zip(blocks, strides, strict=True)
-    return y.with_blocks([rows._replace(counts=k * rows.counts) for rows, k in pairs])
 
 
 # --------------------------------------------------------------------------------------------------

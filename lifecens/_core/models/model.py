@@ -84,6 +84,36 @@ class Parameter:
         return value ** (1 / self.power) if self.of == "power" else math.log(value) / self.power
 
 
+@dataclass(frozen=True)
+class Bounded(Parameter):
+    """A parameter between two limits. Its link is the log of its distance from one, or a logit."""
+
+    low: float = 0.0
+    high: float = math.inf
+
+    def from_link(self, link: Values) -> Values:
+        if self.of == "expit":
+            return self.low + (self.high - self.low) * special.expit(link)
+        return self.high - np.exp(-link) if math.isinf(self.low) else self.low + np.exp(link)
+
+    def to_link(self, value: Values) -> Values:
+        above = 0 if math.isinf(self.low) else np.log(value - self.low)
+        return above - (0 if math.isinf(self.high) else np.log(self.high - value))
+
+    def stretch(self, link: Values) -> Values:
+        if self.of == "expit":
+            return (self.high - self.low) * special.expit(link) * special.expit(-link)
+        return np.exp(-link if math.isinf(self.low) else link)
+
+    def fixed_at(self, value: Any) -> float:
+        if not self.low < checks.number(self.name, value) < self.high:
+            raise ValueError(
+                f"{self.name} must lie between its limits {self.low:g} and {self.high:g}, "
+                f"got {value}"
+            )
+        return float(self.to_link(value))
+
+
 Step: TypeAlias = Sequence[Values]
 Fixed: TypeAlias = tuple[float | None, ...]  # θ, with None for each entry that is estimated
 StepLimits: TypeAlias = tuple[Values, Values]  # the least and the greatest step in one coordinate
@@ -124,11 +154,14 @@ class Model(ABC):
         def fixed(self) -> Fixed: ...
         @property
         def equivariant(self) -> bool: ...
+        @property
+        def may_level_off(self) -> bool: ...
 
     else:
         log_time = True
         standard = ExtremeValue()  # the probability paper on which the model is drawn
         equivariant = False  # whether θ is just a location and a scale, which gives pivots
+        may_level_off = False  # whether the likelihood may do so where no `step_limits` say
 
         @property
         def fixed(self) -> Fixed:

@@ -8,7 +8,6 @@ All arguments broadcast against each other and against θ.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from lifecens._core.arrays import Array, Values, column, dot
 from lifecens._core.errors import say
 from lifecens._core.models.model import Distribution
 from lifecens._core.models.numerical import HAZARDS, WEIGHTS
+from lifecens._core.numerics.calculus import gauss
 
 _CANCELS = 1e-4  # a growth below this share of H has lost four digits
 
@@ -75,14 +75,7 @@ def mean(life: Distribution, age: Values) -> Values:
 
 def _integral(function: Callable[[Values], Values], low: Values, high: Values, n: int) -> Values:
     width = high - low
-    return width * sum(w * function(low + x * width) for x, w in zip(*_gauss(n), strict=True))
-
-
-@cache
-def _gauss(n: int) -> tuple[Array, Array]:
-    """Gauss–Legendre nodes and weights between 0 and 1."""
-    nodes, weights = np.polynomial.legendre.leggauss(n)
-    return (nodes + 1) / 2, weights / 2
+    return width * sum(w * function(low + x * width) for x, w in zip(*gauss(n), strict=True))
 
 
 # Survival, quantiles and mean of further life in a frozen SciPy distribution, such as a

@@ -79,7 +79,7 @@ class Algebra(Record):
             return first if first == last else 0
         if operation == "complement":
             return 1 if first < 0 else -self.sign(np.log(operands[0])) if first else 0
-        return -1 if operation in ("log1mexp", *_SYMMETRIC.values()) else 0
+        return -1 if operation in ("log1mexp", "log_failed", *_SYMMETRIC.values()) else 0
 
     # Each rule below returns a better form of its operation, or None to leave it as it is.
 
@@ -143,7 +143,10 @@ class Algebra(Record):
         if (-rest).operation == "exp":
             return self.term("softplus", np.log(-rest))
         if rest.operation == "exp" or self._has_logs(rest):
-            return self.term("log1mexp", np.log(rest))
+            hazard = -np.log(rest)
+            if hazard.operation == "exp":  # It may underflow where its logarithm does not.
+                return self.term("log_failed", np.log(hazard))
+            return self.term("log1mexp", -hazard)
         return self.term("log1p", -rest)
 
     def _has_logs(self, x: Term) -> bool:
@@ -199,6 +202,7 @@ def _log1mexp(x: Values) -> Values:
 _NUMERIC = OPERATIONS | {
     "complement": lambda x: 1 - x,
     "log1mexp": _log1mexp,
+    "log_failed": lambda x: np.where(x < -40, x, _log1mexp(-np.exp(x)))[()],  # from log H
     "softplus": lambda x: np.maximum(x, 0) + np.log1p(np.exp(-abs(x))),
 }
 
@@ -229,6 +233,7 @@ _SLOPES: dict[tuple[str, int], Callable[..., Any]] = {
     ("log", 0): lambda f, x: 1 / x,
     ("log1p", 0): lambda f, x: 1 / (1 + x),
     ("log1mexp", 0): lambda f, x: -np.exp(x - f),
+    ("log_failed", 0): lambda f, x: np.exp(x - f - np.exp(x)),
     ("softplus", 0): lambda f, x: np.exp(x - f),
     ("sin", 0): lambda f, x: np.cos(x),
     ("cos", 0): lambda f, x: -np.sin(x),

@@ -16,6 +16,7 @@ def falling_root(
     low: Values = -np.inf,
     high: Values = np.inf,
     tolerance: Values = 1e-11,
+    iterations: int = 300,
 ) -> Values:
     """Find where each element of a decreasing function crosses zero, by a safeguarded Newton.
 
@@ -27,7 +28,7 @@ def falling_root(
     x: Values = start
     previous: Values = np.inf
     done: Values = np.isnan(start)
-    for _ in range(300):
+    for _ in range(iterations):
         value, slope = function(x)
         low, high = np.where(value > 0, x, low), np.where(value > 0, high, x)
         step = np.where(value == 0, 0, -value / slope)
@@ -42,6 +43,13 @@ def falling_root(
         if everywhere(done):
             break
     return x[()]
+
+
+@cache
+def gauss(n: int) -> tuple[Array, Array]:
+    """Gauss–Legendre nodes and weights between 0 and 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(n)
+    return (nodes + 1) / 2, weights / 2
 
 
 # --------------------------------------------------------------------------------------------------
