@@ -39,6 +39,7 @@ from ._estimators.families.estimators import LognormalMLE as LognormalMLE
 from ._estimators.families.estimators import NormalMLE as NormalMLE
 from ._estimators.families.estimators import RayleighMLE as RayleighMLE
 from ._estimators.families.estimators import WeibullMLE as WeibullMLE
+from ._estimators.families.own_family import Family as Family
 from ._estimators.groups.estimator import ByGroup as ByGroup
 from ._estimators.modes.estimator import FailureModes as FailureModes
 from ._estimators.nonparametric.estimator import NonparametricMLE as NonparametricMLE

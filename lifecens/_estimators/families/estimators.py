@@ -8,12 +8,11 @@ from typing import Any
 
 import scipy
 
-from lifecens._core import checks
 from lifecens._core.arrays import quiet
-from lifecens._core.errors import say
 from lifecens._core.estimator import Composed, Estimator, coordinate, parameter, threshold
 from lifecens._core.methods.method import MaximumLikelihood, Method
 from lifecens._core.models.location_scale import GUMBEL
+from lifecens._core.models.model import Model
 from lifecens._core.stored import LaterSetting
 from lifecens._estimators.families.exponential import EXPONENTIAL, ExponentialLikelihood
 from lifecens._estimators.families.gamma import GAMMA
@@ -29,10 +28,9 @@ from lifecens._estimators.families.location_scale import (
     RAYLEIGH,
     WEIBULL,
 )
-from lifecens._estimators.families.scipy_family import ScipyLikelihood, model_of, shape_names
+from lifecens._estimators.families.own_family import Family
+from lifecens._estimators.families.scipy_family import model_of
 from lifecens._estimators.threshold import likelihood_with
-
-_FIXED_NAME = say("each name in `fixed`")
 
 
 class WeibullEstimator(Estimator):
@@ -439,29 +437,33 @@ class GeneralizedGammaMLE(Estimator):
 
 
 class MLE(Composed):
-    """Maximum likelihood for any continuous family in ``scipy.stats``, under any censoring.
+    """Maximum likelihood for a `Family` of your own, or for any continuous family of SciPy.
 
-    ``params_`` has SciPy's names: the shapes, ``loc`` and ``scale``. The estimate is verified to
-    be a smooth maximum. Where the likelihood has none, or peaks where an end of the support meets
-    the data, ``fit`` raises `EstimationError`.
+    It takes any censoring, and needs no starting values. The estimate is verified to be a smooth
+    maximum. Where the likelihood has none, or peaks where an end of the support meets the data,
+    ``fit`` raises `EstimationError` and names the parameters at fault. A local maximum below a
+    limit of the family comes with a `WeakResultWarning`.
 
     Parameters
     ----------
-    distribution : scipy.stats.rv_continuous
-        The family, not frozen: ``scipy.stats.invgauss``, say.
+    distribution : Family or scipy.stats.rv_continuous
+        The family, not frozen: ``scipy.stats.invgauss``, say. A SciPy family has its shapes,
+        ``loc`` and ``scale`` as parameters.
     fixed : dict, optional
-        Known parameters by name. A family of positive values has ``loc`` fixed at 0, unless this
-        gives another number, or ``None`` to estimate it.
+        Known parameters by name. A SciPy family of positive values has ``loc`` fixed at 0, unless
+        this gives another number, or ``None`` to estimate it.
+    start : dict, optional
+        Values by name from which to search, besides the search's own. Some of them will do.
 
     Attributes
     ----------
     params_, bse_ : Series
-        All parameters, and the standard errors of the estimated ones.
-    scale_, loc_ : float
-        Each parameter is also an attribute, under SciPy's name and an underscore.
+        All parameters, and the standard errors of the estimated ones. Each parameter is also an
+        attribute, under its name and an underscore.
 
     See Also
     --------
+    Family : Make a family from its formula.
     WeibullMLE, LognormalMLE, GammaMLE : Faster estimators of the common families.
 
     Examples
@@ -472,22 +474,29 @@ class MLE(Composed):
     1.904
     """
 
-    def __init__(self, distribution: Any, fixed: Mapping[str, float | None] | None = None) -> None:
+    start: Any = LaterSetting(None)
+
+    def __init__(
+        self,
+        distribution: Any,
+        fixed: Mapping[str, float | None] | None = None,
+        start: Mapping[str, float] | None = None,
+    ) -> None:
         self.distribution = distribution
         self.fixed = fixed
+        self.start = start
 
     def _method(self) -> Method:
-        if not isinstance(self.distribution, scipy.stats.rv_continuous):
+        if isinstance(self.distribution, Family):
+            model: Model = self.distribution._with(self.fixed, self.start)
+            known = {name: float(x) for name, x in (self.fixed or {}).items() if x is not None}
+        elif isinstance(self.distribution, scipy.stats.rv_continuous):
+            with quiet():
+                model, known = model_of(self.distribution, self.fixed, self.start)
+        else:
             raise TypeError(
-                "distribution must be a continuous scipy.stats family that is not frozen, such as "
-                f"scipy.stats.invgauss, with known values in fixed; got {self.distribution!r}"
+                "distribution must be a Family, or a continuous scipy.stats family that is not "
+                "frozen, such as scipy.stats.invgauss, with known values in fixed; got "
+                f"{self.distribution!r}"
             )
-        if not isinstance(self.fixed, Mapping | None):
-            raise TypeError(f"fixed must be a dict of values by name, got {self.fixed!r}")
-        names, given = [*shape_names(self.distribution), "loc", "scale"], {}
-        for name, value in (self.fixed or {}).items():
-            checks.choice(_FIXED_NAME, name, names)
-            given[name] = None if value is None else checks.number(name, value)
-        with quiet():
-            model, known = model_of(self.distribution, given)
-        return ScipyLikelihood(model, model.fixed, known)
+        return model.maximiser(model, model.fixed, known)

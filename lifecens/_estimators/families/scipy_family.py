@@ -12,15 +12,13 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import scipy
 
+from lifecens._core import checks
 from lifecens._core.arrays import Array, Values
 from lifecens._core.data.sample import Observations, Sample
-from lifecens._core.errors import say
-from lifecens._core.methods.likelihood import Likelihood
-from lifecens._core.methods.location_scale import failed_share, obstacles
-from lifecens._core.methods.method import MaximumLikelihood, why_no_maximum
-from lifecens._core.methods.multistart import Maximum, highest
-from lifecens._core.models.location_scale import GUMBEL
+from lifecens._core.methods.location_scale import failed_share
+from lifecens._core.methods.method import MaximumLikelihood
 from lifecens._core.models.model import (
     DIFFERENCE,
     Distribution,
@@ -34,8 +32,38 @@ from lifecens._core.models.model import (
 )
 from lifecens._core.models.standard import ExtremeValue, Normal, Standard
 from lifecens._core.numerics.calculus import derivatives
+from lifecens._core.numerics.tracing import trace
+from lifecens._estimators.families.formula import Formula
+from lifecens._estimators.families.own_family import FormulaModel, by_name, entries_of
+from lifecens._estimators.families.probed import by_origin
+from lifecens._estimators.families.wide_search import WideSearch, best_of
 
 _LARGEST_LINK = 14.0  # of a positive shape; past this a family has become one of its limits
+_SEARCHES = 4  # from the best of the starts
+
+
+@dataclass(frozen=True)
+class ScipyLikelihood(WideSearch):
+    """Maximum likelihood that first tries the shapes that are usual in SciPy's families."""
+
+    family: ScipyFamily
+
+    def quick_starts(self, y: Sample) -> list[Theta]:
+        return self.starts(y)
+
+    def starts(self, y: Sample) -> list[Theta]:
+        """The likeliest of many: those that follow the pilot, and those that span the data."""
+        edge = 0.25 / (1 + y.units)
+        last = np.maximum(failed_share(y) - edge, 2 * edge)
+        ends = np.sort(np.broadcast_arrays(y.first_failed(), y.last_working()), axis=0)
+        starts = MaximumLikelihood.starts(self, y) + self.family.through([*ends], (edge, last))
+        if guess := dict(self.family.guess):
+            starts += [[guess.get(axis, s) for axis, s in enumerate(start)] for start in starts]
+        table = np.empty((len(self.fixed), len(starts), *(y.batch_shape or (1,))))
+        for axis, known in enumerate(self.fixed):
+            for place, start in enumerate(starts):
+                table[axis, place] = start[axis] if known is None else known
+        return best_of(table, self.heights(y, [*table]), _SEARCHES, y.batch_shape)
 
 
 @dataclass(frozen=True)
@@ -48,6 +76,8 @@ class ScipyFamily(Model):
     positive: bool  # with loc fixed at 0
     trials: tuple[tuple[float, ...], ...]  # links of the shapes, from which to start
     moving_ends: tuple[bool, bool]  # whether each end of the support depends on the estimates
+    guess: tuple[tuple[int, float], ...] = ()  # entries of θ at which to start, by axis
+    maximiser = ScipyLikelihood
 
     @property
     def name(self) -> str:
@@ -124,15 +154,21 @@ class ScipyFamily(Model):
         return Irregularity.WALL if any(self.moving_ends) else None
 
     def units(self, origin: Theta) -> Sequence[Values]:
+        return [*self._units(origin)]
+
+    @by_origin
+    def _units(self, origin: Array) -> Array:
         """A step in loc or scale moves the distribution by about its own spread."""
-        low, middle, high = (self.distribution.ppf(p, *self._shapes(origin)) for p in _QUARTILES)
+        theta = [*origin]
+        low, middle, high = self.distribution.ppf(_QUARTILES, *self._shapes(theta))
         rest = (
-            1.0 if p.of != "itself" else 1 + abs(p.link(origin)) / 4 for p in self.parameters[:-2]
+            1.0 if p.of != "itself" else 1 + abs(p.link(theta)) / 4 for p in self.parameters[:-2]
         )
-        if self.log_time:
-            return np.minimum(np.log(high / low), 2) / 2, 1.0, *rest
         width = (high - low) / 2
-        return np.exp(origin[1]) * width, np.minimum(width / abs(middle), 1), *rest
+        first = np.exp(theta[1]) * width, np.minimum(width / abs(middle), 1)
+        if self.log_time:
+            first = np.minimum(np.log(high / low), 2) / 2, 1.0
+        return np.array(np.broadcast_arrays(*first, *rest, theta[0])[:-1])
 
     def step_limits(self, origin: Theta) -> dict[int, StepLimits]:
         axes = (p.axis for p in self.parameters[:-2] if p.of != "itself")
@@ -189,13 +225,18 @@ class ScipyFamily(Model):
         return value[()]
 
 
-_QUARTILES = (0.25, 0.5, 0.75)
+_QUARTILES = np.array([[0.25], [0.5], [0.75]])
 _TRIALS = {"exp": (1.5, 0.6, 4.0, 20.0), "itself": (0.2, -0.2, 1.5, -1.5), "expit": (0.5, 0.2, 0.8)}
 
 
-def model_of(distribution: Any, given: dict[str, Any]) -> tuple[ScipyFamily, dict[str, float]]:
+def model_of(distribution: Any, known: Any, start: Any) -> tuple[Model, dict[str, float]]:
     """The model, and the values that are fixed in it. SciPy's checks show each shape's range."""
     names = shape_names(distribution)
+    given = {
+        name: None if value is None else checks.number(name, value)
+        for name, value in by_name("fixed", known, [*names, "loc", "scale"]).items()
+    }
+    start = by_name("start", start, [*names, "loc", "scale"])
 
     def allowed(values: Iterable[float]) -> bool:
         return not np.isnan(distribution.support(*values)[0])
@@ -228,87 +269,48 @@ def model_of(distribution: Any, given: dict[str, Any]) -> tuple[ScipyFamily, dic
         tuple(float(p.to_link(v)) for p, v in zip(shapes, t, strict=True)) for t in trials
     )
     low, high = map(bool, finite & moves)
-    model = ScipyFamily(distribution, parameters, fixed, log_time, links, (low, high))
-    return model, {name: float(value) for name, value in given.items()}
+    guess = tuple(entries_of(parameters, start).items())
+    model = ScipyFamily(distribution, parameters, fixed, log_time, links, (low, high), guess)
+    typed = log_time and not (low or high) and (supports[0] == (0, np.inf)).all()
+    return (typed and _as_formula(model, base)) or model, given
+
+
+def _as_formula(model: ScipyFamily, shapes: tuple[float, ...]) -> Model | None:
+    """The model of a user's ``rv_continuous`` that defines its cdf, by way of that formula.
+
+    SciPy would invert it one number at a time, and differentiate it in steps of a fixed size.
+    """
+    family, base = model.distribution, scipy.stats.rv_continuous
+    own = [name for name in ("sf", "cdf", "pdf") if _defines(type(family), f"_{name}", base)]
+    if type(family).__module__.startswith("scipy.") or own in ([], ["pdf"]):
+        return None
+    function, size = _Standardised(family, f"_{own[0]}"), len(model.parameters)
+    steps = trace(function, 1 + size)
+    pdf = _Standardised(family, "pdf") if "pdf" in own and not steps else None
+    positive = tuple(parameter.of != "itself" for parameter in model.parameters)
+    formula = Formula(own[0], steps or _Standardised(family, own[0]), positive, pdf=pdf)
+    rounds = formula.rounds([*shapes, 0.0, 1.0])
+    return FormulaModel(
+        model.name, formula, model.parameters, model.fixed, True, rounds, model.guess, family
+    )
+
+
+def _defines(cls: type, name: str, base: type) -> bool:
+    return getattr(cls, name) is not getattr(base, name)
+
+
+@dataclass(frozen=True)
+class _Standardised:
+    """A SciPy family's method as a function of time, shapes, a loc of 0 and the scale."""
+
+    family: Any
+    method: str
+
+    def __call__(self, t: Values, *values: Values) -> Values:
+        *shapes, _, scale = values
+        found = getattr(self.family, self.method)(t / scale, *shapes)
+        return found / scale if self.method == "pdf" else found
 
 
 def shape_names(distribution: Any) -> list[str]:
     return (distribution.shapes or "").replace(",", " ").split()
-
-
-# --------------------------------------------------------------------------------------------------
-# Maximum likelihood for a SciPy family, of which nothing is known in advance.
-
-
-_SEARCHES = 4  # from the best of the starts
-_NUDGES = (1e-2, 1e-3, 1e-4, 1e-5)
-
-
-@dataclass(frozen=True)
-class ScipyLikelihood(MaximumLikelihood):
-    """Maximum likelihood from several starts, verified to be a smooth maximum."""
-
-    family: ScipyFamily
-
-    def solve(self, y: Sample) -> Theta:
-        if not self.free:
-            return super().solve(y)
-        best = highest(self.maxima(y))
-        # Where the support moves, the likelihood is often unbounded at its end, and the estimate
-        # is a local maximum by convention.
-        return best.unless((self.regular & best.surpassed) | ~self._at_top(y, best))
-
-    def starts(self, y: Sample) -> list[Theta]:
-        """The likeliest of many: those that follow the pilot, and those that span the data."""
-        edge = 0.25 / (1 + y.units)
-        last = np.maximum(failed_share(y) - edge, 2 * edge)
-        ends = np.sort(np.broadcast_arrays(y.first_failed(), y.last_working()), axis=0)
-        starts = super().starts(y) + self.family.through([*ends], (edge, last))
-        table = np.array(
-            [
-                [
-                    np.broadcast_to(s if f is None else f, y.batch_shape)
-                    for s, f in zip(start, self.fixed, strict=True)
-                ]
-                for start in starts
-            ]
-        )
-        heights = np.array([self._height(y, tuple(theta)) for theta in table])
-        order = np.argsort(-np.where(np.isfinite(heights), heights, -np.inf), axis=0, kind="stable")
-        return list(map(tuple, np.take_along_axis(table, order[:_SEARCHES, None], axis=0)))
-
-    def why_not(self, sample: Sample) -> str:
-        y = self.on_model_scale(sample)
-        spread = None if len(self.free) > 1 else 1.0
-        if not obstacles(GUMBEL, (None, spread), y, y.first_failed(), y.last_working()).none:
-            return why_no_maximum(MaximumLikelihood(GUMBEL, (None, spread)), sample)
-        if highest(self.maxima(y)).reached == -np.inf:
-            return (
-                "no member of the family that was tried can produce all of these data. Check its "
-                "support, and what is fixed"
-            )
-        if self.regular:
-            cause = "it keeps rising as a parameter runs off to a limit, or has a ridge or a corner"
-        else:
-            cause = (
-                "it keeps rising until an end of the support meets the data, or to another limit"
-            )
-        names = ", ".join(p.name for p in self.family.parameters if p.axis in self.free)
-        return say(
-            "the likelihood has no smooth maximum that could be verified: {}. Fix one of the "
-            "parameters ({}) with `fixed=`, or use another family",
-            cause,
-            names,
-        )
-
-    def _height(self, y: Sample, theta: Theta) -> Values:
-        return Likelihood.around(Distribution(self.family, theta), y, []).value()
-
-    def _at_top(self, y: Sample, best: Maximum) -> Values:
-        """Whether no point nearby is higher. Differences smooth a corner over, and so miss it."""
-        level, top = best.height + 1e-8 + 1e-13 * abs(best.height), np.True_
-        for axis in np.eye(len(self.fixed))[self.free]:
-            for nudge in _NUDGES:
-                for step in (nudge * axis, -nudge * axis):
-                    top = top & ~(self._height(y, self.family.move(best.theta, step)) > level)
-        return top
