@@ -143,38 +143,40 @@ class Likelihood(NamedTuple):
 def log_likelihoods_at(members: Distribution, observations: list[Observations]) -> Array:
     """The log-likelihood of y at many θ, whose last axis is that of the batch, if there is one.
 
-    The work is cut into blocks that fit the cache, each laid out with its longest axis last.
+    The work is cut into blocks that fit the cache, each laid out with its longest axis last. Of
+    three or more axes the first is kept whole, so that an entry which is constant along it is
+    worked on only once.
     """
     family, theta = members
     shape = np.broadcast(*theta).shape
-    table = np.empty((len(theta), *shape))
-    for line, entry in zip(table, theta, strict=True):
-        line[:] = entry
-    table = table.reshape(len(theta), -1, shape[-1], 1)  # points, samples and rows
-    sums = np.zeros(table.shape[1:3])
+    layers, rest = (shape[0], shape[1:]) if len(shape) > 2 else (1, shape)
+    tables = []
+    for entry in theta:
+        table = np.empty((len(entry) if np.ndim(entry) > max(len(rest), 2) else 1, *rest))
+        table[:] = entry
+        tables.append(table.reshape(len(table), -1, shape[-1], 1))  # layers, points, samples, rows
+    sums = np.zeros((layers, *tables[0].shape[1:3]))
     for rows in observations:
-        sizes = *sums.shape, rows.y.shape[-1]
+        sizes = *sums.shape[1:], rows.y.shape[-1]
         longest = sizes.index(max(sizes)) if math.prod(sizes) > _SMALL else 2
         order = ((2, 1, 0), (2, 0, 1), (0, 1, 2))[longest]
-        for points, samples, some in _blocks(sizes, order):
+        axes = 0, *(1 + axis for axis in order)
+        for points, samples, some in _blocks(sizes, order, _CACHED // math.isqrt(layers)):
             part = _laid_out(rows, samples, some, order)
-            entries = np.ascontiguousarray(
-                table[:, points, samples].transpose(0, *np.add(order, 1))
-            )
-            terms = family.log_likelihoods([*entries], part)
+            entries = [np.ascontiguousarray(t[:, points, samples].transpose(axes)) for t in tables]
+            terms = family.log_likelihoods(entries, part)
             if not everywhere(part.counts):
                 terms = np.where(part.counts, terms, 0)
-            summed = np.einsum(terms, order, part.counts, order, [0, 1])
-            sums[points, samples] += summed
+            sums[:, points, samples] += np.einsum(terms, axes, part.counts, axes[1:], [0, 1, 2])
     return sums.reshape(shape)
 
 
-def _blocks(sizes: tuple[int, ...], order: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
+def _blocks(sizes: Sequence[int], order: Sequence[int], most: int) -> Iterator[tuple[slice, ...]]:
     """Slices of the points, samples and rows, with several rows to share the work on each θ."""
-    widths = [1, 1, min(sizes[2], _CACHED if order[-1] == 2 else 32)]
+    widths = [1, 1, min(sizes[2], most if order[-1] == 2 else 32)]
     for axis in reversed(order):
         if axis < 2:
-            widths[axis] = min(sizes[axis], max(_CACHED // math.prod(widths), 1))
+            widths[axis] = min(sizes[axis], max(most // math.prod(widths), 1))
     return product(*map(slices, sizes, widths))
 
 
