@@ -24,6 +24,7 @@ from ._core.targets import Hazard as Hazard
 from ._core.targets import Mean as Mean
 from ._core.targets import Quantile as Quantile
 from ._core.targets import Survival as Survival
+from ._core.user_target import Target as Target
 from ._estimators.accelerated.estimators import AcceleratedLife as AcceleratedLife
 from ._estimators.accelerated.estimators import LifeAtConditions as LifeAtConditions
 from ._estimators.bayes.estimator import Bayes as Bayes

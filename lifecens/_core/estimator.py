@@ -93,6 +93,27 @@ class Parametric(StoredEstimator, ABC):
         with quiet():
             return pd.DataFrame(fit.parameter_covariance(), fit.method.names, fit.method.names)
 
+    def estimate(self, targets: Targets = None) -> pd.Series:
+        """The point estimates of targets, row for row with ``conf_int``.
+
+        Parameters
+        ----------
+        targets : list, optional
+            As in ``conf_int``.
+
+        Returns
+        -------
+        Series
+            An estimate for each target.
+        """
+        fit = self._fitted()
+        labels = listed(targets, fit.method.names)
+        with quiet():
+            values = [self._parameter(t) if isinstance(t, str) else fit.value(t) for t in labels]
+        if np.isnan(values).any():
+            raise _no_value(fit, f"of {labels[np.isnan(values).argmax()]}")
+        return pd.Series(values, list(map(str, labels)), dtype=float)
+
     def conf_int(
         self,
         alpha: float = 0.05,
@@ -109,12 +130,13 @@ class Parametric(StoredEstimator, ABC):
         alpha : float
             One minus the confidence level.
         targets : list, optional
-            Parameter names, `Survival`, `Hazard`, `Quantile` or `Mean`. By default, the
+            Parameter names, `Survival`, `Hazard`, `Quantile`, `Mean` or `Target`. By default, the
             estimated parameters.
         method : str
             ``"auto"`` takes the best that applies, and always gives the same answer. The others
             are ``"exact"``, ``"chi-square"``, ``"modified-likelihood-ratio"``,
-            ``"likelihood-ratio"``, ``"wald"``, ``"wald-log"`` and ``"credible"``.
+            ``"likelihood-ratio"``, ``"wald"`` and ``"wald-log"``; and for a posterior
+            ``"credible"``, with equal tails, and ``"hpd"``, the shortest.
         side : {"two-sided", "lower", "upper"}
             For a one-sided bound, the other column holds the end of the target's range.
         n_pivots : int, optional
@@ -415,14 +437,7 @@ class Estimator(TakesTimes, Parametric):
         with quiet():
             values = in_pieces(partial(function, fit.estimates), *points)
         if np.isnan(values).any():
-            raise EstimationError(
-                say(
-                    "The Bayes estimate at t = {:g} does not exist: its posterior expectation is "
-                    "infinite under this loss. Use a `loss_param` closer to 0, or another loss: "
-                    "`loss='squared'` for survival, and `loss='absolute'` of Bayes for anything",
-                    points[0][np.isnan(values)][0],
-                )
-            )
+            raise _no_value(fit, f"at t = {points[0][np.isnan(values)][0]:g}")
         return values[()]
 
     def prediction_interval(
@@ -486,6 +501,22 @@ class Estimator(TakesTimes, Parametric):
         table.insert(0, "expected", expected)
         table.attrs["survivors"] = float(fit.sample.survived.units)
         return table
+
+
+def _no_value(fit: Fit, which: str) -> EstimationError:
+    if fit.method.frequentist:
+        return EstimationError(
+            f"The estimate {which} cannot be computed: the formula gives no number there, or its "
+            "survival rounds to 0"
+        )
+    return EstimationError(
+        say(
+            "The Bayes estimate {} does not exist: its posterior expectation is infinite under "
+            "this loss. Use a `loss_param` closer to 0, or another loss: `loss='squared'` for "
+            "survival, and `loss='absolute'` of Bayes for anything",
+            which,
+        )
+    )
 
 
 def _outside_warning(estimates: pd.Series, bounds: pd.DataFrame) -> list[tuple[str, str]]:

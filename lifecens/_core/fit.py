@@ -33,7 +33,7 @@ from lifecens._core.targets import Named, Target, resolve
 class Estimates(NamedTuple):
     """All that point estimates need. NaN marks a missing estimate.
 
-    Bayes estimates of survival and hazard are expectations; everything else is a plug-in.
+    Bayes estimates of survival, hazard and a user's target are expectations. The rest are plug-ins.
     """
 
     method: Method
@@ -66,6 +66,14 @@ class Estimates(NamedTuple):
         if self.posterior is None:
             return np.exp(self.distribution.log_hazard(t))
         return only_where(self.distribution.found, self._bayes.hazard(self.posterior, t))
+
+    def expectation(self, quantity: Quantity) -> Values:
+        """The estimate of any function of the distribution."""
+        if self.posterior is None:
+            return quantity(self.distribution)
+        return only_where(
+            self.distribution.found, self._bayes.expectation(self.posterior, quantity)
+        )
 
     def _minus_log_survival(self, hazard_in: Quantity, *points: Values) -> Values:
         if self.posterior is None:
@@ -276,6 +284,7 @@ class Fit(NamedTuple):
         if target._axis is not None:
             place = [p.axis for p in self.method.estimated].index(target._axis)
             return Named(fit.method.estimated[place]), 0.0
+        target = target._carried(self.method, fit.method)
         target, offset = target._since(start) if start else (target, 0.0)
         return resolve(fit.method.family, target), offset
 

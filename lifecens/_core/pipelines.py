@@ -90,7 +90,7 @@ class Clock(NamedTuple):
 
     def convert(self, target: str | Target) -> tuple[str | Target, Callable[[Values], Values]]:
         """The last step's target, and the increasing map from its value to this one's."""
-        if isinstance(target, str) or not self.heads:
+        if isinstance(target, str) or not self.heads or not (target._longevity or target._is_time):
             return target, _unchanged
         if target.age is not None:
             age = float(self.forward(target.age))

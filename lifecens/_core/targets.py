@@ -9,7 +9,7 @@ from __future__ import annotations
 import inspect
 import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, cast
@@ -27,6 +27,7 @@ from lifecens._core.storable import storable
 
 if TYPE_CHECKING:
     from lifecens._core.fit import Estimates
+    from lifecens._core.methods.method import Method
 
 
 @storable
@@ -36,6 +37,7 @@ class Target(ABC):
 
     _is_time: ClassVar[bool] = False
     _longevity: ClassVar[int] = 0  # 1 if it grows as lives get longer, and −1 if it shrinks
+    _is_arbitrary: ClassVar[bool] = False  # whether it may turn round as any parameter changes
     _axis = cast(Any, None)  # if it is a parameter, its place in θ
     # With an age, a target is about the further life of a unit that has reached it. It then has
     # neither the formulas nor the pivots of a new unit's life.
@@ -78,6 +80,19 @@ class Target(ABC):
     def _of(self, distribution: Any) -> float:
         """The value in a frozen SciPy distribution."""
         raise TypeError(f"{self} belongs to one family, not to every distribution")
+
+    def _true(self, distribution: Any, parameters: Mapping[str, float]) -> float:
+        """The value in a frozen distribution, whose parameters are known by these names."""
+        return self._of(distribution)
+
+    def _in(self, family: Model) -> Target:
+        """The target as it applies to one model."""
+        # Every unit of a positive life reaches age 0, so a new unit keeps its exact bounds.
+        return self._aged(None) if family.log_time and self.age == 0 else self
+
+    def _carried(self, outer: Method, inner: Method) -> Target:
+        """The target for another method that estimates the same parameters."""
+        return self
 
     def _asked_of(self, function: Callable[..., Any], model: Any) -> float:
         """The value from a model's own function; from its distribution, if that takes no age."""
@@ -530,8 +545,8 @@ def listed(targets: Targets, default: Sequence[str]) -> list[str | Target]:
     for target in given:
         if not isinstance(target, str | Target):
             raise TypeError(
-                "targets must be parameter names, Survival(t), Hazard(t), Quantile(p) or Mean(); "
-                f"got {reprlib.repr(target)}"
+                "targets must be parameter names, Survival(t), Hazard(t), Quantile(p), Mean() or "
+                f"Target(name, function); got {reprlib.repr(target)}"
             )
         rows.extend([target] if isinstance(target, str) else target._each())
     if not rows:
@@ -541,10 +556,7 @@ def listed(targets: Targets, default: Sequence[str]) -> list[str | Target]:
 
 def resolve(family: Model, target: str | Target) -> Any:
     """Turn a parameter's name, or a user's target, into a `Target` of this family."""
-    if isinstance(target, str):
-        return _named(family, target)
-    # Every unit of a positive life reaches age 0, so a new unit keeps its exact bounds.
-    return target._aged(None) if family.log_time and target.age == 0 else target
+    return _named(family, target) if isinstance(target, str) else target._in(family)
 
 
 @lru_cache(maxsize=64)

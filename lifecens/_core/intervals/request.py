@@ -103,7 +103,11 @@ def between(ends: Distribution, targets: list[Target]) -> list[Array]:
     bounds = []
     for target in targets:
         path = Distribution(family, (mu, sigma))
-        if target._may_turn(family) and np.ptp(sigma, axis=-1).any():
+        if target._is_arbitrary and np.ptp(mu, axis=-1).any():
+            line = np.linspace(*np.moveaxis(mu.clip(-1e300, 1e300), -1, 0), 513, axis=-1)
+            line[..., [0, -1]] = mu
+            path = Distribution(family, (line, sigma[..., :1]))
+        elif target._may_turn(family) and np.ptp(sigma, axis=-1).any():
             # With the scale fixed, the target may turn round as the shape changes.
             shapes = np.linspace(1 / sigma[..., 0], 1 / sigma[..., 1], 513, axis=-1)
             path = Distribution(family, (mu[..., :1], 1 / shapes))
@@ -114,6 +118,8 @@ def between(ends: Distribution, targets: list[Target]) -> list[Array]:
 
 def pivotless(targets: list[Target]) -> str:
     """For a note: what to call those of these targets that no pivot bounds exactly."""
+    if any(target._is_arbitrary for target in targets):
+        return "functions of the parameters"
     aged = [target.age is not None for target in targets]
     if all(aged):
         return "further life from an age"
