@@ -14,6 +14,7 @@ from lifecens._core.intervals.formulas import (
     chi_square_applies,
     credible,
     credible_applies,
+    highest_density,
     wald,
     wald_on_link,
     wald_suffices,
@@ -45,6 +46,7 @@ TABLE = {
     "modified-likelihood-ratio": IntervalMethod(modified_likelihood_ratio, modified_applies),
     "likelihood-ratio": IntervalMethod(likelihood_ratio, why_not_exact),
     "wald": IntervalMethod(wald),
+    "hpd": IntervalMethod(highest_density),
 }
 INTERVAL_METHODS = ("auto", *TABLE)
 

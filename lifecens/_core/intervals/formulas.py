@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 from scipy import special
 
 from lifecens._core import pivots
@@ -128,21 +130,63 @@ def _chi_square_needs(fit: Fit) -> str:
 
 
 # --------------------------------------------------------------------------------------------------
-# Equal-tailed intervals of a Bayes estimator's posterior.
+# Intervals of a Bayes estimator's posterior: with equal tails, or the shortest.
+
+
+_LOPSIDED = 7.5  # the logit of the largest share of alpha that one tail is given
 
 
 def credible(request: Request) -> Bounds:
     fit, targets, level, *_ = request
-    method = fit.method
+    links = _posterior_quantiles(request, "credible", level.tail * np.array([1, -1]))
+    return from_links(fit, targets, links), "equal-tailed posterior"
+
+
+def highest_density(request: Request) -> Bounds:
+    """The shortest interval on each target's own scale.
+
+    Both ends are read off splines through a few quantiles, for each way to share out alpha.
+    """
+    fit, targets, (alpha, side), *_ = request
+    if side != "two-sided":
+        links = _posterior_quantiles(request, "hpd", alpha * np.array([1, -1]))
+        return from_links(fit, targets, links), "one-sided, so a quantile of the posterior"
+    far, near = special.ndtri([alpha * special.expit(-_LOPSIDED), alpha])
+    scores = np.linspace(far, near, 1 + math.ceil((near - far) / 0.6))
+    tails, shares = special.ndtr(scores), special.expit(np.linspace(-_LOPSIDED, _LOPSIDED, 601))
+    at = special.ndtri(alpha * shares)
+    spline = scipy.interpolate.CubicSpline(scores, np.eye(len(scores)))(at).T
+    polygon = np.array([np.interp(at, scores, row) for row in np.eye(len(scores))])
+    found = []
+    quantiles = _posterior_quantiles(request, "hpd", np.append(tails, -tails))
+    for target, links in zip(targets, quantiles, strict=True):
+        links = links.reshape(*links.shape[:-1], 2, -1)
+        ends = links @ spline
+        if (open_ended := np.isinf(links).any(axis=-1, keepdims=True)).any():
+            reaches = np.where(np.isinf(links), np.sign(links), 0) @ polygon
+            straight = np.where(np.isinf(links), 0, links) @ polygon
+            ends = np.where(open_ended, np.where(reaches == 0, straight, reaches * np.inf), ends)
+        low, high = np.moveaxis(target._from_link(fit.method.family, ends), -2, 0)
+        both = np.stack([low, high[..., ::-1]], axis=-1)
+        # Among intervals of equal length, such as infinite ones, that with equal tails is taken.
+        lengths = np.fmin(np.diff(both)[..., 0], 1e300) * (1 + 1e-12 * abs(shares - 0.5))
+        found.append(
+            np.take_along_axis(both, lengths.argmin(axis=-1)[..., None, None], -2)[..., 0, :]
+        )
+    return found, "highest posterior density: the shortest credible interval"
+
+
+def _posterior_quantiles(request: Request, name: str, tails: Array) -> list[Array]:
+    fit, method = request.fit, request.fit.method
     if not isinstance(method, Bayesian):
         raise ValueError(
             say(
-                "`method='credible'` needs a prior: {}",
+                "`method={!r}` needs a prior: {}",
+                name,
                 in_python("use Bayes(estimator, priors)", say("pass `priors`, or `Bayes`")),
             )
         )
-    links = method.ends(method.posterior(fit.y), [target._link for target in targets], level.tail)
-    return from_links(fit, targets, links), "equal-tailed posterior"
+    return method.quantiles(method.posterior(fit.y), [t._link for t in request.targets], tails)
 
 
 def credible_applies(request: Request) -> str | None:

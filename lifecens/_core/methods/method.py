@@ -507,8 +507,12 @@ class Bayesian(Method):
         """The posterior covariance, in the coordinates of a step from the estimate."""
 
     @abstractmethod
-    def ends(self, posterior: Any, quantities: list[Quantity], tail: float) -> list[Array]:
-        """For each quantity, the values that cut off ``tail`` below and above, on the last axis."""
+    def expectation(self, posterior: Any, quantity: Quantity) -> Values:
+        """The estimate of any quantity under the loss; NaN where it does not exist."""
+
+    @abstractmethod
+    def quantiles(self, posterior: Any, quantities: list[Quantity], tails: Array) -> list[Array]:
+        """Each quantity's quantiles, on the last axis. A negative tail is a chance above."""
 
     @abstractmethod
     def nodes(self, posterior: Any, *, sharp: bool) -> tuple[Distribution, Array]:

@@ -44,6 +44,11 @@ class Parameter:
         entry = theta[self.axis]
         return self.power * (np.log(entry) if self.of == "power" else entry)
 
+    @property
+    def is_logged(self) -> bool:
+        """Whether the link is the logarithm of the value."""
+        return self.of in ("exp", "power")
+
     def slopes(self, theta: Theta) -> list[Values]:
         """The derivative of the link by each entry of θ."""
         slope = self.power / theta[self.axis] if self.of == "power" else self.power
@@ -90,6 +95,10 @@ class Bounded(Parameter):
 
     low: float = 0.0
     high: float = math.inf
+
+    @property
+    def is_logged(self) -> bool:
+        return False
 
     def from_link(self, link: Values) -> Values:
         if self.of == "expit":

@@ -203,10 +203,46 @@ class ConjugateBayes(Bayesian):
         matrix[..., axis, axis] = np.where(np.isnan(variance), np.inf, variance)
         return matrix
 
-    def ends(self, posterior: Posterior, quantities: list[Quantity], tail: float) -> list[Array]:
-        rates = np.stack([posterior.quantile(p) for p in (tail, 1 - tail)], axis=-1)
-        lives = self._at_rates(rates)
-        return [np.sort(quantity(lives), axis=-1) for quantity in quantities]
+    def expectation(self, posterior: Posterior, quantity: Quantity) -> Values:
+        rates, log_weights = posterior.nodes()
+        values, c = quantity(self._at_rates(rates)), self.loss.parameter
+        typical = np.take_along_axis(values, log_weights.argmax(axis=-1)[..., None], -1)
+        moved = np.expm1(-c * (values - typical)) if self.loss.linex else values**-c
+        if not self.loss.linex and c != -1:
+            moved = np.where(values < 0, np.nan, moved)
+        reached = (log_weights > -700) & (rates > 1e-300)
+        terms = np.where(reached, np.exp(log_weights) * moved, 0)
+        outermost = reached & ~(np.roll(reached, 1, -1) & np.roll(reached, -1, -1))
+        outermost[..., [0, -1]] = True
+        exists = dot(abs(terms), outermost) <= 1e-6 * abs(terms).sum(axis=-1)
+        mean = only_where(exists & np.isfinite(terms.sum(axis=-1)), terms.sum(axis=-1))
+        return typical[..., 0] - np.log1p(mean) / c if self.loss.linex else mean ** (-1 / c)
+
+    def quantiles(
+        self, posterior: Posterior, quantities: list[Quantity], tails: Array
+    ) -> list[Array]:
+        def at_levels(levels: Array) -> Distribution:
+            return self._at_rates(np.stack([posterior.quantile(p) for p in levels], axis=-1))
+
+        levels = np.where(tails > 0, tails, 1 + tails)
+        with_rate, against = at_levels(levels), at_levels(np.where(tails > 0, 1 - tails, -tails))
+        ends = at_levels(np.array([1e-4, 1 - 1e-4])).theta
+        path = Distribution(self.family, [np.linspace(*entry.T, 17).T for entry in ends])
+        found = []
+        for quantity in quantities:
+            values = quantity(path)
+            noise = 1e-9 * abs(values[..., 1:])
+            rises, falls = ((sign * np.diff(values) > noise).any(axis=-1) for sign in (1, -1))
+            if np.any(rises & falls):
+                raise ValueError(
+                    "This target rises and falls with the parameter, so its bounds do not follow "
+                    "from the parameter's; use Bayes with an inverted gamma prior instead"
+                )
+            rising, falling = quantity(with_rate), quantity(against)
+            # A target that is infinite on the path shows its direction by the tails alone.
+            falls = falls | (~rises & (rising[..., 0] > falling[..., 0]) & (levels[0] < 0.5))
+            found.append(np.where(np.asarray(falls)[..., None], falling, rising))
+        return found
 
     def nodes(self, posterior: Posterior, *, sharp: bool) -> tuple[Distribution, Array]:
         rates, log_weights = posterior.nodes()
