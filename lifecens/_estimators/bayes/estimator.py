@@ -5,31 +5,38 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from lifecens._core import checks
 from lifecens._core.arrays import quiet
 from lifecens._core.errors import say
 from lifecens._core.estimator import Composed, Estimator, is_batched
 from lifecens._core.methods.method import LOSSES, Loss, Method
+from lifecens._core.models.wrapper import Wrapper
+from lifecens._estimators.bayes.draws import posterior_draws
 from lifecens._estimators.bayes.method import GridBayes
+from lifecens._estimators.bayes.posteriors import thorough_grid
 from lifecens._estimators.bayes.priors import Prior
 
 
 class Bayes(Composed):
-    r"""Bayes estimates and credible bounds for a two-parameter family, with any priors.
+    r"""Bayes estimates and credible bounds for any family, with any priors.
 
-    The parameters, ``survival`` and ``hazard`` are each the Bayes estimate under the loss, and
-    ``cdf`` and ``cumulative_hazard`` follow from ``survival``. ``pdf``, ``quantile`` and ``mean``
-    are those of ``distribution_``. Bounds do not depend on the loss. Nothing is simulated.
+    The parameters, ``survival``, ``hazard`` and a `Target` are each the Bayes estimate under the
+    loss. ``cdf`` and ``cumulative_hazard`` follow from ``survival``. ``pdf``, ``quantile`` and
+    ``mean`` are those of ``distribution_``. Bounds do not depend on the loss, and
+    ``conf_int(method="hpd")`` gives the shortest. Nothing is simulated.
 
-    An estimate whose expectation does not exist is an error, with one exception. Under squared
-    loss, a parameter without a posterior mean is given its posterior median, and reading it
-    gives a `WeakResultWarning`. That is the rule for a Weibull scale without a prior.
+    A parameter whose expectation does not exist is given its posterior median, and reading it gives
+    a `WeakResultWarning`. That is the rule for a Weibull scale without a prior. Any other estimate
+    that does not exist is an error.
 
     Parameters
     ----------
     estimator : estimator
-        The maximum likelihood estimator of a location-scale family, such as `WeibullMLE`, or of
-        the gamma. What it fixes stays fixed.
+        The maximum likelihood estimator of a family, such as `WeibullMLE` or `MLE`, with up to
+        three parameters to estimate. What it fixes stays fixed.
     priors : dict, optional
         From a parameter's name to a continuous SciPy distribution, frozen or new-style. The
         priors are independent. A parameter without one is flat: on its logarithm if it is positive.
@@ -73,7 +80,29 @@ class Bayes(Composed):
         inner = _likelihood_of(self.estimator)
         absolute = checks.choice("loss", self.loss, (*LOSSES, "absolute")) == "absolute"
         loss = None if absolute else Loss.checked(self.loss, self.loss_param)
-        return GridBayes(inner.family, inner.fixed, inner.given, _priors(inner, self.priors), loss)
+        priors = _priors(inner, self.priors)
+        return GridBayes(inner.family, inner.fixed, inner.given, priors, loss, maximiser=inner)
+
+    def sample_posterior(self, size: int, random_state: checks.RandomState = None) -> pd.DataFrame:
+        """Draw independent values of the estimated parameters from their posterior.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws, at most ten million.
+        random_state : int or numpy.random.Generator, optional
+            The seed.
+
+        Returns
+        -------
+        DataFrame
+            A row for each draw, and a column for each estimated parameter.
+        """
+        fit, count = self._fitted(), checks.whole("size", size, maximum=10**7)
+        rng = np.random.default_rng(checks.seed(random_state))
+        with quiet():
+            theta = posterior_draws(thorough_grid(fit.method, fit.y), count, rng).theta
+            return pd.DataFrame({p.name: p.value(theta) for p in fit.method.estimated})
 
     def _facts(self) -> list[tuple[str, str]]:
         fit = self._fitted()
@@ -84,19 +113,25 @@ class Bayes(Composed):
         return [*super()._facts(), ("Priors", "; ".join(map(str, fit.method.priors))), *remarks]
 
 
-def _likelihood_of(estimator: Any) -> Method:
-    if not (is_batched(estimator)):
+def _likelihood_of(estimator: Any) -> Any:
+    if not is_batched(estimator):
         raise TypeError(
             say("Bayes needs an estimator such as `WeibullMLE()`, got `{!r}`", estimator)
         )
     method = estimator._method()
-    if not (method.maximises_likelihood and method.family.scalable and len(method.fixed) == 2):
+    family = method.family
+    if not method.maximises_likelihood or isinstance(family.without_threshold or family, Wrapper):
         raise ValueError(
             say(
-                "Bayes needs the maximum likelihood estimator of a location-scale family or of "
-                "the gamma, without a threshold, such as `WeibullMLE()`; got `{!r}`",
+                "Bayes needs the maximum likelihood estimator of one family, without stresses, "
+                "modes or subpopulations, such as `WeibullMLE()`; got `{!r}`",
                 estimator,
             )
+        )
+    if len(method.free) > 3:
+        raise ValueError(
+            f"Bayes takes at most three parameters to estimate, got {', '.join(method.names)}; "
+            "fix the others in the estimator"
         )
     if not method.free:
         raise ValueError(

@@ -1,27 +1,24 @@
-"""The Bayes method for any priors on two parameters: estimates and quantiles from a grid."""
+"""The Bayes method for any priors on up to three parameters: estimates and bounds from a grid."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import scipy
-from scipy import special
 
 from lifecens._core.arrays import Array, Values
-from lifecens._core.data.sample import Rows, Sample
-from lifecens._core.errors import EstimationError, Message, in_python, say
+from lifecens._core.data.sample import Sample
+from lifecens._core.errors import say
 from lifecens._core.fit import Fit
-from lifecens._core.methods.method import SQUARED, Bayesian, Loss, Quantity
+from lifecens._core.methods.method import SQUARED, Bayesian, Loss, MaximumLikelihood, Quantity
 from lifecens._core.models.model import Distribution, Parameter, Theta
 from lifecens._core.models.standard import log1mexp
-from lifecens._estimators.bayes.grid import Density, DiffuseError, Grid
+from lifecens._estimators.bayes.grid import Expectations, Grid
+from lifecens._estimators.bayes.posteriors import answers, thorough_grid
 from lifecens._estimators.bayes.priors import Prior
-
-MOST_ROWS = 20_000
+from lifecens._estimators.bayes.quantiles import posterior_quantiles, quantiles
 
 
 @dataclass(frozen=True)
@@ -34,77 +31,92 @@ class GridBayes(Bayesian):
 
     priors: tuple[Prior, ...] = ()  # one for each free parameter, in the family's order
     loss: Loss | None = SQUARED  # None is absolute error
-
+    maximiser: MaximumLikelihood = field(kw_only=True)
     takes_truncation = True
 
     def describe(self) -> str:
         return f"{self.title} (loss {self.loss or 'absolute error'})"
 
+    @property
+    def likelihood(self) -> MaximumLikelihood:
+        return replace(self.maximiser, fixed=self.fixed)
+
+    def check_support(self, sample: Sample) -> None:
+        self.likelihood.check_support(sample)
+
     def posterior(self, y: Sample) -> Sample:
         return y._replace(scheme=None)
 
     def solve(self, y: Sample) -> Theta:
-        def entries(grid: Grid) -> list[float]:
-            theta = dict(enumerate(self.fixed))
-            for prior in self.priors:
-                link = self._link(grid, prior.parameter, self.loss)
-                if np.isnan(link) and self.loss == SQUARED:
-                    link = self._link(grid, prior.parameter, None)
-                theta[prior.parameter.axis] = prior.parameter.entry_at(link)
-            return list(theta.values())  # type: ignore[arg-type]
+        def links(on: Expectations) -> Array:
+            found = self._links(on)
+            missing = np.isnan(found)
+            for i in np.flatnonzero(missing.any(axis=0)):
+                median = _link(on, self.priors[i].parameter, None)
+                found[:, i] = np.where(missing[:, i], median, found[:, i])
+            # A loss under which nothing has an estimate is refused, unless it is the default.
+            return np.where(
+                missing.all(axis=1, keepdims=True) & (self.loss != SQUARED), np.nan, found
+            )
 
-        return tuple(np.moveaxis(self._each(y, entries, (2,)), -1, 0))
+        found = answers(self, y, links, (len(self.priors),)).T
+        theta = [known + 0 * found[0] if known is not None else None for known in self.fixed]
+        for prior, link in zip(self.priors, found, strict=True):
+            theta[prior.parameter.axis] = prior.parameter.entry_at(link)
+        return tuple(theta)
+
+    def _links(self, on: Expectations) -> Array:
+        """The link of each parameter's estimate, as ``(samples, parameters)``."""
+        return np.stack([_link(on, prior.parameter, self.loss) for prior in self.priors], axis=1)
 
     def stand_ins(self, fit: Fit) -> dict[str, str]:
-        def missing(grid: Grid) -> Array:
-            return np.isnan([self._link(grid, prior.parameter, self.loss) for prior in self.priors])
-
-        medians = np.atleast_2d(self._each(fit.y, missing, (len(self.priors),)) == 1).any(axis=0)
+        missing = answers(self, fit.y, lambda on: np.isnan(self._links(on)), (len(self.priors),))
+        what = "mean" if self.loss == SQUARED else f"expectation under this loss ({self.loss})"
         return {
             name: say(
-                "The posterior of {} has no mean that can be computed, since its tail is too "
-                "heavy, so its estimate is the posterior median. Ask for medians with "
-                "`loss='absolute'`, or give {} a prior with a mean",
+                "The posterior of {} has no {} that can be computed, so its estimate is the "
+                "posterior median. Ask for medians with `loss='absolute'`, or give {} a prior "
+                "with lighter tails",
                 name,
+                what,
                 name,
             )
-            for name in np.array(self.names)[medians].tolist()
+            for name in np.array(self.names)[np.atleast_2d(missing == 1).any(axis=0)].tolist()
         }
 
-    def without_estimate(self, y: Sample) -> list[str]:
-        """The parameters whose expectation under the loss does not exist, for one sample."""
-        grid, parameters = self._grid(y), [prior.parameter for prior in self.priors]
-        return [p.name for p in parameters if np.isnan(self._link(grid, p, self.loss))]
-
     def why_not(self, sample: Sample) -> str:
-        y = self.on_model_scale(sample)
-        if isinstance(found := self._grid(y), str):
+        if isinstance(found := thorough_grid(self, self.on_model_scale(sample)), str):
             return found
         return say(
             "the posterior expectation that this loss ({}) needs does not exist for {}, or lies "
             "too far out to compute. Use `loss='absolute'`, which gives the posterior median, or "
             "priors with bounded, positive supports",
             self.loss,
-            " and ".join(self.without_estimate(y)),
+            " and ".join(self.names),
         )
 
     def minus_log_survival(self, posterior: Sample, hazard_in: Quantity, *points: Values) -> Values:
-        def estimate(grid: Grid, *point: float) -> float:
-            hazards = hazard_in(grid.distributions, *point)
+        def estimate(on: Expectations, lives: Distribution, *point: float) -> Array:
+            hazards = hazard_in(lives, *point)
             hazards = np.where(np.isnan(hazards), np.inf, hazards)  # no unit reaches that age
             if self.loss is None:
-                return np.exp(of_log(grid, None, np.log(hazards)))
-            if not hazards[grid.log_weights > -np.inf].any():
-                return 0.0
-            return np.maximum(-of_log(grid, self.loss, -hazards, chance=True), 0)
+                return np.exp(of_log(on, None, np.log(hazards)))
+            found = np.maximum(-of_log(on, self.loss, -hazards, chance=True), 0)
+            return np.where(on.anywhere(hazards != 0), found, 0.0)
 
         return self._at_points(posterior, estimate, points)
 
     def hazard(self, posterior: Sample, t: Values) -> Values:
-        def estimate(grid: Grid, time: float) -> float:
-            return np.exp(of_log(grid, self.loss, grid.distributions.log_hazard(time)))
+        def estimate(on: Expectations, lives: Distribution, time: float) -> Array:
+            return np.exp(of_log(on, self.loss, lives.log_hazard(time)))
 
         return self._at_points(posterior, estimate, (t,))
+
+    def expectation(self, posterior: Sample, quantity: Quantity) -> Values:
+        def estimate(on: Expectations, lives: Distribution, _: float) -> Array:
+            return of_real(on, self.loss, quantity(lives))
+
+        return self._at_points(posterior, estimate, (0.0,))
 
     def parameter_covariance(self, fit: Fit) -> tuple[Array, str]:
         return self._parameter_covariance(fit.y), "posterior standard deviation"
@@ -112,15 +124,14 @@ class GridBayes(Bayesian):
     def _parameter_covariance(self, posterior: Sample) -> Array:
         """The posterior covariance of the free parameters; NaN beside an infinite variance."""
 
-        def matrix(grid: Grid) -> Array:
-            moves = [_deviations(grid, prior.parameter) for prior in self.priors]
-            found = np.array([[grid.mean(s * t, x + y) for s, x in moves] for t, y in moves])
-            infinite = np.isnan(np.diag(found))
-            found[infinite] = found[:, infinite] = np.nan
-            found[infinite, infinite] = np.inf
-            return found
+        def matrix(on: Expectations) -> Array:
+            moves = [_deviations(on, prior.parameter) for prior in self.priors]
+            found = np.array([[on.mean(s * t, x + y) for s, x in moves] for t, y in moves]).T
+            infinite = np.isnan(np.diagonal(found, axis1=1, axis2=2))
+            found[infinite[:, None] | infinite[..., None]] = np.nan
+            return np.where(infinite[:, None] & np.eye(len(moves), dtype=bool), np.inf, found)
 
-        return self._each(posterior, matrix, (len(self.priors),) * 2)
+        return answers(self, posterior, matrix, (len(self.priors),) * 2)
 
     def posterior_covariance(self, posterior: Sample, estimate: Distribution) -> Array:
         theta, parameters = estimate.theta, [prior.parameter for prior in self.priors]
@@ -128,219 +139,94 @@ class GridBayes(Bayesian):
         slopes = [
             p.stretch(p.link(theta)) * p.slopes(theta)[p.axis] * units[p.axis] for p in parameters
         ]
-        slope, axes = np.stack(slopes, axis=-1), [p.axis for p in parameters]
-        matrix = np.zeros((*posterior.batch_shape, 2, 2))
+        slope, axes = np.stack(np.broadcast_arrays(*slopes), axis=-1), [p.axis for p in parameters]
+        matrix = np.zeros((*posterior.batch_shape, len(theta), len(theta)))
         scaled = self._parameter_covariance(posterior) / slope[..., None] / slope[..., None, :]
         matrix[(..., *np.ix_(axes, axes))] = scaled  # type: ignore[index]
         return matrix
 
-    def ends(self, posterior: Sample, quantities: list[Quantity], tail: float) -> list[Array]:
-        both = partial(equal_tails, quantities=quantities, tail=tail)
-        return list(np.moveaxis(self._each(posterior, both, (len(quantities), 2)), -2, 0))
+    def quantiles(self, posterior: Sample, quantities: list[Quantity], tails: Array) -> list[Array]:
+        shape = len(quantities), len(tails)
+        found = answers(
+            self, posterior, lambda on: posterior_quantiles(on.grid, quantities, tails), shape
+        )
+        return list(np.moveaxis(found, -2, 0))
 
     def nodes(self, posterior: Sample, *, sharp: bool) -> tuple[Distribution, Array]:
-        lives, weights = self._grid(posterior).finer(4 if sharp else 2).bulk(1e-18)
-        kept = weights > 1e-18
-        return lives.take(kept), weights[kept]
+        grid: Grid = thorough_grid(self, posterior)
+        if grid.finer is not None and (sharp or len(self.priors) < 3):
+            grid = grid.finer(4 if sharp else 2)
+        least = 1e-18 if len(self.priors) < 3 else 1e-13
+        lives, weights = grid.bulk(least)
+        return lives.take(weights > least), weights[weights > least]
 
-    def _link(self, grid: Grid, parameter: Parameter, loss: Loss | None) -> float:
-        estimate = of_real if parameter.of == "itself" else of_log
-        return estimate(grid, loss, parameter.link(grid.distributions.theta))
-
-    def _at_points(self, y: Sample, estimate: Callable[..., float], points: Any) -> Values:
+    def _at_points(self, y: Sample, estimate: Callable[..., Array], points: Any) -> Values:
         """Apply ``estimate`` at many points for one sample, or at one point for a batch."""
-        every = np.broadcast(*points)
-        found = self._each(
-            y, lambda grid: [estimate(grid, *p) for p in np.broadcast(*points)], (every.size,)
-        )
-        return found.reshape(y.batch_shape or every.shape)[()]
 
-    def _each(self, y: Sample, answer: Callable[[Grid], Any], shape: tuple[int, ...]) -> Array:
-        """An answer of this shape for each sample; NaN for one without a posterior."""
-        found = np.full((*y.batch_shape, *shape), np.nan)
-        for place in np.ndindex(y.batch_shape):
-            if isinstance(grid := self._grid(y.take(place[0]) if place else y), Grid):
-                found[place] = answer(grid)
-        return found
-
-    def _grid(self, y: Sample) -> Any:
-        """The grid of one sample, or why it has none."""
-        blocks = [rows.select(rows.counts > 0) for rows in y.blocks]
-        y = Sample._make([*map(Rows.merged, blocks[:3]), *blocks[3:], None])
-        if y.size > MOST_ROWS:
-            raise ValueError(
-                f"Bayes takes at most {MOST_ROWS:,} distinct rows, got {y.size:,}; round the "
-                "times, so that equal ones count as one row"
+        def each(on: Expectations) -> Array:
+            lives = on.grid.distributions
+            return np.stack(
+                [estimate(on, lives, *point) for point in np.broadcast(*points)], axis=1
             )
-        content = tuple(None if a is None else a.tobytes() for rows in y.blocks for a in rows)
-        return _remembered(_Problem(self, content, y))
+
+        every = np.broadcast(*points)
+        return answers(self, y, each, (every.size,)).reshape(y.batch_shape or every.shape)[()]
 
 
-def _deviations(grid: Grid, parameter: Parameter) -> tuple[Array, Array]:
+def _link(on: Expectations, parameter: Parameter, loss: Loss | None) -> Array:
+    """The link of a parameter's estimate."""
+    links = parameter.link(on.grid.distributions.theta)
+    if parameter.is_logged:
+        return of_log(on, loss, links)
+    return parameter.to_link(of_real(on, loss, parameter.from_link(links)))
+
+
+def _deviations(on: Expectations, parameter: Parameter) -> tuple[Array, Array]:
     """The signs and log sizes of the distances from the mean. Far nodes would overflow a float."""
-    links = parameter.link(grid.distributions.theta)
-    if parameter.of == "itself":
-        moves = links - of_real(grid, SQUARED, links)
+    links = parameter.link(on.grid.distributions.theta)
+    if not parameter.is_logged:
+        values = parameter.from_link(links)
+        moves = values - on.each(of_real(on, SQUARED, values))
         return np.sign(moves), np.log(abs(moves))
-    centre = grid.log_mean_exp(links)
+    centre = on.each(on.log_mean_exp(links))
     return np.sign(links - centre), np.maximum(links, centre) + log1mexp(abs(links - centre))
 
 
-@dataclass(frozen=True)
-class _Problem:
-    """A method and a sample as a cache key, compared by the bytes of the data."""
-
-    method: GridBayes
-    content: tuple[bytes | None, ...]
-    y: Sample = field(compare=False)
-
-
-@lru_cache(maxsize=64)
-def _remembered(problem: _Problem) -> Grid | str:
-    method, y = problem.method, problem.y
-    priors = {prior.parameter.axis: prior for prior in method.priors}
-    flat = [prior.parameter.name for prior in method.priors if prior.law is None]
-    if not y.failures and 0 in priors and priors[0].law is None:
-        return _improper(y, flat)  # The likelihood tends to 1 as lives grow long.
-    try:
-        return Grid.of(Density(method, priors, y))
-    except EstimationError as error:
-        return Message(error)
-    except DiffuseError as error:
-        prior = priors[error.args[0]]
-        name = prior.parameter.name
-        if prior.high - prior.low < np.inf:
-            return f"the prior of {name} is too steep at an end of its range; give a flatter one"
-        if flat:
-            return _improper(y, [name] if name in flat and y.failures else flat)
-        return f"the posterior of {name} is too diffuse to integrate; give it a firmer prior"
-
-
-def _improper(y: Sample, names: list[str]) -> str:
-    data = "these data" if y.failures else "no failures"
-    return say(
-        "with {} the posterior is improper, or too diffuse to integrate: a prior is missing for "
-        "{}. {}",
-        data,
-        " and ".join(names),
-        in_python(
-            "Give one in priors, or fix the value in the estimator",
-            say("Pass it with `priors`, or fix it"),
-        ),
-    )
-
-
 # --------------------------------------------------------------------------------------------------
-# Bayes estimates from a posterior on a grid. Each is NaN where its expectation does not exist.
-
-
+# Bayes estimates from posteriors on a grid. Each is NaN where its expectation does not exist.
+#
 # Below, a loss of None is absolute error, whose estimate is the median.
 
 
-def of_real(grid: Grid, loss: Loss | None, values: Array) -> float:
+def of_real(on: Expectations, loss: Loss | None, values: Array) -> Array:
     """The estimate of a quantity of either sign."""
-    weights = np.exp(grid.log_weights)
+    log_weights = on.grid.log_weights
     if loss is None:
-        return lower_quantile(values, weights, 0.5)
-    centre = values.flat[weights.argmax()]
+        values = np.where(log_weights > -30, values, np.nan)
+        return quantiles(values, np.exp(log_weights), np.array([0.5]), quickly=False)[:, 0]
+    if not loss.linex and loss.parameter != -1:
+        return np.where(on.anywhere(values < 0), np.nan, np.exp(of_log(on, loss, np.log(values))))
+    peaks = log_weights.reshape(len(values), -1).argmax(axis=1)
+    centre = values.reshape(len(values), -1)[np.arange(len(values)), peaks]
+    moves = values - on.each(centre)
     if loss.linex:
-        return centre - grid.log_mean_exp(loss.parameter * (centre - values)) / loss.parameter
-    if loss.parameter == -1:
-        return centre + grid.mean(np.sign(values - centre), np.log(abs(values - centre)))
-    if (values[grid.log_weights > -np.inf] < 0).any():
-        return np.nan
-    return np.exp(of_log(grid, loss, np.log(values)))
+        return centre - on.log_mean_exp(-loss.parameter * moves) / loss.parameter
+    return centre + on.mean(np.sign(moves), np.log(abs(moves)))
 
 
-def of_log(grid: Grid, loss: Loss | None, logs: Array, *, chance: bool = False) -> float:
+def of_log(on: Expectations, loss: Loss | None, logs: Array, *, chance: bool = False) -> Array:
     """The logarithm of the estimate of a positive quantity, from its logarithms.
 
     ``chance`` says that it is a probability, and thus bounded.
     """
     if loss is None:
-        return of_real(grid, None, logs)
-    if (logs[grid.log_weights > -np.inf] == -np.inf).all():
-        return -np.inf
+        return of_real(on, None, logs)
     c = loss.parameter
-    if loss.linex and chance:  # A probability near 1 keeps its digits as a shortfall.
-        shortfall = grid.log_mean_exp(-c * np.expm1(logs), bounded=True) / c
-        if shortfall < 0.5:
-            return np.log1p(-shortfall)
-    if loss.linex:
-        return np.log(np.maximum(-grid.log_mean_exp(-c * np.exp(logs), bounded=chance) / c, 0))
-    return -grid.log_mean_exp(-c * logs, bounded=chance and c < 0) / c
-
-
-# --------------------------------------------------------------------------------------------------
-# Quantiles of any smooth function of the parameters, from its values on a grid.
-#
-# Adding the weights of the nodes below a value would be wrong by about one node's weight. Instead,
-# each node's weight is spread over the change of the function from one node to the next, by a
-# kernel whose moments vanish up to the seventh. The sum is then smooth, and is not biased by the
-# spreading.
-
-
-_BANDWIDTH = 0.9  # in steps of the grid
-# How far half of the nodes may move an end, as a share of the interval. All of them are far closer.
-_GAP = 3e-3
-_PIECE = 1024  # nodes at a time, since a quantity may itself be a sum over many terms
-
-
-def equal_tails(grid: Grid, quantities: list[Quantity], tail: float) -> Array:
-    """The values that cut off ``tail`` below and above, as ``(quantities, 2)``."""
-    ends, least = np.empty((len(quantities), 2)), 1e-8 * tail
-    unsettled = list(range(len(quantities)))
-    for factor in (1, 2):
-        lives, weights = grid.finer(factor).bulk(least)
-        kept, halved = weights > least, weights[::2, ::2]
-        pieces = np.array_split(np.arange(kept.sum()), kept.sum() // _PIECE + 1)
-        lives = lives.take(kept)
-        for i in unsettled.copy():
-            values = np.full(weights.shape, np.nan)
-            values[kept] = np.concatenate([quantities[i](lives.take(some)) for some in pieces])
-            ends[i] = _both(values, weights, tail)
-            rough = _both(values[::2, ::2], halved / halved.sum(), tail)
-            if not (abs(rough - ends[i]) > _GAP * np.ptp(ends[i])).any():
-                unsettled.remove(i)
-        if not unsettled:
-            break
-    return ends
-
-
-def _both(values: Array, weights: Array, tail: float) -> Array:
-    return np.array([sign * lower_quantile(sign * values, weights, tail) for sign in (1, -1)])
-
-
-def lower_quantile(values: Array, weights: Array, p: float) -> float:
-    """The posterior p-quantile of ``values`` on a grid, for p up to a half."""
-    order = np.argsort(values, axis=None)
-    shares = [p / 1000, p, 0.25, 0.5, 0.9]
-    places = np.searchsorted(weights.ravel()[order].cumsum(), shares)
-    least, rough, quartile, median, most = values.ravel()[order[places]]
-    finite = np.isfinite(values)
-    if not np.isfinite(rough) or least == most:
-        return rough
-    # On this scale a heavy tail does not leap from one node to the next.
-    widths = [w for w in (median - quartile, most - least, 1.0) if 0 < w < np.inf]
-    centre, unit = median if np.isfinite(median) else rough, 3 * widths[0]
-    x = np.where(finite, np.arcsinh((values - centre) / unit), np.nan)
-    changes = (np.gradient(x, axis=axis) for axis in (0, 1) if x.shape[axis] > 1)
-    bands = _BANDWIDTH * np.sqrt(sum(np.nan_to_num(change) ** 2 for change in changes))
-    below, kept = weights[values == -np.inf].sum(), finite & (weights > 1e-10 * p)
-    x, bands, weights = x[kept], np.maximum(bands[kept], 1e-14), weights[kept]
-
-    def excess(point: float) -> float:
-        return below + _kernel((point - x) / bands) @ weights - p
-
-    low, high = np.arcsinh((np.array([least, most]) - centre) / unit).clip(x.min(), x.max())
-    if not excess(low) < 0 < excess(high):  # one value has all the mass near this quantile
-        return rough
-    return centre + unit * np.sinh(scipy.optimize.brentq(excess, low, high, xtol=1e-10))
-
-
-def _kernel(z: Array) -> Array:
-    """The integral of the Gaussian kernel of order eight."""
-    z = z.clip(-9, 9)
-    square = z * z
-    polynomial = (57 + square * (square - 16)) / (48 * np.sqrt(2 * np.pi))
-    return special.ndtr(z) + z * polynomial * np.exp(-square / 2)
+    if not loss.linex:
+        found = -on.log_mean_exp(-c * logs, bounded=chance and c < 0) / c
+    else:
+        found = np.log(np.maximum(-on.log_mean_exp(-c * np.exp(logs), bounded=chance) / c, 0))
+        if chance:  # A probability near 1 keeps its digits as a shortfall.
+            shortfall = on.log_mean_exp(-c * np.expm1(logs), bounded=True) / c
+            found = np.where(shortfall < 0.5, np.log1p(-shortfall), found)
+    return np.where(on.anywhere(logs != -np.inf), found, -np.inf)

@@ -27,37 +27,38 @@ class Prior:
     """
 
     parameter: Parameter
-    law: Any = None  # a frozen distribution of the parameter; None is flat on the link
+    law: Any = None  # a frozen distribution of the parameter; None is flat
     low: float = -math.inf  # the range of the link
     high: float = math.inf
     bulk: tuple[float, float] = (-1.0, 1.0)  # two links between which the law has much of its mass
 
     @classmethod
     def of(cls, parameter: Parameter, distribution: Any) -> Prior:
-        """Check a user's distribution. Of a positive parameter's, only the positive part counts."""
+        """Check a user's distribution. Only its part within the parameter's range counts."""
         what = f"The prior of {parameter.name}"
         try:
             law = frozen(copy.deepcopy(mended(distribution)))
         except (TypeError, ValueError) as error:
             raise type(error)(f"{what} is unusable: {error}") from None
-        least = -math.inf if parameter.of == "itself" else 0.0
+        least, most = parameter.from_link(np.array([-np.inf, np.inf]))
         with np.errstate(all="ignore"):
             if not hasattr(law, "logpdf") or np.all(law.logpdf(law.ppf([0.3, 0.6])) == np.inf):
                 raise ValueError(
                     f"{what} must be continuous; for a known value, fix it in the estimator"
                 )
-            share = float(law.sf(least))
+            beyond = float(law.sf(most))
+            share = float(law.sf(least)) - beyond
             if not share > 1e-9:
-                raise ValueError(f"{what} has no mass on positive values, where it must lie")
-            low, high = parameter.to_link(np.maximum(law.support(), least))
-            bulk = parameter.to_link(law.isf(share * np.array([0.9, 0.1])))
+                raise ValueError(f"{what} has no mass between {least:g} and {most:g}, its limits")
+            low, high = parameter.to_link(np.clip(law.support(), least, most))
+            bulk = parameter.to_link(law.isf(beyond + share * np.array([0.9, 0.1])))
         if parameter.of != "itself":
             bulk = np.clip(np.nan_to_num(bulk, nan=-700), -700, 700)
         if not bulk[1] - bulk[0] > 1e-11 * abs(bulk).max():
             raise ValueError(
                 f"{what} is too tight to tell from a known value; fix it in the estimator instead"
             )
-        if _has_valley(law, share):
+        if _has_valley(law, beyond, share):
             raise ValueError(
                 f"{what} has separate peaks, of which the integration could miss one; fit each "
                 "as a prior of its own, or give one that spans them"
@@ -67,12 +68,28 @@ class Prior:
     def __str__(self) -> str:
         name = self.parameter.name
         if self.law is None:
-            return f"flat on {name if self.parameter.of == 'itself' else f'log {name}'}"
+            if self.parameter.of in ("itself", "expit"):
+                return f"flat on {name}"
+            return f"flat on log {name}" + " past its limit" * (not self.parameter.is_logged)
         text = scipy_name(self.law)
         if hasattr(self.law, "kwds"):
             named = (f"{key}={value:g}" for key, value in self.law.kwds.items())
             text += f"({', '.join([*(f'{value:g}' for value in self.law.args), *named])})"
         return f"{name} ~ {' '.join(text.split())}"
+
+    @property
+    def is_improper(self) -> bool:
+        """Whether it is flat without end. Between two limits, a flat prior is uniform."""
+        return self.law is None and self.parameter.of != "expit"
+
+    @property
+    def is_bounded(self) -> bool:
+        return math.isfinite(self.low) or math.isfinite(self.high)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether x is the parameter itself, and so may be of any size."""
+        return self.parameter.of == "itself" and not self.is_bounded
 
     def below(self, link: float) -> Prior:
         return replace(self, high=min(self.high, link))
@@ -103,21 +120,23 @@ class Prior:
 
     def log_density(self, x: Array) -> Array:
         link, log_slope = self.link(x)
-        if self.law is None:
+        if self.is_improper:
             return log_slope + 0 * x
-        value = self.parameter.from_link(link)
+        value, logged = self.parameter.from_link(link), self.parameter.is_logged
+        log_slope = log_slope + (link if logged else np.log(self.parameter.stretch(link)))
+        if self.law is None:
+            return log_slope
         # A subnormal number has too few digits to stand for its link.
-        positive = self.parameter.of != "itself"
-        usable = np.isfinite(value) & (value > (1e-300 if positive else -np.inf))
+        usable = np.isfinite(value) & (value > (1e-300 if logged else -np.inf))
         density = np.full(x.shape, -np.inf)
         density[usable] = self.law.logpdf(value[usable])
-        return density + log_slope + (link if positive else 0)
+        return density + log_slope
 
 
 @np.errstate(all="ignore")
-def _has_valley(law: Any, share: float) -> bool:
-    """Whether the density all but vanishes somewhere within the upper ``share`` of its mass."""
-    points = law.isf(share * np.linspace(0.995, 0.005, 40))
+def _has_valley(law: Any, beyond: float, share: float) -> bool:
+    """Whether the density all but vanishes within the ``share`` of its mass below ``beyond``."""
+    points = law.isf(beyond + share * np.linspace(0.995, 0.005, 40))
     points = points[np.isfinite(points) & (abs(points) > 1e-300)]
     if len(points) < 2:
         return False

@@ -78,6 +78,7 @@ class ScipyFamily(Model):
     moving_ends: tuple[bool, bool]  # whether each end of the support depends on the estimates
     guess: tuple[tuple[int, float], ...] = ()  # entries of θ at which to start, by axis
     maximiser = ScipyLikelihood
+    may_level_off = True
 
     @property
     def name(self) -> str:
