@@ -24,6 +24,11 @@ from lifecens._core.methods.linear import (
 from lifecens._core.methods.method import Method
 from lifecens._core.models.standard import Exponential
 
+_FOLDS = (
+    ". A fold of GridSearchCV or cross_val_score is no such design, so choose among these "
+    "estimators with lifecens.compare, which simulates the whole test"
+)
+
 
 def _generalised_least_squares(spacings: SpacingMoments) -> Array:
     """The ``(2, failures)`` weights of the best linear unbiased estimates of μ and σ.
@@ -100,14 +105,19 @@ class DesignMethod(Method):
         design = y.design
         if design is None:
             name = self.family.name.capitalize()
-            data = "these data have none" if y.scheme is None else f"{y.scheme} stops by the clock"
+            data, advice = "these data have none", _FOLDS
+            if y.scheme is not None:
+                timed = hasattr(y.scheme, "stop_time")
+                why = "stops by the clock" if timed else "does not fix its failures and removals"
+                data, advice = f"{y.scheme._brief()} {why}", ""
             raise ValueError(
                 say(
                     "The {} estimator needs a scheme that stops at a failure, such as TypeII or "
-                    "ProgressiveTypeII, and {}. Use {} instead",
+                    "ProgressiveTypeII, and {}. Use {} instead{}",
                     self.title,
                     data,
                     in_python(f"{name}MLE", say("`MaximumLikelihood`")),
+                    in_python(advice),
                 )
             )
         check_size(self, design)
