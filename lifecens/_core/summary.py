@@ -6,6 +6,7 @@ import html
 import math
 import re
 import textwrap
+import unicodedata
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -31,7 +32,18 @@ _LATEX = {char: "\\" + char for char in "#$%&_{}"} | {
     "|": r"\textbar{}",
     "[": "{[}",
     "]": "{]}",
+    "`": r"\textasciigrave{}",
+    '"': r"\texttt{\char34}",
 }
+# pdfLaTeX knows Greek letters and mathematical signs only as commands.
+_SYMBOLS = (
+    "αalpha βbeta γgamma δdelta εvarepsilon ϵepsilon ζzeta ηeta θtheta ϑvartheta ιiota κkappa "
+    "λlambda μmu νnu ξxi πpi ρrho σsigma τtau υupsilon φvarphi ϕphi χchi ψpsi ωomega ΓGamma "
+    "ΔDelta ΘTheta ΛLambda ΞXi ΠPi ΣSigma ΦPhi ΨPsi ΩOmega ≤leq ≥geq ≠neq ≈approx ∞infty"
+)
+_LATEX |= {entry[0]: f"$\\{entry[1:]}$" for entry in _SYMBOLS.split()} | {"−": "$-$"}
+# All but the characters that pdfLaTeX can set without a package.
+_BEYOND_PDFLATEX = re.compile(r"(?:[^\x00-\u017e–—‘’“”…]|[«»ÐÞðþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲų])+")
 
 
 def printable(text: str, *, keep_lines: bool = False) -> str:
@@ -168,10 +180,10 @@ class Summary:
             The title and two LaTeX tables, which need the ``booktabs`` package.
         """
         tables = [
-            table.ruled(_latex).as_latex_tabular(replacements={}, header_align="r")
+            table.ruled(latex).as_latex_tabular(replacements={}, header_align="r")
             for table in (self._about(), self._estimates())
         ]
-        return "\n\n".join([rf"\textbf{{{_latex(printable(self._title))}}}", *tables])
+        return "\n\n".join([rf"\textbf{{{latex(printable(self._title))}}}", *tables])
 
     def _about(self, caption: str = "") -> Table:
         return Table([], self._facts, labels=2, caption=caption)
@@ -186,8 +198,19 @@ class Summary:
         return self.as_html()
 
 
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(char, char) for char in text)
+def latex(text: str) -> str:
+    """Printable text, escaped so that every LaTeX engine sets it as text.
+
+    Where pdfLaTeX would stop at a character, it is given the character's code point instead.
+    """
+
+    def either(found: re.Match[str]) -> str:
+        codes = " ".join(f"U+{ord(char):04X}" for char in found[0])
+        return rf"\ifdefined\Umathcode{{}}{found[0]}\else{{}}({codes})\fi{{}}"
+
+    text = "".join(_LATEX.get(char, char) for char in unicodedata.normalize("NFC", text))
+    # Hyphens would join into a dash, and a star would be read as part of the previous row's end.
+    return _BEYOND_PDFLATEX.sub(either, re.sub(r"(?<=-)(?=-)|^ *(?=\*)", "{}", text))
 
 
 def describe_data(sample: Sample) -> list[tuple[str, str]]:
