@@ -137,7 +137,8 @@ def value_of(model: Any, target: str | Target) -> float:
     own = getattr(model, type(target).__name__.lower(), None)  # survival, hazard, quantile, mean
     if callable(own):
         return target._asked_of(own, model)
-    return target._of(adapted(model.distribution_))
+    parameters = parameters_of(model) if hasattr(model, "params_") else {}
+    return target._true(adapted(model.distribution_), parameters)
 
 
 class ModelFit(NamedTuple):
