@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from itertools import islice
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from sklearn.model_selection import ParameterGrid
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array, quiet
-from lifecens._core.data.distributions import adapted, frozen
+from lifecens._core.data.distributions import frozen
 from lifecens._core.data.sample import Sample
 from lifecens._core.data.schemes import Scheme, check_scheme
 from lifecens._core.estimator import is_batched
@@ -27,7 +26,6 @@ from lifecens._core.foreign import (
     check_fitted,
     fit_each,
     parameter_names,
-    parameters_of,
     reason_of,
     unwrap,
 )
@@ -39,8 +37,17 @@ from lifecens._core.simulation import Run
 from lifecens._core.sources import SchemeReplay
 from lifecens._core.targets import Target, Targets, listed
 from lifecens._estimators.bootstrap.formulas import BOOTSTRAP_METHODS
-from lifecens._estimators.families.location_scale import FAMILIES, as_life_distribution
-from lifecens._studies.comparing.tally import Candidate, Question, Tally, parameters_in, tally_all
+from lifecens._estimators.families.location_scale import as_life_distribution
+from lifecens._studies.comparing.labels import (
+    as_given,
+    call,
+    changed,
+    distinct,
+    label_of,
+    without_addresses,
+)
+from lifecens._studies.comparing.tally import Candidate, Question, Tally, tally_all
+from lifecens._studies.comparing.truth import meanings, true_parameters
 
 
 def grid(estimator: Any, **choices: Any) -> dict[str, Any]:
@@ -69,43 +76,24 @@ def grid(estimator: Any, **choices: Any) -> dict[str, Any]:
     ["WeibullAMLE(form='linear')", "WeibullAMLE(form='quadratic')"]
     """
     check_estimator("estimator", estimator)
-    fixed = _changed(clone(estimator))
+    fixed = changed(clone(estimator))
     copies = [
         (settings, clone(estimator).set_params(**clone(settings, safe=False)))
         for settings in ParameterGrid(choices)
     ]
-    labels = [
-        f"{type(estimator).__name__}({', '.join(f'{k}={v!r}' for k, v in (fixed | s).items())})"
-        for s, _ in copies
-    ]
-    return dict(zip(_distinct(labels), (copy for _, copy in copies), strict=True))
-
-
-def _changed(estimator: Any) -> dict[str, Any]:
-    """The settings that differ from the constructor's defaults, so that grids can be merged."""
-    defaults = inspect.signature(type(estimator)).parameters
-    settings = estimator.get_params(deep=False).items()
-    return {k: v for k, v in settings if k not in defaults or repr(v) != repr(defaults[k].default)}
-
-
-def _distinct(labels: list[str]) -> list[str]:
-    """Number the labels that repeat."""
-    labels = [" ".join(label.split()) for label in labels]
-    return [
-        f"{label} #{labels[: i + 1].count(label)}" if labels.count(label) > 1 else label
-        for i, label in enumerate(labels)
-    ]
+    labels = distinct(call(type(estimator).__name__, fixed | settings) for settings, _ in copies)
+    return dict(zip(labels, (copy for _, copy in copies), strict=True))
 
 
 def compare(
     estimators: Iterable[Any] | Mapping[Any, Any],
-    schemes: Scheme | Iterable[Scheme],
+    schemes: Scheme | Iterable[Scheme] | Mapping[Any, Scheme],
     distribution: Any,
     *,
     targets: Targets = None,
     n_replicates: int = 10_000,
     alpha: float | None = None,
-    interval: str = "auto",
+    interval: str | Iterable[str] = "auto",
     random_state: checks.RandomState = None,
     n_jobs: int | None = None,
     progress: bool | str = "auto",
@@ -115,19 +103,23 @@ def compare(
     Parameters
     ----------
     estimators : list, or dict by label
-        Ours, `Bootstrap`, pipelines, or your own.
-    schemes : Scheme or list of Scheme
+        Ours, `Bootstrap`, pipelines, or your own: a class whose ``fit(times, scheme)`` sets
+        ``params_`` and ``distribution_``.
+    schemes : Scheme, list of Scheme, or dict by label
         The tests to simulate.
-    distribution : scipy.stats distribution, frozen or new-style
-        The truth. It need not belong to the estimators' families.
+    distribution : scipy.stats distribution, frozen or new-style, or dict by label
+        The truth. It need not belong to the estimators' families. A dict adds the column
+        ``distribution``.
     targets : list, optional
         As in ``conf_int``. By default, the parameters that each estimator estimates.
     n_replicates : int
-        Simulated tests per scheme. Memory does not grow with it.
+        Simulated tests per scheme and truth. Memory does not grow with it.
     alpha : float, optional
         Also measure each estimator's two-sided ``1 - alpha`` interval.
-    interval : str
-        The ``method`` of that interval, as in ``conf_int``.
+    interval : str or list of str
+        The ``method`` of that interval, as in ``conf_int``. A list adds the column ``interval``,
+        with a row for each method, all from the same fits. A method that does not apply to an
+        estimator leaves only its interval cells empty.
     random_state : int or numpy.random.Generator, optional
         The seed. The result does not depend on ``n_jobs`` or the joblib backend.
     n_jobs : int, optional
@@ -148,6 +140,7 @@ def compare(
     --------
     grid : Make estimators for many settings.
     exact_risk : The risk of linear estimators, without simulation.
+    study_table : Lay the result out as in a paper.
     plot_comparison : Draw the result.
 
     Examples
@@ -161,55 +154,74 @@ def compare(
     1  ExponentialBLUE()  0.25
     3   ExponentialMRE()  0.20
     """
-    labelled = _labelled(estimators)
-    given: Any = schemes if isinstance(schemes, Iterable) else [schemes]
-    plans = [check_scheme("schemes", scheme) for scheme in given]
-    if not plans:
-        raise ValueError("schemes must hold at least one scheme, got none")
-    distribution = frozen(distribution)
-    life, count = as_life_distribution(distribution), checks.whole("n_replicates", n_replicates)
+    labelled = _labelled("estimators", estimators, _estimator_label)
+    for estimator in labelled.values():
+        check_estimator("each of estimators", estimator)
+    plans = {k: check_scheme("schemes", s) for k, s in _labelled("schemes", schemes).items()}
+    named = isinstance(distribution, Mapping)
+    truths = _labelled("distribution", distribution) if named else {None: distribution}
+    truths = {label: frozen(truth) for label, truth in truths.items()}
+    count = checks.whole("n_replicates", n_replicates)
     rows = None if targets is None else listed(targets, [])
     alpha = None if alpha is None else checks.probability("alpha", alpha)
-    checks.choice("interval", interval, (*INTERVAL_METHODS, *BOOTSTRAP_METHODS))
-    question = Question(distribution, rows, alpha, interval)
+    methods = _interval_methods(interval, alpha)
     workers = Workers.checked(n_jobs, progress)
     run = Run(count, checks.seed(random_state), workers)
 
     table = []
-    with workers.bar(count * len(plans) * len(labelled)) as bar, quiet():
-        for scheme in plans:
-            source = SchemeReplay(scheme, life)
-            candidates = {
-                label: Candidate.of_method(estimator._method(), question)
-                if is_batched(estimator)
-                else _looped(estimator, source, question)
-                for label, estimator in labelled.items()
-            }
+    with workers.bar(count * len(truths) * len(plans) * len(labelled)) as bar, quiet():
+        for (truth_label, truth), (plan, scheme) in product(truths.items(), plans.items()):
+            source = SchemeReplay(scheme, as_life_distribution(truth))
+            question = Question(truth, rows, alpha, methods)
+            candidates = {k: _candidate(e, source, question) for k, e in labelled.items()}
             tallies = dict(_tallies(candidates, source, run, bar))
             table += [
-                {"estimator": label, "scheme": repr(scheme), "target": str(row.target)}
+                {"estimator": label, "scheme": plan, "distribution": truth_label}
+                | {"target": without_addresses(str(row.target)), "interval": method}
                 | tally.row(row.true, count, intervals=alpha is not None)
-                | {"note": tally.note or row.note}
+                | {"note": without_addresses(tally.note or row.note)}
                 for label, candidate in candidates.items()
-                for row, tally in zip(candidate.rows, tallies[label], strict=True)
+                for (row, method), tally in zip(candidate.cells, tallies[label], strict=True)
             ]
-    result = pd.DataFrame(table)
+    unasked = ["distribution"] * (not named) + ["interval"] * isinstance(interval, str)
+    result = pd.DataFrame(table).drop(columns=unasked)
     result.attrs.update(n_replicates=count, alpha=alpha)
     return result
 
 
-def _labelled(estimators: Any) -> dict[Any, Any]:
-    if hasattr(estimators, "fit") or not isinstance(estimators, Iterable):
-        estimators = [estimators]
-    if not isinstance(estimators, Mapping):
-        listing = list(estimators)
-        labels = [repr(e) if hasattr(e, "get_params") else type(e).__name__ for e in listing]
-        estimators = dict(zip(_distinct(labels), listing, strict=True))
-    if not estimators:
-        raise ValueError("estimators must hold at least one estimator, got none")
-    for estimator in estimators.values():
-        check_estimator("each of estimators", estimator)
-    return dict(estimators)
+def _labelled(name: str, given: Any, label: Callable[[Any], str] = label_of) -> dict[Any, Any]:
+    """One value, a list or a dict, as a dict by label."""
+    if isinstance(given, Mapping):
+        labels, values = as_given(given), list(given.values())
+    else:
+        several = isinstance(given, Iterable) and not hasattr(given, "fit")  # unlike a pipeline
+        values = list(given) if several else [given]
+        labels = distinct(map(label, values))
+    if not values:
+        raise ValueError(f"{name} must hold at least one {name.removesuffix('s')}, got none")
+    return dict(zip(labels, values, strict=True))
+
+
+def _estimator_label(estimator: Any) -> str:
+    return label_of(estimator) if hasattr(estimator, "get_params") else type(estimator).__name__
+
+
+def _interval_methods(interval: Any, alpha: float | None) -> list[str]:
+    several = isinstance(interval, Iterable) and not isinstance(interval, str)
+    known = (*INTERVAL_METHODS, *BOOTSTRAP_METHODS)
+    methods = [checks.choice("interval", m, known) for m in (interval if several else [interval])]
+    if not methods or len(set(methods)) < len(methods):
+        raise ValueError(f"interval must list at least one method, and each once; got {methods}")
+    if several and alpha is None:
+        raise ValueError("A list for interval needs a level; pass alpha=0.05 for 95% intervals")
+    return methods
+
+
+def _candidate(estimator: Any, source: SchemeReplay, question: Question) -> Candidate:
+    if not is_batched(estimator):
+        return _looped(estimator, source, question)
+    method = estimator._method()
+    return Candidate.of_method(method, question, true_parameters(method, question.distribution))
 
 
 def _tallies(
@@ -218,7 +230,7 @@ def _tallies(
     run: Run,
     bar: Bar,
 ) -> Iterator[tuple[Any, list[Tally]]]:
-    """Yield each estimator's label and its tallies, one per target.
+    """Yield each estimator's label and its tallies.
 
     All batched estimators share one pass. The same seed gives the others the same samples.
     """
@@ -226,7 +238,7 @@ def _tallies(
     passes = [([label], True) for label in candidates if label not in batched]
     for labels, loop in [(batched, False), *passes] if batched else passes:
         group = [candidates[label] for label in labels]
-        totals = [[Tally()] * len(candidate.rows) for candidate in group]
+        totals = [[Tally()] * len(candidate.cells) for candidate in group]
         for size, chunk in run.chunks(source, partial(tally_all, group), loop=loop):
             totals = [list(map(Tally.merge, *pair)) for pair in zip(totals, chunk, strict=True)]
             bar.update(size * len(group))
@@ -286,47 +298,15 @@ def _looped(estimator: Any, source: SchemeReplay, question: Question) -> Candida
         check_order(heads, batch, typical)
         names, clocks = parameter_names(last), [refits.clock(unwrap(m)[0]) for m in pilots]
         seen = [clock.forward(typical) for clock in clocks]
+        unchanged = np.array_equal(seen[0], typical)
         if np.array_equal(seen[0], seen[-1]):
-            parameters = _meanings(last, clocks[0], question.distribution)
-        if source.scheme._design is None and not np.array_equal(seen[0], typical):
+            parameters = meanings(last, Clock() if unchanged else clocks[0], question.distribution)
+        if source.scheme._design is None and not unchanged:
             refusal = "the pipeline changes the times but not the scheme's stop time"
     rows = question.rows(names, parameters)
     targets = [row.target for row in rows]
     refits = refits._replace(targets=targets, refusal=refusal)
     return Candidate(refits.fit, rows, targets, question, looped=True)
-
-
-def _meanings(model: Any, clock: Clock, distribution: Any) -> dict[str, float]:
-    """The true value of each parameter that describes ``distribution_`` in a way we know."""
-    fitted = _descriptions(adapted(model.distribution_), Clock())
-    true = _descriptions(distribution, clock)
-    meanings = {}
-    for name, value in parameters_of(model).items():
-        same = [key for key in fitted if np.isclose(fitted[key], value, rtol=1e-9, atol=0)]
-        named = [key for key in same if key[1] == name]
-        key = next((key for key in named or same if key in true), None)
-        if key is not None:
-            meanings[name] = true[key]
-    return meanings
-
-
-def _descriptions(distribution: Any, clock: Clock) -> dict[tuple[str, str], float]:
-    """A distribution's parameters in each of our families, and in SciPy's terms."""
-    found = {
-        (family.name, name): value
-        for family in FAMILIES
-        for name, value in parameters_in(
-            family, lambda p: clock.forward(distribution.ppf(p))
-        ).items()
-    }
-    if not clock.heads and hasattr(distribution, "dist"):
-        kind = distribution.dist
-        names = [*(kind.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        arguments = {"loc": 0, "scale": 1, **dict(zip(names, distribution.args, strict=False))}
-        arguments |= distribution.kwds
-        arguments["rate"] = 1 / arguments["scale"]
-        found |= {(f"scipy {kind.name}", name): float(value) for name, value in arguments.items()}
-    return found
 
 
 # --------------------------------------------------------------------------------------------------

@@ -5,9 +5,12 @@ Worker processes import this module, so it keeps clear of scikit-learn, pandas a
 
 from __future__ import annotations
 
+import dis
+from collections import ChainMap
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,9 +18,13 @@ from lifecens._core.arrays import Array, dot
 from lifecens._core.data.sample import Sample
 from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Level
-from lifecens._core.methods.method import Method, match
-from lifecens._core.models.model import Model
-from lifecens._core.targets import Named, Target, Targets, listed
+from lifecens._core.methods.method import Method
+from lifecens._core.targets import Target, Targets, listed
+
+# By target: the answer for each sample, and the reason for whatever is missing.
+Answers: TypeAlias = tuple[dict[Any, Array], dict[Any, str]]
+
+INTERVAL_COLUMNS = ("coverage", "width", "lower_misses", "upper_misses")
 
 
 class Moments(NamedTuple):
@@ -80,12 +87,9 @@ class Tally(NamedTuple):
 
     def row(self, true: float, replicates: int, intervals: bool) -> dict[str, float]:
         estimate, error = self.estimate, self.squared_error
-        of_intervals = {
-            "coverage": self.covered.mean,
-            "width": self.width.mean,
-            "lower_misses": self.lower_misses.mean,
-            "upper_misses": self.upper_misses.mean,
-        }
+        of_intervals = [
+            m.mean for m in (self.covered, self.width, self.lower_misses, self.upper_misses)
+        ]
         return {
             "true": true,
             "mean": estimate.mean,
@@ -94,13 +98,13 @@ class Tally(NamedTuple):
             "mse": error.mean,
             "mse_se": (error.variance / (error.size - 1)) ** 0.5 if error.size > 1 else np.nan,
             "failed": replicates - estimate.size,
-        } | (of_intervals if intervals else {})
+        } | (dict(zip(INTERVAL_COLUMNS, of_intervals, strict=True)) if intervals else {})
 
 
 def tally_all(
     candidates: list[Candidate], batch: Sample, rng: np.random.Generator
 ) -> tuple[int, list[list[Tally]]]:
-    """The size of the batch, and each candidate's tally of each of its targets."""
+    """The size of the batch, and each candidate's tallies."""
     return batch.batch_shape[0], [candidate.tally(batch, rng) for candidate in candidates]
 
 
@@ -114,7 +118,7 @@ class Question(NamedTuple):
     distribution: Any
     targets: Targets
     alpha: float | None
-    interval: str
+    intervals: list[str]
 
     def rows(self, default: list[str], parameters: dict[str, float]) -> list[Row]:
         return [_row(t, self.distribution, parameters) for t in listed(self.targets, default)]
@@ -130,43 +134,13 @@ class Row(NamedTuple):
 
 def _row(target: str | Target, distribution: Any, parameters: dict[str, float]) -> Row:
     if isinstance(target, Target):
-        return Row(target, target._of(distribution))
+        try:
+            return Row(target, target._true(distribution, parameters))
+        except ValueError as error:
+            return Row(target, np.nan, str(error))
     if target in parameters:
         return Row(target, parameters[target])
     return Row(target, np.nan, "the true distribution has no such parameter")
-
-
-def parameters_in(family: Model, ppf: Callable[[Array], Array]) -> dict[str, float]:
-    """A distribution's parameters in a family, by name; empty if it is not of that family.
-
-    They are rounded, since matching leaves noise in the last digits.
-    """
-    truth = match(family, ppf)
-    if truth is None:
-        return {}
-    digits = 13 if family.equivariant else 8
-    return {p.name: float(f"{Named(p)._value(truth):.{digits}g}") for p in family.parameters}
-
-
-def true_parameters(method: Method, distribution: Any) -> dict[str, float]:
-    """As `parameters_in`, and also for a threshold, which is where the support starts."""
-    plain = method.family.without_threshold or (method.past_threshold or method).family
-    if plain is method.family:
-        return parameters_in(plain, distribution.ppf)
-    start = float(distribution.ppf(0.0))
-    own = parameters_in(plain, _past(distribution, start)) if np.isfinite(start) else {}
-    return own and {p.name: own.get(p.name, start) for p in method.family.parameters}
-
-
-def _past(distribution: Any, start: float) -> Callable[[Array], Array]:
-    """The quantiles of life past ``start``. Subtracting costs digits, so SciPy's ``loc`` moves."""
-    if not hasattr(distribution, "kwds"):
-        return lambda p: distribution.ppf(p) - start
-    family, values = distribution.dist, distribution.args
-    settings = dict(zip(("loc", "scale"), values[family.numargs :], strict=False))
-    settings |= distribution.kwds
-    settings["loc"] = settings.get("loc", 0) - start
-    return family(*values[: family.numargs], **settings).ppf
 
 
 class Candidate(NamedTuple):
@@ -179,43 +153,82 @@ class Candidate(NamedTuple):
     looped: bool = False  # whether it is fitted to one sample at a time
 
     @classmethod
-    def of_method(cls, method: Method, question: Question) -> Candidate:
-        rows = question.rows(method.names, true_parameters(method, question.distribution))
+    def of_method(cls, method: Method, question: Question, true: dict[str, float]) -> Candidate:
+        rows = question.rows(method.names, true)
         names = [parameter.name for parameter in method.family.parameters]
         known = [t for t, _, _ in rows if isinstance(t, Target) or t in names]
         # The true distribution is left out, since a worker would need scipy.stats to receive it.
         return cls(partial(_fit_batch, method), rows, known, question._replace(distribution=None))
 
+    @property
+    def cells(self) -> list[tuple[Row, str]]:
+        """Each target with each interval method, in the order of the tallies."""
+        return list(product(self.rows, self.question.intervals))
+
     def tally(self, batch: Sample, rng: np.random.Generator) -> list[Tally]:
+        """Fit each sample once, and tally every cell from those fits."""
         try:
             fits = self.fit(batch, rng)
         except ValueError as error:  # The estimator cannot take this scheme.
-            return [Tally(note=str(error))] * len(self.rows)
-        estimates = dict(zip(self.known, fits.values(self.known), strict=True))
-        bounds, note = {}, ""
-        try:
-            bounds = self._bounds(fits)
-        except ValueError as error:
-            note = str(error)
+            return [Tally(note=_refusal(error))] * len(self.cells)
+        estimates, reasons = self._answers(fits.values, fits, self.known)
+        intervals = {m: self._intervals(fits, list(estimates), m) for m in self.question.intervals}
         tallies = []
-        for target, true, _ in self.rows:
+        for (target, true, _), method in self.cells:
             if target not in estimates:
-                tallies.append(Tally(note=f"the estimator has no parameter {target!r}"))
+                unknown = f"the estimator has no parameter {target!r}"
+                tallies.append(Tally(note=reasons.get(target, unknown)))
                 continue
-            values = estimates[target]
+            values, (bounds, refusals) = estimates[target], intervals[method]
             missing = "some samples have no estimate" if np.isnan(values).any() else ""
-            reason = fits.reasons.get(target, "") if self.looped else note
-            tallies.append(Tally.of(values, true, bounds.get(target), reason or missing))
+            note = reasons.get(target) or refusals.get(target, missing)
+            tallies.append(Tally.of(values, true, bounds.get(target), note))
         return tallies
 
-    def _bounds(self, fits: Any) -> dict[str | Target, Array]:
-        found, (_, _, alpha, interval) = np.flatnonzero(fits.found), self.question
-        if alpha is None or not (len(found) and self.known):
-            return {}
-        bounds = np.full((len(self.known), len(fits.found), 2), np.nan)
-        bounds[:, found] = fits.take(found).intervals(self.known, Level(alpha), interval).bounds
-        pairs = zip(self.known, bounds, strict=True)
-        return {target: ends for target, ends in pairs if not np.isnan(ends).all()}
+    def _intervals(self, fits: Any, targets: list[str | Target], method: str) -> Answers:
+        found, alpha = np.flatnonzero(fits.found), self.question.alpha
+        if alpha is None or not len(found):
+            return {}, {}
+        fitted = fits.take(found)
+        if self.looped:  # What one method cannot do must not be noted beside another.
+            fitted = fitted._replace(reasons={})
+
+        def bounds_of(asked: list[str | Target]) -> Array:
+            bounds = np.full((len(asked), len(fits.found), 2), np.nan)
+            bounds[:, found] = fitted.intervals(asked, Level(alpha), method).bounds
+            return bounds
+
+        bounds, reasons = self._answers(bounds_of, fitted, targets)
+        return {t: ends for t, ends in bounds.items() if not np.isnan(ends).all()}, reasons
+
+    def _answers(self, ask: Callable[..., Array], fits: Any, targets: list[Any]) -> Answers:
+        """Ask about all targets at once. If that is refused, find out which of them are."""
+        try:
+            found: Any = ask(targets) if targets else []
+        except ValueError as error:
+            reason = _refusal(error)
+        else:
+            return dict(zip(targets, found, strict=True)), fits.reasons if self.looped else {}
+        if len(targets) == 1:
+            return {}, {targets[0]: reason}
+        answers, reasons = zip(*(self._answers(ask, fits, [t]) for t in targets), strict=True)
+        return dict(ChainMap(*answers)), dict(ChainMap(*reasons))
+
+
+def _refusal(error: ValueError) -> str:
+    """The message of a deliberate refusal. Any other error is a fault, and is raised again.
+
+    NumPy also raises ``ValueError``, as for arrays that do not broadcast. A refusal differs in
+    coming straight from a ``raise`` statement, outside the numerical libraries.
+    """
+    origin: Any = error.__traceback__
+    while origin.tb_next:
+        origin = origin.tb_next
+    package = origin.tb_frame.f_globals.get("__name__", "").partition(".")[0]
+    instruction = dis.opname[origin.tb_frame.f_code.co_code[origin.tb_lasti]]
+    if instruction != "RAISE_VARARGS" or package in ("numpy", "scipy"):
+        raise error
+    return str(error)
 
 
 def _fit_batch(method: Method, batch: Sample, rng: np.random.Generator) -> Fit:
