@@ -13,6 +13,7 @@ from lifecens._core.foreign import value_of
 from lifecens._core.targets import Target
 from lifecens._estimators.bootstrap.estimator import Bootstrap
 from lifecens._present.plots import canvas, common
+from lifecens._studies.comparing.table import by_interval, labels_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,6 +114,9 @@ def plot_comparison(
 ) -> Axes:
     """Plot one column of a `compare` result: a row per estimator, a marker per scheme.
 
+    Several truths each get a marker per scheme. For a metric of intervals, an estimator has a row
+    for each method that applies to it.
+
     Parameters
     ----------
     table : DataFrame
@@ -146,13 +150,13 @@ def plot_comparison(
     >>> lc.plot_comparison(table, "scale", ax=ax).get_title()
     'Estimators of scale'
     """
-    if not (isinstance(table, pd.DataFrame) and {"estimator", "scheme", "target"} <= set(table)):
-        raise TypeError("table must be a result of compare")
+    labels = labels_of(table)
     checks.choice("metric", metric, [name for name in _METRICS if name in table])
-    targets = list(table.target.unique())
+    targets = list(labels.target.unique())
     name = checks.choice("target", targets[0] if target is None else str(target), targets)
-    rows = table[table.target == name]
-    names = rows.estimator.map(lambda label: canvas.literal(textwrap.fill(str(label), 36)))
+    numbers = {column: table[column].to_numpy() for column in (metric, "mse_se") if column in table}
+    rows = _plotted(labels.assign(**numbers)[labels.target == name], metric)
+    names = rows.estimator.map(lambda label: canvas.literal(textwrap.fill(label, 36)))
     # The rows of an earlier comparison on these axes keep their places.
     earlier = [text.get_text() for text in ax.get_yticklabels()] if ax and ax.containers else []
     places = {label: place for place, label in enumerate(dict.fromkeys([*earlier, *names]))}
@@ -164,7 +168,7 @@ def plot_comparison(
     for index, (scheme, group) in enumerate(schemes):
         y = group.estimator.map(places) + 0.6 * ((index + 0.5) / len(schemes) - 0.5)
         error = 2 * group.mse_se if metric == "mse" else None
-        label = canvas.own_label(ax, textwrap.shorten(str(scheme), 70, placeholder=" ..."))
+        label = canvas.own_label(ax, textwrap.fill(scheme, 70, max_lines=2, placeholder=" ..."))
         ax.errorbar(
             group[metric], y, xerr=error, fmt="osD^vP"[index % 6], markersize=5, label=label
         )
@@ -186,3 +190,18 @@ def plot_comparison(
         "frameon": False,
     }
     return canvas.finish(ax, f"Estimators of {name}", _METRICS[metric], "", **legend)
+
+
+def _plotted(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """The rows to draw, with the interval method in ``estimator`` and the truth in ``scheme``."""
+
+    def both(first: str, second: str) -> list[str]:
+        return [", ".join(filter(None, pair)) for pair in rows[[first, second]].to_numpy()]
+
+    if by_interval(rows, metric):
+        applies = rows.groupby(["estimator", "interval"])[metric].transform("count") > 0
+        rows = rows[applies] if applies.any() else rows
+        rows = rows.assign(estimator=both("estimator", "interval"))
+    elif "interval" in rows:
+        rows = rows.drop(columns="interval").drop_duplicates()
+    return rows.assign(scheme=both("distribution", "scheme")) if "distribution" in rows else rows
