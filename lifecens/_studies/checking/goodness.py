@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from lifecens._core import checks
 from lifecens._core.data.inputs import lower
+from lifecens._core.errors import Message
 from lifecens._core.estimator import Estimator
-from lifecens._core.foreign import own_fit
+from lifecens._core.foreign import check_estimator, own_fit
 from lifecens._core.parallel import Bar, Workers
 from lifecens._core.simulation import MAX_TEST_RESAMPLES, Run, report_failures
+from lifecens._core.stored import StoredEstimator
 from lifecens._estimators.families.estimators import (
     ExponentialMLE,
     LoglogisticMLE,
@@ -24,6 +28,7 @@ from lifecens._estimators.families.estimators import (
     RayleighMLE,
     WeibullMLE,
 )
+from lifecens._studies.checking.own import OwnFit
 from lifecens._studies.checking.pvalues import ROUGH, STATISTICS, FitTest, GoodnessOfFit
 from lifecens._studies.checking.residuals import Advance
 
@@ -130,7 +135,7 @@ def rank_models(
     scheme: Any = None,
     sample_weight: ArrayLike | None = None,
     *,
-    estimators: Mapping[str, Estimator] | None = None,
+    estimators: Mapping[str, Any] | None = None,
     n_resamples: int = 1999,
     random_state: checks.RandomState = 0,
     n_jobs: int | None = None,
@@ -143,8 +148,10 @@ def rank_models(
     times, scheme, sample_weight
         As for ``fit``.
     estimators : dict by label, optional
-        Any parametric lifecens estimators. By default the Weibull, lognormal, loglogistic, normal,
-        exponential with location 0, and Rayleigh.
+        By default the Weibull, lognormal, loglogistic, normal, exponential with location 0, and
+        Rayleigh. Any parametric estimator will do, also your own, as in `compare`. Its likelihood
+        is that of its ``distribution_``, each entry of its ``params_`` counts as a parameter, and
+        its p-value comes from at most 199 simulated tests.
     n_resamples, random_state, n_jobs, progress
         As in `goodness_of_fit`. With ``n_resamples=0`` no p-values are computed.
 
@@ -164,36 +171,67 @@ def rank_models(
     >>> lc.rank_models(*lc.datasets.load_insulating_fluid()).family.tolist()[:3]
     ['exponential', 'weibull', 'lognormal']
     """
-    units = float(lower(times, scheme, sample_weight).units)
     run = Run.checked(n_resamples, random_state, n_jobs, progress, 0, MAX_TEST_RESAMPLES)
-    count, each_test = run.size, run._replace(workers=Workers(1))
     models = default_models() if estimators is None else estimators
-    if not (isinstance(models, Mapping) and all(isinstance(m, Estimator) for m in models.values())):
-        raise TypeError(f"estimators must be a dict of lifecens estimators, got {estimators!r}")
-    sizes = {family: len(estimator._method().free) for family, estimator in models.items()}
-    ticks = max(count, 1)
+    table = ranked(models, (times, scheme, sample_weight), run)[0]
+    return table.assign(note=list(map(str, table.note)))
+
+
+def ranked(
+    models: Mapping[str, Any], data: tuple[Any, Any, Any], run: Run
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The table of `rank_models`, whose notes still hold their remedies, and the fitted models."""
+    units = float(lower(*data).units)
+    _check_models(models)
+    sizes = {name: len(m._method().free) for name, m in models.items() if isinstance(m, Estimator)}
+    each_test, ticks = run._replace(workers=Workers(1)), max(run.size, 1)
+    fitted: dict[str, Any] = {}
 
     def assess(family: str) -> dict[str, Any]:
-        k = sizes[family]
-        row = dict.fromkeys(_COLUMNS, np.nan) | {"family": family, "n_params": k, "note": ""}
+        row = {"family": family, "n_params": sizes.get(family, np.nan), "note": ""}
         advance = in_ticks(bar, ticks)
+        test: Callable[[Run, Advance], tuple[float, str]]
         try:
-            model = clone(models[family]).fit(times, scheme, sample_weight)
+            if family in sizes:
+                model = clone(models[family]).fit(*data)
+                k, loglik, test = sizes[family], model.loglik_, partial(_pvalue, model)
+            else:
+                own = OwnFit.of(models[family], *data)
+                model, k, loglik, test = own.model, own.size, own.log_likelihood(), own.pvalue
+            fitted[family] = model
             correction = 2 * k * (k + 1) / (units - k - 1) if units > k + 1 else np.inf
-            row |= {"loglik": model.loglik_, "aicc": model.aic_ + correction, "bic": model.bic_}
-            if count:
-                test = FitTest("ad", each_test, advance).apply(model._fitted())
-                row["pvalue"] = test.pvalue
-                if ROUGH in test.assumption:
-                    row["note"] = ROUGH
-                if test.n_failed:
-                    row["note"] = f"{test.n_failed:,} of {count:,} simulated tests had no estimate"
+            aic, bic = 2 * k - 2 * loglik, k * float(np.log(units)) - 2 * loglik
+            row |= {"n_params": k, "loglik": loglik, "aicc": aic + correction, "bic": bic}
+            if run.size:
+                row["pvalue"], row["note"] = test(each_test, advance)
         except ValueError as error:
-            row["note"] = str(error)
+            row["note"] = Message(error)
         advance(1)
         return row
 
     with run.workers.bar(len(models) * ticks, "tests") as bar:
         rows = list(run.workers.map(assess, models, "shared"))
     table = pd.DataFrame(rows, columns=_COLUMNS)
-    return table.sort_values(["aicc", "bic"], kind="stable", ignore_index=True)
+    # A column of text may keep only the words of a note, so these are held as objects.
+    table["note"] = pd.Series([row["note"] for row in rows], dtype=object)
+    return table.sort_values(["aicc", "bic"], kind="stable", ignore_index=True), fitted
+
+
+def _check_models(models: Any) -> None:
+    if not isinstance(models, Mapping):
+        raise TypeError(f"estimators must be a dict of estimators by label, got {models!r}")
+    for model in models.values():
+        check_estimator("each of estimators", model)
+        # A pipeline's likelihood may be in another unit of time, and a wrapper adds no new fit.
+        if isinstance(model, Pipeline | StoredEstimator) and not isinstance(model, Estimator):
+            raise TypeError(
+                "estimators must each fit one distribution to the times as they are, got a "
+                f"{type(model).__name__}; pass the estimator inside it"
+            )
+
+
+def _pvalue(model: Estimator, run: Run, advance: Advance) -> tuple[float, str]:
+    test = FitTest("ad", run, advance).apply(model._fitted())
+    if test.n_failed:
+        return test.pvalue, f"{test.n_failed:,} of {run.size:,} simulated tests had no estimate"
+    return test.pvalue, ROUGH if ROUGH in test.assumption else ""
