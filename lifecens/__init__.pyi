@@ -79,6 +79,8 @@ from ._studies.checking.pvalues import GoodnessOfFit as GoodnessOfFit
 from ._studies.comparing.compare import compare as compare
 from ._studies.comparing.compare import exact_risk as exact_risk
 from ._studies.comparing.compare import grid as grid
+from ._studies.comparing.table import StudyTable as StudyTable
+from ._studies.comparing.table import study_table as study_table
 from ._studies.planning.demonstration import demonstration_time as demonstration_time
 from ._studies.planning.demonstration import demonstration_units as demonstration_units
 from ._studies.planning.demonstration import zero_failure_bounds as zero_failure_bounds

@@ -16,13 +16,14 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
 import lifecens as lc
 from lifecens._core.errors import Message
+from lifecens._core.parallel import Workers
+from lifecens._core.simulation import Run
 from lifecens._present.subject import MOST_LIVES, Group, Life, Subject
 from lifecens._present.wording import Answer, plain
-from lifecens._studies.checking.goodness import default_models
+from lifecens._studies.checking.goodness import default_models, ranked
 from lifecens._studies.checking.pvalues import ROUGH
 
 SIGNIFICANCE = 0.05  # A p-value below this is taken to reject.
@@ -272,18 +273,10 @@ class Analysis:
         whole, models = self.subject.whole, default_models()
         if self.question.own_family:
             models[self.question.own_family] = whole.model
-        data, lives = whole.data, {}
-        table = lc.rank_models(*data, estimators=models, n_resamples=0, progress=False)
-        # A column of text may keep only the words of a note, so these are held as objects.
-        notes = [
-            note and _refusal(models[family], data, note)
-            for family, note in zip(table.family, table.note, strict=True)
-        ]
-        table["note"] = pd.Series(notes, dtype=object)
+        (table, fitted), lives = ranked(models, whole.data, Run(0, 0, Workers(progress=False))), {}
         for row in table.dropna(subset="loglik").itertuples():
-            model = models[row.family]
-            is_own = _is_same_fit(whole.model, model, row.loglik)
-            lives[row.family] = life = whole if is_own else Life(clone(model).fit(*data))
+            is_own = _is_same_fit(whole.model, models[row.family], row.loglik)
+            lives[row.family] = life = whole if is_own else Life(fitted[row.family])
             if self.resamples:
                 table.loc[row.Index, ["pvalue", "note"]] = self._pvalue_and_note(life)
         return Ranking(table, lives)
@@ -328,15 +321,6 @@ class Analysis:
 def is_usual_family(estimator: Any) -> bool:
     """Whether a ranking has an estimator of this class without being asked for it."""
     return type(estimator) in map(type, default_models().values())
-
-
-def _refusal(estimator: Any, data: tuple[Any, Any, Any], note: str) -> str:
-    """A ranking's note on a family without an estimate, with the remedies in it."""
-    try:
-        clone(estimator).fit(*data)
-    except ValueError as error:
-        return Message(error)
-    return note
 
 
 def _is_same_fit(fitted: Any, estimator: Any, loglik: float) -> bool:
