@@ -12,6 +12,8 @@ A source passes through these modules, in this order:
     turns any dates into ages.
 ``roles``, with ``flags`` and ``counts``
     decides what each column is for.
+``repairs``
+    adds what a record of repairs needs.
 ``doubts``
     accounts for the columns that are left, and notices tables that hold no lives.
 ``layouts``

@@ -88,15 +88,16 @@ class _Finding(NamedTuple):
 
 
 def account_for(
-    free: list[Contents], chosen: dict[str, Contents], is_time_named: bool
+    free: list[Contents], chosen: dict[str, Contents], is_time_named: bool, are_lives: bool = True
 ) -> tuple[list[Unused], list[Warning]]:
     """What each free column holds, and the warnings that are due.
 
-    Raises if the fit would likely be wrong without one of them.
+    Raises if the fit would likely be wrong without one of them. ``are_lives`` is false if the
+    caller has said that the rows are repairs.
     """
     refuse_counts_as_flags(free, chosen)
     _refuse_times_of_failures_only(free, chosen)
-    finding = _kind_of_table(free, chosen, is_time_named)
+    finding = _kind_of_table(free, chosen, is_time_named, are_lives)
     unused = [_account(contents, free, chosen, is_time_named) for contents in free]
     if finding is None:
         return unused, _joined(unused)
@@ -383,14 +384,16 @@ _DEGRADATION = (
     f"which suggests degradation data, so {_NOT_LIVES}; give each unit one row, with the time at "
     "which it crossed its limit or was last seen within it"
 )
-_REPAIRS = (
-    f"as in the record of a repairable system, so {_NOT_LIVES}; use the times between failures "
-    "if a repair makes it as good as new"
-)
+_REPAIRS = f"as in the record of a repairable system, so {_NOT_LIVES}"
+
+
+def _as_repairs(key: str) -> str:
+    """The advice to read the rows as the repairs of the systems in a column."""
+    return say("pass `system={}`{}", key, in_python(" and fit Repairable"))
 
 
 def _kind_of_table(
-    free: list[Contents], chosen: dict[str, Contents], is_time_named: bool
+    free: list[Contents], chosen: dict[str, Contents], is_time_named: bool, are_lives: bool
 ) -> _Finding | None:
     """The first sign that the table is not what it was read as."""
     time, pair = chosen.get("time"), find_tested_pair(free, chosen)
@@ -407,10 +410,10 @@ def _kind_of_table(
     finding = _unread_bounds(free, time) if not is_time_named else None
     is_row_per_unit = chosen.keys() <= {"time", *FLAGS, "mode"}
     if not finding and is_row_per_unit and not (pair and pair.hints):
-        found = [_repeated_units(label, free, chosen) for label in free[:_MOST_LABELS]]
+        found = [_repeated_units(label, free, chosen) for label in free[:_MOST_LABELS] if are_lives]
         found.append(_measurements_at_set_times(free, chosen))
         if not is_time_named:
-            found += [_no_life(time), _running_clock(free, chosen)]
+            found += [_no_life(time), _running_clock(free, chosen) if are_lives else None]
         finding = min(filter(None, found), key=lambda finding: finding.is_weak, default=None)
     if pair and (not finding or finding.is_weak):
         message = say("{}; otherwise name them in `keep=...` or `ignore=...`", pair.advice)
@@ -512,11 +515,14 @@ def _repeated_units(
         # If nearly every label ends in its only survivor, that is the end of a system's record.
         end_alive = len(histories) > 2 and np.mean([survived[r[-1]] for r in histories]) >= 0.9
         if is_unit or (end_alive and len(times) <= 10 * len(histories)):
-            return _Finding(
-                say("{}, {}; {}", problem, _REPAIRS, otherwise), (label,), "repeated units"
-            )
+            message = say("{}, {}; {}; {}", problem, _REPAIRS, _as_repairs(column.key), otherwise)
+            return _Finding(message, (label,), "repeated units")
         if is_in_order and (np.diff(times) < 0).any():  # but groups are often sorted like this
-            remark = f"each label's ages rise, and if it is one repairable system, {_NOT_LIVES}"
+            remark = say(
+                "each label's ages rise, and if it is one repairable system, {}: {}",
+                _NOT_LIVES,
+                _as_repairs(column.key),
+            )
             return _Finding(remark, (label,), is_weak=True)
     elif is_unit and never_tied:
         return _Finding(
@@ -607,9 +613,9 @@ def _running_clock(free: list[Contents], chosen: dict[str, Contents]) -> _Findin
     gaps = [c for c in free if c.is_numeric and np.allclose(c.by_row[1:], steps, rtol=1e-3)]
     gaps = [contents for contents in gaps if not contents.is_constant]
     has_units = any(map(_names_units, free))
-    is_one_system = any(
-        (suggests(c.name, "system") and c.filled and c.is_constant)
-        or (c.is_dates and not suggests(c.name, "start date") and are_rising_dates(c.column))
+    names = [c for c in free if suggests(c.name, "system") and c.filled and c.is_constant]
+    is_one_system = bool(names) or any(
+        c.is_dates and not suggests(c.name, "start date") and are_rising_dates(c.column)
         for c in free
     )
     is_clock = suggests(time.name, "cumulative") or is_one_system
@@ -618,10 +624,13 @@ def _running_clock(free: list[Contents], chosen: dict[str, Contents]) -> _Findin
     example = say(" (`time={}`)", gaps[0].column.key) if gaps else ""
     return _Finding(
         say(
-            "{} only rises, like one running clock, {}{}, or pass `time={}` if each row is a "
-            "different unit",
+            "{} only rises, like one running clock, {}; {}{}, or use the times between failures "
+            "if a repair makes it as good as new{}, or pass `time={}` if each row is a different "
+            "unit",
             time.column.label,
             _REPAIRS,
+            "" if names else "add a column with its name, ",
+            _as_repairs(names[0].column.key if names else '"..."'),
             example,
             time.column.key,
         ),

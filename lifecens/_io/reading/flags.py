@@ -41,6 +41,7 @@ from lifecens._io.reading.table import (
 
 _LEGEND = re.compile(r"\b([01])\s*(?:=|:|if|for)\s*([a-z]+)")
 _EMPTY = {"", "-", "--", "–", "—"}  # unlike "NA", these do not say that a value is missing
+is_repair = re.compile(r"repair(?:s|ed)?|replace(?:ments?|d)?").fullmatch
 _OFTEN_MISTYPED = ["failed", "failure", "censored", "suspended", "survived", "interval", "right"]
 
 
@@ -173,11 +174,12 @@ def _marked_state(column: Column, seen: set[str]) -> State | None:
 
 def word_remedy(spellings: Iterable[str]) -> str:
     """The advice for a column whose words the reader does not know."""
-    choices = listed(sorted(set(spellings) - {""}))
-    return say(
+    found = sorted(set(spellings) - {""})
+    repairs = say('for a record of repairs pass `system="..."`; otherwise ')
+    return repairs * any(map(is_repair, found)) + say(
         'pass `failure_word="..."` with the word for a failure, or `survivor_word="..."` with '
         "that for a unit still working (the column has {})",
-        choices,
+        listed(found),
     )
 
 

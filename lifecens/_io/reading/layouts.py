@@ -89,14 +89,16 @@ def life_data(
     design: dict[str, Any],
     decimal: str | None,
     any_locale: bool,
+    system: str | None = None,
 ) -> tuple[LifeData, list[str]]:
     """The data, and the texts of any warnings.
 
     ``named`` holds the roles that the caller gave, and ``design`` keywords such as ``n``.
+    The kept column that ``system`` names holds labels, even if they look like numbers.
     """
     _check_keywords(columns, design)
     numeric = {role: column for role, column in columns.items() if role not in (*FLAGS, "mode")}
-    measured = {name: column for name, column in kept.items() if _holds_numbers(column)}
+    measured = {name: c for name, c in kept.items() if name != system and _holds_numbers(c)}
     parsed, units = read_numbers([*numeric.values(), *measured.values()], decimal, any_locale)
     values = dict(zip(numeric, parsed, strict=False))
     for role, least in (("count", 0), ("running total", 0), ("removals", 0), ("rank", 1)):

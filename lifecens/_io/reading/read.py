@@ -67,6 +67,7 @@ def read_life_data(
     failure_word: str | Iterable[str] | None = None,
     survivor_word: str | Iterable[str] | None = None,
     tested: str | None = None,
+    system: str | None = None,
 ) -> LifeData:
     """Read life data from a text file, an .xlsx workbook or a data frame.
 
@@ -140,6 +141,10 @@ def read_life_data(
     tested : str, optional
         The column of how many units were inspected once at each time, beside a column of how many
         of them had failed. If that one is not evident, name it in ``count``.
+    system : str, optional
+        In a record of repairs, the column that names each row's system. A failure is then a
+        repair, and a survivor the end of watching. The labels are returned in the result's
+        ``columns``, so that ``Repairable(...).fit(data.columns, data)`` follows.
 
     Returns
     -------
@@ -188,7 +193,7 @@ def read_life_data(
         failures=failures, rule=rule, sheet=sheet, decimal=decimal, encoding=encoding, entry=entry,
         horizon=horizon, mode=mode, start=start, end=end, as_of=as_of, unit=unit,
         date_order=date_order, layout=layout, keep=keep, warranty=warranty,
-        failure_word=failure_word, survivor_word=survivor_word, tested=tested,
+        failure_word=failure_word, survivor_word=survivor_word, tested=tested, system=system,
     )  # fmt: skip
     for warning in reading.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -225,7 +230,7 @@ def read(source: Any, **keywords: Any) -> Reading:
         )
 
     wanted = [named[role] for role in ("time", "lower", "upper", "start", "end") if role in named]
-    labels = [*keep, *(named[role] for role in ("event", "censored", "mode") if role in named)]
+    labels = [*keep, *(named[r] for r in ("event", "censored", "mode", "system") if r in named)]
     table = _table_of(source, wanted, labels, request.decimal, options)
     return (reading_of_chart if is_chart else reading_of_units)(table, request)
 

@@ -23,6 +23,7 @@ from lifecens._io.reading.dates import (
 from lifecens._io.reading.doubts import Unused, account_for, doubt_run_outs, pooled_modes
 from lifecens._io.reading.flags import read_states
 from lifecens._io.reading.layouts import life_data
+from lifecens._io.reading.repairs import check_systems, doubt_ages, repair_words
 from lifecens._io.reading.roles import (
     LIKELY,
     called,
@@ -98,8 +99,11 @@ def reading_of_units(table: Table, request: Request) -> Reading:
         if taken.count(column) > 1:
             raise ValueError(f"{column.label} is named by two keywords; keep one of them")
     free = [column for column in columns if column not in taken]
-    if request.flag_words:
-        named, free = with_flag_words(named, free, request.flag_words)
+    if system := named.pop("system", None):
+        check_systems(system, request.design)
+        kept = {request.named["system"]: system} | kept
+    if words := request.flag_words or (system and repair_words(named, free)):
+        named, free = with_flag_words(named, free, words)
     has_lives = bool(named.keys() & {"time", "lower", "upper"})
     if not has_lives and "tested" not in named:
         refuse_chart(free)
@@ -121,6 +125,9 @@ def reading_of_units(table: Table, request: Request) -> Reading:
         reading = _from_dates(table, request, free, named, kept)
     else:
         reading = _from_times(table, request, free, named, kept)
+    if system:
+        others = {name: column for name, column in kept.items() if column is not system}
+        reading = replace(reading, roles=reading.roles | {"system": system}, kept=others)
     unused = [*reading.unused, *(Unused(column, "ignored") for column in ignored)]
     return replace(reading, unused=sorted(unused, key=lambda entry: entry.column.position))
 
@@ -178,8 +185,13 @@ def _from_times(
 ) -> Reading:
     chosen, others = choose_columns(table.columns, free, named, ended)
     roles = {role: contents.column for role, contents in chosen.items()}
-    unused, cautions = account_for(others, chosen, is_time_named="time" in named)
-    data, doubts = life_data(roles, kept, named, request.design, request.decimal, table.any_locale)
+    system = request.named.get("system")
+    unused, cautions = account_for(others, chosen, "time" in named, are_lives=system is None)
+    data, doubts = life_data(
+        roles, kept, named, request.design, request.decimal, table.any_locale, system
+    )
+    if system is not None:
+        doubts += doubt_ages(roles, is_time_named="time" in named)
     is_converted = any(column.written is not None for column in roles.values())
     if request.unit and data.unit not in (None, request.unit) and not is_converted:
         raise ValueError(
