@@ -39,6 +39,7 @@ nav:
       - analyse.md
       - field-data.md
       - failure-modes.md
+      - repairs.md
       - accelerated.md
       - groups.md
       - planning.md

@@ -59,6 +59,8 @@ from ._estimators.ranks_and_spacings.estimators import (
 from ._estimators.ranks_and_spacings.estimators import (
     WeibullRankRegression as WeibullRankRegression,
 )
+from ._estimators.repairable.estimator import Repairable as Repairable
+from ._estimators.repairable.targets import Expected as Expected
 from ._estimators.subpopulations.estimators import LimitedPopulation as LimitedPopulation
 from ._estimators.subpopulations.estimators import Mixture as Mixture
 from ._io.reading.read import read_life_data as read_life_data
@@ -70,6 +72,7 @@ from ._present.plots.curves import plot_forecast as plot_forecast
 from ._present.plots.curves import plot_hazard as plot_hazard
 from ._present.plots.curves import plot_survival as plot_survival
 from ._present.plots.probability import plot_probability as plot_probability
+from ._present.plots.repairs import plot_repairs as plot_repairs
 from ._present.plots.studies import plot_bootstrap as plot_bootstrap
 from ._present.plots.studies import plot_comparison as plot_comparison
 from ._present.report.page import report as report

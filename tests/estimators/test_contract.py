@@ -24,7 +24,7 @@ SCHEME = SCHEMES[3]
 TIMES = SCHEME.sample(TRUTH, random_state=0)
 ALL = [*(cls() for cls in CLASSES), lc.Bootstrap(lc.WeibullMLE(), 200, random_state=0)]
 WRAPPERS = [lc.ByGroup, lc.AcceleratedLife, lc.FailureModes, lc.Mixture, lc.LimitedPopulation]
-WRAPPERS += [lc.MPS, lc.Bayes]
+WRAPPERS += [lc.MPS, lc.Bayes, lc.Repairable]
 OTHERS = [wrapper(lc.WeibullMLE()) for wrapper in WRAPPERS]
 OTHERS += [lc.MLE(stats.gamma), lc.NonparametricMLE(), lc.GeneralizedGammaMLE()]
 

@@ -134,6 +134,11 @@ def _variants(cls):
 
 FAMILIES = [model for cls in ESTIMATORS for model in _variants(cls) if allowed(model)]
 # A model for each group has no answers of its own. The laws of groups wrap every model in one.
-WRAPPERS = [c for c in ESTIMATORS if _required(c) == ["estimator"] and Model(c).takes != "groups"]
+# Repairs are no lives, and tests/estimators/repairable holds them to laws of their own.
+WRAPPERS = [
+    cls
+    for cls in ESTIMATORS
+    if _required(cls) == ["estimator"] and Model(cls).takes not in ("groups", "systems")
+]
 PAIRINGS = [m.inside(cls) for cls in WRAPPERS for m in FAMILIES if allowed(m.inside(cls))]
 MODELS = FAMILIES + PAIRINGS

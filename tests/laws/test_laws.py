@@ -61,6 +61,7 @@ def test_every_estimator_obeys(law, model, turn):
 
 def test_discovery_leaves_out_no_estimator():
     by_other_means = {lc.ByGroup, lc.LifeAtConditions}  # the laws of groups, and `at`
+    by_other_means |= {lc.Repairable}  # which describes no life
     assert set(models.ESTIMATORS) - {model.cls for model in models.MODELS} == by_other_means
 
 

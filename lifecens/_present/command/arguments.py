@@ -227,6 +227,7 @@ def _reading(add: _Add) -> None:
         "horizon": "the ages by which a unit had to fail to be listed",
         "start": "the dates on which service began",
         "end": "the dates on which service ended",
+        "system": "each row's system, in a record of repairs",
     }
     for role, about in holds.items():
         add(flag(role), "NAME", about)
