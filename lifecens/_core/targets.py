@@ -123,6 +123,10 @@ class Target(ABC):
         """Split a target at several points or ages into one target for each."""
         return [self]
 
+    def _take(self, replicates: Any) -> Target:
+        """For some samples of a batch. Only a profile search allows each a target of its own."""
+        return self
+
     def _since(self, start: float) -> tuple[Target, float]:
         """Restate the target for the life past a threshold ``start``.
 

@@ -20,7 +20,7 @@ from lifecens._core.numerics.calculus import derivatives, square
 from lifecens._core.numerics.newton import Surface
 from lifecens._core.targets import Target, stacked
 
-_DIFFERENCE = 1e-3
+DIFFERENCE = 1e-3
 
 
 class Contact(NamedTuple):
@@ -45,7 +45,7 @@ class Planes(NamedTuple):
     spread_axis: Array  # 1 for the coordinate v, if σ is free, and 0 for the others
 
     @classmethod
-    def of(cls, likelihood: Likelihood, targets: list[Target], which: Array) -> Planes:
+    def of(cls, likelihood: Likelihood, targets: list[Target], which: Array, _: Array) -> Planes:
         """Build the planes of all problems; ``which`` gives the index of each one's target."""
         origin, size = likelihood.origin, len(likelihood.origin.theta)
         table, forms = np.empty((1 + size, len(which))), np.empty(len(which), dtype="U12")
@@ -99,11 +99,15 @@ class Curves(NamedTuple):
     likelihood: Likelihood  # without its rows: only the coordinates are needed
     targets: list[Target]
     which: Array
+    samples: Array  # the sample of each problem
     groups: list[tuple[Target, Any]]
 
     @classmethod
-    def of(cls, likelihood: Likelihood, targets: list[Target], which: Array) -> Curves:
-        return cls(likelihood._replace(rows=[]), targets, which, stacked(targets, which))
+    def of(
+        cls, likelihood: Likelihood, targets: list[Target], which: Array, samples: Array
+    ) -> Curves:
+        groups = [(t._take(samples[chosen]), chosen) for t, chosen in stacked(targets, which)]
+        return cls(likelihood._replace(rows=[]), targets, which, samples, groups)
 
     @property
     def infinite_on_edge(self) -> bool:
@@ -118,14 +122,14 @@ class Curves(NamedTuple):
         return links
 
     def contact(self, point: Array, link: Array) -> Contact:
-        return self._linearised(point)[1]
+        return self.linearised(point)[1]
 
     def onto(self, point: Array, link: Array, known: Contact, pivot: Array) -> Contact:
         """Move the pivot onto the surface by Newton's method; NaN where that fails."""
         point = point - pivot * (known.normal * (point - known.point)).sum(axis=0)
         axis = pivot != 0
         for _ in range(12):
-            value, contact = self._linearised(point)
+            value, contact = self.linearised(point)
             size = sum(a * s for a, s in zip(axis, self.likelihood.sizes([*point]), strict=True))
             shift = (link - value) / (axis * contact.normal).sum(axis=0) / size
             point = point + axis * (size * shift / np.maximum(1, abs(shift) / 2))
@@ -137,12 +141,13 @@ class Curves(NamedTuple):
         return move
 
     def take(self, problems: Array) -> Curves:
-        return Curves.of(self.likelihood.take(problems), self.targets, self.which[problems])
+        which, samples = self.which[problems], self.samples[problems]
+        return self.of(self.likelihood.take(problems), self.targets, which, samples)
 
-    def _linearised(self, point: Array) -> tuple[Array, Contact]:
+    def linearised(self, point: Array) -> tuple[Array, Contact]:
         """The link and its derivatives, by differences that are narrowed near a pole."""
         size = len(point)
-        width: Any = _DIFFERENCE
+        width: Any = DIFFERENCE
         sizes = self.likelihood.sizes([*point])
         for _ in range(4):
             widths = [width * unit for unit in sizes]

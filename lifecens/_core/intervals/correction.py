@@ -66,8 +66,15 @@ class Canonical(NamedTuple):
         return cls(terms, value, 2 * jacobian - np.linalg.slogdet(information)[1])
 
     def statistic(self, held: Constrained, contact: Contact, last: Surface) -> Array:
+        return self.from_phi(*self.at(held.likelihood, contact.point), held, contact, last)
+
+    def at(self, likelihood: Likelihood, point: Array) -> tuple[Array, Array]:
+        return _evaluate(self.terms, likelihood, point)
+
+    def from_phi(
+        self, value: Array, slopes: Array, held: Constrained, contact: Contact, last: Surface
+    ) -> Array:
         """det[φ̂ − φ̃, ∂φ/∂λ], standardised by the full and the nuisance information."""
-        value, slopes = _evaluate(self.terms, held.likelihood, contact.point)
         change = self.at_estimate.reshape(len(value), -1) - value
         matrix = np.einsum("ijp,jkp->ikp", slopes, held.tangents(contact))
         matrix += change[:, None] * np.sign(held.pivot)

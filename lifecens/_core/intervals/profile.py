@@ -57,10 +57,14 @@ def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None 
     shape = np.shape(fit.distribution.found)
     most = max(2 * BLOCK // ((fit.sample.size + 16) * len(targets)), 1)
     if shape and shape[0] > most:  # each bound takes its own copy of its sample's rows
-        pieces = (ranges(piece, targets, z, correct) for piece in fit.pieces(most))
+        pieces = (
+            ranges(fit.take(part), [target._take(part) for target in targets], z, correct)
+            for part in slices(shape[0], most)
+        )
         parts, uncorrected = zip(*pieces, strict=True)
         return Ranges(np.concatenate(parts, axis=1), any(uncorrected))
-    links, missed = _Profile(fit.method.likelihood.for_search(fit), z, correct).ranges(targets)
+    profile = fit.method.likelihood.profile(fit, z, correct) or Profile(fit, z, correct)
+    links, missed = profile.ranges(targets)
     other_peaks = fit.method.likelihood.other_peaks(fit.y)
     for peak in other_peaks:
         other = fit._replace(method=peak.method, distribution=peak.distribution)
@@ -69,7 +73,7 @@ def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None 
         spare = z * z - 2 * (_height(fit) - _height(other))
         if len(near := np.flatnonzero(spare > 0)):
             other, goal = other.take(near) if shape else other, np.sqrt(pick(spare, near))
-            found = _around_peak(other, peak, targets, goal, correct)
+            found = _around_peak(other, peak, [t._take(near) for t in targets], goal, correct)
             missed |= _widen(links, near, found) and correct is not None
     return Ranges(links.reshape(len(targets), *shape, 2), missed)
 
@@ -97,7 +101,7 @@ def _around_peak(
         else:
             searched.append(index)
     if searched:
-        profile = _Profile(fit, goal, correct if fit.method.equivariant else None)
+        profile = Profile(fit, goal, correct if fit.method.equivariant else None)
         profile.leave_uncorrected(np.reshape(goal < 1, np.shape(fit.distribution.found)))
         links[searched] = profile.ranges([targets[i] for i in searched]).links
     return links
@@ -132,8 +136,10 @@ class _Slice(NamedTuple):
         return _Slice(self.likelihood.take(problems), self.held[:, problems])
 
 
-class _Profile:
+class Profile:
     """The likelihood, covariance and correction that all searches on one fit share."""
+
+    curves: type[Curves] = Curves  # the surfaces of targets that are not constant on planes
 
     def __init__(self, fit: Fit, z: Values, correct: Corrector | None) -> None:
         y, free = fit.y, fit.method.free
@@ -169,7 +175,7 @@ class _Profile:
     def ranges(self, targets: list[Target]) -> Ranges:
         """Both bounds of each target, as ``(targets, samples, 2)`` even for one sample."""
         if is_long(self.fit, len(targets)):
-            for short in shortened(self.likelihood, self.correction, self.height):
+            for short in self.shortened():
                 profile = copy(self)
                 profile.likelihood, profile.correction = short.likelihood, short.correction
                 profile.top = self.top + short.error
@@ -177,6 +183,9 @@ class _Profile:
                 if short.holds_at(points, np.min(self.z)):
                     return found
         return self._in_pieces(targets)[0]
+
+    def shortened(self) -> Iterator[Shortened]:
+        return shortened(self.likelihood, self.correction, self.height)
 
     def _in_pieces(self, targets: list[Target]) -> tuple[Ranges, Array]:
         """A few targets at a time where the rows are many, so that progress can be shown."""
@@ -191,7 +200,7 @@ class _Profile:
         """Search all targets at once; return the ranges and the points where they ended."""
         bounds, missed, points = np.empty((len(targets), self.samples, 2)), False, []
         flat = np.array([t._form(self.likelihood.origin.family) is not None for t in targets])
-        for kind, chosen in ((Planes, np.flatnonzero(flat)), (Curves, np.flatnonzero(~flat))):
+        for kind, chosen in ((Planes, np.flatnonzero(flat)), (self.curves, np.flatnonzero(~flat))):
             if len(chosen):
                 found = self.bounds(kind, [targets[i] for i in chosen])
                 bounds[chosen] = found.links.reshape(len(chosen), -1, 2)
@@ -206,7 +215,7 @@ class _Profile:
         """
         which, sample, side = np.indices((len(targets), self.samples, 2)).reshape(3, -1)
         likelihood, zero = self.likelihood.take(sample), np.zeros(len(side))
-        surfaces = kind.of(likelihood, targets, which)
+        surfaces = kind.of(likelihood, targets, which, sample)
         origin = np.zeros((len(likelihood.free), len(side)))
         problems = Problems(
             likelihood,
@@ -235,7 +244,7 @@ class _Profile:
         self._search_some(problems, start[:, usable], np.flatnonzero(usable), found)
         found = self._nested(problems, start, sample, found)
         candidates, unbounded = [origin, found.points], np.zeros(len(side), dtype=bool)
-        if kind is Curves and again:
+        if kind is not Planes and again:
             links, points = self._outermost(problems, sample)
             beyond = doubtful & (problems.side * links[0] > problems.side * found.links)
             unbounded = doubtful & np.isinf(links[0])
@@ -326,7 +335,7 @@ class _Profile:
     def _landmarks(self) -> Array:
         """The estimate, and points far out in the region: ``(coordinates, points, samples)``."""
         parts = self.fit.method.likelihood.factors(self.fit)
-        ends = [_Profile(part, self.z, None).far_points() for part in parts if part.method.free]
+        ends = [Profile(part, self.z, None).far_points() for part in parts if part.method.free]
         if not ends:
             return np.insert(self.far_points(), 0, 0, axis=1)
         each = [

@@ -329,9 +329,9 @@ class MaximumLikelihood(Method):
         """The likelihood-ratio bounds, if the profile search does not suit this likelihood."""
         return None
 
-    def for_search(self, fit: Fit) -> Fit:
-        """The same fit, in the coordinates in which its likelihood is best followed."""
-        return fit
+    def profile(self, fit: Fit, z: Values, correct: Any) -> Any:
+        """A `Profile` that suits this likelihood better than the general one, if any."""
+        return None
 
     def factors(self, fit: Fit) -> list[Fit]:
         """If the likelihood is a product over separate parts of θ: the fit of each, in order."""

@@ -29,6 +29,8 @@ class Surface(NamedTuple):
 # Newton's method squares the error, so a last step of this size leaves about 1e-13.
 LAST_STEP = 3e-7
 
+_FEW = 5  # coordinates, up to which a loop over the entries of a matrix is quicker than arrays
+
 
 class Objective(Protocol):
     """A function that `climb` can maximise, with its limits on a step."""
@@ -116,7 +118,8 @@ def decoupled_moves(here: Surface) -> tuple[list[Values], list[list[Values]]]:
     −couplings[i][k] times as much. A curvature of the wrong sign is turned round, and the floor
     turns a straight stretch into a long move, which damping cuts.
     """
-    size = len(here.gradient)
+    if (size := len(here.gradient)) > _FEW:
+        return _decoupled_at_once(np.array(here.gradient), np.array(here.hessian))
     gradient, hessian = list(here.gradient), list(map(list, here.hessian))
     moves: list[Values] = []
     couplings: list[list[Values]] = [[] for _ in range(size)]
@@ -132,8 +135,26 @@ def decoupled_moves(here: Surface) -> tuple[list[Values], list[list[Values]]]:
     return moves, couplings
 
 
+def _decoupled_at_once(gradient: Array, hessian: Array) -> tuple[list[Values], Any]:
+    """The same elimination, a whole column at a time."""
+    floors = [1e-14 * abs(hessian[k, k]) + 1e-200 for k in range(len(gradient))]
+    moves, couplings = [], np.zeros(hessian.shape)
+    for k, floor in enumerate(floors):
+        bend, rest = abs(hessian[k, k]) + floor, slice(k + 1, None)
+        moves.append(gradient[k] / bend)
+        couplings[rest, k] = coupling = -hessian[rest, k] / bend
+        gradient[rest] -= coupling * gradient[k]
+        hessian[rest, rest] -= coupling[:, None] * hessian[rest, k]
+    return moves, couplings
+
+
 def _coupled(moves: list[Values], couplings: list[list[Values]]) -> list[Values]:
     """Turn decoupled moves into a step in the original coordinates, by back substitution."""
+    if len(moves) > _FEW:
+        whole = np.array(moves)
+        for i in range(len(moves) - 1, 0, -1):
+            whole[:i] -= couplings[i][:i] * whole[i]
+        return list(whole)
     step = list(moves)
     for i in range(len(step) - 1, 0, -1):
         for k, coupling in enumerate(couplings[i]):

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from lifecens._core.arrays import Array, Values, slices
 from lifecens._core.data.sample import Sample, remembered, thinned
 from lifecens._core.errors import Unfound, in_python, say
 from lifecens._core.fit import Fit
+from lifecens._core.intervals.profile import Profile
 from lifecens._core.methods.likelihood import Likelihood, log_likelihoods_at, row_scores
 from lifecens._core.methods.location_scale import failed_share, obstacles
 from lifecens._core.methods.method import MaximumLikelihood, why_no_maximum
@@ -172,9 +174,9 @@ class WideSearch(MaximumLikelihood):
         model = self._for_search(Distribution(self.family, starts[0]), y)
         return multistart(model, self.fixed, y, starts, self._is_smooth_top, (1e-2, 1e-5))
 
-    def for_search(self, fit: Fit) -> Fit:
+    def profile(self, fit: Fit, z: Values, correct: Any) -> Profile:
         model = self._for_search(fit.distribution, fit.sample)
-        return fit._replace(distribution=Distribution(model, fit.distribution.theta))
+        return Profile(fit._replace(distribution=model.member(fit.distribution.theta)), z, correct)
 
     def _for_search(self, members: Distribution, sample: Sample) -> Model:
         if not self.regular or self.family.step_limits(members.theta):

@@ -73,7 +73,7 @@ class Layer(NamedTuple):
 def layers(model: Any) -> list[Layer]:
     """Return the fits to draw for a model, which lists them in ``_layers`` if it has several.
 
-    If it lists itself after them, they are its parts, and only the whole has a band.
+    If it lists itself or its ``_system`` last, the others are its parts, and have no band.
     """
     named = model._layers() if hasattr(type(model), "_layers") else [(None, model)]
     found = [Layer(part, name) for name, part in named]
@@ -81,7 +81,7 @@ def layers(model: Any) -> list[Layer]:
         _ = layer.sample
     if len(found) == 1:
         return found
-    parts = found[:-1] if found[-1].model is model else found
+    parts = found[:-1] if found[-1].model is getattr(model, "_system", model) else found
     foreign = len({layer.fit.method.family.name for layer in parts if layer.parametric}) > 1
     crowded = len(found) > _MOST_DETAILED
     whole = [layer._replace(whole=True, crowded=True) for layer in found[len(parts) :]]
