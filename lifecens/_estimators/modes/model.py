@@ -22,7 +22,7 @@ from lifecens._core.fit import Fit
 from lifecens._core.intervals.choice import chosen, confidence_bounds
 from lifecens._core.intervals.request import Intervals, Level, Request, notes
 from lifecens._core.methods.method import MaximumLikelihood, Method
-from lifecens._core.models import numerical
+from lifecens._core.models import numerical, remaining
 from lifecens._core.models.model import (
     Distribution,
     Fixed,
@@ -35,11 +35,13 @@ from lifecens._core.models.standard import ExtremeValue, Standard
 from lifecens._core.models.wrapper import Wrapper
 from lifecens._core.numerics.calculus import pairs
 from lifecens._core.targets import Target
+from lifecens._estimators.modes.search import SystemProfile
 
-# Between these cumulative hazards of a mode, its density is smooth enough for a few nodes. The mean
-# needs less of the early tail than an incidence, which may be tiny.
-_KNOTS = np.exp(np.concatenate([np.arange(-200, -5, 0.5), np.arange(-5, 4, 0.125)]))
-_MEAN_KNOTS = np.exp([-32, -24, -18, -13, -9, -6, -4, -2.5, -1, *np.linspace(0, 6.4, 10)])
+# Across any two steps between these cumulative hazards of a mode, its density is smooth enough for
+# a few nodes. The mean needs less of the early tail than an incidence, which may be tiny.
+_KNOTS = np.exp(np.concatenate([np.arange(-200, -5, 0.25), np.arange(-5, 4, 0.0625)]))
+_MEAN_LOGS = [-32, -24, -18, -13, -9, -6, -4, -2.5, -1, *np.linspace(0, 6.4, 10)]
+_MEAN_KNOTS = np.exp(np.interp(np.arange(37) / 2, np.arange(19), _MEAN_LOGS))
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -123,17 +125,17 @@ class Modes(Wrapper):
         parts = self.each(np.broadcast_arrays(*theta))
         return [self.from_part(part, part.at_hazard(own, hazard)) for part, own in parts]
 
-    def _knots(self, theta: Theta, hazards: Array) -> list[Values]:
-        """Where each mode has these cumulative hazards, among the units that it can fail."""
+    def _knots(self, theta: Theta, hazards: Array) -> Array:
+        """Where the modes have these cumulative hazards, among the units that each can fail."""
         knots = []
         for part, own in self.each(theta):
             can_fail = -np.expm1(part.logsf(own, np.float64(np.inf)))
             overall = np.where(can_fail < 1, -np.log1p(can_fail * np.expm1(-hazards)), hazards)
             knots.append(self.from_part(part, part.at_hazard(own, overall)))
-        return knots
+        return _thinned(np.concatenate(knots, axis=-1), len(hazards))
 
-    def _stretches(self, theta: Theta, knots: Array, start: Any = None) -> tuple[Array, Array]:
-        """Gauss's nodes between the knots, and the log of each mode's probability at each.
+    def _nodes(self, knots: Array, start: Any = None) -> tuple[Array, Array]:
+        """Gauss's nodes between the knots, and the log of the time that each stands for.
 
         With a ``start``, the nodes are spread on the logarithm of the time since then.
         """
@@ -142,19 +144,38 @@ class Modes(Wrapper):
         nodes, log_steps = knots[..., :-1, None] + halves * (1 + _NODES), np.log(halves * _WEIGHTS)
         if start is not None:
             nodes, log_steps = start + np.exp(nodes), log_steps + nodes
-        logs = self.logsf(theta, nodes) + log_steps + nodes * self.log_time
-        return nodes, np.array([*self._log_hazards(theta, nodes)]) + logs
+        return nodes, log_steps + nodes * self.log_time
 
-    def mean(self, theta: Theta) -> Values:
-        """The mean life as a y, by quadrature between knots from every mode.
+    def _log_chances(self, theta: Theta, nodes: Array, log_widths: Array) -> Array:
+        """The log of each mode's probability at each node."""
+        return np.array([*self._log_hazards(theta, nodes)]) + self.logsf(theta, nodes) + log_widths
+
+    def _mean_nodes(self, theta: Theta) -> tuple[Array, Array, Array]:
+        """Knots that cover the whole life, and their `_nodes`. θ is a column.
 
         The density turns sharply where a steep mode sets in, so each needs knots of its own.
         """
-        theta = [entry[..., None] for entry in np.broadcast_arrays(*theta)]
-        knots = np.sort(np.concatenate(self._knots(theta, _MEAN_KNOTS), axis=-1))
+        knots = self._knots(theta, _MEAN_KNOTS)
         knots = np.maximum.accumulate(np.where(knots < np.inf, knots, -np.inf), axis=-1)
         start = self.earliest if -np.inf < self.earliest < 0 else None  # The tail may be heavy.
-        nodes, logs = self._stretches([column(entry) for entry in theta], knots, start)
+        return knots, *self._nodes(knots, start)
+
+    def area_nodes(self, theta: Theta, age: Any) -> tuple[Array, Array]:
+        """Times, counted from any ``age``, and log weights for the area under a survival curve."""
+        if age is not None:
+            life = self.member(theta).as_column()
+            spans = remaining.span_at(life, column(age), numerical.HAZARDS)
+            rates = life.log_hazard(column(age) + spans)
+            return spans, np.log(numerical.WEIGHTS) + numerical.HAZARDS - rates
+        found = self._mean_nodes([entry[..., None] for entry in np.broadcast_arrays(*theta)])
+        nodes, log_widths = (part.reshape(*part.shape[:-2], -1) for part in found[1:])
+        return self.to_time(nodes), np.nan_to_num(log_widths, nan=-np.inf)
+
+    def mean(self, theta: Theta) -> Values:
+        """The mean life as a y, by quadrature."""
+        theta = [entry[..., None] for entry in np.broadcast_arrays(*theta)]
+        knots, nodes, log_widths = self._mean_nodes(theta)
+        logs = self._log_chances([column(entry) for entry in theta], nodes, log_widths)
         nodes, logs = np.where(np.isnan(logs), 0, nodes), np.where(np.isnan(logs), -np.inf, logs)
         if self.log_time:
             mean = special.logsumexp(logs + nodes, axis=(0, -2, -1))
@@ -170,9 +191,9 @@ class Modes(Wrapper):
 
         The system's chance to fail within each short stretch is shared out by quadrature.
         """
-        knots = np.unique(np.concatenate([*self._knots(theta, _KNOTS), y]))
+        knots = np.unique(np.append(self._knots(theta, _KNOTS), y))
         knots = knots[np.isfinite(knots)]
-        logs = self._stretches(theta, knots)[1]
+        logs = self._log_chances(theta, *self._nodes(knots))
         shares = np.exp(logs - logs.max(axis=(0, 2), keepdims=True)).sum(axis=-1)
         shares = np.nan_to_num(shares / shares.sum(axis=0))
         failed = -np.expm1(self.logsf(theta, knots))
@@ -207,6 +228,25 @@ class Modes(Wrapper):
         return [value, *slopes, *second] if order else [value]
 
 
+def _thinned(knots: Array, each: int) -> Array:
+    """Sort the knots, of which ``each`` in turn are one mode's, and drop those that add nothing.
+
+    No two knots of one mode are dropped in a row. Modes that are alike then share their knots,
+    whose number hardly grows with theirs. A sample with fewer repeats its last.
+    """
+    rows, size = knots.reshape(-1, knots.shape[-1]), knots.shape[-1]
+    order, samples = np.argsort(rows, kind="stable"), np.arange(len(rows))[:, None]
+    following = np.roll(np.argsort(order), -1, axis=1)  # the rank of the same mode's next knot
+    following[:, each - 1 :: each] = size - 1
+    reach = np.minimum.accumulate(following[samples, order][:, ::-1], axis=1)[:, ::-1]
+    reach = np.column_stack([reach[:, 1:], np.full(len(rows), size - 1)])
+    reach = np.maximum(reach, np.arange(1, size + 1).clip(max=size - 1))
+    kept = [0 * samples]
+    while kept[-1].min() < size - 1:
+        kept.append(reach[samples, kept[-1]])
+    return rows[samples, order[samples, np.hstack(kept)]].reshape(*knots.shape[:-1], -1)
+
+
 # --------------------------------------------------------------------------------------------------
 # Maximum likelihood for independent failure modes: a fit for each, on the same units.
 
@@ -238,6 +278,11 @@ class ModesLikelihood(MaximumLikelihood):
             Fit(method, seen_by(fit.sample, mode), Distribution(*part))
             for mode, (method, part) in enumerate(parts)
         ]
+
+    def profile(self, fit: Fit, z: Values, correct: Any) -> SystemProfile:
+        factors = enumerate(self.factors(fit))
+        marked = [own._replace(sample=_with_causes(fit.sample, mode)) for mode, own in factors]
+        return SystemProfile(fit, z, correct, marked)
 
     def simpler(self, fit: Fit) -> tuple[Fit, float] | None:
         return (self.factors(fit)[0], 0.0) if len(self.methods) == 1 else super().simpler(fit)
@@ -279,12 +324,10 @@ class ModesLikelihood(MaximumLikelihood):
             names = {p.axis + self.family.places[mode].start: p.name for p in own.method.estimated}
             if named := [target for target in targets if target._axis in names]:
                 own = own._replace(sample=_with_causes(fit.sample, mode))
-                # The chi-square bound of a known shape is left to the mode's own estimator.
-                how = name if own.simplest()[0].method.known_shape else method
-                part = own.intervals([names[target._axis] for target in named], level, how)
+                # The system has chosen the method, and its note says why.
+                part = own.intervals([names[target._axis] for target in named], level, name)
                 bounds.update(zip(named, part.bounds, strict=True))
-                # Why no exact interval applies has been said of the system already.
-                note = notes(*(p for p in part.note.split("; ") if "exact interval" not in p), note)
+                note = notes(part.note, note)
         return found._replace(bounds=np.array([bounds[target] for target in targets]), note=note)
 
     def describe(self) -> str:
