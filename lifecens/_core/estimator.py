@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -17,6 +17,7 @@ from lifecens._core.arrays import Array, Values, in_pieces, quiet
 from lifecens._core.data.inputs import lower
 from lifecens._core.errors import EstimationError, WeakResultWarning, say, warn
 from lifecens._core.fit import Estimates, Fit
+from lifecens._core.forecast import Outlook
 from lifecens._core.intervals.request import Level
 from lifecens._core.methods.method import FROM_LIKELIHOOD, MaximumLikelihood, Method
 from lifecens._core.models import remaining
@@ -468,7 +469,13 @@ class Estimator(TakesTimes, Parametric):
         return as_table([label], found, level)
 
     def forecast(
-        self, ahead: ArrayLike, alpha: float = 0.05, *, side: str = "two-sided"
+        self,
+        ahead: ArrayLike,
+        alpha: float = 0.05,
+        *,
+        side: str = "two-sided",
+        until: float | None = None,
+        new_units: Mapping[float, float] | None = None,
     ) -> pd.DataFrame:
         """How many of the survivors in the data will fail, if each runs on from its own age.
 
@@ -483,23 +490,27 @@ class Estimator(TakesTimes, Parametric):
             chance and for the uncertainty of the estimates, and is the same every time.
         side : {"two-sided", "lower", "upper"}
             ``"upper"`` gives the number of spares that suffice with probability ``1 - alpha``.
+        until : float, optional
+            Count a failure only up to this age, such as the end of a warranty. Survivors that have
+            reached it are left out.
+        new_units : dict, optional
+            Units that enter service later, at age 0, as ``{time from now: number}``.
 
         Returns
         -------
         DataFrame
             ``expected``, and the whole numbers ``lower`` and ``upper``, a row per span.
-            ``attrs`` are as in ``conf_int``, with the number of ``survivors``.
+            ``attrs`` are as in ``conf_int``, with the numbers of ``survivors`` and of
+            ``new_units`` whose failures would count.
         """
         fit, level = self._fitted(), Level.checked(alpha, side)
-        spans = checks.vector("ahead", np.atleast_1d(checks.floats("ahead", ahead)))
-        if not len(spans):
-            raise ValueError(say("`ahead` must hold at least one span, got none"))
-        checks.each("ahead", spans, np.isfinite(spans) & (spans >= 0), "be finite and not negative")
+        outlook = Outlook.checked(ahead, until, new_units)
         with quiet():
-            expected, found = fit.forecast(spans, level)
-        table = as_table(spans.tolist(), found, level).set_axis(pd.Index(spans, name="ahead"))
-        table.insert(0, "expected", expected)
-        table.attrs["survivors"] = float(fit.sample.survived.units)
+            found = fit.forecast(outlook, level)
+        table = as_table(outlook.spans.tolist(), found.intervals, level)
+        table = table.set_axis(pd.Index(outlook.spans, name="ahead"))
+        table.insert(0, "expected", found.expected)
+        table.attrs.update(survivors=found.survivors, new_units=found.new_units)
         return table
 
 

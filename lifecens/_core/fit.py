@@ -19,7 +19,7 @@ from lifecens._core.covariance import general_covariance, value_error
 from lifecens._core.data.recognition import with_recognised_scheme
 from lifecens._core.data.sample import Sample
 from lifecens._core.errors import WeakResultWarning, warn
-from lifecens._core.forecast import forecast
+from lifecens._core.forecast import Forecast, Outlook, forecasts
 from lifecens._core.intervals.choice import INTERVAL_METHODS, confidence_bounds
 from lifecens._core.intervals.request import Intervals, Level, Request
 from lifecens._core.methods.likelihood import log_likelihood
@@ -260,11 +260,9 @@ class Fit(NamedTuple):
         label, found = predict(fit.with_recognised_scheme()[0], level, failure)
         return label, found._replace(bounds=found.bounds + start)
 
-    def forecast(self, spans: Array, level: Level) -> tuple[Array, Intervals]:
-        """The survivors that are expected to fail within each span, and bounds on their number."""
-        fit, start = self.simplest()
-        survivors = self.sample.survived
-        return forecast(fit, survivors._replace(times=survivors.times - start), spans, level)
+    def forecast(self, outlook: Outlook, level: Level) -> Forecast:
+        """The failures that are expected within each span, and bounds on their number."""
+        return forecasts([self], outlook, level)[0]
 
     def checked_ages(self, age: ArrayLike) -> Array:
         """Ages that a unit can have in the fitted model."""

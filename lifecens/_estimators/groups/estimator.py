@@ -14,6 +14,7 @@ from sklearn.utils import Tags, metadata_routing
 from lifecens._core import checks
 from lifecens._core.errors import EstimationError, in_python, say
 from lifecens._core.estimator import is_batched
+from lifecens._core.forecast import Outlook
 from lifecens._core.foreign import check_estimator, unwrap
 from lifecens._core.intervals.request import Level
 from lifecens._core.parallel import Workers
@@ -27,6 +28,7 @@ from lifecens._estimators.groups.fits import group_log_likelihood, point_estimat
 from lifecens._estimators.groups.members import (
     Members,
     bounds_table,
+    forecast_table,
     group_name,
     groups_summary,
     mean_score,
@@ -118,7 +120,7 @@ class ByGroup(StoredEstimator):
         EstimationError
             If no group has an estimate.
         """
-        if not hasattr(type(self.estimator), "_default_targets"):
+        if _own_targets(self.estimator) is None:
             check_estimator("estimator", self.estimator)
         data = Groups.of(groups, y, sample_weight)
         members = Members._of(self.estimator, data, self._workers())
@@ -223,6 +225,36 @@ class ByGroup(StoredEstimator):
         level, rows = Level.checked(alpha, side), listed(targets, self._shown())
         return bounds_table(self._fitted(), rows, level, method, self._workers())
 
+    def forecast(
+        self,
+        ahead: ArrayLike,
+        alpha: float = 0.05,
+        *,
+        side: str = "two-sided",
+        until: float | None = None,
+        new_units: Mapping[float, float] | None = None,
+    ) -> pd.DataFrame:
+        """The failures to come, as each group's own ``forecast`` gives them.
+
+        Expected numbers add up over the groups, but bounds do not.
+
+        Parameters
+        ----------
+        ahead, alpha, side, until
+            As in the estimator's ``forecast``.
+        new_units : dict, optional
+            Units that enter service later in *each* group, as ``{time from now: number}``. For a
+            group with sales of its own, ask its entry in ``estimators_``.
+
+        Returns
+        -------
+        DataFrame
+            ``expected``, ``lower`` and ``upper``, indexed by group and span.
+        """
+        members, level = self._fitted(), Level.checked(alpha, side)
+        outlook = Outlook.checked(ahead, until, new_units)
+        return forecast_table(members, outlook, level, self._workers())
+
     def test_equal(
         self,
         parameter: str | None = None,
@@ -318,10 +350,8 @@ class ByGroup(StoredEstimator):
 
     def _shown(self) -> list[Any]:
         """The default targets: the estimated parameters, or a nonparametric fit's quantiles."""
-        estimator = self._fitted()._estimator
-        if hasattr(type(estimator), "_default_targets"):  # It has no parameters to stand in.
-            return listed(estimator._default_targets, [])
-        return self._estimated()
+        own = _own_targets(self._fitted()._estimator)
+        return self._estimated() if own is None else listed(own, [])
 
     def _workers(self) -> Workers:
         return Workers.checked(self.n_jobs, self.progress)
@@ -350,3 +380,8 @@ class ByGroup(StoredEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.string = tags.input_tags.one_d_array = tags.target_tags.required = True
         return tags
+
+
+def _own_targets(estimator: Any) -> Any:
+    """The default targets of an estimator that has no parameters to stand in, or else None."""
+    return estimator._default_targets if hasattr(type(estimator), "_default_targets") else None

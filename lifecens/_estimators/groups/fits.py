@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from lifecens._core.data.recognition import with_recognised_scheme
 from lifecens._core.data.sample import Sample, from_design
 from lifecens._core.errors import EstimationError, Message, WeakResultWarning, say, warn
 from lifecens._core.fit import Fit
+from lifecens._core.forecast import Outlook, forecasts, shares_a_search
 from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.methods.method import Method
 from lifecens._core.models.model import Distribution
@@ -110,6 +112,27 @@ class GroupFits(NamedTuple):
             jobs = ((np.array([group]), self.fit(group)) for group in alone)
             yield from for_groups(workers, partial(attempt, task), jobs, len(alone))
 
+    def forecasts(
+        self, outlook: Outlook, level: Level, workers: Workers
+    ) -> Iterator[tuple[Array, Any]]:
+        """Each group's `Forecast`, or the ``ValueError`` that it raised.
+
+        A batch lacks the survivors that tell nothing of the parameters, such as those of age 0.
+        They may fail too, so each group's own fit goes with it.
+        """
+        most = _AT_ONCE // (len(outlook.spans) * (1 + outlook.arrivals.size // _AT_ONCE))
+        jobs = (
+            (
+                members[part],
+                ([*map(self.fit, members[part])], fit.take(part) if fit.is_batch else None),
+            )
+            for members, fit in self._fits(recognise=True)
+            for part in slices(len(members), most if shares_a_search(fit) else 1)
+        )
+        task = partial(_forecasts, outlook, level)
+        for members, results in for_groups(workers, task, jobs, int(self.found.sum())):
+            yield from zip(members[:, None], results, strict=True)
+
     def _fits(self, recognise: bool) -> Iterator[tuple[Array, Fit]]:
         waiting = self.found
         candidates = self.designed | (recognise and self._may_show_a_design())
@@ -177,6 +200,14 @@ def _estimate(method: Method, batch: Sample) -> Any:
         return np.array(method.estimate(batch).theta)
     except ValueError:  # the method needs a design, or cannot take these kinds of row
         return np.nan
+
+
+def _forecasts(outlook: Outlook, level: Level, job: tuple[list[Fit], Fit | None]) -> list[Any]:
+    fits, batch = job
+    try:
+        return forecasts(fits, outlook, level, batch)
+    except ValueError:
+        return [attempt(methodcaller("forecast", outlook, level), fit) for fit in fits]
 
 
 def _fit_each(method: Method, samples: list[Sample]) -> list[Any]:

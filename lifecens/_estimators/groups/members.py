@@ -19,6 +19,7 @@ from lifecens._core.data.sample import Units
 from lifecens._core.errors import EstimationError, Message, WeakResultWarning, in_python, say, warn
 from lifecens._core.estimator import is_batched
 from lifecens._core.fit import Fit
+from lifecens._core.forecast import Forecast, Outlook
 from lifecens._core.foreign import ModelFit, parameter_names, parameters_of, unwrap
 from lifecens._core.intervals.request import Level, notes
 from lifecens._core.parallel import Workers
@@ -135,6 +136,14 @@ class Members(Mapping[Any, Any]):
         jobs = ((np.array([group]), self._model_fit(group, every)) for group in self._models)
         yield from for_groups(workers, partial(attempt, question), jobs, len(self), "estimators")
 
+    def _forecasts(
+        self, outlook: Outlook, level: Level, workers: Workers
+    ) -> Iterator[tuple[Array, Any]]:
+        """Each group's number, with its `Forecast` or the ``ValueError`` that it raised."""
+        if self._fits is not None:
+            return self._fits.forecasts(outlook, level, workers)
+        return self._answers(partial(_own_forecast, outlook, level), workers)
+
     def _model_fit(self, group: int, parameters: frozenset[str]) -> ModelFit:
         """A group may lack some of the ``parameters`` of all, such as those of a failure mode."""
         heads, last = last_step(self._models[group])
@@ -174,6 +183,16 @@ class Members(Mapping[Any, Any]):
 
 def _stand_ins(fit: Fit) -> dict[str, str]:
     return fit.method.stand_ins(fit)
+
+
+def _own_forecast(outlook: Outlook, level: Level, fit: ModelFit) -> Forecast:
+    if not hasattr(fit.model, "forecast"):
+        name = type(unwrap(fit.model)[1]).__name__
+        raise TypeError(f"{name} has no forecast, so its groups have none")
+    spans, until, new = outlook
+    options = {"side": level.side, "until": until, "new_units": pd.Series(new.counts, new.times)}
+    forecast = fit.clock.outside("forecast", fit.model.forecast)
+    return Forecast.from_table(forecast(spans, level.alpha, **options))
 
 
 def arguments(units: Units) -> tuple[tuple[Any, Any], dict[str, Any]]:
@@ -236,25 +255,48 @@ def values_table(
 def bounds_table(
     members: Members, rows: list[Any], level: Level, method: str, workers: Workers
 ) -> pd.DataFrame:
-    labels = members._groups.labels
-    values = np.full((len(rows), len(labels), 2), np.nan)
     question = partial(group_intervals, rows, level, method)
     results = members._answers(question, workers, recognise=method in ("auto", "exact"))
+    names = pd.Index(list(map(str, rows)), name="target")
+    return _gathered(members, names, _answered(members, results), level, "conf_int")
+
+
+def forecast_table(
+    members: Members, outlook: Outlook, level: Level, workers: Workers
+) -> pd.DataFrame:
+    results = list(_answered(members, members._forecasts(outlook, level, workers)))
+    spans, bounds = pd.Index(outlook.spans, name="ahead"), ((g, r.intervals) for g, r in results)
+    table = _gathered(members, spans, bounds, level, "forecast")
+    expected = np.full((len(members._groups.labels), len(spans)), np.nan)
+    for groups, found in results:
+        expected[groups] = found.expected
+    table.insert(0, "expected", expected.ravel())
+    table.attrs["survivors"] = sum(found.survivors for _, found in results)
+    table.attrs["new_units"] = sum(found.new_units for _, found in results)
+    return table
+
+
+def _gathered(
+    members: Members, rows: pd.Index, results: Iterable[tuple[Array, Any]], level: Level, call: str
+) -> pd.DataFrame:
+    """The `Intervals` of all groups as one table, with these rows for each."""
+    labels = members._groups.labels
+    values = np.full((len(rows), len(labels), 2), np.nan)
     used: Counter[str] = Counter()
     remarks = ""
-    for groups, found in _answered(members, results):
+    for groups, found in results:
         values[:, groups] = found.bounds.reshape(len(rows), len(groups), 2)
         used[found.method] += len(groups)
         remarks = notes(remarks, found.note)
     warn_if_unsure(remarks)
     repeated = labels.repeat(len(rows))
     levels = [repeated.get_level_values(i) for i in range(labels.nlevels)]
-    levels.append(pd.Index(list(map(str, rows)) * len(labels), name="target"))
+    levels.append(rows[np.tile(np.arange(len(rows)), len(labels))])
     index = pd.MultiIndex.from_arrays(levels)
     result = pd.DataFrame(values.swapaxes(0, 1).reshape(-1, 2), index, ["lower", "upper"])
     note = ", ".join(f"{used[how]:,} {how}" for how in sorted(used))
     note = say(
-        "of {:,} groups, {}{}", len(labels), note, in_python("; each one's own conf_int says more")
+        "of {:,} groups, {}{}", len(labels), note, in_python(f"; each one's own {call} says more")
     )
     result.attrs.update(method=", ".join(sorted(used)), note=note, **level._asdict())
     return result
