@@ -29,6 +29,26 @@ def risk_sets(sample: Sample) -> RiskSets:
     return RiskSets(*(part[failed].reshape(shape) for part in (times, counts, tail_sums(counts))))
 
 
+def at_risk(sample: Sample, t: Array) -> Array:
+    """The units of one right-censored sample that are at risk just before each time.
+
+    A unit is at risk after its entry. But if one fails as it enters, so were all that entered then.
+    """
+    exits, counts, _, window = sample.failed._replace(x=None).plus(sample.survived)
+    units = _from_on(exits, counts, t)
+    if window is None:
+        return units
+    entries = window[0]
+    sudden = np.isin(entries, entries[(entries == exits)[: sample.failed.size].nonzero()])
+    return units - _from_on(np.where(sudden, np.nextafter(entries, -np.inf), entries), counts, t)
+
+
+def _from_on(times: Array, counts: Array, t: Array) -> Array:
+    """The units whose time is at least ``t``."""
+    order = np.argsort(times)
+    return np.append(tail_sums(counts[order]), 0)[np.searchsorted(times[order], t)]
+
+
 class ProductLimit(NamedTuple):
     """The Kaplan–Meier estimate at the observed failures, each array ``(..., failures)``."""
 

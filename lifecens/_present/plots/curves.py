@@ -1,7 +1,8 @@
-"""Curves against time: survival, hazard, and the forecast of failures."""
+"""Curves against time: survival, hazard, incidence, and the forecast of failures."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -148,11 +149,75 @@ def _draw_hazard(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
     canvas.keep_in_view(ax, line, "y", top, snug=False)
 
 
+def plot_incidence(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None) -> Axes:
+    """Plot the probability to have failed by each mode.
+
+    Parameters
+    ----------
+    model : FailureModes
+        Fitted. A nonparametric one is drawn in steps, with a band for each of up to four modes.
+    alpha : float or None
+        One minus the level of the pointwise bands; ``None`` for none.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_survival : The system, and each mode as if there were no other.
+
+    Examples
+    --------
+    >>> import lifecens as lc
+    >>> from matplotlib.figure import Figure
+    >>> data = lc.lifetimes([12, 30, 41, 55, 62, 70], mode=["a", "b", "a", "b", "b", None])
+    >>> model = lc.FailureModes(lc.NonparametricMLE()).fit(data)
+    >>> lc.plot_incidence(model, ax=Figure().subplots()).get_title()
+    'Incidence of each mode'
+    """
+    if not hasattr(type(last := unwrap(model)[1]), "incidence"):
+        raise TypeError(f"model must be a fitted FailureModes, got {model!r}")
+    if alpha is not None:
+        checks.probability("alpha", alpha)
+    system, ax = common.layers(last)[-1], canvas.axes(ax)
+    grid, bounds = _grid(system, ax), None
+    times = common.refined(system, grid) if system.parametric else empirical.corners(system, grid)
+    if alpha is not None and not system.parametric and len(last.modes_) <= _MOST_BANDS:
+        bounds = last.incidence_conf_int(times, alpha).to_numpy().reshape(len(times), -1, 2)
+    name = "" if system.parametric else ": Aalen–Johansen"
+    # A mode keeps its colour from one fit to the next.
+    colours = {vars(line).get("_lifecens_mode"): line.get_color() for line in ax.lines}
+    for place, (mode, chances) in enumerate(last.incidence(times).items()):
+        label = canvas.own_label(ax, f"{mode}{name}")
+        colour = colours[mode] if mode in colours else canvas.next_colour(ax)
+        (line,) = ax.plot(times, chances, color=colour, label=label)
+        vars(line)["_lifecens_mode"] = mode
+        if alpha is not None and bounds is not None:
+            band = canvas.shared_label(ax, f"{100 * (1 - alpha):.10g}% pointwise band")
+            style: Any = {"color": colour, "alpha": 0.18, "linewidth": 0, "label": band}
+            ax.fill_between(times, *bounds[:, place].T, **style)
+    canvas.keep_in_view(ax, line, "x", grid[0], grid[-1])
+    canvas.keep_in_view(ax, line, "y", 0)
+    y, columns = "Probability to have failed by the mode", 1 + len(last.modes_) // 9
+    return canvas.finish(ax, "Incidence of each mode", "Time", y, loc="upper left", ncols=columns)
+
+
+_MOST_BANDS = 4
 _POINTS = 25
 
 
 def plot_forecast(
-    model: Any, ahead: ArrayLike, *, alpha: float | None = 0.05, ax: Axes | None = None
+    model: Any,
+    ahead: ArrayLike,
+    *,
+    alpha: float | None = 0.05,
+    ax: Axes | None = None,
+    until: float | None = None,
+    new_units: Mapping[float, float] | None = None,
 ) -> Axes:
     """Plot the expected number of failures among the survivors, and its prediction band.
 
@@ -167,6 +232,8 @@ def plot_forecast(
         band.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure.
+    until, new_units : optional
+        As in ``forecast``: the age up to which failures count, and units that enter service later.
 
     Returns
     -------
@@ -194,9 +261,15 @@ def plot_forecast(
     if len(spans) < 3:
         spans = np.linspace(0, checks.positive("ahead", spans[-1]), _POINTS)
     source = model if hasattr(model, "forecast") else unwrap(model)[1]
-    table, ax = source.forecast(spans, 0.05 if alpha is None else alpha), canvas.axes(ax)
-    name, survivors = type(unwrap(model)[1]).__name__, table.attrs["survivors"]
-    label = f"{name}: expected among {survivors:,.0f} survivors"
+    table = source.forecast(
+        spans, 0.05 if alpha is None else alpha, until=until, new_units=new_units
+    )
+    name, ax = type(unwrap(model)[1]).__name__, canvas.axes(ax)
+    label = f"{name}: expected among {table.attrs['survivors']:,.0f} survivors"
+    if new := table.attrs["new_units"]:
+        label += f"\nand {new:,.0f} new units"
+    if until is not None:
+        label += f", up to age {until:g}"
     (line,) = ax.plot(spans, table["expected"], label=canvas.own_label(ax, label))
     if alpha is not None:
         band = canvas.shared_label(ax, f"{100 * (1 - alpha):.10g}% pointwise prediction band")

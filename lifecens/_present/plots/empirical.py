@@ -74,7 +74,11 @@ def _under_fit(layer: common.Layer) -> Falls:
 def _label(layer: common.Layer) -> str:
     adjusted = layer.parametric and layer.sample.truncated
     remark = "adjusted for truncation" if adjusted else turnbull.condition(layer.sample)
-    label = ", ".join(filter(None, (turnbull.name(layer.sample), remark)))
+    return _named(layer, ", ".join(filter(None, (turnbull.name(layer.sample), remark))))
+
+
+def _named(layer: common.Layer, label: str) -> str:
+    """Without a fitted curve to carry the layer's name, its data do."""
     return label if layer.parametric or layer.name is None else f"{layer.name}: {label}"
 
 
@@ -99,7 +103,7 @@ def positions(layer: common.Layer) -> tuple[Array, Array, str]:
     sample = layer.sample
     if can_rank(sample) and not sample.truncated:
         rows, p = median_ranks(sample)
-        return rows.times, p, "Failures, at median ranks"
+        return rows.times, p, _named(layer, "Failures, at median ranks")
     lower, times, before, after = _falls(layer)
     p = 1 - np.where(lower == times, (before + after) / 2, after)  # halfway down a vertical step
     inside = (p > 0) & (p < 1 - 1e-9)
@@ -115,6 +119,15 @@ def draw_band(
     flip: bool = False,
 ) -> Array:
     """The band of a `NonparametricMLE`: in steps, or at a few times where each takes a search."""
+    if not len(times := corners(layer, span)):
+        return np.empty(0)
+    return common.draw_band(
+        ax, layer, Survival(times), layer.last.survival(times), colour, alpha, flip
+    )
+
+
+def corners(layer: common.Layer, span: Array) -> Array:
+    """Times within the data, and from the start of ``span``, that show the steps of a curve."""
     lives = turnbull.Lives.of(layer.sample)
     ends = np.unique(lives.times[np.append(lives.low, lives.high) // 2])
     ends = ends[np.isfinite(ends)]
@@ -123,9 +136,4 @@ def draw_band(
     if 3 * len(times) <= most or lives.grouped:
         times = np.append(times, np.nextafter(times, [[-np.inf], [np.inf]]))
     times = np.unique(np.append(times, span[0]))
-    times = times[(times >= span[0]) & (times > lives.span[0]) & (times <= ends[-1])]
-    if not len(times):
-        return np.empty(0)
-    return common.draw_band(
-        ax, layer, Survival(times), layer.last.survival(times), colour, alpha, flip
-    )
+    return times[(times >= span[0]) & (times > lives.span[0]) & (times <= ends[-1])]

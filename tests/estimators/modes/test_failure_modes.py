@@ -9,7 +9,9 @@ from sklearn.base import clone
 
 import lifecens as lc
 from lifecens._core.data.inputs import per_unit
+from lifecens._core.forecast import Fleet, FleetHazard
 from lifecens._estimators.modes.estimator import numbered_sample
+from lifecens._estimators.modes.model import ModesLikelihood
 
 CASES = reference_cases("models_hard")
 FAMILIES = {"weibull": lc.WeibullMLE(), "lognormal": lc.LognormalMLE()}
@@ -108,6 +110,24 @@ def test_a_bound_on_the_system_is_where_a_naive_profile_puts_it():
     for b10 in MODEL.conf_int(targets=lc.Quantile(0.1), method="likelihood-ratio").iloc[0]:
         least = optimize.minimize(deviance, [0, 1, 0], (b10,)).fun
         assert_allclose(least, stats.chi2.ppf(0.95, 1), rtol=1e-4)
+
+
+def test_the_search_by_mode_finds_the_bounds_of_the_general_one(monkeypatch):
+    model = lc.FailureModes(MIXED[1]).fit(DATA)
+    targets = [lc.Survival(9, age=50), lc.Hazard(60)]
+    targets.append(FleetHazard(Fleet(*np.array([[10, 70], [3, 1], [0, 5], [9, 99.0]])), 20.0))
+    found = model.conf_int(targets=targets)
+    monkeypatch.setattr(ModesLikelihood, "profile", lambda *_: None)
+    assert_allclose(found, model.conf_int(targets=targets), rtol=1e-6)
+
+
+def test_many_modes_of_one_shape_make_one_weibull():
+    data = DATA.assign(mode=np.where(DATA["mode"].isna(), None, np.arange(40) % 7 + 1))
+    model, pooled = lc.FailureModes(lc.WeibullMLE(shape=2)).fit(data), lc.WeibullMLE(shape=2)
+    ask = {"targets": [lc.Mean(), lc.Quantile(0.1)], "method": "likelihood-ratio"}
+    assert_allclose(model.conf_int(**ask), pooled.fit(DATA).conf_int(**ask), rtol=1e-6)
+    shares = data["mode"].value_counts(normalize=True)[model.modes_]
+    assert_allclose(model.incidence(30), shares * pooled.cdf(30))
 
 
 def test_the_system_is_never_bounded_as_safer_than_one_of_its_modes():
