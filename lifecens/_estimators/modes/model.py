@@ -10,6 +10,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from itertools import chain, groupby
+from operator import itemgetter
 from typing import Any, Self, cast
 
 import numpy as np
@@ -119,7 +121,7 @@ class Modes(Wrapper):
                 for (part, own), limit in zip(self.each(theta), most, strict=True)
             )
             high = np.fmin(high, reduce(np.maximum, ends))
-        return numerical.at_hazard(self, theta, hazard, low, high)
+        return numerical.at_hazard(*_Stacked.of(self, theta), hazard, low, high)
 
     def _each_at(self, theta: Theta, hazard: Values) -> list[Values]:
         parts = self.each(np.broadcast_arrays(*theta))
@@ -226,6 +228,29 @@ class Modes(Wrapper):
                 bends[start + i, start + j] = bend
         second = [bends.get(pair, 0.0) for pair in pairs(len(origin))] if order == 2 else []
         return [value, *slopes, *second] if order else [value]
+
+
+class _Stacked(Modes):
+    """A system in which each part stands for several modes, along the last axis of its θ.
+
+    Its survival and density take as few calls for many modes of one family as for one.
+    """
+
+    @classmethod
+    def of(cls, system: Modes, theta: Theta) -> Distribution:
+        runs = groupby(system.each(np.broadcast_arrays(*theta)), key=itemgetter(0))
+        parts, stacks = zip(
+            *((part, np.stack([own for _, own in run], -1)) for part, run in runs), strict=True
+        )
+        return Distribution(cls(parts, (), system.earliest), [*chain(*stacks)])
+
+    def logsf(self, theta: Theta, y: Values) -> Values:
+        y, parts = np.asarray(y)[..., None], self.each(theta)
+        return sum(part.logsf(own, self.to_part(part, y)).sum(axis=-1) for part, own in parts)
+
+    def _log_hazards(self, theta: Theta, y: Values) -> Iterator[Values]:
+        for values in super()._log_hazards(theta, np.asarray(y)[..., None]):
+            yield np.logaddexp.reduce(values, axis=-1)
 
 
 def _thinned(knots: Array, each: int) -> Array:

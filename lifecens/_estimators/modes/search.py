@@ -10,13 +10,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import Array, Values, column
+from lifecens._core.arrays import BLOCK, Array, Values, column, slices
 from lifecens._core.data.sample import Observations
 from lifecens._core.fit import Fit
 from lifecens._core.forecast import FleetHazard
@@ -29,6 +29,9 @@ from lifecens._core.models.model import Distribution
 from lifecens._core.numerics.calculus import derivatives, square
 from lifecens._core.numerics.newton import Surface
 from lifecens._core.targets import Hazard, Mean, Quantile, Survival, Target
+
+# Condensing so few rows saves less than a second search costs, should the first prove too rough.
+_FEW_ROWS = 1000
 
 
 class SystemProfile(Profile):
@@ -48,6 +51,8 @@ class SystemProfile(Profile):
         return likelihood, parts[0].correction and Corrections([p.correction for p in parts])
 
     def shortened(self) -> Iterator[Shortened]:
+        if self.fit.sample.size <= _FEW_ROWS:
+            return
         for parts in zip(*(part.shortened() for part in self.parts), strict=False):
             doubt: Any = Product(self.likelihood._replace(rows=[]), [p.doubt for p in parts])
             yield Shortened(*self._joined(parts), sum(p.error for p in parts), doubt)
@@ -178,16 +183,15 @@ def _hazard_within(target: Target, t: Array) -> Callable[[Distribution], Array]:
 
 def _derivatives(sums: Sums, likelihood: Likelihood, point: list[Array]) -> tuple[Array, Array]:
     """The gradient and Hessian of E by the free coordinates, times the slope of the link."""
-    family: Any = likelihood.origin.family
-    step, axes = likelihood.step(point), range(len(likelihood.origin.theta))
     total, slopes, bends = 0.0, [], []
-    for part, origin, own, places in family.each(likelihood.origin.theta, step, axes):
-        free = [i for i, axis in enumerate(places) if axis in likelihood.free]
-        mode = Likelihood(Distribution(part, origin), [], free)
-        value, *rest = _of_mode(sums.term, mode, [own[i] for i in free])
-        total = total + value
-        slopes += rest[: len(free)]
-        bends += [square(rest[len(free) :], len(free))] * bool(free)
+    most = BLOCK // (16 * max(np.size(sums.log_weights), len(point[0])))
+    for modes, steps in _alike(likelihood, point, most):
+        size = len(steps)
+        terms = np.array(_of_modes(sums.term, modes, steps))
+        total = total + terms[0].sum(axis=0)
+        for own in terms.swapaxes(0, 1) if size else ():
+            slopes += [*own[1 : 1 + size]]
+            bends.append(square(own[1 + size :], size))
     shares = special.softmax(np.nan_to_num(sums.log_weights - total, nan=-np.inf), axis=-1)
     gradients = np.where(shares > 0, slopes, 0)
     gradient = (gradients * shares).sum(axis=-1)
@@ -198,13 +202,31 @@ def _derivatives(sums: Sums, likelihood: Likelihood, point: list[Array]) -> tupl
     return sums.slope * gradient, sums.slope * hessian
 
 
-def _of_mode(term: Callable[[Distribution], Array], mode: Likelihood, point: list[Array]) -> Any:
-    """One mode's terms and their derivatives, in the order of `derivatives`."""
+def _alike(
+    likelihood: Likelihood, point: list[Array], most: int
+) -> Iterator[tuple[Likelihood, list[Array]]]:
+    """Up to ``most`` like modes at a time, with their coordinates as ``(modes, problems)``."""
+    family: Any = likelihood.origin.family
+    origin, step = np.array(np.broadcast_arrays(*likelihood.origin.theta)), likelihood.step(point)
+    origin = origin.reshape(len(origin), -1)
+    kinds = [
+        (part, [i for i, axis in enumerate(axes) if axis in likelihood.free], axes)
+        for part, axes in family.each(range(len(origin)))
+    ]
+    for (part, free), run in groupby(kinds, key=lambda kind: kind[:2]):
+        axes = np.array([kind[2] for kind in run])
+        for some in (axes[piece].T for piece in slices(len(axes), most)):
+            steps = [np.array([step[axis] for axis in some[i]]) for i in free]
+            yield Likelihood(Distribution(part, [*origin[some]]), [], free), steps
+
+
+def _of_modes(term: Callable[[Distribution], Array], modes: Likelihood, point: list[Array]) -> Any:
+    """The modes' terms and their derivatives, in the order of `derivatives`."""
     if not point:
-        return [term(mode.origin)]
+        return [term(modes.origin)]
 
     def moved(steps: list[Array]) -> Array:
-        return term(mode.distribution([step[..., 0] for step in steps]))
+        return term(modes.distribution([step[..., 0] for step in steps]))
 
-    widths = [column(DIFFERENCE * size) for size in mode.sizes(point)]
-    return derivatives(moved, list(map(column, point)), widths, ndim=2)
+    widths = [column(DIFFERENCE * size) for size in modes.sizes(point)]
+    return derivatives(moved, list(map(column, point)), widths, ndim=3)
