@@ -26,6 +26,7 @@ from lifecens._core.methods.likelihood import log_likelihood
 from lifecens._core.methods.method import Bayesian, Method, Quantity
 from lifecens._core.models import remaining
 from lifecens._core.models.model import Distribution
+from lifecens._core.parallel import Workers
 from lifecens._core.prediction import predict
 from lifecens._core.targets import Named, Target, resolve
 
@@ -262,7 +263,7 @@ class Fit(NamedTuple):
 
     def forecast(self, outlook: Outlook, level: Level) -> Forecast:
         """The failures that are expected within each span, and bounds on their number."""
-        return forecasts([self], outlook, level)[0]
+        return forecasts([self], outlook, level, Workers())[0]
 
     def checked_ages(self, age: ArrayLike) -> Array:
         """Ages that a unit can have in the fitted model."""

@@ -25,7 +25,7 @@ from lifecens._core.intervals.request import Intervals, Level, notes
 from lifecens._core.methods.method import UNSURE
 from lifecens._core.models import remaining
 from lifecens._core.models.model import Distribution, Model
-from lifecens._core.parallel import each_of
+from lifecens._core.parallel import Workers
 from lifecens._core.sources import pooled
 from lifecens._core.targets import Target
 
@@ -93,7 +93,7 @@ class Forecast(NamedTuple):
 
 
 def forecasts(
-    fits: list[Fit], outlook: Outlook, level: Level, batch: Fit | None = None
+    fits: list[Fit], outlook: Outlook, level: Level, workers: Workers, batch: Fit | None = None
 ) -> list[Forecast]:
     """The forecast of each fit. Given them as a ``batch`` too, one search may serve them all."""
     cases = [_Case.of(fit, outlook) for fit in fits]
@@ -102,13 +102,14 @@ def forecasts(
     if batch is not None and len(waiting) > 1 and shares_a_search(batch):
         fleet = Fleet.stacked([cases[i].fleet for i in waiting])
         spans = np.unique(np.concatenate([case.spans for case in cases]))
-        shared = _hazard_bounds(batch.take(np.array(waiting)).simplest()[0], fleet, spans, z)
+        batch = batch.take(np.array(waiting)).simplest()[0]
+        shared = _hazard_bounds(batch, fleet, spans, z, workers)
         found = {
             i: shared._replace(bounds=shared.bounds[:, np.isin(spans, cases[i].spans), place])
             for place, i in enumerate(waiting)
         }
     else:
-        found = {i: cases[i].hazard_bounds(z) for i in waiting}
+        found = {i: cases[i].hazard_bounds(z, workers) for i in waiting}
     return [case.forecast(outlook.spans, level, z, found.get(i)) for i, case in enumerate(cases)]
 
 
@@ -121,12 +122,13 @@ def shares_a_search(batch: Fit) -> bool:
 
 
 def _hazard_bounds(
-    fit: Fit, fleet: Fleet, spans: Array, z: Array, method: str = "auto"
+    fit: Fit, fleet: Fleet, spans: Array, z: Array, workers: Workers, method: str = "auto"
 ) -> Intervals:
     """Confidence bounds on the fleet's hazard, as ``(normal scores z, spans, ..., 2)``."""
     targets: list[Target] = [FleetHazard(fleet, float(span)) for span in spans]
     levels = [Level(alpha) for alpha in 2 * special.ndtr(-z)]
-    found = each_of(partial(fit.intervals, targets, method=method), levels, "levels")
+    results = workers.map(partial(fit.intervals, targets, method=method), levels, "shared")
+    found = list(workers.shown(results, len(levels), "searches"))
     return Intervals(np.array([each.bounds for each in found]), found[1].method, found[-1].note)
 
 
@@ -156,13 +158,13 @@ class _Case(NamedTuple):
             fleet = Fleet.of(pooled(running, _AGES), new, until, start)
         return cls(fit, whole, fleet, np.unique(spans[spans > whole.waits.min(initial=np.inf)]))
 
-    def hazard_bounds(self, z: Array) -> Intervals:
+    def hazard_bounds(self, z: Array, workers: Workers) -> Intervals:
         method = self.fit.method
         few = self.fit.sample.failures <= _MANY_FAILURES or not (
             method.regular and method.frequentist
         )
         how = "auto" if few else "wald-log"
-        return _hazard_bounds(_smaller(self.fit), self.fleet, self.spans, z, how)
+        return _hazard_bounds(_smaller(self.fit), self.fleet, self.spans, z, workers, how)
 
     def forecast(self, asked: Array, level: Level, z: Array, hazards: Intervals | None) -> Forecast:
         """The result for the spans that were asked for, given the bounds on the fleet's hazard."""

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -203,11 +202,13 @@ def _estimate(method: Method, batch: Sample) -> Any:
 
 
 def _forecasts(outlook: Outlook, level: Level, job: tuple[list[Fit], Fit | None]) -> list[Any]:
+    """The groups are what is shared out and shown, so the work within them is neither."""
     fits, batch = job
-    try:
-        return forecasts(fits, outlook, level, batch)
-    except ValueError:
-        return [attempt(methodcaller("forecast", outlook, level), fit) for fit in fits]
+    task = partial(forecasts, outlook=outlook, level=level, workers=Workers(1, progress=False))
+    found = attempt(partial(task, batch=batch), fits)
+    if not isinstance(found, ValueError):
+        return found
+    return [found] if len(fits) == 1 else [_forecasts(outlook, level, ([f], None))[0] for f in fits]
 
 
 def _fit_each(method: Method, samples: list[Sample]) -> list[Any]:
