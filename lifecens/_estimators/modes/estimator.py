@@ -41,6 +41,18 @@ class _NoFamily(TypeError, AttributeError):
     """The answer needs a family. It is an ``AttributeError`` too, so that ``hasattr`` works."""
 
 
+class _WithFamily:
+    """A method that a nonparametric fit lacks, as `NonparametricMLE` itself does."""
+
+    def __init__(self, method: Any) -> None:
+        self.method = method
+
+    def __get__(self, model: FailureModes | None, owner: type) -> Any:
+        if model is not None and model.__sklearn_is_fitted__():
+            model._fitted()
+        return self.method.__get__(model, owner)
+
+
 def _or_kaplan_meier(inherited: Callable[..., Any]) -> Any:
     """A method of the system that, without a family, its Kaplan–Meier estimate answers."""
 
@@ -176,6 +188,12 @@ class FailureModes(Estimator):
     cdf = _or_kaplan_meier(Estimator.cdf)
     quantile = _or_kaplan_meier(Estimator.quantile)
     conf_int = _or_kaplan_meier(Estimator.conf_int)
+    hazard = _WithFamily(Estimator.hazard)
+    cumulative_hazard = _WithFamily(Estimator.cumulative_hazard)
+    pdf = _WithFamily(Estimator.pdf)
+    mean = _WithFamily(Estimator.mean)
+    forecast = _WithFamily(Estimator.forecast)
+    prediction_interval = _WithFamily(Estimator.prediction_interval)
 
     def _labels(self, seen: list[Any]) -> list[Any]:
         """The modes to fit."""
@@ -374,7 +392,7 @@ class FailureModes(Estimator):
         gone = _listed(then["designed_out"]) + [mode for mode in labels if mode in modes]
         model = clone(self).set_params(estimator=clone(then["estimator"]), designed_out=gone)
         numbers = np.array([*(kept.index(m) if m in kept else NO_MODE for m in labels), NO_MODE])
-        failed = fit.sample.failed
+        failed: Any = fit.sample.failed
         sample = fit.sample._replace(failed=failed._replace(x=1.0 * numbers[failed.x.astype(int)]))
         return model._fit_sample(kept, sample)
 

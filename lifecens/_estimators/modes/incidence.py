@@ -62,8 +62,8 @@ class AalenJohansen(NamedTuple):
             moments = _Moments.of(own, failed, units)
             lower = _beta_quantile(moments.f[passed], moments.ff[passed], level.tail)
             uppers = [
-                _beta_quantile(*moments.with_failure(*place, passed), 1 - level.tail)
-                for place in places
+                _beta_quantile(*moments.with_failure(at, n, passed), 1 - level.tail)
+                for at, n in places
             ]
             found.append(np.column_stack([lower, np.maximum(*uppers)]))
         early = (t <= self.sample.windows()[0].min()) & (passed == 0)  # before the first entry

@@ -132,7 +132,7 @@ CONSTANT = lc.FailureModes(lc.ExponentialMLE(location=0))
 @pytest.mark.parametrize(
     ("ask", "error", "message"),
     [
-        (MODEL.mean, TypeError, "no density"),
+        (lambda: MODEL.mean(), TypeError, "no density"),
         (lambda: MODEL.forecast(1), TypeError, "nothing past the data"),
         (lambda: MODEL.survival(1, age=2), TypeError, "no density"),
         (lambda: MODEL.params_, AttributeError, "no parameters"),

@@ -152,7 +152,6 @@ def test_what_needs_a_model_says_so():
     for ask in (
         lambda: lc.Bootstrap(model).fit(*FANS),
         lambda: lc.compare([model], lc.Complete(5), TRUTH),
-        lambda: lc.FailureModes(model).fit(lc.lifetimes([1, 2], mode=["a", "a"])),
         lambda: lc.goodness_of_fit(model),
         lambda: lc.plot_hazard(model),
     ):
