@@ -17,6 +17,9 @@ print(model.forecast([0.5, 1, 2]).round(1))
 spares = model.forecast(1, side="upper")["upper"].item()
 print(f"\n{spares:.0f} spares last the next year with a probability of 95%.")
 
+print("\nFailures up to an age of ten years, if 20 pumps are added now and 20 more in a year:")
+print(model.forecast([1, 2], until=10, new_units={0: 20, 1: 20}).round(1))
+
 pumps = data.times.set_axis(data.columns["Pump"])
 oldest = pumps.loc[pumps["upper"] == float("inf"), "lower"].nlargest(3)
 risks = {

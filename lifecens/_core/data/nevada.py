@@ -33,7 +33,8 @@ def from_nevada(shipped: ArrayLike, returns: Any, warranty: int | None = None) -
         start in the first column and end in empty cells, so that the columns are ages.
     warranty : int, optional
         The number of periods in service for which returns are recorded. By default they are
-        recorded until the chart ends, and an empty cell means that no unit came back.
+        recorded until the chart ends, and an empty cell means that no unit came back. To
+        forecast the returns under warranty, give ``forecast`` the same number as ``until``.
 
     Returns
     -------
