@@ -70,6 +70,7 @@ from ._present.plots.accelerated import plot_life_stress as plot_life_stress
 from ._present.plots.accelerated import plot_residuals as plot_residuals
 from ._present.plots.curves import plot_forecast as plot_forecast
 from ._present.plots.curves import plot_hazard as plot_hazard
+from ._present.plots.curves import plot_incidence as plot_incidence
 from ._present.plots.curves import plot_survival as plot_survival
 from ._present.plots.probability import plot_probability as plot_probability
 from ._present.plots.repairs import plot_repairs as plot_repairs

@@ -18,6 +18,7 @@ from lifecens._core import checks
 from lifecens._core.arrays import Array, Values
 from lifecens._core.data.inputs import plain_arguments
 from lifecens._core.data.sample import Sample
+from lifecens._core.forecast import Outlook
 from lifecens._core.targets import Hazard, Survival, Target
 
 _ANY_TIMES = np.geomspace(1e-3, 1e6, 37)
@@ -116,9 +117,19 @@ class Clock(NamedTuple):
         return partial(self._forecast, found) if name == "forecast" else found
 
     def _forecast(self, function: Callable[..., Any], ahead: Any, *args: Any, **kwargs: Any) -> Any:
-        spans = checks.floats("ahead", ahead)
-        table = function(spans * self._line()[1], *args, **kwargs)
-        return table.set_axis(pd.Index(spans.ravel(), name="ahead"))
+        until, new_units = kwargs.get("until"), kwargs.get("new_units")
+        (spans, age, new), (offset, factor) = Outlook.checked(ahead, until, new_units), self._line()
+        if until is not None:
+            kwargs["until"] = offset + factor * age
+        if new.size:
+            if self.forward(0.0) != 0:
+                raise ValueError(
+                    "This pipeline moves the origin of time, so its last step does not know the "
+                    "age of new_units; let the pipeline only change the unit"
+                )
+            kwargs["new_units"] = pd.Series(new.counts, factor * new.times)
+        table = function(spans * factor, *args, **kwargs)
+        return table.set_axis(pd.Index(spans, name="ahead"))
 
     def _line(self) -> tuple[float, float]:
         if self.line is None:
