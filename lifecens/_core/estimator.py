@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from sklearn.utils import Tags, metadata_routing
 from lifecens._core import checks
 from lifecens._core.arrays import Array, Values, in_pieces, quiet
 from lifecens._core.data.inputs import lower
+from lifecens._core.data.sample import Rows, Units
 from lifecens._core.errors import EstimationError, WeakResultWarning, say, warn
 from lifecens._core.fit import Estimates, Fit
 from lifecens._core.forecast import Outlook
@@ -42,6 +43,14 @@ class TakesTimes(StoredEstimator):
         return tags
 
 
+class Plan(NamedTuple):
+    """How an estimator would fit some units, for a wrapper that does the fitting itself."""
+
+    method: Method
+    parts: dict[Any, Any]  # if the model has a life for each label in the data: their estimators
+    marks: Any = None  # then each unit's place among those, as a covariate; NaN for a new label
+
+
 class Parametric(StoredEstimator, ABC):
     """The base of every model with parameters: estimates, standard errors and intervals."""
 
@@ -52,6 +61,13 @@ class Parametric(StoredEstimator, ABC):
     @abstractmethod
     def _fits_by_its_method(self) -> bool:
         """Whether the method gives what ``fit`` would, which a user's subclass may have changed."""
+
+    def _plan(self, units: Units, earlier: Plan | None = None) -> Plan | None:
+        """The method for these units, or None if only ``fit`` gives the estimate.
+
+        With the ``earlier`` plan of a fit, the units are new ones for that same model.
+        """
+        return Plan(self._method(), {}) if self._fits_by_its_method() else None
 
     @property
     def params_(self) -> pd.Series:
@@ -506,12 +522,16 @@ class Estimator(TakesTimes, Parametric):
         fit, level = self._fitted(), Level.checked(alpha, side)
         outlook = Outlook.checked(ahead, until, new_units)
         with quiet():
-            found = fit.forecast(outlook, level)
+            found = fit.forecast(outlook, level, self._survivors(outlook))
         table = as_table(outlook.spans.tolist(), found.intervals, level)
         table = table.set_axis(pd.Index(outlook.spans, name="ahead"))
         table.insert(0, "expected", found.expected)
         table.attrs.update(survivors=found.survivors, new_units=found.new_units)
         return table
+
+    def _survivors(self, outlook: Outlook) -> Rows:
+        """The units that a forecast follows."""
+        return self._fitted().sample.survived
 
 
 def _no_value(fit: Fit, which: str) -> EstimationError:

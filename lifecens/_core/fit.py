@@ -17,7 +17,7 @@ from lifecens._core import checks
 from lifecens._core.arrays import Array, Values, column, only_where, quiet, slices
 from lifecens._core.covariance import general_covariance, value_error
 from lifecens._core.data.recognition import with_recognised_scheme
-from lifecens._core.data.sample import Sample
+from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.errors import WeakResultWarning, warn
 from lifecens._core.forecast import Forecast, Outlook, forecasts
 from lifecens._core.intervals.choice import INTERVAL_METHODS, confidence_bounds
@@ -261,9 +261,9 @@ class Fit(NamedTuple):
         label, found = predict(fit.with_recognised_scheme()[0], level, failure)
         return label, found._replace(bounds=found.bounds + start)
 
-    def forecast(self, outlook: Outlook, level: Level) -> Forecast:
+    def forecast(self, outlook: Outlook, level: Level, survivors: Rows) -> Forecast:
         """The failures that are expected within each span, and bounds on their number."""
-        return forecasts([self], outlook, level, Workers())[0]
+        return forecasts([self], outlook, level, Workers(), survivors=survivors)[0]
 
     def checked_ages(self, age: ArrayLike) -> Array:
         """Ages that a unit can have in the fitted model."""

@@ -13,7 +13,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import scipy
 from scipy import special
 
@@ -30,6 +29,8 @@ from lifecens._core.sources import pooled
 from lifecens._core.targets import Target
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from lifecens._core.fit import Estimates, Fit
 
 _AGES = 128  # the bounds pool the survivors into this many classes of age
@@ -93,10 +94,18 @@ class Forecast(NamedTuple):
 
 
 def forecasts(
-    fits: list[Fit], outlook: Outlook, level: Level, workers: Workers, batch: Fit | None = None
+    fits: list[Fit],
+    outlook: Outlook,
+    level: Level,
+    workers: Workers,
+    batch: Fit | None = None,
+    survivors: Rows | None = None,
 ) -> list[Forecast]:
-    """The forecast of each fit. Given them as a ``batch`` too, one search may serve them all."""
-    cases = [_Case.of(fit, outlook) for fit in fits]
+    """The forecast of each fit. Given them as a ``batch`` too, one search may serve them all.
+
+    By default it follows the ``survivors`` of each fit's own data.
+    """
+    cases = [_Case.of(fit, outlook, survivors or fit.sample.survived) for fit in fits]
     z = np.array([0.3, 0.9, 1.45]) * max(-special.ndtri(level.tail), 1.5)
     waiting = [i for i, case in enumerate(cases) if case.spans.size]
     if batch is not None and len(waiting) > 1 and shares_a_search(batch):
@@ -141,8 +150,8 @@ class _Case(NamedTuple):
     spans: Array  # in order, and only those within which some failure would count
 
     @classmethod
-    def of(cls, fit: Fit, outlook: Outlook) -> _Case:
-        survivors, (spans, until, new) = fit.sample.survived, outlook
+    def of(cls, fit: Fit, outlook: Outlook, survivors: Rows) -> _Case:
+        spans, until, new = outlook
         if survivors.x is not None:
             raise ValueError(
                 "A forecast needs survivors without covariates; use survival(t, age=...)"
@@ -241,6 +250,7 @@ def _smaller(fit: Fit) -> Fit:
         sample.survived.size > _MANY_ROWS
         and sample.failures <= _MANY_FAILURES
         and sample.scheme is None
+        and sample.survived.x is None
     ):
         sample = sample._replace(survived=pooled(sample.survived, 96 if sample.truncated else 1024))
         if (estimate := fit.method.estimate(sample)).found:
@@ -382,9 +392,8 @@ class Counts(NamedTuple):
     def at_most(self, count: float) -> Array:
         """The probability of at most ``count`` failures, under each distribution."""
         above = count - self.shift
-        inside = 1 - special.betainc(
-            above + 1, self.trials - above, self.chance
-        )  # betaincc is slow
+        # SciPy's own complement, betaincc, is slow.
+        inside = 1 - special.betainc(above + 1, self.trials - above, self.chance)
         return np.where(above <= -1, 0, np.where(above >= self.trials, 1, inside))
 
     def quantile(self, weights: Array, level: float, most: float) -> float:

@@ -55,6 +55,10 @@ class Threshold(Wrapper):
         return *self.family.parameters, LOCATION
 
     @property
+    def fixed(self) -> Fixed:
+        return *self.family.fixed, None
+
+    @property
     def components(self) -> Sequence[Model]:
         return (self.family,)
 

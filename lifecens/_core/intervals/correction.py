@@ -9,18 +9,21 @@ sum of log-likelihood terms, with a weight for each coordinate:
   have it.
 - A limit that the clock set cannot move, so probability flows across it instead. That end of the
   row, whose probability is P, adds ∓V f̂/P̂ · log(f/P). This term is our own extension.
+- Probability also flows across a time at which the density jumps. A row that outlived it adds
+  V f̂/Ŝ times the jump in log f, which is what the derivative of a failure's term leaves out.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from lifecens._core.arrays import BLOCK, Array, column, everywhere, join, nowhere, pick, slices
 from lifecens._core.data.recognition import withdrawn
-from lifecens._core.data.sample import Observations, join_columns
+from lifecens._core.data.sample import Observations, Sample, join_columns
 from lifecens._core.intervals.constraints import Constrained, Contact
 from lifecens._core.methods.likelihood import Likelihood, row_scores, stacked_terms
 from lifecens._core.models.model import Distribution
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
     from lifecens._core.fit import Fit
 
 _NUDGE = 1e-4  # for a derivative by a time, as a share of the distribution's local spread
+_PAST = 1 + 1e-9  # times the time of a jump: a moment after it
 
 
 class Term(NamedTuple):
@@ -51,7 +55,8 @@ class Canonical(NamedTuple):
         y, free = fit.y, list(likelihood.free)
         by_kind: dict[str, list[Term]] = {}
         for rows in y.observations():
-            for part, weights in _terms(fit.distribution, rows, withdrawn(y, rows)):
+            own = _terms(fit.distribution, rows, withdrawn(y, rows))
+            for part, weights in chain(own, _jump_terms(fit.distribution, y, rows)):
                 weights = weights if len(weights) == len(free) else weights[free]
                 if not everywhere(finite := np.isfinite(weights)):
                     weights = np.where(finite, weights, 0)
@@ -125,15 +130,44 @@ def _terms(
             if rows.kind == "interval":
                 nudge = np.minimum(nudge, _NUDGE * (rows.upper - rows.y))
             nudge = np.fmax(nudge, 4 * np.spacing(abs(y)))
-            weights = velocity * moves / ((y + nudge) - (y - nudge))
-            for sign in (1, -1):
-                yield rows._replace(**{end: y + sign * nudge}), sign * weights
+            low, high = y - nudge, y + nudge
+            for jump in family.jumps(rows.x):  # A difference must stay on the row's own side.
+                before, after = family.to_y(jump), family.to_y(jump * _PAST)
+                passed = y > (before + after) / 2
+                low = np.where(passed, np.maximum(low, after), low)
+                high = np.where(passed, high, np.minimum(high, before))
+            weights = velocity * moves / (high - low)
+            yield rows._replace(**{end: high}), weights
+            yield rows._replace(**{end: low}), -weights
         if not everywhere(moves):
             log_chance = next(iter(family.terms(theta, [0.0] * len(theta), rows, 0)))
             flow = velocity * np.logical_not(moves) * np.exp(log_density - log_chance)
             flow = flow if end == "upper" or rows.kind == "left" else -flow
             yield here, flow
             yield rows, -flow
+
+
+def _jump_terms(
+    estimate: Distribution, y: Sample, rows: Observations
+) -> Iterator[tuple[Observations, Array]]:
+    """What the jumps of the density add to φ. Only failures that are timed can show a jump."""
+    family, theta = estimate.as_column()
+    zero = [0.0] * len(theta)
+    for jump in family.jumps(rows.x) if rows.kind != "left" and y.failed.size else ():
+        before, after = family.to_y(jump), family.to_y(jump * _PAST)
+        here = Observations("failed", before, rows.counts, x=rows.x)
+        log_density = next(iter(family.terms(theta, zero, here, 0)))
+        velocity, log_survival = _velocity(estimate, here, log_density, rows.window)
+        flow, crossed = np.exp(log_density - log_survival), rows.y > (before + after) / 2
+        if rows.window is not None:
+            entry, horizon = rows.window
+            late = next(iter(family.terms(theta, zero, here._replace(kind="right", y=horizon), 0)))
+            flow = flow / np.where(horizon == np.inf, 1, -np.expm1(late - log_survival))
+            crossed = crossed & (entry <= before)
+        timed = column(y.failed.units / y.failures)
+        weights = np.where(crossed, velocity * flow * rows.counts * timed, 0)
+        yield here._replace(y=after), weights
+        yield here, -weights
 
 
 def _velocity(

@@ -73,6 +73,13 @@ class Method(ABC):
             return build(self)
         return replace(build(self), past_threshold=build(self.past_threshold))
 
+    def map_lives(self, change: Callable[[Method], Method]) -> Method:
+        """Rebuild the method with ``change`` applied to that of each separate life within it.
+
+        Most methods are about one life. One for a system has a life for each way to fail.
+        """
+        return change(self)
+
     @abstractmethod
     def solve(self, y: Sample) -> Theta:
         """θ from a sample, or a batch, on the family's scale; NaN where there is none."""
@@ -188,8 +195,8 @@ class Method(ABC):
         """Build this model's distribution from the θ of a method with the same parameters."""
         zero = 0.0 * theta[-1]  # It has the shape of the batch, and is NaN without an estimate.
         entries = [None if entry is None else entry + zero for entry in self.fixed]
-        for mine, theirs in zip(self.estimated, other.estimated, strict=True):
-            entries[mine.axis] = theta[theirs.axis]
+        for mine, theirs in zip(self.free, other.free, strict=True):
+            entries[mine] = theta[theirs]
         return Distribution(self.family, tuple(entries))
 
     def check_support(self, sample: Sample) -> None:
@@ -336,6 +343,11 @@ class MaximumLikelihood(Method):
     def factors(self, fit: Fit) -> list[Fit]:
         """If the likelihood is a product over separate parts of θ: the fit of each, in order."""
         return []
+
+    def failures_coincide(self, y: Sample) -> Values:
+        """Whether a free spread could shrink to nothing, were it not for the survivors."""
+        last = y._replace(survived=NO_ROWS).last_working()
+        return (len(self.free) > 1) & (y.failed.units > 0) & (last <= y.first_failed())
 
     def doubt(self, fit: Fit) -> str:
         """Why the search for this fit's likelihood-ratio bounds may fall short, if it may."""

@@ -145,7 +145,7 @@ class Model(ABC):
     """
 
     several_peaks = False  # whether the likelihood may have more than one, with a target held
-    has_covariates = False  # whether each row of the data has a distribution of its own
+    marks = 0  # how many of a row's first covariates tell how it ended, and not how it was run
     scalable = False  # whether θ starts with a location or a log scale, which a stress can move
     maximiser: ClassVar[Any] = None  # the subclass of MaximumLikelihood that it needs, if any
 
@@ -165,12 +165,15 @@ class Model(ABC):
         def equivariant(self) -> bool: ...
         @property
         def may_level_off(self) -> bool: ...
+        @property
+        def has_covariates(self) -> bool: ...
 
     else:
         log_time = True
         standard = ExtremeValue()  # the probability paper on which the model is drawn
         equivariant = False  # whether θ is just a location and a scale, which gives pivots
         may_level_off = False  # whether the likelihood may do so where no `step_limits` say
+        has_covariates = False  # whether each row of the data has a distribution of its own
 
         @property
         def fixed(self) -> Fixed:
@@ -240,6 +243,13 @@ class Model(ABC):
     def irregularity(self, fixed: Fixed) -> Irregularity | None:
         """Why the usual large-sample theory fails with these entries of θ fixed, if it does."""
         return None
+
+    def jumps(self, x: Any) -> Sequence[Values]:
+        """The times just after which the density jumps, for rows with these covariates.
+
+        They are positive and in order. Infinity stands for a jump that a row does not have.
+        """
+        return ()
 
     def greatest(self, parameter: Parameter, sample: Sample) -> Values:
         """The value that no upper bound on this parameter need exceed, given the data."""

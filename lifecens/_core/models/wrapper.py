@@ -46,6 +46,13 @@ class Wrapper(Model):
     def standard(self) -> Standard:
         return self.components[0].standard
 
+    @property
+    def has_covariates(self) -> bool:
+        return self.components[0].has_covariates
+
+    def jumps(self, x: Any) -> Sequence[Values]:
+        return self.components[0].jumps(x)
+
     def split(self, vector: Sequence[Any]) -> list[Theta]:
         """Each component's piece of θ, or of a step."""
         return [tuple(vector[place]) for place in self.places]

@@ -418,7 +418,8 @@ class Resampled(NamedTuple):
         last = last_step(model)[1]
         fit = last._fitted()
         with quiet():
-            replicates = Batched.simulated(fit, _source(fit.sample, fit.distribution), run)
+            source = _source(fit.sample, fit.distribution, fit.method.family.marks)
+            replicates = Batched.simulated(fit, source, run)
         return cls(model, last, clock, fit.sample, replicates)
 
     def seen_as(self, model: Any) -> Resampled:
@@ -430,7 +431,8 @@ class Resampled(NamedTuple):
     def how(self) -> str:
         if self.sample.scheme is not None:
             return "replaying the scheme"
-        return "resampling units" + " within levels" * has_levels(self.sample)
+        marks = self.last._fitted().method.family.marks if is_batched(self.last) else 0
+        return "resampling units" + " within levels" * has_levels(self.sample, marks)
 
     def values(self, targets: Targets) -> pd.DataFrame:
         columns = {}
@@ -486,11 +488,11 @@ def _columns(times: Any) -> int:
     return np.shape(times)[1] if np.ndim(times) == 2 else 0
 
 
-def _source(sample: Sample, life: LifeDistribution) -> Source:
+def _source(sample: Sample, life: LifeDistribution, marks: int = 0) -> Source:
     """Choose how to draw replicates: replay the scheme, or else resample the units."""
     if sample.scheme is not None:
         return SchemeReplay(sample.scheme, life)
-    return LevelResampling(sample) if has_levels(sample) else _unit_resampling(sample)
+    return LevelResampling(sample, marks) if has_levels(sample, marks) else _unit_resampling(sample)
 
 
 def _unit_resampling(sample: Sample) -> Source:

@@ -23,20 +23,20 @@ from lifecens._core.sources import MANY_ROWS, Source, UnitResampling, redrawn
 _LEAST_UNITS = 3
 
 
-def has_levels(sample: Sample) -> bool:
+def has_levels(sample: Sample, marks: int = 0) -> bool:
     """Whether most units share their stresses with others, as when those were set, not measured."""
     if not has_covariates(sample):
         return False
-    sizes = np.bincount(distinct(covariates(sample))[1], sample.to_bounds()[1])
+    sizes = np.bincount(distinct(covariates(sample)[marks:])[1], sample.to_bounds()[1])
     return bool(2 * sizes[sizes >= _LEAST_UNITS].sum() > sizes.sum())
 
 
 class LevelResampling(UnitResampling):
     """Units drawn with replacement within each level of stress."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, marks: int = 0) -> None:
         super().__init__(sample)
-        levels = distinct(covariates(sample))[1]
+        levels = distinct(covariates(sample)[marks:])[1]
         order = np.argsort(levels, kind="stable")
         self.levels = np.split(order, np.flatnonzero(np.diff(levels[order])) + 1)
 
@@ -75,6 +75,8 @@ class Nodes(NamedTuple):
         method, sample, (family, theta) = fit
         smooth = method.maximises_likelihood and method.regular
         if not smooth or family.step_limits(theta) or sample.truncated:
+            return None
+        if any(rows.x is not None and len(family.jumps(rows.x)) for rows in sample.blocks):
             return None
         y, best = sample.map_times(family.to_y), None
         for cuts in CUTS:
@@ -118,6 +120,8 @@ class Nodes(NamedTuple):
 def shortened(fit: Fit, source: Source) -> tuple[Source, Nodes | None]:
     """A source of the same replicates in fewer rows, and the nodes to fit them on."""
     if not isinstance(source, UnitResampling) or source.sample.size <= MANY_ROWS:
+        return source, None
+    if fit.method.family.marks:
         return source, None
     # Survivors that carry no information are kept, since they too may be drawn.
     sample = _merged(source.sample.above(fit.method.floor), source.sample)

@@ -93,6 +93,10 @@ class ScipyFamily(Model):
         return self.positive
 
     @property
+    def scalable(self) -> bool:  # type: ignore[override]
+        return self.positive or self.known[0] is None
+
+    @property
     def standard(self) -> Standard:
         return ExtremeValue() if self.log_time else Normal()
 

@@ -18,7 +18,7 @@ from lifecens._core.data.inputs import per_unit
 from lifecens._core.data.sample import Sample, Units
 from lifecens._core.data.vocabulary import is_lifetimes
 from lifecens._core.errors import EstimationError, in_python, say
-from lifecens._core.estimator import Estimator, likelihood_of
+from lifecens._core.estimator import Estimator, Plan, likelihood_of
 from lifecens._core.fit import Fit
 from lifecens._core.foreign import check_estimator
 from lifecens._core.intervals.request import Level
@@ -194,6 +194,20 @@ class FailureModes(Estimator):
     mean = _WithFamily(Estimator.mean)
     forecast = _WithFamily(Estimator.forecast)
     prediction_interval = _WithFamily(Estimator.prediction_interval)
+
+    def _plan(self, units: Units, earlier: Plan | None = None) -> Plan | None:
+        if type(self).fit is not FailureModes.fit:
+            return None
+        if units.mode is None:
+            raise ValueError(
+                "y must be a table with the mode of each failure, from lifetimes(times, mode=...)"
+            )
+        seen = modes_in(_with_known_times(units))
+        labels = list(earlier.parts) if earlier else self._labels(seen)
+        numbers = dict.fromkeys([None, *_listed(self.designed_out)], NO_MODE)
+        numbers |= {mode: number for number, mode in enumerate(labels)}
+        marks = np.array([[numbers.get(mode, np.nan) for mode in units.mode]], dtype=float)
+        return Plan(self._joined(labels), {m: _for_mode(self.estimator, m) for m in labels}, marks)
 
     def _labels(self, seen: list[Any]) -> list[Any]:
         """The modes to fit."""
@@ -552,7 +566,10 @@ def checked_units(times: Any, scheme: Any, sample_weight: Any) -> Units:
         raise ValueError(
             "times must be a table with the mode of each failure, from lifetimes(times, mode=...)"
         )
-    units = per_unit(times, scheme, sample_weight)
+    return _with_known_times(per_unit(times, scheme, sample_weight))
+
+
+def _with_known_times(units: Units) -> Units:
     known = (units.lower == units.upper) | (units.upper == np.inf)
     rule = (
         "equal lower for each failure: within an interval, the other modes have no known time of "

@@ -7,7 +7,7 @@ covariate; a row without covariates speaks of the system.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import chain, groupby
@@ -56,6 +56,7 @@ class Modes(Wrapper):
     earliest: float  # the time before which no mode can strike
 
     name = "system"
+    marks = 1
     several_peaks = True  # outside the data, any one mode may be the one that shortens life
 
     @property
@@ -158,6 +159,8 @@ class Modes(Wrapper):
         The density turns sharply where a steep mode sets in, so each needs knots of its own.
         """
         knots = self._knots(theta, _MEAN_KNOTS)
+        if jumps := [self.to_y(jump) + 0 * theta[0] for jump in self.jumps(None)]:
+            knots = np.sort(np.concatenate([knots, *jumps], axis=-1))
         knots = np.maximum.accumulate(np.where(knots < np.inf, knots, -np.inf), axis=-1)
         start = self.earliest if -np.inf < self.earliest < 0 else None  # The tail may be heavy.
         return knots, *self._nodes(knots, start)
@@ -219,7 +222,7 @@ class Modes(Wrapper):
             if not (own := rows.x[0] == mode).any():
                 continue
             y, start, size = self.to_part(part, rows.y), self.places[mode].start, len(part.fixed)
-            first, *rest = part.terms(*vectors, rows._replace(y=y, x=None), order)
+            first, *rest = part.terms(*vectors, rows._replace(y=y, x=_after(rows.x, 2)), order)
             if rows.kind == "failed" and part.log_time != self.log_time:  # the Jacobian
                 first = first + (rows.y if self.log_time else -y)
             value, rest = np.where(own, first, value), [np.where(own, term, 0) for term in rest]
@@ -296,6 +299,10 @@ class ModesLikelihood(MaximumLikelihood):
             return replace(method, past_threshold=cls.joining(past))
         return method
 
+    def map_lives(self, change: Callable[[Method], Method]) -> Method:
+        each = (method.map_lives(change) for method in self.methods)
+        return self.joining(dict(zip(self.family.labels, each, strict=True)))
+
     def factors(self, fit: Fit) -> list[Fit]:
         """The fit of each mode, in which the others' failures are suspensions."""
         parts = zip(self.methods, self.family.each(fit.distribution.theta), strict=True)
@@ -304,7 +311,9 @@ class ModesLikelihood(MaximumLikelihood):
             for mode, (method, part) in enumerate(parts)
         ]
 
-    def profile(self, fit: Fit, z: Values, correct: Any) -> SystemProfile:
+    def profile(self, fit: Fit, z: Values, correct: Any) -> SystemProfile | None:
+        if self.family.has_covariates:
+            return None
         factors = enumerate(self.factors(fit))
         marked = [own._replace(sample=_with_causes(fit.sample, mode)) for mode, own in factors]
         return SystemProfile(fit, z, correct, marked)
@@ -348,7 +357,8 @@ class ModesLikelihood(MaximumLikelihood):
                 bounds[target][..., side] = further(bounds[target][..., side], ends[..., side])
             names = {p.axis + self.family.places[mode].start: p.name for p in own.method.estimated}
             if named := [target for target in targets if target._axis in names]:
-                own = own._replace(sample=_with_causes(fit.sample, mode))
+                if not self.family.has_covariates:
+                    own = own._replace(sample=_with_causes(fit.sample, mode))
                 # The system has chosen the method, and its note says why.
                 part = own.intervals([names[target._axis] for target in named], level, name)
                 bounds.update(zip(named, part.bounds, strict=True))
@@ -419,7 +429,7 @@ def seen_by(sample: Sample, mode: int) -> Sample:
             "ask it of each of estimators_"
         )
     own, others = _split(sample.failed, mode)
-    return Sample(own, sample.survived.plus(others))
+    return Sample(own, _unnumbered(sample.survived).plus(others))
 
 
 def _with_causes(sample: Sample, mode: int) -> Sample:
@@ -428,7 +438,9 @@ def _with_causes(sample: Sample, mode: int) -> Sample:
     The true survivors can then still be recognised as withdrawn at a failure.
     """
     own, others = _split(sample.failed, mode)
-    return Sample(_marked(own, 0), _marked(sample.survived, 0).plus(_marked(others, 1)))
+    return Sample(
+        _marked(own, 0), _marked(_unnumbered(sample.survived), 0).plus(_marked(others, 1))
+    )
 
 
 def _bounds_of(own: Fit, targets: list[Target], level: Level, method: str) -> Iterable[Array]:
@@ -440,14 +452,23 @@ def _split(failed: Rows, mode: int) -> tuple[Rows, Rows]:
     """The failures by this mode, and the others."""
     if failed.x is None:
         return NO_ROWS, NO_ROWS
-    own, plain = failed.x[0] == mode, failed._replace(x=None)
+    own, plain = failed.x[0] == mode, _unnumbered(failed)
     if own.ndim == 1:
         return plain.select(own), plain.select(~own)
     return plain._replace(counts=plain.counts * own), plain._replace(counts=plain.counts * ~own)
 
 
 def _marked(rows: Rows, mark: int) -> Rows:
-    return rows._replace(x=np.full((1, rows.size), float(mark)))
+    return _numbered(rows._replace(x=np.empty((0, rows.size))) if rows.x is None else rows, mark)
+
+
+def _unnumbered(rows: Rows) -> Rows:
+    return rows._replace(x=_after(rows.x, 1))
+
+
+def _after(x: Any, count: int) -> Any:
+    """The covariates that follow the first ``count``, which are those of the modes' own models."""
+    return None if x is None or len(x) <= count else x[count:]
 
 
 def _numbered(rows: Rows, mode: int) -> Rows:
