@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,7 +13,7 @@ from lifecens._core.data.sample import NO_ROWS, Observations, Sample
 from lifecens._core.errors import in_python, say
 from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood
-from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
+from lifecens._core.methods.method import MaximumLikelihood, Method, OtherPeak
 from lifecens._core.methods.multistart import Maximum, highest
 from lifecens._core.models.model import Distribution, Fixed, Parameter, Step, StepLimits, Theta
 from lifecens._core.models.standard import log1mexp
@@ -115,13 +115,16 @@ class LimitedLikelihood(MaximumLikelihood):
         model = Limited(inner.family, inner.fixed)
         return cls(model, model.fixed, inner.given, inner=inner)
 
+    def map_lives(self, change: Callable[[Method], Method]) -> Method:
+        return self.inner.map_lives(change).wrapped(self.around)
+
     def describe(self) -> str:
         return self.title
 
     def solve(self, y: Sample) -> Theta:
         """The higher of the best fit with a fraction below 1 and the family's own."""
         best = highest([self._whole(y), *self.maxima(y)])
-        return best.unless(best.surpassed | self._collapses(y))
+        return best.unless(best.surpassed | self.inner.failures_coincide(y))
 
     def starts(self, y: Sample) -> list[Theta]:
         """The family's fits if none, some or all of the survivors can still fail."""
@@ -160,7 +163,7 @@ class LimitedLikelihood(MaximumLikelihood):
             return self.inner.why_not(sample)
         cause = (
             "the failures could all be at one time, so those that can fail show no spread"
-            if self._collapses(y)
+            if self.inner.failures_coincide(y)
             else "the data cannot tell how many units can fail from when they do"
         )
         return say(
@@ -175,8 +178,3 @@ class LimitedLikelihood(MaximumLikelihood):
         estimate = Distribution(self.inner.family, theta)
         height = np.fmax(Likelihood.around(estimate, y, []).value(), -np.inf)
         return Maximum((*theta, WHOLE), height, height)
-
-    def _collapses(self, y: Sample) -> Values:
-        """Whether those that can fail could all do so at the one time when a failure was seen."""
-        last = y._replace(survived=NO_ROWS).last_working()
-        return (len(self.inner.free) > 1) & (y.failed.units > 0) & (last <= y.first_failed())
