@@ -14,13 +14,16 @@ from sklearn.utils import Tags
 from lifecens._core import checks
 from lifecens._core.arrays import Array, quiet
 from lifecens._core.data.inputs import lower
+from lifecens._core.data.sample import Rows
 from lifecens._core.errors import in_python, say
 from lifecens._core.estimator import Estimator, Parametric
 from lifecens._core.fit import Fit, FittedLine
+from lifecens._core.intervals.request import Level
 from lifecens._core.simulation import Run
-from lifecens._core.tables import HypothesisTest
-from lifecens._estimators.accelerated.fit import AcceleratedFit, Conditions, paired
+from lifecens._core.tables import HypothesisTest, as_table
+from lifecens._estimators.accelerated.fit import AcceleratedFit, Conditions
 from lifecens._estimators.accelerated.level_tests import common_shape, lack_of_fit
+from lifecens._estimators.accelerated.prediction import new_unit
 from lifecens._estimators.accelerated.stresses import label, stress_table
 
 _MOST_LINES = 12
@@ -30,12 +33,16 @@ class AcceleratedLife(Parametric):
     r"""Life that depends on stresses: $\log T = \beta_0 + \sum_j \beta_j x_j + \sigma W$.
 
     The stresses multiply the scale and leave the shape as it is. In the normal, logistic and
-    Gumbel families they shift $T$ itself. A model may have at most 50 terms.
+    Gumbel families they shift $T$ itself. A model may have at most 50 terms. A stress may change
+    during the test: see `Steps`.
 
     Parameters
     ----------
     estimator : estimator
-        A maximum likelihood estimator, such as ``WeibullMLE()`` or ``WeibullMLE(shape=2)``.
+        A maximum likelihood estimator, such as ``WeibullMLE()`` or ``WeibullMLE(shape=2)``, or
+        `MLE` of a family with a scale. A known ``location`` is the same at every stress, and so is
+        the fraction of a `LimitedPopulation`. With `FailureModes`, each mode has coefficients and a
+        shape of its own.
     relations : dict, optional
         Maps a column, by label or else by position, to ``"linear"`` (the default for numbers),
         ``"categorical"`` (the default for text), ``"power"``, ``"arrhenius"`` or ``"eyring"``
@@ -46,6 +53,8 @@ class AcceleratedLife(Parametric):
     ----------
     params_, bse_ : Series
         The coefficients and the family's shape or σ, and the standard errors of those estimated.
+    estimators_ : dict
+        With `FailureModes`, a fitted ``AcceleratedLife`` for each mode, by label.
     n_features_in_ : int
         The number of columns of ``X``.
     feature_names_in_ : ndarray
@@ -55,6 +64,7 @@ class AcceleratedLife(Parametric):
     --------
     LifeAtConditions : What ``at`` returns.
     plot_life_stress, plot_residuals : Check the relation and the family.
+    Steps : A stress that changes.
     ByGroup : Fit each level separately.
 
     Examples
@@ -79,6 +89,7 @@ class AcceleratedLife(Parametric):
         ----------
         X : DataFrame, dict or array
             The stresses, a row per row of ``y``. An array's columns are ``x0``, ``x1``, ...
+            `Steps` may stand in place of a value, or of a whole column.
         y : DataFrame or array
             A table from `lifetimes`, ``(n, 2)`` bounds, failure times, scikit-survival's array,
             or all that `read_life_data` returned.
@@ -99,6 +110,18 @@ class AcceleratedLife(Parametric):
         return self
 
     @property
+    def estimators_(self) -> dict[Any, AcceleratedLife]:
+        """Each failure mode's own fitted model, with the others' failures as suspensions."""
+        test, found = self._test(), {}
+        if not test.plan.parts:
+            raise AttributeError("Only a model of FailureModes has estimators_")
+        for mode, own in test.parts().items():
+            estimator = self._fit_settings["estimator"]._plan(test.units).parts[mode]
+            found[mode] = AcceleratedLife(clone(estimator), self._fit_settings["relations"])
+            found[mode]._result = own
+        return found
+
+    @property
     def n_features_in_(self) -> int:
         """The number of columns of ``X``."""
         return len(self._test().columns)
@@ -115,8 +138,8 @@ class AcceleratedLife(Parametric):
 
         Parameters
         ----------
-        conditions : dict or Series, optional
-            The value of each column, by name.
+        conditions : dict, Series or DataFrame of one row, optional
+            The value of each column, by name. A value may be `Steps`, for a profile of use.
         **named
             The same as keywords, which take precedence.
 
@@ -125,6 +148,10 @@ class AcceleratedLife(Parametric):
         LifeAtConditions
             A fitted estimator of the life there.
         """
+        if hasattr(conditions, "columns"):
+            if len(conditions) != 1:
+                raise ValueError(f"conditions must have one row, got {len(conditions):,}")
+            conditions = {name: next(iter(conditions[name])) for name in conditions.columns}
         if not isinstance(conditions, Mapping | pd.Series | None):
             raise TypeError(f"conditions must be named, as in at(celsius=40); got {conditions!r}")
         test, given = self._test(), {**({} if conditions is None else conditions), **named}
@@ -144,7 +171,7 @@ class AcceleratedLife(Parametric):
             A time for each row.
         """
         test = self._test()
-        x = test.covariates.of(stress_table(X, test.covariates.names, test.labels).columns)
+        x = test.x_of(stress_table(X, test.covariates.names, test.labels))
         with quiet():
             return test.distribution(x).time_at_hazard(np.full(x.shape[1], np.log(2)))
 
@@ -161,10 +188,7 @@ class AcceleratedLife(Parametric):
         float
             The log-likelihood divided by the number of units; higher is better.
         """
-        test = self._test()
-        table, units = paired(X, y, sample_weight, test.covariates.names, test.labels)
-        sample = units._replace(x=test.covariates.of(table.columns)).sample()
-        return test.fit.score(sample)
+        return self._test().score(self._fit_settings["estimator"], X, y, sample_weight)
 
     def acceleration_factor(
         self,
@@ -221,7 +245,7 @@ class AcceleratedLife(Parametric):
             Its ``method`` names any levels that have too few failures to take part.
         """
         run = Run.checked(n_resamples, random_state, n_jobs, progress)
-        return common_shape(self._test(), run)
+        return common_shape(self._test().for_level_tests(), run)
 
     def test_lack_of_fit(
         self,
@@ -245,7 +269,7 @@ class AcceleratedLife(Parametric):
             The statistic, its p-value, and how that was obtained.
         """
         run = Run.checked(n_resamples, random_state, n_jobs, progress)
-        return lack_of_fit(self._test(), run)
+        return lack_of_fit(self._test().for_level_tests(), run)
 
     def _factors(self, conf_int: Any, use: Any, test: Any = None, **options: Any) -> pd.DataFrame:
         factors = self._test().acceleration_factors(use, test)
@@ -259,7 +283,7 @@ class AcceleratedLife(Parametric):
         test, layers = self._test(), []
         purpose = say("drawn{}", in_python("; use plot_residuals, or plot at(...)"))
         for at, rows in test.levels(_MOST_LINES, purpose):
-            fit = Fit(test.plain, test.sample_of(rows), test.distribution(test.x_at(at)))
+            fit = test.seen_at(test.x_at(at), test.sample_of(rows))
             if fit.sample.size:
                 band = band_at(at) if band_at else self.at(at).conf_int
                 layers.append((label(at), FittedLine(fit, band)))
@@ -310,8 +334,11 @@ class LifeAtConditions(Estimator):
     ``loglik_`` and ``aic_`` it shares. ``score`` takes lives observed at these conditions. Plots
     show all the data, each unit moved to these conditions by the fitted relation.
 
-    It has no units of its own, so it refuses ``fit``, ``forecast``, ``prediction_interval`` and
-    `goodness_of_fit`.
+    Under a profile of `Steps`, life has no one scale, and ``params_`` are those of the whole fit.
+
+    ``forecast`` follows the survivors that ran at exactly these conditions, and is refused if
+    there are none. ``prediction_interval`` bounds the life of a new unit. ``fit`` and
+    `goodness_of_fit` are refused.
 
     Parameters
     ----------
@@ -344,42 +371,43 @@ class LifeAtConditions(Estimator):
         self.estimator = estimator
         self.conditions = conditions
 
-    def forecast(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Refused, since the survivors of the test did not run at these conditions.
+    def prediction_interval(
+        self, alpha: float = 0.05, *, failure: int | str | None = None, side: str = "two-sided"
+    ) -> pd.DataFrame:
+        """Bounds on the life of a new unit at these conditions, given the uncertainty of the fit.
 
         Parameters
         ----------
-        *args, **kwargs
-            Ignored.
+        alpha : float
+            One minus the probability that the interval holds the time.
+        failure : None
+            A later failure of the test is refused, since its survivors ran at several stresses.
+        side : {"two-sided", "lower", "upper"}
+            As in ``conf_int``.
 
-        Raises
-        ------
-        ValueError
-            Always.
+        Returns
+        -------
+        DataFrame
+            One row, laid out as by ``conf_int``.
         """
-        raise ValueError(
-            "A forecast counts failures among the survivors in the data, and those of an "
-            "accelerated test did not run at these conditions. For the share of new units that "
-            "fail by a time, use cdf(t) and conf_int(targets=Survival(t))"
-        )
+        fit, level = self._fitted(), Level.checked(alpha, side)
+        if failure is not None:
+            raise ValueError(
+                "A later failure can be predicted only for a test with a scheme, whose running "
+                "units all have one age and one stress; predict a new unit with failure=None"
+            )
+        with quiet():
+            return as_table(["new unit"], new_unit(fit, level), level)
 
-    def prediction_interval(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Refused: bounds on a quantile serve in its place.
-
-        Parameters
-        ----------
-        *args, **kwargs
-            Ignored.
-
-        Raises
-        ------
-        ValueError
-            Always.
-        """
-        raise ValueError(
-            "There is no prediction interval with covariates. For a time that most new units "
-            "outlive, use conf_int(targets=Quantile(0.05), side='lower')"
-        )
+    def _survivors(self) -> Rows:
+        survivors = self._test().survivors_at(vars(self)["_fit_settings"]["conditions"])
+        if not survivors.size:
+            raise ValueError(
+                "A forecast counts failures among the survivors in the data, and those of this "
+                "test did not run at these conditions. For the share of new units that fail by a "
+                "time, use cdf(t) and conf_int(targets=Survival(t))"
+            )
+        return survivors
 
     def score(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None
@@ -396,7 +424,7 @@ class LifeAtConditions(Estimator):
         float
             The log-likelihood divided by the number of units; higher is better.
         """
-        return self._plain_fit().score(lower(times, scheme, sample_weight))
+        return self._fitted().score(lower(times, scheme, sample_weight))
 
     def _from(self, test: AcceleratedFit) -> LifeAtConditions:
         self._result = test, test.at(self.conditions)
@@ -432,8 +460,9 @@ class LifeAtConditions(Estimator):
 
     def _plain_fit(self) -> Fit:
         """The family's own distribution here, with all the data moved to these conditions."""
-        regression: Any = self._fitted().method.family
-        return self._test().moved_to(self._test().distribution(regression.conditions).theta[0])
+        test = self._test()
+        x = test.x_at(vars(self)["_fit_settings"]["conditions"])
+        return test.seen_at(x, test.moved(x).sample().above(test.plain.floor))
 
     def _layers(self, band_at: Any = None) -> list[tuple[str, FittedLine]]:
         line = FittedLine(self._plain_fit(), band_at(None) if band_at else self.conf_int)

@@ -2,30 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from lifecens._core.arrays import Array, quiet
 from lifecens._core.data.inputs import check_indexes, per_unit_y
-from lifecens._core.data.sample import Sample, Units, distinct
+from lifecens._core.data.sample import Rows, Sample, Units, chosen_rows, distinct
 from lifecens._core.errors import EstimationError, UnusedColumnWarning, in_python, say, warn
-from lifecens._core.estimator import is_batched
+from lifecens._core.estimator import Plan
 from lifecens._core.fit import Fit
-from lifecens._core.methods.method import MaximumLikelihood, Method
-from lifecens._core.models.location_scale import MU_SIGMA, LocationScale
-from lifecens._core.models.model import Distribution, Parameter
-from lifecens._core.targets import Named
-from lifecens._estimators.accelerated.likelihood import (
-    KNOWN_SHAPE,
-    RegressionLikelihood,
-    less,
-    regression,
-)
-from lifecens._estimators.accelerated.model import Combination, Regression
+from lifecens._core.methods.method import Method
+from lifecens._core.models.model import Distribution
+from lifecens._estimators.accelerated.model import Combination, Factor, regressions, theta_at
+from lifecens._estimators.accelerated.profiles import Profiles, has_steps, numbered
+from lifecens._estimators.accelerated.reasons import why_no_estimate, why_no_step_differs
 from lifecens._estimators.accelerated.stresses import (
     Covariates,
     Stress,
@@ -33,8 +25,7 @@ from lifecens._estimators.accelerated.stresses import (
     label,
     stress_table,
 )
-from lifecens._estimators.families.exponential import EXPONENTIAL
-from lifecens._estimators.families.location_scale import SCALE_SHAPE
+from lifecens._estimators.accelerated.wrapping import plan_of, under_stress
 
 Conditions = dict[str, Any]  # a value for each column
 
@@ -42,7 +33,7 @@ Conditions = dict[str, Any]  # a value for each column
 class AcceleratedFit(NamedTuple):
     """A fitted accelerated test: the regression, its covariates, and the user's columns."""
 
-    plain: Method  # the estimator at one level
+    plan: Plan  # of the estimator at one level
     covariates: Covariates
     columns: dict[str, Array]
     named: bool  # whether the user named the columns
@@ -52,21 +43,22 @@ class AcceleratedFit(NamedTuple):
 
     @classmethod
     def of(cls, estimator: Any, relations: Any, X: Any, y: Any, counts: Any) -> AcceleratedFit:
-        plain = method_at_one_level(estimator)
         table, units = paired(X, y, counts)
-        covariates, x = Covariates.learn(table, relations)
-        method, units = with_coefficients(plain, covariates), units._replace(x=x)
-        sample = units.sample()
+        plan = plan_of(estimator, units)
+        units = _with_modes_if_used(units, plan)
+        if has_steps(table.columns):
+            covariates, x = Profiles.of(table, units).learn(relations)
+        else:
+            covariates, x = Covariates.learn(table, relations)
+        units = units._replace(x=x)
+        method, sample = under_stress(plan.method, covariates, len(x)), _sample(units, plan)
         try:
             fit = Fit.of(method, sample)
         except EstimationError:
-            plain.check_support(sample)
-            with quiet():
-                why = _why_no_estimate(method, covariates, table.columns, units)
-            if why is None:
-                raise
-            raise EstimationError(say("No {} estimate: {}", method.family.name, why)) from None
-        return cls(plain, covariates, table.columns, table.named, units, fit, table.labels)
+            plan.method.check_support(sample)
+            _explain(plan, covariates, table, units)
+            raise
+        return cls(plan, covariates, table.columns, table.named, units, fit, table.labels)
 
     def state(self) -> dict[str, Any]:
         stresses, centre, basis = self.covariates
@@ -83,18 +75,85 @@ class AcceleratedFit(NamedTuple):
 
     @classmethod
     def from_state(cls, estimator: Any, state: dict[str, Any]) -> AcceleratedFit:
-        plain, units = method_at_one_level(estimator), Units(**state["units"])
-        stresses = [Stress(**stress) for stress in state["stresses"]]
+        units = Units(**state["units"])
+        plan, stresses = plan_of(estimator, units), [Stress(**s) for s in state["stresses"]]
         covariates = Covariates(stresses, state["centre"], state["basis"])
-        method = with_coefficients(plain, covariates)
-        fit = Fit(method, units.sample(), Distribution(method.family, tuple(state["theta"])))
+        method = under_stress(plan.method, covariates, len(units.x))
+        fit = Fit(method, _sample(units, plan), Distribution(method.family, tuple(state["theta"])))
         return cls(
-            plain, covariates, state["columns"], state["named"], units, fit, state.get("labels")
+            plan, covariates, state["columns"], state["named"], units, fit, state.get("labels")
         )
 
     @property
+    def plain(self) -> Method:
+        """The method at one level."""
+        return self.plan.method
+
+    @property
+    def stepped(self) -> bool:
+        """Whether some unit was given its stress in steps."""
+        return has_steps(self.columns)
+
+    @property
+    def tested(self) -> dict[str, Array]:
+        """The columns, with a row for each step that the test reached."""
+        return (
+            Profiles.of(self._table, self.units).reached.columns if self.stepped else self.columns
+        )
+
+    def last_levels(self) -> dict[str, Array]:
+        """The columns as they were when each unit was last seen."""
+        profiles, (lower, upper) = Profiles.of(self._table, self.units), self.units[:2]
+        steps = (profiles.changes < np.where(upper < np.inf, upper, lower)).sum(axis=0)
+        places = steps * len(steps) + np.arange(len(steps))
+        return {name: values[places] for name, values in profiles.table.columns.items()}
+
+    @property
+    def _table(self) -> StressTable:
+        return StressTable(self.columns, self.named, {}, self.labels)
+
+    @property
     def title(self) -> str:
+        if self.plan.parts:
+            return "AcceleratedLife: the first mode to strike, maximum likelihood"
         return f"AcceleratedLife: {self.plain.family.name} distribution, maximum likelihood"
+
+    def parts(self) -> dict[Any, AcceleratedFit]:
+        """The test as each failure mode sees it, with the others' failures as suspensions."""
+        method: Any = self.fit.method
+        each = zip(_each_mode(self.plan, self.units), method.factors(self.fit), strict=True)
+        return {
+            mode: self._replace(plan=plan, units=units, fit=fit._replace(sample=units.sample()))
+            for (mode, plan, units), fit in each
+        }
+
+    def require_one_life(self, what: str) -> None:
+        """Refuse what takes a single scale for the stresses to move."""
+        if self.plan.parts:
+            raise ValueError(
+                say(
+                    "Stress speeds up each failure mode differently, so the system has no {}{}",
+                    what,
+                    in_python("; ask that of each model in estimators_"),
+                )
+            )
+
+    def for_level_tests(self) -> AcceleratedFit:
+        """The test with any threshold taken off, if its levels can be fitted one by one."""
+        self.require_one_life("levels to compare")
+        if self.stepped:
+            raise ValueError(
+                "Under stress in steps no level has lives of its own to compare; check the model "
+                "with plot_residuals"
+            )
+        if not (plain := self.plain.past_threshold or self.plain).family.scalable:
+            raise ValueError(
+                f"The levels of a {self.plain.family.name} model cannot be compared, since one "
+                "level alone rarely determines it; check the model with plot_residuals"
+            )
+        fit, start = self.fit.simplest()
+        units = _mapped(self.units, lambda times: times - start)
+        return self._replace(plan=Plan(plain, {}), units=units, fit=fit)
 
     def with_relations(self, facts: list[tuple[str, str]]) -> list[tuple[str, str]]:
         """The facts of a summary, in which the relations take the place of the design."""
@@ -103,10 +162,33 @@ class AcceleratedFit(NamedTuple):
             + (f" (against {stress.levels[0]})" if stress.levels else "")
             for stress in self.covariates.stresses
         ]
-        return [("Relations", "; ".join(relations)), *(f for f in facts if f[0] != "Design")]
+        own = [("Relations", "; ".join(relations))]
+        if self.stepped:
+            own.append(("Steps", "cumulative exposure: a unit's past counts only by its ageing"))
+        if self.plan.parts:
+            own.append(("Assumes", "independent modes, which the data cannot confirm"))
+        return [*own, *(fact for fact in facts if fact[0] != "Design")]
+
+    def x_of(self, table: StressTable, units: Units | None = None) -> Array:
+        """The covariates of other stresses. With ``units``, only the steps that they reached."""
+        if has_steps(table.columns):
+            return Profiles.of(table, units).x(self.covariates)
+        return self.covariates.of(table.columns)
 
     def x_at(self, conditions: Any, argument: str = "conditions") -> list[float]:
-        """The covariates at one value of every column."""
+        """The covariates at one value, or one profile, of every column."""
+        return self.x_of(self._row(conditions, argument))[:, 0].tolist()
+
+    def constant_at(self, conditions: Any, argument: str) -> list[float]:
+        """The covariates at conditions that must not change."""
+        if len(x := self.x_at(conditions, argument)) > self.covariates.width:
+            raise ValueError(
+                f"{argument} must be constant stresses, since life under steps has no one scale; "
+                f"got {label(conditions)}. For the life under that profile, use at()"
+            )
+        return x
+
+    def _row(self, conditions: Any, argument: str = "conditions") -> StressTable:
         names = self.covariates.names
         if isinstance(conditions, Mapping) and self.labels:
             known = dict(zip(self.labels, names, strict=True))
@@ -119,29 +201,59 @@ class AcceleratedFit(NamedTuple):
         for name, value in conditions.items():
             if np.ndim(value):
                 raise ValueError(f"{argument} must give {name!r} one value, got {value!r}")
-        table = stress_table({name: [conditions[name]] for name in names})
-        return self.covariates.of(table.columns)[:, 0].tolist()
+        return stress_table({name: [conditions[name]] for name in names})
 
     def at(self, conditions: Conditions) -> Fit:
         """The whole fit, as a model of life at these conditions."""
-        x = self.x_at(conditions)
-        if not self.plain.family.valid(self.distribution(x).theta):
-            raise ValueError(
-                f"Life at {label(conditions)} is beyond the range of floating-point numbers; "
-                "check that the conditions are in the units of the test"
-            )
-        method = at_covariates(self.plain, self.fit.method, x)
+        x, width = self.x_at(conditions), self.covariates.width
+        for start in range(0, len(x) - len(x) // (width + 1), width):
+            with quiet():
+                valid = self.plain.family.valid(self.distribution(x[start : start + width]).theta)
+            if not valid:
+                raise ValueError(
+                    f"Life at {label(conditions)} is beyond the range of floating-point numbers; "
+                    "check that the conditions are in the units of the test"
+                )
+        method = under_stress(self.plain, self.covariates, len(self.units.x), x)
         return Fit(method, self.fit.sample, self.fit.distribution._replace(family=method.family))
 
     def distribution(self, x: Any) -> Distribution:
-        """The family's own distribution at these covariates, which may be those of many rows."""
-        regression: Any = self.fit.method.family
-        return Distribution(self.plain.family, regression.at(self.fit.distribution.theta, x))
+        """The life at these covariates, which may be those of many rows.
+
+        At constant stress it is of the family itself.
+        """
+        family, theta = self.fit.distribution
+        if len(x) == self.covariates.width:
+            return Distribution(self.plain.family, theta_at(family, theta, x))
+        method = under_stress(self.plain, self.covariates, len(self.units.x), x)
+        return Distribution(method.family, theta)
+
+    def score(self, estimator: Any, X: Any, y: Any, counts: Any) -> float:
+        """The mean log-likelihood per unit of other data."""
+        table, units = paired(X, y, counts, self.covariates.names, self.labels)
+        plan = plan_of(estimator, units, self.plan)
+        units = _with_modes_if_used(units, plan)._replace(x=self.x_of(table, units))
+        if plan.marks is not None and np.isnan(plan.marks).any():  # a mode that the fit never saw
+            return -np.inf
+        method = under_stress(self.plain, self.covariates, len(units.x))
+        estimate = self.fit.distribution._replace(family=method.family)
+        return Fit(method, self.fit.sample, estimate).score(_sample(units, plan))
+
+    def survivors_at(self, conditions: Conditions) -> Rows:
+        """The survivors that ran at exactly these conditions, without their covariates."""
+        chosen = self.units.upper == np.inf
+        for name, value in self._row(conditions).columns.items():
+            chosen &= self.columns[name] == value
+        return chosen_rows(self.units.lower, self.units.counts, chosen)
 
     def levels(self, most: int, purpose: str) -> list[tuple[Conditions, Array]]:
-        """Each combination of stresses that was tested, in order, and its rows."""
+        """Each combination of stresses or profiles that was tested, in order, and its rows."""
         keys = [
-            stress.codes(values) if stress.levels else np.unique(values, return_inverse=True)[1]
+            numbered(values)[1]
+            if has_steps({stress.name: values})
+            else stress.codes(values)
+            if stress.levels
+            else np.unique(values, return_inverse=True)[1]
             for stress, values in zip(self.covariates.stresses, self.columns.values(), strict=True)
         ]
         firsts, numbers = distinct(np.array(keys))
@@ -166,34 +278,60 @@ class AcceleratedFit(NamedTuple):
         """Some rows, without their covariates."""
         return self.units._replace(x=None).select(rows).sample().above(self.plain.floor)
 
-    def moved_to(self, location: float) -> Fit:
-        """The data as they would be if every unit's μ, or log scale, were ``location``."""
-        family, theta = self.plain.family, self.fit.distribution.theta
-        count = 1 + len(self.units.x)
-        with quiet():
-            y = less(self.fit.y, (theta[0] - location, *theta[1:count]))
-            y = y.with_blocks([rows._replace(x=None) for rows in y.blocks])
-            sample = y.map_times(family.to_time)
-        return Fit(self.plain, sample, Distribution(family, (location, *theta[count:])))
+    def seen_at(self, x: Any, sample: Sample) -> Fit:
+        """The life at one set of covariates, with data that have none: all that a plot needs."""
+        life = self.distribution(x)
+        if life.family is self.plain.family:
+            return Fit(self.plain, sample, life)
+        return Fit(under_stress(self.plain, self.covariates, len(self.units.x), x), sample, life)
 
-    def acceleration_factors(self, use: Any, test: Any) -> list[Named]:
+    def moved(self, x: Any) -> Units:
+        """The units at the times that they would have reached at the covariates ``x``."""
+        if self.plan.parts:
+            return self._matched(self.distribution(self.units.x), self.distribution(x))
+        return self._matched(self._mortal(self.units.x), self._mortal(x))
+
+    def residuals(self) -> Fit:
+        """The data past any threshold, as they would be if every μ, or log scale, were 0."""
+        self.require_one_life("residuals")
+        plain, fit = self.plain.past_threshold or self.plain, self.fit.simplest()[0]
+        origin = [0.0] * self.covariates.width
+        theta = (0.0, *theta_at(*fit.distribution, origin)[1:])
+        ((regression, own),) = regressions(*fit.distribution)
+        standard = Distribution(regression.components[0], theta[: len(own) - len(origin)])
+        units = self._matched(self._mortal(self.units.x), standard)
+        return Fit(plain, units.sample().above(plain.floor), Distribution(plain.family, theta))
+
+    def _mortal(self, x: Any) -> Distribution:
+        """The life of the units that can fail, whose hazard keeps its digits however late."""
+        method = under_stress(self.plain, self.covariates, len(self.units.x), x)
+        return regressions(method.family, self.fit.distribution.theta)[0]
+
+    def _matched(self, own: Distribution, other: Distribution) -> Units:
+        """Move each time to where the other life has the same cumulative hazard."""
+
+        def matched(times: Array) -> Array:
+            moved = other.time_at_hazard(own.cumulative_hazard(times))
+            return np.where(np.isinf(times), times, moved)
+
+        with quiet():
+            return _mapped(self.units._replace(x=None), matched)
+
+    def acceleration_factors(self, use: Any, test: Any) -> list[Factor]:
         """Life at ``use`` over life at ``test``; by default, at each level of the test."""
-        if not self.plain.family.log_time:
+        self.require_one_life("one acceleration factor")
+        if not (self.plain.past_threshold or self.plain).family.log_time:
             raise ValueError(
                 f"In the {self.plain.family.name} family stress shifts life instead of multiplying "
                 "it, so there is no one acceleration factor; compare quantiles with at()"
             )
         if test is None:
-            test = [
-                level
-                for level, _ in self.levels(
-                    100, say("listed{}", in_python("; name some with test="))
-                )
-            ]
-        there, factors = np.array(self.x_at(use, "use")), []
+            purpose = say("listed{}", in_python("; name some with test="))
+            test = [level for level, _ in self._replace(columns=self.tested).levels(100, purpose)]
+        there, factors = np.array(self.constant_at(use, "use")), []
         for level in test if isinstance(test, list | tuple) and test else [test]:
-            weights = (0.0, *(there - self.x_at(level, "test")).tolist())
-            factors.append(Named(Combination(label(level), 0, "exp", weights=weights)))
+            weights = (0.0, *(there - self.constant_at(level, "test")).tolist())
+            factors.append(Factor(Combination(label(level), 0, "exp", weights=weights)))
         return factors
 
 
@@ -201,18 +339,11 @@ def paired(X: Any, y: Any, counts: Any, *fitted: Any) -> tuple[StressTable, Unit
     """The checked rows that count any units. They share no memory with the arguments."""
     if y is None:
         raise ValueError("y must hold the lives, as lifetimes(times, failed) gives them; got None")
-    table, units = stress_table(X, *fitted), per_unit_y(y, counts)
+    units = per_unit_y(y, counts)
+    table = stress_table(X, *fitted, rows=len(units.lower))
     if table.rows != len(units.lower):
         raise ValueError(f"X has {table.rows:,} rows, but y has {len(units.lower):,}")
     check_indexes(X=X, y=y)
-    if units.mode is not None and len(modes := set(units.mode) - {None}) > 1:
-        warn(
-            f"The column 'mode' of y is not used: its {len(modes):,} failure modes are pooled, "
-            "though stress may speed each up differently. To fit one mode, mark the failures by "
-            "the others as survivors; to pool them, leave the column out",
-            UnusedColumnWarning,
-        )
-    units = units._replace(mode=None)
     if units.counts is None or units.counts.all():
         return table, Units._make(None if part is None else part.copy() for part in units)
     rows = units.counts > 0
@@ -220,162 +351,49 @@ def paired(X: Any, y: Any, counts: Any, *fitted: Any) -> tuple[StressTable, Unit
     return table._replace(columns=columns), units.select(rows)
 
 
-# --------------------------------------------------------------------------------------------------
-# Which estimators can take covariates, and the regression that each becomes.
-
-
-def _expon(mu: float, sigma: float) -> Any:
-    return scipy.stats.expon(scale=np.exp(mu))
-
-
-# Stress multiplies an exponential life, so here it is a Weibull of shape 1.
-_EXPONENTIAL_SCALE = LocationScale("exponential", SCALE_SHAPE[:1], _expon, fixed=(None, 1.0))
-
-
-def method_at_one_level(estimator: Any) -> Method:
-    """The estimator's method, in a form whose first parameter the stresses can move."""
-    if not is_batched(estimator):
-        raise TypeError(
-            say(
-                "`estimator` must be one of lifecens's maximum likelihood estimators of one "
-                "family, such as `WeibullMLE()`; got `{!r}`",
-                estimator,
-            )
+def _with_modes_if_used(units: Units, plan: Plan) -> Units:
+    if units.mode is None or plan.parts:
+        return units
+    if len(modes := set(units.mode) - {None}) > 1:
+        warn(
+            f"The column 'mode' of y is not used: its {len(modes):,} failure modes are pooled, "
+            "though stress may speed each up differently. To fit each mode, wrap the estimator in "
+            "FailureModes; to pool them, leave the column out",
+            UnusedColumnWarning,
         )
-    method = estimator._method()
-    family, reason = method.family, ""
-    if not method.maximises_likelihood or method.title != MaximumLikelihood.title:
-        reason = say(
-            "the {} estimator has no form with covariates; use `WeibullMLE` or such", method.title
+    return units._replace(mode=None)
+
+
+def _sample(units: Units, plan: Plan) -> Sample:
+    marked = units if plan.marks is None else units._replace(x=np.vstack([plan.marks, units.x]))
+    return marked.sample()
+
+
+def _mapped(units: Units, function: Callable[[Array], Array]) -> Units:
+    window = None if units.window is None else function(units.window)
+    return units._replace(lower=function(units.lower), upper=function(units.upper), window=window)
+
+
+def _each_mode(plan: Plan, units: Units) -> Iterator[tuple[Any, Plan, Units]]:
+    """Each mode's label and plan, and the units with the others' failures as suspensions."""
+    for number, (mode, estimator) in enumerate(plan.parts.items()):
+        own = units._replace(
+            upper=np.where(plan.marks[0] == number, units.upper, np.inf), mode=None
         )
-    elif family == EXPONENTIAL:
-        if method.fixed == (0, None):
-            return MaximumLikelihood.of(_EXPONENTIAL_SCALE)
-        reason = say(
-            "stress cannot scale a life that has a location; use `ExponentialMLE(location=0)`"
-        )
-    elif not family.scalable:
-        reason = say(
-            "it has no single scale that stress is known to multiply; use one of lifecens's own "
-            "families, without a threshold or further parts, such as `WeibullMLE()`"
-        )
-    elif method.fixed[0] is not None:
-        reason = "its scale is fixed, and that is what the stresses move"
-    if reason:
-        raise ValueError(
-            say("`{!r}` cannot be the estimator of an accelerated test: {}", estimator, reason)
-        )
-    return method
+        yield mode, plan_of(estimator, own), own
 
 
-def with_coefficients(plain: Method, covariates: Covariates) -> RegressionLikelihood:
-    """The regression whose parameters are the intercept, the terms and the family's shape."""
-    if covariates.has_offset and not plain.family.log_time:
-        raise ValueError(
-            f"Eyring's relation is one for log life, which the {plain.family.name} family does "
-            "not model; use 'arrhenius', or a family such as the lognormal"
-        )
-    method = regression(plain, len(covariates.centre), covariates.has_offset)
-    shapes = MU_SIGMA if plain.family.equivariant else plain.family.parameters
-    parameters: list[Parameter] = [
-        Combination(name, 0, weights=tuple(weights)) for name, weights in covariates.coefficients()
-    ]
-    parameters += [_shifted(shape, method) for shape in shapes if shape.axis]
-    names = [parameter.name for parameter in parameters]
-    if len(set(names)) < len(names):
-        twice = max(names, key=names.count)
-        raise ValueError(f"Two parameters of this model would be {twice!r}; rename that column")
-    family = Regression(plain.family, tuple(parameters), method.family.conditions)
-    return replace(method, family=family, given={} if shapes is MU_SIGMA else plain.given)
-
-
-def at_covariates(plain: Method, method: Method, x: list[float]) -> Method:
-    """Restate the regression so that its parameters are the family's own at ``x``."""
-    parameters = tuple(
-        _shifted(p, method) if p.axis else Combination(p.name, 0, p.of, p.power, (1.0, *x))
-        for p in plain.family.parameters
-    )
-    family = Regression(plain.family, parameters, tuple(x), chosen=True)
-    return replace(method, family=family, given=plain.given)
-
-
-def _shifted(shape: Parameter, method: Method) -> Parameter:
-    """Move a shape parameter to its place in θ, after the coefficients."""
-    assert isinstance(method.family, Regression)
-    return replace(shape, axis=shape.axis + len(method.family.conditions))
-
-
-# --------------------------------------------------------------------------------------------------
-# Why a test with stresses has no estimate, in terms of its columns and levels.
-
-
-def _why_no_estimate(
-    method: RegressionLikelihood, covariates: Covariates, columns: dict[str, Array], units: Units
-) -> str | None:
-    """Explain a missing estimate by columns and levels; None if they are not the cause."""
-    y = method.on_model_scale(units.sample())
-    if not y.failures:
-        return say(
-            "there are no failures at any level, so the likelihood keeps rising with longer life. "
-            "{}",
-            in_python(
-                "With an assumed shape and acceleration factor, use zero_failure_bounds",
-                say(
-                    "For bounds, convert the times to use conditions, and pass a known `shape` "
-                    "alone"
-                ),
-            ),
-        )
-    failed, worked = units.upper < np.inf, units.lower > method.floor
-    for stress in covariates.stresses:
-        codes = stress.codes(columns[stress.name]) if stress.levels else None
-        for code, level in enumerate(stress.levels):
-            for known, lack in (
-                (failed, "failures"),
-                (worked, "unit that is known to have worked"),
-            ):
-                if not known[codes == code].any():
-                    return (
-                        f"the level {label({stress.name: level})} has no {lack}, so its effect has "
-                        "no finite estimate. Merge it with another level, or leave its rows out"
-                    )
-    if (escape := method.escape(y)) is None:
-        return None
-    if escape.narrows:
-        return say(
-            "the data agree with life being an exact function of {}, so they show no spread and "
-            "the likelihood has no finite maximum. More failures than coefficients are needed. {}",
-            _listed(covariates.names),
-            KNOWN_SHAPE,
-        )
-    slopes = escape.coefficients[1:]
-    change = abs(escape.coefficients[0] + slopes @ units.x[: len(slopes)])
-    loose = change > 1e-6 * change.max()
-    effects = abs(slopes @ covariates.basis) / np.linalg.norm(covariates.basis, axis=0)
-    owners = [stress.name for stress in covariates.stresses for _ in range(stress.width)]
-    names = list(dict.fromkeys(owners[i] for i in np.flatnonzero(effects > 1e-6 * effects.max())))
-    names = names or covariates.names
-    facts = [
-        f"{what} at {_levels({name: columns[name][rows] for name in names})}"
-        for what, rows in (
-            ("there are no failures", loose & ~failed & worked),
-            ("every unit failed before it was first seen", loose & failed),
-        )
-        if rows.any()
-    ]
-    return (
-        f"{', and '.join(facts) or 'some levels say nothing of life'}. The other levels do not "
-        f"determine the effect of {_listed(names)}, so it has no finite estimate. Test until a "
-        "further level has failures and survivors, or fit the levels that have them without that "
-        "column"
-    )
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(map(repr, names))
-
-
-def _levels(columns: dict[str, Array]) -> str:
-    levels = list(dict.fromkeys(zip(*(v.tolist() for v in columns.values()), strict=True)))
-    shown = [label(dict(zip(columns, level, strict=True))) for level in levels[:4]]
-    return " or ".join(shown) + f" or {len(levels) - 4:,} more levels" * (len(levels) > 4)
+def _explain(plan: Plan, covariates: Covariates, table: StressTable, units: Units) -> None:
+    """Raise the reason for a missing estimate, if it lies in the columns and their levels."""
+    tests = [(f" of mode {mode!r}", *own) for mode, *own in _each_mode(plan, units)]
+    for whose, own, rows in tests or [("", plan, units)]:
+        method = under_stress(own.method, covariates, len(units.x))
+        with quiet():
+            if len(units.x) > covariates.width:
+                why = why_no_step_differs(own.method.floor, covariates, table, rows)
+            else:
+                columns = Profiles.of(table, units).table.columns
+                why = why_no_estimate(own.method, covariates, columns, rows)
+        if why is not None:
+            message = say("No {} estimate{}: {}", method.family.name, whose, why)
+            raise EstimationError(message) from None

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from lifecens._core.arrays import Array, Values, column, dot, everywhere, only_where
-from lifecens._core.data.sample import Rows, Sample
+from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 from lifecens._core.errors import say
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.location_scale import failed_share
 from lifecens._core.methods.method import MaximumLikelihood, Method, OtherPeak
-from lifecens._core.methods.multistart import highest
+from lifecens._core.methods.multistart import Maximum, highest
 from lifecens._core.models.location_scale import GUMBEL
 from lifecens._core.models.model import Distribution, Theta
 from lifecens._core.numerics import newton
@@ -30,6 +30,8 @@ from lifecens._estimators.families.generalized_gamma import (
 
 KNOWN_SHAPE = say("Fix the shape, as in `WeibullMLE(shape=2)`, or collect more data")
 
+_NUDGES = np.outer([1, -1], [1e-2, 1e-3, 1e-4, 1e-5]).ravel()
+
 
 @dataclass(frozen=True)
 class RegressionLikelihood(MaximumLikelihood):
@@ -39,20 +41,37 @@ class RegressionLikelihood(MaximumLikelihood):
     """
 
     family: Regression
+    # The method at one level, from which a family that is not location-scale takes its starts.
+    plain: Any = field(default=None, kw_only=True, compare=False)
+
+    def describe(self) -> str:
+        return self.title
 
     def solve(self, y: Sample) -> Theta:
+        if self.past_threshold is not None:
+            return self.estimate(y).theta
         if self.family.family.equivariant and not y.truncated:
             return self._concave_peak(y)
-        return highest(self.maxima(y)).theta
+        best = highest(self.maxima(y))
+        return best.theta if self.family.family.equivariant else self._if_smooth(y, best)
 
     def starts(self, y: Sample) -> list[Theta]:
         if self.family.family.equivariant:  # the fit that ignores truncation
             return [self._concave_peak(y)]
-        pilot = self._pilot()
-        theta = pilot._concave_peak(y)
-        return self.family.starts(
-            Distribution(pilot.family, theta), failed_share(y) / 2, self.fixed
-        )
+        return self._starts_with(y, self._pilot()._concave_peak(y)[1:-1])
+
+    def residuals(self, y: Sample, coefficients: Sequence[Values]) -> Sample:
+        """The rows as they would be if their location, or log scale, were 0."""
+        return less(y, coefficients)
+
+    def failures_coincide(self, y: Sample) -> Values:
+        """Whether the failures lie on one plane, so that a free spread could shrink to nothing."""
+        if not y.failed.size or None not in self.fixed[len(self._coefficients) :]:
+            return np.False_
+        failures = y._replace(survived=NO_ROWS)
+        rest = less(failures, self._plane(failures)[0])
+        rounding = 1e-7 * (y.last_working() - y.first_failed()) + 1e-12 * abs(y.first_failed())
+        return (y.failed.units > 0) & (rest.last_working() <= rest.first_failed() + rounding)
 
     def escape(self, y: Sample) -> Escape | None:
         """Find a direction in which one sample's likelihood never falls; None if it has none."""
@@ -87,6 +106,26 @@ class RegressionLikelihood(MaximumLikelihood):
     @property
     def _coefficients(self) -> tuple[float | None, ...]:
         return self.fixed[: 1 + len(self.family.conditions)]
+
+    def _starts_with(self, y: Sample, slopes: Sequence[Values]) -> list[Theta]:
+        """With these slopes, the rest of θ as the family's own method would start it."""
+        rest = self._alone(y, slopes)
+        starts = self.plain.starts(rest)
+        if len(starts) > 1:  # Its own fit is then worth more than any of them.
+            starts = [*starts, self.plain.solve(rest)]
+        return [(first, *slopes, *others) for first, *others in starts]
+
+    def _alone(self, y: Sample, slopes: Sequence[Values]) -> Sample:
+        """The lives with the effect of these slopes taken out, and without any truncation."""
+        blocks = self.residuals(y, (0.0, *slopes)).blocks
+        return y.with_blocks([r._replace(x=None, window=None) if r.size else r for r in blocks])
+
+    def _if_smooth(self, y: Sample, best: Maximum) -> Theta:
+        """θ, unless a point nearby is higher. Differences smooth a corner over, and so miss it."""
+        likelihood = Likelihood.around(Distribution(self.family, best.theta), y, self.free)
+        points = np.kron(np.eye(len(self.free)), _NUDGES)
+        heights = likelihood.heights(points.reshape(*points.shape, *[1] * len(y.batch_shape)))
+        return best.unless((heights > best.height + 1e-8 + 1e-13 * abs(best.height)).any(axis=0))
 
     def _pilot(self) -> RegressionLikelihood:
         """The extreme value regression, which has a maximum whenever this one can."""
@@ -196,7 +235,7 @@ class GeneralizedGammaRegression(GeneralizedGammaLikelihood, RegressionLikelihoo
             *plane, log_sigma, q = weibull
             zero = 0 * log_sigma
             for size in (LARGEST_Q / 16, LARGEST_Q / 4, LARGEST_Q):
-                rest = less(y, plane)
+                rest = self.residuals(y, plane)
                 plane[0] = plane[0] + (rest.last_working() if sign > 0 else rest.first_failed())
                 start = *plane, log_sigma + np.log(abs(q)) - math.log(size), sign * size + zero
                 likelihood = Likelihood.around(Distribution(self.family, start), y, self.free[:-1])
@@ -330,4 +369,6 @@ def regression(plain: Method, terms: int, offset: bool = False) -> RegressionLik
     family = Regression(plain.family, (), (0.0,) * (terms + offset))
     fixed = (None,) * (1 + terms) + (1.0,) * offset + plain.fixed[1:]
     steep = plain.family == GENERALIZED_GAMMA
-    return (GeneralizedGammaRegression if steep else RegressionLikelihood)(family, fixed)
+    return (GeneralizedGammaRegression if steep else RegressionLikelihood)(
+        family, fixed, plain=plain
+    )

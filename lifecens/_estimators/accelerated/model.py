@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from operator import mul
+from typing import Any, cast
 
 from lifecens._core.arrays import Values
 from lifecens._core.data.sample import Observations
-from lifecens._core.models.location_scale import GUMBEL
 from lifecens._core.models.model import (
     Distribution,
     Fixed,
@@ -25,23 +25,33 @@ from lifecens._core.models.model import (
 )
 from lifecens._core.models.wrapper import Wrapper
 from lifecens._core.numerics.calculus import pairs, square
+from lifecens._core.targets import Named
 
 
 @dataclass(frozen=True)
 class Combination(Parameter):
     """A parameter whose link is a weighted sum of the coefficients, times ``power``.
 
-    Such are a coefficient in the user's units, the scale at some conditions, and an acceleration
-    factor.
+    Such are a coefficient in the user's units, and the scale at some conditions. The weights start
+    at the intercept, which stands ``rank`` places before the parameter's own axis.
     """
 
     weights: tuple[float, ...] = ()
+    rank: int = 0
 
     def link(self, theta: Theta) -> Values:
-        return self.power * sum(w * entry for w, entry in zip(self.weights, theta, strict=False))
+        return self.power * sum(map(mul, self.weights, theta[self.axis - self.rank :]))
 
     def slopes(self, theta: Theta) -> list[Values]:
-        return [self.power * w for w in self.weights] + [0.0] * (len(theta) - len(self.weights))
+        slopes = [0.0] * (self.axis - self.rank) + [self.power * w for w in self.weights]
+        return slopes + [0.0] * (len(theta) - len(slopes))
+
+
+@dataclass(frozen=True, repr=False)
+class Factor(Named):
+    """An acceleration factor. It is no entry of θ, and is the same past any threshold."""
+
+    _axis = cast(Any, None)
 
 
 @dataclass(frozen=True)
@@ -74,6 +84,9 @@ class Regression(Wrapper):
     @property
     def fixed(self) -> Fixed:
         return (None,) * (1 + len(self.conditions)) + self.family.fixed[1:]
+
+    def floor(self, fixed: Fixed) -> float:
+        return self.family.floor(tuple(*self.split(fixed)))
 
     def at(self, vector: Theta, x: Any = None) -> Theta:
         """The family's θ from this model's, at covariates ``x``. A step converts likewise."""
@@ -110,11 +123,8 @@ class Regression(Wrapper):
         return self.family.freeze(self._here(theta))
 
     def starts(self, pilot: Distribution, p: Values, fixed: Fixed) -> list[Theta]:
-        """Take the slopes from the pilot regression, and let the family choose the rest."""
-        *coefficients, sigma = pilot.theta
-        centre = Distribution(GUMBEL, (coefficients[0], sigma))
-        starts = self.family.starts(centre, p, (None, *fixed[len(coefficients) :]))
-        return [(first, *coefficients[1:], *rest) for first, *rest in starts]
+        """No starts, since a pilot without covariates says nothing of the slopes."""
+        return []
 
     def location_scale(self, theta: Theta) -> tuple[Distribution, Sequence[float]] | None:
         view = self.family.location_scale(self.at(theta))
@@ -140,9 +150,8 @@ class Regression(Wrapper):
         return self._spread_out(self.family.reach((sum(map(abs, step[:count])), *step[count:])))
 
     def step_limits(self, origin: Theta) -> dict[int, StepLimits]:
-        return {
-            axis + len(self.conditions): span for axis, span in super().step_limits(origin).items()
-        }
+        limits = self.family.step_limits((origin[0], *origin[1 + len(self.conditions) :]))
+        return limits and {i + len(self.conditions): span for i, span in limits.items() if i}
 
     def log_likelihoods(self, theta: Theta, rows: Observations) -> Values:
         return self.family.log_likelihoods(self.at(theta, rows.x), rows)
@@ -180,3 +189,18 @@ class Regression(Wrapper):
     def _spread_out(self, values: Sequence[Values]) -> list[Values]:
         """Repeat the value for the family's first entry once for each coefficient."""
         return [values[0]] * len(self.conditions) + list(values)
+
+
+def regressions(model: Any, theta: Theta) -> list[Distribution]:
+    """The regressions within a model, each with its own θ. A system has one for each mode."""
+    if isinstance(model, Regression):
+        return [Distribution(model, theta)]
+    return [found for part in model.each(theta) for found in regressions(*part)]
+
+
+def theta_at(model: Any, theta: Theta, x: Any) -> Theta:
+    """The θ that a model of one or more regressions has, without them, at covariates ``x``."""
+    if isinstance(model, Regression):
+        return model.at(theta, x)
+    inner = (entry for part, own in model.each(theta) for entry in theta_at(part, own, x))
+    return *inner, *theta[model.first_own :]

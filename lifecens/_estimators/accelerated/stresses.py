@@ -13,6 +13,7 @@ import pandas as pd
 from lifecens._core import checks
 from lifecens._core.arrays import Array
 from lifecens._core.errors import EstimationError, say
+from lifecens._estimators.accelerated.steps import Steps
 
 # --------------------------------------------------------------------------------------------------
 # The columns of stresses and groups that a user gives as ``X``.
@@ -21,7 +22,7 @@ from lifecens._core.errors import EstimationError, say
 class StressTable(NamedTuple):
     """The checked columns of ``X``, by name."""
 
-    columns: dict[str, Array]  # numbers, or objects for text; copies of the user's
+    columns: dict[str, Array]  # numbers, or objects for text or steps; copies of the user's
     named: bool  # otherwise the columns are called x0, x1, ...
     orders: dict[str, list[Any]]  # the categories of each pandas categorical, in their order
     labels: list[Any] | None = None  # of the columns, if the user gave them any that are not text
@@ -32,12 +33,14 @@ class StressTable(NamedTuple):
 
 
 def stress_table(
-    X: Any, wanted: Sequence[str] | None = None, labels: list[Any] | None = None
+    X: Any, wanted: Sequence[str] | None = None, labels: list[Any] | None = None, rows: int = 1
 ) -> StressTable:
     """Check ``X``, and return its columns.
 
     With ``wanted``, only those columns are taken: by name, or by position where ``X`` has no names.
     ``labels`` are those of the fitted columns, if they were not text, and serve like names.
+    One `Steps` in place of a column serves all its rows, of which there are ``rows`` if no other
+    column says.
     """
     pairs = _labelled(X)
     own = [label for label, _ in pairs]
@@ -59,7 +62,9 @@ def stress_table(
         if not set(wanted) <= set(given) or (not named and len(wanted) < len(given)):
             raise ValueError(f"X must have the fitted columns {list(wanted)}, got {names}")
         given = {name: given[name] for name in wanted}
-    columns = {name: _checked(name, values) for name, values in given.items()}
+    own_rows = {n: checked(n, values) for n, values in given.items() if type(values) is not Steps}
+    rows = len(next(iter(own_rows.values()), range(rows)))
+    columns = {n: own_rows[n] if n in own_rows else np.full(rows, given[n]) for n in given}
     if len({len(values) for values in columns.values()}) > 1:
         raise ValueError("The columns of X must have the same length")
     orders = {
@@ -71,6 +76,8 @@ def stress_table(
 
 
 def _labelled(X: Any) -> list[tuple[Any, Any]]:
+    if isinstance(X, Steps):
+        return [(None, X)]
     if isinstance(X, Mapping | pd.DataFrame):
         return list(X.items())
     fields = getattr(X, "columns", None) or getattr(getattr(X, "dtype", None), "names", None)
@@ -85,7 +92,8 @@ def _labelled(X: Any) -> list[tuple[Any, Any]]:
     return [(None, values) for values in np.atleast_2d(table.T)]
 
 
-def _checked(name: str, values: Any) -> Array:
+def checked(name: str, values: Any) -> Array:
+    """A copy of one column. The levels of any steps are checked when those are laid out."""
     if np.ma.is_masked(values):
         values = np.where(values.mask, None, values.data)
     if hasattr(values, "to_numpy"):
@@ -100,8 +108,9 @@ def _checked(name: str, values: Any) -> Array:
         missing = pd.isna(array)
         missing[~missing] = array[~missing] == ""
         checks.each(f"column {name!r}", array, ~missing, "have no missing value")
-        numbers = [issubclass(kind, Real | np.bool_) for kind in set(map(type, array))]
-        if not any(numbers):
+        kinds = set(map(type, array))
+        numbers = [issubclass(kind, Real | np.bool_) for kind in kinds]
+        if Steps in kinds or not any(numbers):
             return array
         if not all(numbers):
             text = np.array([not isinstance(value, Real) for value in array])
@@ -337,6 +346,11 @@ class Covariates(NamedTuple):
     @property
     def has_offset(self) -> bool:
         return any(stress.has_offset for stress in self.stresses)
+
+    @property
+    def width(self) -> int:
+        """The number of covariates at one level."""
+        return len(self.centre) + self.has_offset
 
     def of(self, columns: dict[str, Array]) -> Array:
         """The covariates of these columns, as ``(covariates, rows)``."""

@@ -37,6 +37,9 @@ def plot_life_stress(
 ) -> Axes:
     """Plot the data and percentiles of life against a stress, out to the use condition.
 
+    A unit whose stress changed in steps is drawn at its last level, at the time that would have
+    aged it as much there.
+
     Parameters
     ----------
     model : fitted AcceleratedLife
@@ -75,12 +78,13 @@ def plot_life_stress(
     """
     last = accelerated(model)
     test, fractions = last._test(), np.sort(np.atleast_1d(Quantile(p).p))
+    test.require_one_life("one line of life against stress")
     shown = _chosen(test, stress)
     if use is None and len(test.columns) > 1:
         raise ValueError(f"use must give a value to each of the columns {test.covariates.names}")
     held, bounds = {}, None
     if use is not None:
-        test.x_at(use, "use")
+        test.constant_at(use, "use")
         held = {name: value for name, value in use.items() if name != shown.name}
         if alpha is not None:
             there = (model if isinstance(model, Bootstrap) else last).at(use)
@@ -95,11 +99,12 @@ def plot_life_stress(
             hazards = -np.log1p(-fractions[:, None]) * np.ones(len(values))
             return test.distribution(covariates(values)).time_at_hazard(hazards)
 
-    ax, tested = canvas.axes(ax, height=5), test.columns[shown.name]
+    ax, tested = canvas.axes(ax, height=5), test.tested[shown.name]
     in_use = np.array([] if use is None else [use[shown.name]], object if shown.levels else float)
     grid = _axis(ax, shown, tested, in_use)
     place = shown.codes if shown.levels else np.asarray
-    _draw_units(ax, test, place(tested), covariates(tested))
+    last_levels = test.last_levels()[shown.name]
+    _draw_units(ax, test, place(last_levels), covariates(last_levels))
     style: Any = {"marker": "_", "ms": 18, "mew": 2, "linestyle": ""} if shown.levels else {}
     for i, (fraction, line) in enumerate(zip(fractions, lives(grid), strict=True)):
         (drawn,) = ax.plot(place(grid), line, label=f"B{100 * fraction:.6g}", **style)
@@ -115,7 +120,7 @@ def plot_life_stress(
         name = canvas.own_label(ax, f"Use: {label({shown.name: use[shown.name]})}{level}")
         ax.axvline(place(in_use)[0], color=canvas.ink(ax), linestyle=":", lw=1, label=name)
     family = test.plain.family
-    if family.log_time:
+    if test.plain.floor >= 0:
         ax.set_yscale("log")
     title = f"{family.name.capitalize()} life against {shown.name}"
     scale = f" ({shown.relation} scale)" * (ax.get_xscale() == "function")
@@ -173,10 +178,7 @@ def _nudge(ax: Axes, points: float) -> None:
 
 def _draw_units(ax: Axes, test: AcceleratedFit, places: Array, x: Array) -> None:
     """Draw each unit at the time that it would have had at the covariates ``x``."""
-    family, units = test.plain.family, test.units
-    shift = test.distribution(x).theta[0] - test.distribution(units.x).theta[0]
-    with quiet():
-        low, high = (family.to_time(family.to_y(t) + shift) for t in (units.lower, units.upper))
+    units, (low, high) = test.units, test.moved(x)[:2]
     exact, survived = units.lower == units.upper, units.upper == np.inf
     for rows, times, marker, name in (
         (exact, low, "o", "Failed"),
@@ -198,6 +200,7 @@ def plot_residuals(model: Any, *, ax: Axes | None = None) -> Axes:
 
     A residual is a unit's time divided by the scale that the model gives its stresses, and is
     censored as the time is. In the normal, logistic and Gumbel families it is the time less μ.
+    Under stress in steps it is the sum over the steps, and any known threshold is taken off first.
     Points that bend away from the line speak against the family.
 
     Parameters
@@ -226,7 +229,7 @@ def plot_residuals(model: Any, *, ax: Axes | None = None) -> Axes:
     >>> lc.plot_residuals(model, ax=ax).get_title()
     'Lognormal probability plot of residuals'
     """
-    fit = accelerated(model)._test().moved_to(0.0)
+    fit = accelerated(model)._test().residuals()
     family, ax = fit.method.family, canvas.axes(ax, height=5)
     residual = "Time ÷ fitted scale" if family.log_time else "Time − fitted μ"
     canvas.finish(ax, f"{family.name.capitalize()} probability plot of residuals", residual, "")
