@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from operator import neg
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -140,17 +141,18 @@ class RegressionLikelihood(MaximumLikelihood):
         concave function is clearly curved is its unique maximum. The linear programme decides all
         other cases.
         """
-        nothing = (np.full(y.batch_shape, np.nan)[()],) * len(self.fixed)
+        shape = y.batch_shape
+        nothing = (np.full(shape, np.nan)[()],) * len(self.fixed)
         if not (y.failed.size or y.left.size or y.interval_upper.size):
             return nothing
         plane, spanned = self._plane(y)
-        asked = not (y.batch_shape or spanned)
+        asked = not (shape or spanned)
         if asked and self.escape(y):
             return nothing
         origin = Distribution(self.family, self._origin(y, plane))
-        kind = Likelihood if y.batch_shape else MatrixLikelihood
+        kind = Likelihood if shape else MatrixLikelihood
         likelihood = kind(origin, y.observations(), self.free)
-        zero = np.zeros(y.batch_shape)[()]
+        zero = np.zeros(shape)[()]
         peak = newton.climb(likelihood, [zero] * len(self.free), iterations=200)
         theta = likelihood.distribution(peak.point).theta
         information = peak.last.information
@@ -162,28 +164,31 @@ class RegressionLikelihood(MaximumLikelihood):
         )
         if not (asked or everywhere(proven)):
             for index in np.flatnonzero(found & ~proven):
-                found.flat[index] = not self.escape(y.take(index) if y.batch_shape else y)
+                found.flat[index] = not self.escape(y.take(index) if shape else y)
         found &= theta[-1] > 0
         return tuple(only_where(found[()], entry) for entry in theta)
 
     def _plane(self, y: Sample) -> tuple[list[Values], Values]:
         """Least-squares coefficients from the failures, and whether those determine them."""
         lower, upper = y.interval_lower, y.interval_upper
-        rows = y.failed.plus(upper._replace(times=(lower.times + upper.times) / 2))
+        rows = y.failed
+        if upper.size:
+            rows = rows.plus(upper._replace(times=(lower.times + upper.times) / 2))
         bounded = rows.size > 0
         rows = rows if bounded else y.left
         size = self._coefficients.count(None)
         known = [entry for entry in self._coefficients if entry is not None]
         assert rows.x is not None
         times = rows.times - sum(c * x for c, x in zip(known, rows.x[size - 1 :], strict=True))
-        x = np.concatenate([np.ones_like(rows.x[:1]), rows.x[: size - 1]])
+        x = np.concatenate([np.ones((1, *rows.x.shape[1:])), rows.x[: size - 1]])
         x = x.transpose(*range(1, x.ndim - 1), 0, -1)
         weighted = x * rows.counts[..., None, :]
         gram = weighted @ x.swapaxes(-1, -2)
         sizes = np.linalg.eigvalsh(gram)
-        ridge = (1e-12 * sizes[..., -1] + 1e-300)[..., None, None] * np.eye(size)
         spanned = sizes[..., 0] > 1e-8 * sizes[..., -1]
-        gram = gram + np.where(spanned[..., None, None], 0, 1e4 * ridge)
+        if not everywhere(spanned):
+            ridge = (1e-8 * sizes[..., -1] + 1e-296)[..., None, None] * np.eye(size)
+            gram = gram + np.where(spanned[..., None, None], 0, ridge)
         sums = dot(weighted, np.where(rows.counts, times, 0)[..., None, :])
         plane = np.linalg.solve(gram, sums[..., None])[..., 0]
         return [*plane.T, *known], spanned & bounded
@@ -250,8 +255,8 @@ class GeneralizedGammaRegression(GeneralizedGammaLikelihood, RegressionLikelihoo
 # --------------------------------------------------------------------------------------------------
 # The likelihood of one location-scale regression, with its sums taken as matrix products.
 #
-# The terms are the family's own. Summing them for all pairs of coefficients at once spares a call
-# for each pair, which is most of the work in a small fit.
+# A row's z is linear in the step, so its derivatives by z give those by all coordinates at once.
+# That spares a call for each pair of coefficients, which is most of the work in a small fit.
 
 
 _WIDTH = 4096  # rows at a time: few enough for the cache, and for BLAS to use one thread
@@ -262,33 +267,56 @@ class MatrixLikelihood(Likelihood):
 
     def __init__(self, *fields: Any) -> None:
         regression: Any = self.origin.family
-        self.family, self.pieces = regression.family, []
-        coefficients = np.array(self.origin.theta[:-1])
+        self.family, standard = regression.family, regression.standard
+        kinds = {"failed": standard.failed_terms, "right": standard.right_terms}
+        coefficients, sigma = np.array(self.origin.theta[:-1]), self.origin.theta[-1]
+        self.pieces, self.intervals, self.timed = [], [], 0.0
         for rows in self._pieces(_WIDTH):
-            x = np.ones((len(coefficients), len(rows.y)))
-            x[1:] = rows.x
-            self.pieces.append((rows, x, x * rows.counts, coefficients.dot(x)))
+            # Each row of `falls` is how z falls with one coordinate. The last is z at the origin.
+            falls = np.empty((len(coefficients) + 1, len(rows.y)))
+            falls[0], falls[1:-1] = 1.0, rows.x
+            mu = coefficients.dot(falls[:-1])
+            if rows.kind == "interval":
+                self.intervals.append((rows, falls[:-1], falls[:-1] * rows.counts, mu))
+                continue
+            falls[-1] = (rows.y - mu) / sigma
+            terms = kinds.get(rows.kind, standard.left_terms)
+            self.pieces.append((terms, rows.counts, falls, falls * rows.counts))
+            self.timed += rows.counts.sum() if rows.kind == "failed" else 0.0
 
     def at(self, point: Sequence[Values]) -> Surface:
-        step, sigma = np.array(self.step(point)), self.origin.theta[-1]
+        step, sigma = self.step(point), self.origin.theta[-1]
+        b = 1.0 - step[-1]
+        weights = np.array([*map(neg, step[:-1]), b])
         value, gradient, hessian = 0.0, np.zeros(len(step)), np.zeros((len(step), len(step)))
-        for rows, x, counted, mu in self.pieces:
-            terms = self.family.terms((mu, sigma), (step[:-1].dot(x), step[-1]), rows, 2)
-            table = np.empty((6, len(mu)))
-            for line, term in zip(table, terms, strict=True):
-                line[:] = term  # a derivative may be one number for all rows
-            # The first covariate is 1, so the first column holds plain sums.
-            sums = table.dot(counted.T)
+        for terms, counts, falls, counted in self.pieces:
+            own, first, second = terms(weights.dot(falls))
+            value += counts.dot(own)
+            gradient -= counted.dot(first)
+            hessian += (counted * second).dot(falls.T)
+        if self.timed:  # A density also has the factor 1/σ.
+            value += self.timed * np.log(b / sigma)
+            gradient[-1] -= self.timed / b
+            hessian[-1, -1] -= self.timed / (b * b)
+        for rows, x, counted, mu in self.intervals:
+            moves = -weights[:-1].dot(x), step[-1]
+            table = np.array(self.family.terms((mu, sigma), moves, rows, 2))
+            sums = table.dot(counted.T)  # The first covariate is 1, so column 0 holds plain sums.
             value += sums[0, 0]
-            gradient[:-1] += sums[1]
-            gradient[-1] += sums[2, 0]
+            gradient += [*sums[1], sums[2, 0]]
             hessian[:-1, :-1] += (counted * table[3]).dot(x.T)
-            hessian[-1, :-1] += sums[4]
-            hessian[-1, -1] += sums[5, 0]
-        hessian[:-1, -1] = hessian[-1, :-1]
+            hessian[-1] += [*sums[4], sums[5, 0]]
+            hessian[:-1, -1] = hessian[-1, :-1]
         if len(self.free) < len(step):
             gradient, hessian = gradient[self.free], hessian[np.ix_(self.free, self.free)]
-        return Surface(point, value, [*gradient], [*hessian])
+        # The solver's arithmetic is quicker on Python's own numbers.
+        return Surface(point, value, gradient.tolist(), hessian.tolist())
+
+    def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
+        """There are no step limits here, and only the size of v depends on the step."""
+        distance = np.float64(sum(map(abs, moves[:-1])))
+        size = abs(1 - here.point[-1]) if self.free[-1] == len(self.origin.theta) - 1 else 1.0
+        return moves, distance + abs(moves[-1]) / size
 
 
 # --------------------------------------------------------------------------------------------------

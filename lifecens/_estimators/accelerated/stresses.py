@@ -313,20 +313,20 @@ class Covariates(NamedTuple):
         stresses = stresses_of(table, relations)
         terms = _terms(stresses, table.columns)
         owners = [stress.name for stress in stresses for _ in range(stress.width)]
-        centre = terms.mean(axis=1)
+        rows = terms.shape[1]
+        centre = terms.sum(axis=1) / rows
         terms -= centre[:, None]
-        low, high = terms.min(axis=1), terms.max(axis=1)
-        flat = [owners[i] for i in np.flatnonzero(high - low <= 1e-14 * abs(centre))]
+        spans, noise = terms.max(axis=1) - terms.min(axis=1), 1e-14 * abs(centre)
+        flat = [owners[i] for i in (spans <= noise).nonzero()[0]]
         for name in flat + [stress.name for stress in stresses if not stress.width]:
             raise EstimationError(
                 f"Column {name!r} has only one level ({label({name: table.columns[name][0]})}), so "
                 "its effect cannot be estimated. Test at a second level, or leave the column out"
             )
         triangle = np.zeros((len(terms), len(terms)))
-        triangle[: table.rows] = np.linalg.qr((terms / (high - low)[:, None]).T, mode="r")
-        rounding = _COLLINEAR + 1e-14 * abs(centre) / (high - low)
+        triangle[:rows] = np.linalg.qr((terms / spans[:, None]).T, mode="r")
         own_share = abs(triangle.diagonal()) / np.sqrt((triangle**2).sum(axis=0))
-        for i in np.flatnonzero(own_share <= rounding):
+        for i in (own_share <= _COLLINEAR + noise / spans).nonzero()[0]:
             weights = abs(np.linalg.solve(triangle[:i, :i], triangle[:i, i]))
             others = dict.fromkeys(owners[k] for k in np.flatnonzero(weights > 1e-6))
             term = [name for stress in stresses for name in stress.term_names][i]
@@ -335,7 +335,7 @@ class Covariates(NamedTuple):
                 "data, so their effects cannot be told apart. Leave one of them out, or add a "
                 "level at which they vary independently"
             )
-        basis = np.linalg.inv(triangle).T * (np.sqrt(table.rows) / (high - low))
+        basis = np.linalg.inv(triangle).T * (rows**0.5 / spans)
         self = cls(stresses, centre, basis)
         return self, self._from_centred(terms, table.columns)
 
