@@ -79,8 +79,8 @@ class Stepped(Regression):
         whole = super().mean(theta)
         if not self.profile:
             return whole
-        own, total, before = np.broadcast_arrays(*self.at(theta)), 0.0, 0.0
-        spent, slowness = 0.0, 1.0
+        own = np.broadcast_arrays(*self.at(theta))
+        total, before, slowness = 0.0, 0.0, 1.0
         for _, reached, log_pace in self._stages(theta, self.profile):
             failed = np.exp(self.family.logcdf(own, self._as_y(reached)))
             hazards = -np.log1p(-column(failed) * np.exp(-HAZARDS))
@@ -151,7 +151,7 @@ class Stepped(Regression):
 # Maximum likelihood. It is not concave, since a steeper relation can pass for a faster wear-out.
 
 
-_SHARES = (1.0, 0.4, 0.0, 2.5)  # of the exponential's slopes, from which to start
+_SHARES = (1.0, 0.4, 0.0, 2.5, -1.0)  # of the exponential's slopes, from which to start
 _FLAT = 1e-8  # the least curvature, as a share of the greatest, that differences can tell from none
 
 

@@ -297,8 +297,8 @@ class AcceleratedFit(NamedTuple):
         plain, fit = self.plain.past_threshold or self.plain, self.fit.simplest()[0]
         origin = [0.0] * self.covariates.width
         theta = (0.0, *theta_at(*fit.distribution, origin)[1:])
-        ((regression, own),) = regressions(*fit.distribution)
-        standard = Distribution(regression.components[0], theta[: len(own) - len(origin)])
+        life: Any = regressions(*fit.distribution)[0].family
+        standard = Distribution(life.family, theta[: len(life.family.fixed)])
         units = self._matched(self._mortal(self.units.x), standard)
         return Fit(plain, units.sample().above(plain.floor), Distribution(plain.family, theta))
 
@@ -335,12 +335,14 @@ class AcceleratedFit(NamedTuple):
         return factors
 
 
-def paired(X: Any, y: Any, counts: Any, *fitted: Any) -> tuple[StressTable, Units]:
+def paired(
+    X: Any, y: Any, counts: Any, names: Any = None, labels: Any = None
+) -> tuple[StressTable, Units]:
     """The checked rows that count any units. They share no memory with the arguments."""
     if y is None:
         raise ValueError("y must hold the lives, as lifetimes(times, failed) gives them; got None")
     units = per_unit_y(y, counts)
-    table = stress_table(X, *fitted, rows=len(units.lower))
+    table = stress_table(X, names, labels, len(units.lower))
     if table.rows != len(units.lower):
         raise ValueError(f"X has {table.rows:,} rows, but y has {len(units.lower):,}")
     check_indexes(X=X, y=y)
@@ -385,7 +387,7 @@ def _each_mode(plan: Plan, units: Units) -> Iterator[tuple[Any, Plan, Units]]:
 
 def _explain(plan: Plan, covariates: Covariates, table: StressTable, units: Units) -> None:
     """Raise the reason for a missing estimate, if it lies in the columns and their levels."""
-    tests = [(f" of mode {mode!r}", *own) for mode, *own in _each_mode(plan, units)]
+    tests = [(f" of mode {mode!r}", own, rows) for mode, own, rows in _each_mode(plan, units)]
     for whose, own, rows in tests or [("", plan, units)]:
         method = under_stress(own.method, covariates, len(units.x))
         with quiet():

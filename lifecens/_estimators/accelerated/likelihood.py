@@ -89,7 +89,8 @@ class RegressionLikelihood(MaximumLikelihood):
             cause = "Truncated data often cannot tell the parameters apart. " * y.truncated
             return say(
                 "the likelihood has no maximum, but keeps rising as the parameters run off to a "
-                "limit. {}{}",
+                "limit{}. {}{}",
+                "" if self.family.family.equivariant else ", or has a corner",
                 cause,
                 KNOWN_SHAPE,
             )
