@@ -107,7 +107,8 @@ def plot_life_stress(
     _draw_units(ax, test, place(last_levels), covariates(last_levels))
     style: Any = {"marker": "_", "ms": 18, "mew": 2, "linestyle": ""} if shown.levels else {}
     for i, (fraction, line) in enumerate(zip(fractions, lives(grid), strict=True)):
-        (drawn,) = ax.plot(place(grid), line, label=f"B{100 * fraction:.6g}", **style)
+        name = f"B{100 * fraction:.6g}" + " (never reached)" * bool(np.isinf(line).all())
+        (drawn,) = ax.plot(place(grid), line, label=name, **style)
         if use is not None:
             at = place(in_use)
             ax.plot(at, lives(in_use)[i], marker="D", ms=5, color=drawn.get_color())
@@ -122,10 +123,14 @@ def plot_life_stress(
     family = test.plain.family
     if test.plain.floor >= 0:
         ax.set_yscale("log")
-    title = f"{family.name.capitalize()} life against {shown.name}"
+    title = f"{_title(family.name)} life against {shown.name}"
     scale = f" ({shown.relation} scale)" * (ax.get_xscale() == "function")
     scale = "" if callable(shown.relation) else scale
     return canvas.finish(ax, title + f", at {label(held)}" * bool(held), shown.name + scale, "Time")
+
+
+def _title(name: str) -> str:
+    return name[0].upper() + name[1:]
 
 
 def _chosen(test: AcceleratedFit, name: str | None) -> Stress:
@@ -232,7 +237,7 @@ def plot_residuals(model: Any, *, ax: Axes | None = None) -> Axes:
     fit = accelerated(model)._test().residuals()
     family, ax = fit.method.family, canvas.axes(ax, height=5)
     residual = "Time ÷ fitted scale" if family.log_time else "Time − fitted μ"
-    canvas.finish(ax, f"{family.name.capitalize()} probability plot of residuals", residual, "")
+    canvas.finish(ax, f"{_title(family.name)} probability plot of residuals", residual, "")
     return plot_probability(FittedLine(fit, name="Residuals"), alpha=None, ax=ax)
 
 

@@ -51,6 +51,15 @@ def test_percentiles_are_straight_on_the_relations_axis(stress):
     assert any(len(y := d.get_ydata()) == 2 and np.allclose(y, bounds) for d in ax.lines)
 
 
+def test_a_unit_under_steps_is_drawn_at_its_last_level():
+    """The means are 260 at 10 volts and 10 at 20, so 100 hours at 10 are worth 100/26 at 20."""
+    model = lc.AcceleratedLife(lc.ExponentialMLE(location=0))
+    model.fit({"volts": lc.Steps([10, 20], [100])}, [60, 105, 115])
+    points = np.array([[10, 60], [20, 5 + 100 / 26], [20, 15 + 100 / 26]])
+    assert_allclose(line(lc.plot_life_stress(model), "Failed"), points)
+    assert_allclose(line(lc.plot_residuals(model), "Failures")[:, 0], points[:, 1] / [260, 10, 10])
+
+
 def test_categories_and_bad_arguments():
     model = lc.AcceleratedLife(lc.NormalMLE()).fit({"lot": ["$a$", "b"] * 30}, Y)
     ax = lc.plot_life_stress(model, {"lot": "b"}, p=0.5)
