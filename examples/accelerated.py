@@ -22,3 +22,6 @@ use = model.at(celsius=55, volts=35)
 bound = use.conf_int(targets=lc.Quantile(0.1), side="lower")["lower"].item()
 print(f"\nB10 at 55 C and 35 V: {use.quantile(0.1):,.0f} hours")
 print(f"With 95% confidence, at least {bound:,.0f} hours")
+
+hot_start = model.at(celsius=lc.Steps([105, 55], [1000]), volts=35)
+print(f"B10 if the first 1,000 hours are at 105 C: {hot_start.quantile(0.1):,.0f} hours")
