@@ -27,6 +27,7 @@ from ._core.targets import Survival as Survival
 from ._core.user_target import Target as Target
 from ._estimators.accelerated.estimators import AcceleratedLife as AcceleratedLife
 from ._estimators.accelerated.estimators import LifeAtConditions as LifeAtConditions
+from ._estimators.accelerated.steps import Steps as Steps
 from ._estimators.bayes.estimator import Bayes as Bayes
 from ._estimators.bootstrap.estimator import Bootstrap as Bootstrap
 from ._estimators.families.estimators import MLE as MLE
