@@ -14,6 +14,7 @@ from lifecens._core.data.sample import Rows, Sample, distinct
 from lifecens._core.data.schemes import Scheme
 
 MANY_ROWS = 1000
+_CROWD = 100  # survivors in one row
 
 
 class Source(Protocol):
@@ -150,7 +151,7 @@ class TruncatedReplay:
     def __init__(self, sample: Sample, life: LifeDistribution) -> None:
         require_whole_counts(sample, "to simulate the units")
         self.life, self.failures = life, sample.failed.size
-        self.rows, self.width = sample.failed.plus(sample.survived), 2 * int(sample.units)
+        self.rows = sample.failed.plus(sample.survived)
         assert self.rows.window is not None
         self.window = self.rows.window
         # Watching may end at an age, or a while after entry. Take what varies less.
@@ -162,9 +163,33 @@ class TruncatedReplay:
         ends, self.beyond = censoring_curve(failed, watched.select(slice(self.failures, None)))
         self.ends = join(ends, np.array([np.inf]))
         self.reached = join(np.ones(1), self.beyond)[np.searchsorted(ends, failed.times)]
+        # Of a row with many survivors, only the units that fail are drawn one by one.
+        crowded = (self.rows.counts >= _CROWD) & (np.arange(self.rows.size) >= self.failures)
+        crowded &= self.window[1] == np.inf
+        self.singles = np.where(crowded, 0, self.rows.counts).astype(int)
+        self.crowds = self.rows.select(crowded)
+        self.opens, closes = life.cumulative_hazard(
+            np.array([self.window[0, crowded], self.crowds.times])
+        )
+        self.chances = -np.expm1(self.opens - closes)
+        self.width = 2 * int(self.singles.sum() + np.sum(1 + self.crowds.counts * self.chances))
 
     def draw(self, rng: np.random.Generator, size: int) -> Sample:
-        units = np.repeat(np.arange(self.rows.size), self.rows.counts.astype(int))
+        failed, survived = self._singles(rng, size)
+        if (crowds := self.crowds).size:
+            failing = rng.binomial(crowds.counts.astype(int), self.chances, (size, crowds.size))
+            most = failing.max(axis=0)
+            rows = np.repeat(np.arange(crowds.size), most)
+            counts = 1.0 * (np.concatenate([*map(np.arange, most)]) < failing[:, rows])
+            hazards = self.opens[rows] - np.log1p(-self.chances[rows] * rng.random(counts.shape))
+            early = crowds.select(rows)
+            lives = np.minimum(self.life.time_at_hazard(hazards), early.times)
+            failed = failed.plus(early._replace(times=lives, counts=counts))
+            survived = survived.plus(crowds._replace(counts=crowds.counts - failing))
+        return Sample(failed, survived)
+
+    def _singles(self, rng: np.random.Generator, size: int) -> tuple[Rows, Rows]:
+        units = np.repeat(np.arange(self.rows.size), self.singles)
         window, unseen = self.window[:, units], units[units < self.failures]
         opens = self.life.cumulative_hazard(window[0])
         closes = np.where(window[1] < np.inf, self.life.cumulative_hazard(window[1]), np.inf)
@@ -175,4 +200,4 @@ class TruncatedReplay:
         drawn = self.origins[unseen] + self.ends[np.searchsorted(-self.beyond, -levels)]
         ends = join(drawn, self.rows.times[units[len(unseen) :]])
         times, failed = np.minimum(lives, ends), (lives <= ends).astype(float)
-        return Sample(Rows(times, failed, window=window), Rows(times, 1 - failed, window=window))
+        return Rows(times, failed, window=window), Rows(times, 1 - failed, window=window)

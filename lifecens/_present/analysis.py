@@ -245,7 +245,7 @@ class Analysis:
             return self.tests[name]()
         if self.leaves_out_simulated_tests:
             raise ValueError(f"For this test, pass --resamples {RESAMPLES}")
-        return self.tests[name](n_resamples=self.resamples)
+        return self.tests[name](n_resamples=self.question.resamples)
 
     def resamples_of_fit(self, life: Life) -> int:
         """Unless a number was asked for, a slow model that is not ranked gets fewer simulations."""
@@ -257,10 +257,11 @@ class Analysis:
     @_once
     def test_of_fit(self, life: Life) -> lc.GoodnessOfFit:
         count, progress = self.resamples_of_fit(life), self.question.progress
+        asked = self.question.resamples if count == self.resamples else count  # None may stop early
         with warnings.catch_warnings():
             # The result counts these. As a warning, they would seem to be about the bounds.
             warnings.simplefilter("ignore", lc.FailedReplicatesWarning)
-            return lc.goodness_of_fit(life.estimator, n_resamples=count, progress=progress)
+            return lc.goodness_of_fit(life.estimator, n_resamples=asked, progress=progress)
 
     # Other families
 

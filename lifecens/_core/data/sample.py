@@ -219,6 +219,18 @@ class Sample(NamedTuple):
         scheme = None if self.scheme is None else self.scheme._since(start)
         return self.map_times(lambda times: times - start)._replace(scheme=scheme)
 
+    def merged(self) -> Sample:
+        """One sample with equal rows counted together. That of a scheme stays as it is."""
+        if self.scheme is not None:
+            return self
+        lower, upper = self.interval_lower, self.interval_upper
+        if upper.size:
+            columns = (lower.times, upper.times, lower.x, lower.window)
+            first, rows = distinct(np.vstack([part for part in columns if part is not None]))
+            counts = np.bincount(rows, upper.counts)
+            lower, upper = (ends.select(first)._replace(counts=counts) for ends in (lower, upper))
+        return self.with_blocks([*(r.merged() if r.size else r for r in self[:3]), lower, upper])
+
     def take(self, replicates: Any) -> Sample:
         """Some samples of a batch."""
         return self.with_blocks([rows.take(replicates) for rows in self.blocks])

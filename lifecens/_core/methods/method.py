@@ -19,7 +19,7 @@ from lifecens._core.data.design import Design
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 from lifecens._core.errors import EstimationError, Message, Unfound, in_python, say
 from lifecens._core.methods.location_scale import concave_maximum, failed_share, obstacles
-from lifecens._core.methods.multistart import Maximum, highest, multistart
+from lifecens._core.methods.multistart import Maximum, ascend, highest, multistart
 from lifecens._core.methods.truncated import truncated_maximum
 from lifecens._core.models.location_scale import GUMBEL, LocationScale
 from lifecens._core.models.model import Distribution, Fixed, Irregularity, Model, Parameter, Theta
@@ -83,6 +83,10 @@ class Method(ABC):
     @abstractmethod
     def solve(self, y: Sample) -> Theta:
         """θ from a sample, or a batch, on the family's scale; NaN where there is none."""
+
+    def solve_near(self, y: Sample, start: Theta) -> Theta | None:
+        """θ from a short search at ``start``, NaN where that fails; None if a start is no help."""
+        return None
 
     def weights(self, design: Design) -> Array | None:
         """The ``(2, failures)`` weights for `linear.combine`, or None if it is not linear."""
@@ -152,17 +156,27 @@ class Method(ABC):
         sample = sample.above(self.floor)
         return sample.map_times(np.log) if self.family.log_time else sample
 
-    def estimate(self, sample: Sample) -> Distribution:
-        """Estimates for a sample or a batch, NaN where there is none. Call under ``quiet``."""
+    def estimate(self, sample: Sample, near: Distribution | None = None) -> Distribution:
+        """Estimates for a sample or a batch, NaN where there is none. Call under ``quiet``.
+
+        A batch that was drawn from ``near`` is searched from there, and in full only where that
+        fails. This is quicker, but of several maxima it may find another than the highest.
+        """
         if (own := self.past_threshold) is not None:
-            return self.carried_from(own, own.estimate(sample.since(self.floor)).theta)
+            near = near and own.carried_from(self, near.theta)
+            return self.carried_from(own, own.estimate(sample.since(self.floor), near).theta)
         y = self.on_model_scale(sample)
         if not self.takes_truncation and y.truncated:
             raise ValueError(
                 f"The {self.title} estimator cannot allow for entry ages or horizons; use maximum "
                 "likelihood"
             )
-        theta = self.solve(y)
+        theta: Any = near and self.solve_near(y, near.theta)
+        if theta is None:
+            theta = self.solve(y)
+        elif len(rest := np.flatnonzero(np.isnan(sum(theta)))):
+            theta = np.array(np.broadcast_arrays(*theta))
+            theta[:, rest] = np.broadcast_arrays(*self.solve(y.take(rest)), rest)[:-1]
         found = self.family.valid(theta)
         if isinstance(found, np.ndarray):  # a batch, whose support nobody has checked
             if self.floor > -np.inf and not self.family.log_time:
@@ -304,6 +318,11 @@ class MaximumLikelihood(Method):
                 return truncated_maximum(self.family, self.fixed, y)
             return concave_maximum(self.family, self.fixed, y)
         return highest(self.maxima(y)).theta
+
+    def solve_near(self, y: Sample, start: Theta) -> Theta | None:
+        if self.family.equivariant or not self.free:
+            return None
+        return highest([ascend(self.family, self.fixed, y, start, tolerances=[1e-3])]).theta
 
     def starts(self, y: Sample) -> list[Theta]:
         """Starting values of θ, from a pilot fit that also shows if there can be a maximum."""

@@ -219,7 +219,7 @@ class AcceleratedLife(Parametric):
 
     def test_common_shape(
         self,
-        n_resamples: int = 1999,
+        n_resamples: int | None = None,
         random_state: checks.RandomState = 0,
         n_jobs: int | None = None,
         progress: bool | str = "auto",
@@ -230,8 +230,9 @@ class AcceleratedLife(Parametric):
 
         Parameters
         ----------
-        n_resamples : int
-            The number of simulated tests.
+        n_resamples : int, optional
+            The number of simulated tests. By default 1,999, but a slow simulation stops once
+            the p-value is sure to exceed 0.05.
         random_state : int or numpy.random.Generator, optional
             The seed; the default gives the same p-value every time.
         n_jobs : int, optional
@@ -244,12 +245,12 @@ class AcceleratedLife(Parametric):
         HypothesisTest
             Its ``method`` names any levels that have too few failures to take part.
         """
-        run = Run.checked(n_resamples, random_state, n_jobs, progress)
+        run = Run.for_test(n_resamples, random_state, n_jobs, progress)
         return common_shape(self._test().for_level_tests(), run)
 
     def test_lack_of_fit(
         self,
-        n_resamples: int = 1999,
+        n_resamples: int | None = None,
         random_state: checks.RandomState = 0,
         n_jobs: int | None = None,
         progress: bool | str = "auto",
@@ -268,7 +269,7 @@ class AcceleratedLife(Parametric):
         HypothesisTest
             The statistic, its p-value, and how that was obtained.
         """
-        run = Run.checked(n_resamples, random_state, n_jobs, progress)
+        run = Run.for_test(n_resamples, random_state, n_jobs, progress)
         return lack_of_fit(self._test().for_level_tests(), run)
 
     def _factors(self, conf_int: Any, use: Any, test: Any = None, **options: Any) -> pd.DataFrame:

@@ -259,7 +259,7 @@ class ByGroup(StoredEstimator):
         self,
         parameter: str | None = None,
         *,
-        n_resamples: int = 1999,
+        n_resamples: int | None = None,
         random_state: checks.RandomState = 0,
     ) -> HypothesisTest:
         """The likelihood-ratio test that all groups have one distribution, or share a parameter.
@@ -271,8 +271,9 @@ class ByGroup(StoredEstimator):
         ----------
         parameter : str, optional
             The one that the groups are to share, while the others may differ.
-        n_resamples : int
-            The number of simulated data sets.
+        n_resamples : int, optional
+            The number of simulated data sets. By default 1,999, but a slow simulation stops once
+            the p-value is sure to exceed 0.05.
         random_state : int or numpy.random.Generator, optional
             The seed; the default gives the same p-value every time.
 
@@ -282,7 +283,7 @@ class ByGroup(StoredEstimator):
             The statistic, its p-value, and how that was obtained.
         """
         members = self._fitted()
-        run = Run.checked(
+        run = Run.for_test(
             n_resamples, random_state, self.n_jobs, self.progress, 1, MAX_TEST_RESAMPLES
         )
         heads, last = unwrap(members._estimator)

@@ -382,7 +382,7 @@ class ModesLikelihood(MaximumLikelihood):
             Sample(reduce(Rows.plus, failed), reduce(Rows.plus, survived))
         )
 
-    def estimate(self, sample: Sample) -> Distribution:
+    def estimate(self, sample: Sample, near: Distribution | None = None) -> Distribution:
         fits = [method.estimate(seen_by(sample, mode)) for mode, method in enumerate(self.methods)]
         theta = np.array(np.broadcast_arrays(*(entry for fit in fits for entry in fit.theta)))
         return Distribution(

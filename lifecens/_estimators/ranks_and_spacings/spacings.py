@@ -43,6 +43,9 @@ class Spacings(Method):
     def solve(self, y: Sample) -> Theta:
         return self.likelihood.solve(self.cells(y))
 
+    def solve_near(self, y: Sample, start: Theta) -> Theta | None:
+        return self.likelihood.solve_near(self.cells(y), start)
+
     def covariance(self, fit: Fit) -> tuple[Array, str] | None:
         """The inverse curvature of the log spacings, for a model without pivots."""
         if self.family.equivariant:

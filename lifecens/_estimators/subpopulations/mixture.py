@@ -198,6 +198,9 @@ class MixtureLikelihood(MaximumLikelihood):
         best = self.peaks(y)[0]
         return best.unless(~(best.height > self._fewer(y)[1] + 1e-6) | self._too_few_looks(y))
 
+    def solve_near(self, y: Sample, start: Theta) -> Theta:
+        return highest(self.maxima(y, [start])).theta
+
     def starts(self, y: Sample) -> list[Theta]:
         return _stretch_starts(self.family, self.inner, y)
 

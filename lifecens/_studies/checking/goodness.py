@@ -37,7 +37,7 @@ def goodness_of_fit(
     model: Any,
     statistic: str = "ad",
     *,
-    n_resamples: int = 1999,
+    n_resamples: int | None = None,
     random_state: checks.RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | str = "auto",
@@ -49,7 +49,8 @@ def goodness_of_fit(
     model and fitting it again. Under a scheme that stops at a failure it is exact.
 
     Inspection data, truncated data, coarsely rounded times and samples of more than 1,000 rows
-    are tested by the units' residuals instead, with a large-sample p-value.
+    are tested by the units' residuals instead, with a large-sample p-value. A Bayes model's
+    family is tested at its maximum likelihood fit.
 
     Parameters
     ----------
@@ -57,8 +58,9 @@ def goodness_of_fit(
         Fitted to data with any censoring. Tied failure times are taken to be rounded.
     statistic : {"ad", "cvm", "ks"}
         Anderson–Darling, Cramér–von Mises or Kolmogorov–Smirnov.
-    n_resamples : int
-        The number of simulated tests.
+    n_resamples : int, optional
+        The number of simulated tests. By default 1,999, but a slow simulation stops once the
+        p-value is sure to exceed 0.05.
     random_state : int or numpy.random.Generator, optional
         The seed; the default gives the same p-value every time.
     n_jobs : int, optional
@@ -86,12 +88,12 @@ def goodness_of_fit(
     """
     fit = own_fit(model)
     checks.choice("statistic", statistic, STATISTICS)
-    run = Run.checked(n_resamples, random_state, n_jobs, progress, 1, MAX_TEST_RESAMPLES)
+    run = Run.for_test(n_resamples, random_state, n_jobs, progress, 1, MAX_TEST_RESAMPLES)
     with run.workers.bar(run.size, "tests") as bar:
         advance = in_ticks(bar, run.size)
-        result = FitTest(statistic, run, advance).apply(fit)
+        result, replicates = FitTest(statistic, run, advance).apply(fit)
         advance(1)
-    report_failures(result.n_failed, run.size, "the model")
+    report_failures(result.n_failed, replicates, "the model")
     return result
 
 
@@ -136,7 +138,7 @@ def rank_models(
     sample_weight: ArrayLike | None = None,
     *,
     estimators: Mapping[str, Any] | None = None,
-    n_resamples: int = 1999,
+    n_resamples: int | None = None,
     random_state: checks.RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | str = "auto",
@@ -171,7 +173,7 @@ def rank_models(
     >>> lc.rank_models(*lc.datasets.load_insulating_fluid()).family.tolist()[:3]
     ['exponential', 'weibull', 'lognormal']
     """
-    run = Run.checked(n_resamples, random_state, n_jobs, progress, 0, MAX_TEST_RESAMPLES)
+    run = Run.for_test(n_resamples, random_state, n_jobs, progress, 0, MAX_TEST_RESAMPLES)
     models = default_models() if estimators is None else estimators
     table = ranked(models, (times, scheme, sample_weight), run)[0]
     return table.assign(note=list(map(str, table.note)))
