@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from importlib import import_module
+from itertools import islice
 from numbers import Integral
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -66,21 +67,23 @@ class Workers(NamedTuple):
         batch_size: int | str = "auto",
     ) -> Iterator[T]:
         """``work(job)`` for each job, in order and under ``quiet``."""
-        n_jobs, prefer = _settings(self.n_jobs, kind)
-        require = "sharedmem" if kind == "shared" else None
-        backend = joblib.parallel.get_active_backend(prefer=prefer, require=require)[0]
-        if backend.effective_n_jobs(n_jobs or backend.default_n_jobs) == 1:
+        backend, count, settings = self._backend(kind)
+        if count == 1:
             return (_do(work, job, None) for job in jobs)
         # Only such jobs call estimators, and the other workers start without scikit-learn.
         config = sys.modules["sklearn"].get_config() if kind == "estimators" else None
         parallel = joblib.Parallel(
-            n_jobs,
-            prefer=prefer,
-            require=require,
+            **settings,
             batch_size=batch_size,
             return_as="generator" if backend.supports_return_generator else "list",
         )
         return iter(parallel(joblib.delayed(_do)(work, job, config) for job in jobs))
+
+    def in_rounds(self, work: Callable[[Any], T], jobs: Iterable[Any]) -> Iterator[T]:
+        """Like `map`, but one job for each worker at a time, so that the caller can stop early."""
+        jobs, count = iter(jobs), self._backend("threads")[1]
+        while some := list(islice(jobs, count)):
+            yield from list(self.map(work, some, batch_size=1))
 
     def shown(
         self, results: Iterable[T], total: int, unit: str, size: Callable[[T], int] = lambda _: 1
@@ -90,6 +93,14 @@ class Workers(NamedTuple):
             for result in results:
                 bar.update(size(result))
                 yield result
+
+    def _backend(self, kind: Kind) -> tuple[Any, int, dict[str, Any]]:
+        """The backend that joblib will use, its number of workers, and the settings to give it."""
+        n_jobs, prefer = _settings(self.n_jobs, kind)
+        hints = {"prefer": prefer, "require": "sharedmem" if kind == "shared" else None}
+        backend = joblib.parallel.get_active_backend(**hints)[0]
+        count = backend.effective_n_jobs(n_jobs or backend.default_n_jobs)
+        return backend, count, hints | {"n_jobs": n_jobs}
 
 
 def each_of(work: Callable[[Any], T], jobs: Sequence[Any], unit: str) -> list[T]:

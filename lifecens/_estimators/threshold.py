@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import BLOCK, Array, Values, column, pick, slices
+from lifecens._core.arrays import BLOCK, Array, Values, column, join, pick, slices
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
 from lifecens._core.errors import say
 from lifecens._core.fit import Fit
@@ -151,6 +151,7 @@ class Threshold(Wrapper):
 FARTHEST = 1e4  # the widest gap, in ranges of the data; there the family has reached its limit
 _NEAREST = 1e-6  # the narrowest, as a share of the first spacing
 _POINTS = 64
+_NEARBY = np.array([-2.0, -0.7, 0.3, 1.3, 2.5, 4.0])  # where to look around a known u
 _NOISE = 2e-10  # a slope per failure that rounding may cause
 
 
@@ -212,7 +213,10 @@ class Profile:
         self.method = replace(own, family=own.family.for_search(own.fixed))
         zero = np.zeros(y.batch_shape or 1)
         self.first, self.failures = zero + y.first_failed(), zero + y.failures
-        self.y = y = y._replace(scheme=None).map_times(lambda t: t - column(y.first_failed()))
+        y = y._replace(scheme=None)
+        if not y.batch_shape:  # units often share a time, and every slice sums over all rows
+            y = y.merged()
+        self.y = y = y.map_times(lambda t: t - column(y.first_failed()))
         self.span = zero + np.max([zero + rows.latest() for rows in y.blocks], axis=0)
         if (log_scale := self.method.fixed[0]) is not None:
             self.span += np.exp(log_scale)
@@ -319,8 +323,16 @@ class Profile:
     def has_pole(self) -> Values:
         return (self.y.failed.earliest() == 0) & (self.method.fixed[1] is None)
 
-    def maximum(self) -> Theta:
-        best = self.at(self.peaks(self.scan()), np.arange(len(self.first)))
+    def scan_near(self, location: float) -> Scan:
+        """A coarse scan: a few points around this threshold, and both ends of the profile."""
+        low, high = column(np.log(self.nearest)), column(np.log(FARTHEST * self.span))
+        around = column(np.log(np.maximum(self.first - location, self.nearest))) + _NEARBY
+        u = join(low, around.clip(low, high), high)
+        return Scan(u, *self.heights(u, np.arange(len(u))[:, None]))
+
+    def maximum(self, near: float | None = None) -> Theta:
+        scan = self.scan() if near is None else self.scan_near(near)
+        best = self.at(self.peaks(scan), np.arange(len(self.first)))
         theta = np.broadcast_arrays(*best.theta(best.likelihood.origin.theta))
         return tuple(entry.reshape(self.shape)[()] for entry in theta)
 
@@ -348,9 +360,10 @@ class ThresholdLikelihood(MaximumLikelihood):
                     "`location` a number"
                 )
             )
-        if not y.batch_shape:  # survivors often share a time, and every slice sums over all rows
-            y = y._replace(survived=y.survived.merged())
         return Profile(self, y).maximum()
+
+    def solve_near(self, y: Sample, start: Theta) -> Theta | None:
+        return None if y.truncated else Profile(self, y).maximum(near=start[2])
 
     def likelihood_ratio(self, request: Request) -> Bounds:
         fit, targets, level, *_ = request

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +15,8 @@ from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.errors import EstimationError, say
 from lifecens._core.fit import Fit
 from lifecens._core.methods.method import Method
-from lifecens._core.simulation import Run, check_failures, simulated_pvalue
+from lifecens._core.models.model import Distribution
+from lifecens._core.simulation import Run, check_failures
 from lifecens._core.sources import replay
 from lifecens._core.storable import storable
 from lifecens._studies.checking.residuals import POINTS, Advance, Process
@@ -69,6 +71,13 @@ class GoodnessOfFit(NamedTuple):
     assumption: str
 
 
+class Outcome(NamedTuple):
+    """The result of a test of fit, and the number of simulated tests behind it."""
+
+    result: GoodnessOfFit
+    replicates: int
+
+
 class FitTest(NamedTuple):
     """A test of fit with its settings, which chooses the way to a p-value that suits the data."""
 
@@ -76,7 +85,7 @@ class FitTest(NamedTuple):
     run: Run
     advance: Advance
 
-    def apply(self, fit: Fit) -> GoodnessOfFit:
+    def apply(self, fit: Fit) -> Outcome:
         sample, free = fit.sample, len(fit.method.free)
         if any(rows.x is not None for rows in sample.blocks):
             raise ValueError(
@@ -93,6 +102,8 @@ class FitTest(NamedTuple):
                 f"A test of fit needs more observed failures than the {free} estimated "
                 f"parameter(s), got {failures:g}"
             )
+        if not fit.method.frequentist:
+            return self._by_likelihood(fit)
         rounding = Rounding.shown_by(sample.failed, fit.method.floor)
         # The steps of rounded times are unknown for failures that a scheme misses.
         groupable = sample.design is None or sample.design.gapless
@@ -107,7 +118,21 @@ class FitTest(NamedTuple):
                 return self._by_residuals(fit)
             return self._by_steps(fit, rounding) if groupable else self._by_replay(fit, rounding)
 
-    def _by_replay(self, fit: Fit, rounding: Rounding | None) -> GoodnessOfFit:
+    def _by_likelihood(self, fit: Fit) -> Outcome:
+        """Test a Bayes model's family at its maximum likelihood fit, so the prior plays no part."""
+        own, sample, _ = fit.simplest()[0]
+        method = own.likelihood
+        try:
+            estimate = method.fit(sample)
+        except EstimationError as error:
+            raise EstimationError(
+                say("A Bayes model's family is tested by its likelihood. {}", error)
+            ) from None
+        result, replicates = self.apply(Fit(method, sample, estimate))
+        assumption = f"{result.assumption}; the family is tested, and not the prior"
+        return Outcome(result._replace(assumption=assumption), replicates)
+
+    def _by_replay(self, fit: Fit, rounding: Rounding | None) -> Outcome:
         """Simulate the test from the fitted model, and refit each sample."""
         sample, assumption = fit.sample, "the test was run as its scheme says"
         if sample.scheme is None:
@@ -119,25 +144,29 @@ class FitTest(NamedTuple):
             source = RoundedReplay(source, rounding)
             assumption += "; tied times were rounded to the nearest step"
         self._check_size(source.width)
-        task = partial(_simulate, self.statistic, fit.method)
-        chunks = []
-        for chunk in self.run.chunks(source, task):
-            chunks.append(chunk)
-            self.advance(len(chunk) / self.run.size)
-        return self._result(distance(self.statistic, fit), chunks, assumption)
+        run = self.run.whole_if_quick(fit.method, source.width)
+        task = partial(_simulate, self.statistic, fit.method, fit.distribution)
 
-    def _by_residuals(self, fit: Fit) -> GoodnessOfFit:
+        def chunks() -> Iterable[Array]:
+            for chunk in run.chunks(source, task, slow=not fit.method.equivariant):
+                self.advance(len(chunk) / run.size)
+                yield chunk
+
+        return self._result(run, distance(self.statistic, fit), chunks(), assumption)
+
+    def _by_residuals(self, fit: Fit) -> Outcome:
         """Simulate the large-sample distribution of the residual process, without refitting."""
         self._check_size(POINTS)
         process = Process.of(fit, self.run.workers, self.advance)
         rough = f"; {ROUGH}" if fit.sample.failures < _ROUGH_FAILURES else ""
         return self._result(
+            self.run._replace(stops_early=False),
             process.distance(self.statistic, process.gaps),
-            list(process.simulate(self.statistic, self.run.size, self.run.seed)),
+            process.simulate(self.statistic, self.run.size, self.run.seed),
             f"{_INDEPENDENT}, and inspected likewise; the p-value is a large-sample one{rough}",
         )
 
-    def _by_steps(self, fit: Fit, rounding: Rounding) -> GoodnessOfFit:
+    def _by_steps(self, fit: Fit, rounding: Rounding) -> Outcome:
         """Test rounded times as intervals.
 
         The data do not say which way they were rounded, so the largest p-value over the directions
@@ -148,15 +177,15 @@ class FitTest(NamedTuple):
         for direction, position in DIRECTIONS.items():
             steps = rounding.as_intervals(fit.sample, position)
             try:  # the fit to rounded times is biased, by more than its error in a large sample
-                result = part._by_residuals(Fit(method, steps, method.fit(steps)))
+                result, replicates = part._by_residuals(Fit(method, steps, method.fit(steps)))
             except ValueError as error:
                 errors.append(error)
             else:
                 assumption = f"tied times were rounded {direction}; {result.assumption}"
-                results.append(result._replace(assumption=assumption))
+                results.append(Outcome(result._replace(assumption=assumption), replicates))
         if not results:
             raise EstimationError(say("Tied times are tested as intervals. {}", errors[0]))
-        return max(results, key=lambda result: result.pvalue)
+        return max(results, key=lambda outcome: outcome.result.pvalue)
 
     def _check_size(self, width: int) -> None:
         if self.run.size * width > MAX_SIMULATED_ROWS:
@@ -165,15 +194,20 @@ class FitTest(NamedTuple):
                 f"{self.run.size:,} tests of {width:,} are more; lower n_resamples"
             )
 
-    def _result(self, observed: Values, chunks: list[Array], assumption: str) -> GoodnessOfFit:
-        pvalue, count = simulated_pvalue(observed, chunks)
-        check_failures(failed := self.run.size - count, self.run.size, "the model")
-        name = STATISTICS[self.statistic]
-        return GoodnessOfFit(float(observed), pvalue, name, failed, assumption)
+    def _result(
+        self, run: Run, observed: Values, chunks: Iterable[Array], assumption: str
+    ) -> Outcome:
+        pvalue, used, failed = run.pvalue(observed, chunks)
+        check_failures(failed, used + failed, "the model")
+        result = float(observed), pvalue, STATISTICS[self.statistic], failed, assumption
+        return Outcome(GoodnessOfFit(*result), used + failed)
 
 
-def _simulate(statistic: str, method: Method, batch: Sample, rng: np.random.Generator) -> Array:
-    return only_where(batch.failed.units > 0, distance(statistic, Fit.of_batch(method, batch)))
+def _simulate(
+    statistic: str, method: Method, truth: Distribution, batch: Sample, rng: np.random.Generator
+) -> Array:
+    fit = Fit(method, batch, method.estimate(batch, near=truth))
+    return only_where(batch.failed.units > 0, distance(statistic, fit))
 
 
 def _pooled(survived: Rows) -> Rows:

@@ -1,0 +1,86 @@
+"""Simulated p-values that stop early, and replicates that are fitted from the truth."""
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import lifecens as lc
+from lifecens._core.arrays import quiet
+from lifecens._core.simulation import Run
+from lifecens._core.sources import replay
+
+TIMES = 1 + stats.weibull_min(2.5).rvs(30, random_state=1)
+DEFAULT, WHOLE = (Run.for_test(count, 0, None, False) for count in (None, 1999))
+
+
+def test_a_run_stops_at_its_hundredth_extreme_replicate_however_it_is_cut():
+    values = np.tile([0.0, np.nan, 2.0, 0.0], 500)[:1999]
+    for parts in (1, 7, 1999):
+        chunks = iter(np.array_split(values, parts))
+        assert DEFAULT.pvalue(1.0, chunks) == (100 / 299, 299, 100)
+        assert parts == 1 or next(chunks, None) is not None
+    assert WHOLE.pvalue(1.0, [values]) == (501 / 1500, 1499, 500)
+
+
+def test_stopping_changes_no_small_pvalue_and_keeps_the_level_of_the_others():
+    values = np.random.default_rng(0).random(2000)
+    early, whole = np.array(
+        [
+            [run.pvalue(value, [np.delete(values, i)]).value for run in (DEFAULT, WHOLE)]
+            for i, value in enumerate(values[:1000])
+        ]
+    ).T
+    assert ((early <= 0.05) == (whole <= 0.05)).all()
+    assert (early == whole)[whole <= 0.05].all()
+    assert_allclose(early, whole, rtol=0.3)
+
+
+def test_a_slow_test_stops_early_on_any_workers_unless_it_is_given_a_number():
+    model = lc.GammaMLE().fit(TIMES[:12])
+    result = lc.goodness_of_fit(model)
+    assert 100 / result.pvalue == pytest.approx(round(100 / result.pvalue))
+    with joblib.parallel_config("threading", n_jobs=2):
+        assert lc.goodness_of_fit(model) == result
+        whole = lc.goodness_of_fit(model, n_resamples=599)
+    assert whole == lc.goodness_of_fit(model, n_resamples=599)
+    assert 600 * whole.pvalue == pytest.approx(round(600 * whole.pvalue))
+    assert result.pvalue == pytest.approx(whole.pvalue, abs=0.1)
+    quick = lc.WeibullMLE().fit(TIMES)
+    assert lc.goodness_of_fit(quick) == lc.goodness_of_fit(quick, n_resamples=1999)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        lc.GammaMLE(location=0.5),
+        lc.GeneralizedGammaMLE(),
+        lc.WeibullMLE(location=None),
+        lc.MPS(lc.WeibullMLE(location=None)),
+    ],
+    ids=repr,
+)
+def test_a_search_from_the_truth_finds_the_methods_own_estimates(estimator):
+    method, sample, truth = estimator.fit(TIMES)._fitted()
+    with quiet():
+        batch = replay(sample, truth).draw(np.random.default_rng(0), 20)
+        near, own = method.estimate(batch, near=truth), method.estimate(batch)
+    assert own.found.sum() > 15
+    assert_allclose(near.theta, own.theta, rtol=1e-4, atol=1e-5)
+
+
+def test_a_start_that_leads_nowhere_falls_back_on_the_methods_own_search():
+    method, sample, truth = lc.GammaMLE().fit(TIMES)._fitted()
+    with quiet():
+        batch = replay(sample, truth).draw(np.random.default_rng(0), 3)
+        near = method.estimate(batch, near=truth._replace(theta=(np.nan, np.nan)))
+        assert_allclose(near.theta, method.estimate(batch).theta, rtol=1e-12)
+
+
+def test_a_bayes_model_is_tested_by_its_likelihood():
+    plain = lc.WeibullMLE()
+    bayes = lc.Bayes(plain, {"shape": stats.lognorm(0.2, scale=1)}).fit(TIMES)
+    result = lc.goodness_of_fit(bayes, n_resamples=99)
+    assert_allclose(result[:2], lc.goodness_of_fit(plain.fit(TIMES), n_resamples=99)[:2])
+    assert "not the prior" in result.assumption
