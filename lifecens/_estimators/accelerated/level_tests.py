@@ -8,7 +8,7 @@ same test again on lives from the smaller model, with each level's own censoring
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -19,13 +19,13 @@ from lifecens._core.data.recognition import with_recognised_scheme
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 from lifecens._core.errors import EstimationError, in_python, say
 from lifecens._core.fit import Fit
-from lifecens._core.methods.likelihood import log_likelihood
+from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.method import Method
 from lifecens._core.models.model import Distribution
-from lifecens._core.simulation import Run, simulated_pvalue
+from lifecens._core.simulation import Run
 from lifecens._core.sources import Source, replay
 from lifecens._core.tables import HypothesisTest
-from lifecens._estimators.accelerated.likelihood import regression
+from lifecens._estimators.accelerated.level_fits import common_shape_fits
 from lifecens._estimators.accelerated.stresses import MAX_TERMS, label
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def common_shape(test: AcceleratedFit, run: Run) -> HypothesisTest:
     plain = test.plain
     if len(plain.free) == 1:
         raise ValueError("The shape of this model is fixed; estimate it to test if it is common")
-    names, levels, _ = _levels(test)
+    names, levels, x = _levels(test)
     with quiet():
         usable = np.array([plain.estimate(level).found for level in levels])
         if usable.sum() < 2:
@@ -52,12 +52,9 @@ def common_shape(test: AcceleratedFit, run: Run) -> HypothesisTest:
                 f"{usable.sum()} of the {len(levels)} have enough failures for one"
             )
         levels = [level for level, used in zip(levels, usable, strict=True) if used]
-        common: Any = _own_scales(plain, levels).distribution
-        lives = [
-            Distribution(plain.family, common.family.at(common.theta, x))
-            for x in np.eye(len(levels))[:, 1:]
-        ]
-        found = _calibrated(partial(_shape_statistic, plain), levels, lives, run)
+        starts = [test.distribution(at) for at in x[usable]]
+        lives = common_shape_fits(plain, levels, starts).lives()
+        found = _calibrated(partial(_shape_statistic, plain, lives), plain, levels, lives, run)
     left_out = "; ".join(name for name, used in zip(names, usable, strict=True) if not used)
     return found._replace(
         method=found.method + f"; too few failures at {left_out}" * bool(left_out)
@@ -73,9 +70,10 @@ def lack_of_fit(test: AcceleratedFit, run: Run) -> HypothesisTest:
             f"A relation with {1 + terms} coefficients fits any {len(levels)} levels, so its lack "
             "of fit cannot be tested. That takes a further level"
         )
-    statistic = partial(_fit_statistic, test.plain, test.fit.method, x, len(levels) - 1 - terms)
+    lives, terms_of = [test.distribution(at) for at in x], join(np.ones(1), x[:, :terms])
     with quiet():
-        return _calibrated(statistic, levels, [test.distribution(at) for at in x], run)
+        statistic = partial(_fit_statistic, test.plain, lives, terms_of)
+        return _calibrated(statistic, test.plain, levels, lives, run)
 
 
 def _levels(test: AcceleratedFit) -> tuple[list[str], list[Sample], Array]:
@@ -88,7 +86,7 @@ def _levels(test: AcceleratedFit) -> tuple[list[str], list[Sample], Array]:
 
 
 def _calibrated(
-    statistic: Statistic, levels: list[Sample], lives: list[Distribution], run: Run
+    statistic: Statistic, plain: Method, levels: list[Sample], lives: list[Distribution], run: Run
 ) -> HypothesisTest:
     """Compute a statistic with its p-value: simulated from ``lives``, or else chi-square."""
     value, freedom = (part.item() for part in statistic(levels))
@@ -108,8 +106,9 @@ def _calibrated(
         )
         return HypothesisTest(value, pvalue, f"{title}; chi-square p-value, {why}")
     task: Any = partial(_chi_square_pvalues, statistic)
+    run = run.whole_if_quick(plain, sum(each.width for each in source.sources))
     # A simulated test that could not have been tested says nothing about this one.
-    pvalue, count = simulated_pvalue(-pvalue, map(np.negative, run.each(source, task)))
+    pvalue, count, _ = run.pvalue(-pvalue, map(np.negative, run.each(source, task)))
     return HypothesisTest(value, pvalue, f"{title}; p-value from {count:,} simulated tests")
 
 
@@ -123,61 +122,32 @@ def _chi_square_pvalues(statistic: Statistic, levels: list[Sample], rng: Any) ->
     return special.chdtrc(freedom, value)
 
 
-def _shape_statistic(plain: Method, levels: list[Sample]) -> tuple[Array, Array]:
+def _shape_statistic(
+    plain: Method, lives: list[Distribution], levels: list[Sample]
+) -> tuple[Array, Array]:
     separate = np.array([np.atleast_1d(_height(Fit.of_batch(plain, level))) for level in levels])
     usable = ~np.isnan(separate)
-    gain = np.nansum(separate, axis=0) - _height_with_own_scales(plain, levels, usable)
+    gain = np.nansum(separate, axis=0) - common_shape_fits(plain, levels, lives, usable).height
     freedom = (usable.sum(axis=0) - 1) * (len(plain.free) - 1)
     return np.where(freedom > 0, 2 * np.maximum(gain, 0), np.nan), freedom
 
 
 def _fit_statistic(
-    plain: Method, method: Method, x: Array, freedom: int, levels: list[Sample]
+    plain: Method, lives: list[Distribution], terms: Array, levels: list[Sample]
 ) -> tuple[Array, Array]:
     # Given its own scale, a level without failures or without life has a likelihood of 1.
     usable = np.broadcast_arrays(
         *((level.failures > 0) & (level.last_working() > plain.floor) for level in levels)
     )
-    own = _height_with_own_scales(plain, levels, np.reshape(usable, (len(levels), -1)))
-    gain = own - _height(Fit.of_batch(method, joined(levels, x)))
-    return 2 * np.maximum(gain, 0), np.array(freedom)
-
-
-def _height_with_own_scales(plain: Method, levels: list[Sample], usable: Array) -> Array:
-    """The greatest log-likelihood of each test's usable levels; NaN if it has none."""
-    heights = np.full(usable.shape[1], np.nan)
-    patterns, which = np.unique(usable.T, axis=0, return_inverse=True)
-    for number, pattern in enumerate(patterns):
-        tests = np.flatnonzero(which.ravel() == number)
-        if chosen := [levels[k].take(tests) for k in np.flatnonzero(pattern)]:
-            heights[tests] = _height(_own_scales(plain, chosen))
-    return heights
-
-
-def _own_scales(plain: Method, levels: list[Sample]) -> Fit:
-    """Fit a separate scale to each level, with a common shape."""
-    if len(levels) == 1:
-        return Fit.of_batch(plain, levels[0])
-    sample = joined(levels, np.eye(len(levels))[:, 1:])
-    return Fit.of_batch(regression(plain, len(levels) - 1), sample)
+    own = common_shape_fits(plain, levels, lives, np.reshape(usable, (len(levels), -1)))
+    gain = own.height - common_shape_fits(plain, levels, lives, terms=terms).height
+    return 2 * np.maximum(gain, 0), np.array(len(levels) - terms.shape[1])
 
 
 def _height(fit: Fit) -> Array:
-    """The log-likelihood of each sample at its estimate; NaN where it has none."""
-    return np.where(fit.distribution.found, log_likelihood(fit.distribution, fit.y), np.nan)
-
-
-def joined(levels: list[Sample], x: Array) -> Sample:
-    """One sample, or one batch, in which the rows of each level have that level's covariates."""
-    truncated = any(level.truncated for level in levels)
-
-    def placed(rows: Rows, at: Array) -> Rows:
-        if truncated and rows.window is None:
-            rows = rows._replace(window=np.repeat([[-np.inf], [np.inf]], rows.size, axis=1))
-        return rows._replace(x=np.repeat(at[:, None], rows.size, axis=1))
-
-    kinds = zip(*(level.blocks for level in levels), strict=True)
-    return Sample._make([*(reduce(Rows.plus, map(placed, kind, x)) for kind in kinds), None])
+    """The log-likelihood of y at each sample's estimate; NaN where it has none."""
+    height = Likelihood.around(fit.distribution, fit.y, []).value()
+    return np.where(fit.distribution.found, height, np.nan)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -213,7 +183,9 @@ class LevelReplay(NamedTuple):
 
     @property
     def width(self) -> int:
-        return sum(source.width for source in self.sources)
+        """Less than the real width past a point, so that each level comes in large batches."""
+        width = sum(source.width for source in self.sources)
+        return min(width, max(width // 8, 1024))
 
     def draw(self, rng: np.random.Generator, size: int) -> list[Sample]:
         return [source.draw(rng, size) for source in self.sources]

@@ -66,3 +66,14 @@ def test_other_censoring_is_replayed_or_said_not_to_be(kind):
 def test_a_fixed_shape_cannot_be_tested():
     with pytest.raises(ValueError, match="fixed"):
         fitted(lc.RayleighMLE()).test_common_shape()
+
+
+def test_many_levels_have_the_f_test_and_stop_early():
+    x = np.repeat(np.arange(40.0), 8)
+    y = x / 40 + stats.norm.rvs(size=320, random_state=0)
+    result = lc.AcceleratedLife(lc.NormalMLE()).fit(x, y).test_lack_of_fit()
+    pure, line = 8 * y.reshape(40, 8).var(axis=1).sum(), np.polyfit(x, y, 1, full=True)[1][0]
+    assert result.statistic == pytest.approx(320 * np.log(line / pure))
+    exact = stats.f.sf((line - pure) / 38 / (pure / 280), 38, 280)
+    assert result.pvalue == pytest.approx(exact, rel=0.25)
+    assert f"from {round(100 / result.pvalue):,} simulated" in result.method
