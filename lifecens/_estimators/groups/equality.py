@@ -26,7 +26,7 @@ from lifecens._core.models.model import Distribution
 from lifecens._core.numerics import newton
 from lifecens._core.numerics.calculus import falling_root
 from lifecens._core.numerics.newton import Surface
-from lifecens._core.simulation import Run, check_failures, simulated_pvalue
+from lifecens._core.simulation import Run, check_failures
 from lifecens._core.sources import Source, replay
 from lifecens._core.tables import HypothesisTest
 from lifecens._estimators.groups.samples import Groups, Ragged
@@ -100,6 +100,10 @@ class _Replay(NamedTuple):
             if not len(short := np.flatnonzero(have < size)):
                 return Ragged.union(parts), own
             drawn = Ragged.of([self.groups[g].draw(rng, size) for g in short], size)
+            if parts:  # Fit only as many as will very likely fill the gaps.
+                gaps = len(parts) * size * (size / np.maximum(have[short, None], 1) - 1)
+                drawn = drawn.only((np.arange(size) < 10 + 2 * gaps).ravel())
+            drawn = drawn.tallied()
             found = separately(method, drawn)
             usable = self.hypothesis.usable(found).reshape(len(short), size)
             places = have[short, None] + np.cumsum(usable, axis=1) - 1
@@ -145,8 +149,9 @@ def likelihood_ratio_test(
     else:
         with quiet():
             replay = _Replay(hypothesis, _sources(method, samples, theta))
-        pvalue, count = simulated_pvalue(statistic, run.each(replay, replay.ratios))
-        check_failures(run.size - count, run.size, "the common model")
+        run = run.whole_if_quick(method, sum(source.width for source in replay.groups))
+        pvalue, count, failed = run.pvalue(statistic, run.each(replay, replay.ratios))
+        check_failures(failed, count + failed, "the common model")
         how = f"{count:,} simulated data sets"
     if left_out:
         warn(
@@ -200,6 +205,7 @@ def _watched(sample: Sample, floor: float) -> Sample:
 
 _MOST_STARTS = 5
 _TOLERANCE = 3e-4  # in the parameters, which leaves its square in the log-likelihood
+_ROUGH_STEP = 1e-2  # a last step of Newton's method that leaves less than that
 
 
 class Maxima(NamedTuple):
@@ -228,7 +234,7 @@ def separately(method: Method, data: Ragged) -> Maxima:
 def pooled_maxima(method: Method, data: Ragged, groups: int) -> Maxima:
     """One distribution for all groups of a data set."""
     numbers = np.arange(data.samples) // groups
-    found = separately(method, data.renumbered(numbers, data.samples // groups))
+    found = separately(method, data.renumbered(numbers, data.samples // groups).tallied())
     return Maxima(found.theta[:, numbers], found.height)
 
 
@@ -305,22 +311,33 @@ class _Profile:
 
 def _holding(start: Distribution, y: Sample, axis: int, free: list[int]) -> Distribution:
     """The maximum over the other parameters, with each sample's θ[axis] as it is in ``start``."""
-    family, held = start.family, start.theta[axis]
-    if family.equivariant:  # On a scale where the held value is standard, all samples share it.
-        if axis == 0:
-            theta = (
-                held,
-                concave_maximum(family, (0.0, None), y.map_times(lambda t: t - held[:, None]))[1],
-            )
-        else:
-            mu = concave_maximum(family, (None, 1.0), y.map_times(lambda t: t / held[:, None]))[0]
-            theta = mu * held, held
-        start = Distribution(family, theta)
-        if not y.truncated:
-            return start
     others = [i for i in free if i != axis]
-    likelihood = Likelihood.around(start, y, others)
-    peak = newton.climb(likelihood, [np.zeros(len(held))] * len(others), _TOLERANCE, iterations=100)
+    if not start.family.equivariant:
+        return _climbed(start, y, others, _TOLERANCE)
+    if y.truncated:
+        return _climbed(_concave_holding(start, y, axis), y, others, _TOLERANCE)
+    if axis == 0 or y.right_censored:
+        return _concave_holding(start, y, axis)
+    # Intervals are costly, and a few steps from the last μ nearly always reach the maximum.
+    theta = np.array(_climbed(start, y, others, _ROUGH_STEP).theta)
+    if len(rest := np.flatnonzero(np.isnan(theta[0]))):
+        theta[:, rest] = _concave_holding(start.take(rest), y.take(rest), axis).theta
+    return Distribution(start.family, tuple(theta))
+
+
+def _concave_holding(start: Distribution, y: Sample, axis: int) -> Distribution:
+    """Solve on a scale where the held value is standard, so that all samples share it."""
+    family, held = start.family, start.theta[axis]
+    if axis == 0:
+        sigma = concave_maximum(family, (0.0, None), y.map_times(lambda t: t - held[:, None]))[1]
+        return Distribution(family, (held, sigma))
+    mu = concave_maximum(family, (None, 1.0), y.map_times(lambda t: t / held[:, None]))[0]
+    return Distribution(family, (mu * held, held))
+
+
+def _climbed(start: Distribution, y: Sample, free: list[int], tolerance: float) -> Distribution:
+    likelihood, zero = Likelihood.around(start, y, free), np.zeros(len(start.theta[0]))
+    peak = newton.climb(likelihood, [zero] * len(free), tolerance, iterations=100)
     return likelihood.distribution(peak.point)
 
 

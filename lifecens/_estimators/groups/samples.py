@@ -91,6 +91,14 @@ class Ragged(NamedTuple):
             blocks.append(rows._replace(x=new[None]).select(new >= 0))
         return Ragged(self.rows.with_blocks(blocks), samples)
 
+    def only(self, kept: Array) -> Ragged:
+        """Drop the rows of the samples that are not ``kept``. The others keep their numbers."""
+        return self.renumbered(np.where(kept, np.arange(self.samples), -1), self.samples)
+
+    def tallied(self) -> Ragged:
+        """Count a sample's equal rows together, if inspections make such rows common."""
+        return self if self.rows.right_censored else self._replace(rows=self.rows.merged())
+
     def batches(self) -> Iterator[tuple[Array, Sample]]:
         """The samples that have rows, as padded batches, each with the numbers of its samples.
 

@@ -34,3 +34,15 @@ def test_units_are_watched_as_the_real_ones_were(until):
     assert_allclose(batch.failed.units.mean(), expected, atol=1.2)
     shapes = lc.WeibullMLE()._method().estimate(batch).theta[1] ** -1
     assert_allclose(np.median(shapes), 2, rtol=0.03)
+
+
+def test_a_crowd_of_survivors_is_replayed_by_its_failures():
+    y = lc.lifetimes([1.2, 1.5, 1.9, 2, 3], [1, 1, 1, 0, 0], entry=[1, 0, 1, 1, 0.5])
+    _, sample, life = lc.WeibullMLE(shape=2, scale=20).fit(y, None, [1, 1, 1, 3000, 500])._fitted()
+    batch = replay(sample, life).draw(np.random.default_rng(0), 2000)
+    assert batch.size < 100 and (batch.units == 3503).all()
+    truth, (times, counts, _, (entry, _)) = stats.weibull_min(2, scale=20), batch.failed
+    for start, end, units in (1, 2, 3000), (0.5, 3, 500):
+        for time in (start + end) / 2, end:
+            found = np.sum(counts * (entry == start) * (times <= time)) / 2000
+            assert found == pytest.approx(units * (1 - truth.sf(time) / truth.sf(start)), rel=0.03)
