@@ -70,7 +70,8 @@ class Batched:
         varying = not pivotal and method.regular and method.frequentist
         source, nodes = shortened(fit, source)
         task = partial(estimate_batch, method, varying) if nodes is None else nodes.estimate
-        chunks = list(run.each(source, task, chunk_size))
+        slow = not (method.past_threshold or method).equivariant
+        chunks = list(run.each(source, task, chunk_size, slow=slow))
         covariances = None
         if varying:
             covariances = np.concatenate([information_of(fit)[None], *(c for _, c in chunks)])

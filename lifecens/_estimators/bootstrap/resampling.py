@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifecens._core.arrays import Array
+from lifecens._core.arrays import Array, join
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample, covariates, distinct, has_covariates
 from lifecens._core.fit import Estimates, Fit
 from lifecens._core.methods.likelihood import Likelihood, information_covariance
@@ -56,6 +56,7 @@ class LevelResampling(UnitResampling):
 
 _TOLERANCE = 1e-4  # the error that condensing may cause in an estimate, in standard errors
 _CHEAP = 100  # with this many rows per node, fitting costs less than drawing the units
+_FEWER = 0.8  # the share of the rows below which adding up equal ones pays
 _KINDS = ("failed", "right", "left", "interval")
 
 
@@ -119,10 +120,11 @@ class Nodes(NamedTuple):
 
 def shortened(fit: Fit, source: Source) -> tuple[Source, Nodes | None]:
     """A source of the same replicates in fewer rows, and the nodes to fit them on."""
-    if not isinstance(source, UnitResampling) or source.sample.size <= MANY_ROWS:
+    if not isinstance(source, UnitResampling) or fit.method.family.marks:
         return source, None
-    if fit.method.family.marks:
-        return source, None
+    if source.sample.size <= MANY_ROWS:
+        tallied = Tallied(source)
+        return tallied if tallied.sample.size < _FEWER * source.sample.size else source, None
     # Survivors that carry no information are kept, since they too may be drawn.
     sample = _merged(source.sample.above(fit.method.floor), source.sample)
     source, nodes = type(source)(sample), Nodes.of(fit._replace(sample=sample))
@@ -135,13 +137,31 @@ def _merged(sample: Sample, given: Sample) -> Sample:
     """Equal rows as one, with the survivors as they were given."""
     if given.truncated:  # all of its rows need windows, idle or not
         sample = given
-    failed, _, left, lower, upper = sample.blocks
-    if upper.size:
-        columns = (lower.times, upper.times, lower.x, lower.window)
-        first, rows = distinct(np.vstack([part for part in columns if part is not None]))
-        counts = np.bincount(rows, upper.counts)
-        lower, upper = (ends.select(first)._replace(counts=counts) for ends in (lower, upper))
-    return Sample(failed.merged(), given.survived.merged(), left.merged(), lower, upper)
+    return sample._replace(survived=given.survived).merged()
+
+
+class Tallied:
+    """The same resamples of a short sample, with the counts of its equal rows added up."""
+
+    def __init__(self, source: UnitResampling) -> None:
+        self.source, self.width, sample = source, source.width, source.sample
+        self.sample = sample.merged()
+        # Number each original row by the merged one that it equals.
+        rows = distinct(np.hstack([_keys(self.sample), _keys(sample)]))[1]
+        rows = np.argsort(rows[: self.sample.size])[rows[self.sample.size :]]
+        self.order = np.argsort(rows, kind="stable")
+        self.starts = np.searchsorted(rows[self.order], np.arange(self.sample.size))
+
+    def draw(self, rng: np.random.Generator, size: int) -> Sample:
+        drawn = self.source.draw(rng, size).observations()
+        counts = join(*(rows.counts for rows in drawn))[:, self.order]
+        return self.sample.with_counts(np.add.reduceat(counts, self.starts, axis=1))
+
+
+def _keys(sample: Sample) -> Array:
+    """All that tells the rows apart, as ``(keys, rows)``."""
+    keys = [sample.to_bounds()[0].T, np.broadcast_to(sample.windows(), (2, sample.size))]
+    return np.vstack([*keys, covariates(sample)] if has_covariates(sample) else keys)
 
 
 def estimate_batch(

@@ -9,6 +9,7 @@ from lifecens._core.arrays import quiet
 from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import information_covariance
 from lifecens._core.sources import redrawn
+from lifecens._estimators.bootstrap import resampling
 from lifecens._estimators.bootstrap.estimator import _source
 from lifecens._estimators.bootstrap.resampling import shortened
 
@@ -74,3 +75,15 @@ def test_workers_change_nothing():
         for jobs in (1, 2)
     )
     assert_array_equal(one.replicates_, two.replicates_)
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_adding_up_equal_rows_changes_no_replicate(late, monkeypatch):
+    rng = np.random.default_rng(0)
+    low = np.minimum(np.floor(1 + 4 * rng.weibull(2, 60)), 6)
+    bounds = np.column_stack([low, np.where(low < 6, low + 1, np.inf)])
+    y = lc.lifetimes(bounds, entry=rng.choice([0, 0.5], 60) if late else None)
+    tallied = lc.Bootstrap(lc.WeibullMLE(), 60, random_state=0).fit(y)
+    monkeypatch.setattr(resampling, "_FEWER", 0)
+    plain = lc.Bootstrap(lc.WeibullMLE(), 60, random_state=0).fit(y)
+    assert_allclose(tallied.conf_int(method="t"), plain.conf_int(method="t"), rtol=1e-7)
