@@ -6,6 +6,7 @@ have one distribution whatever the truth. That is what makes intervals and predi
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -29,6 +30,7 @@ DEFAULT_DRAWS = 50_000
 MAX_DRAWS = 10**7
 DRAWS_PER_TAIL = 25  # fewer than this beyond a bound, and it would be an extrapolation
 SMALL_TEST = 200  # observed failures up to which "auto" simulates pivots
+_SPARE = 4 / 3  # since a quarter of the draws may have no estimate
 _SEED = 20_260_101
 
 
@@ -72,27 +74,28 @@ def affordable_replay(fit: Fit) -> tuple[Source, int]:
     return source, min(max(DEFAULT_DRAWS * SMALL_TEST // source.width, 200), DEFAULT_DRAWS)
 
 
-def refitted(fit: Fit) -> tuple[Distribution, Array, int]:
-    """For a model without pivots: estimates from a parametric bootstrap, as they are.
+def refitted(fit: Fit, tail: float) -> tuple[Distribution, Array, int]:
+    """For a model without pivots: estimates from a bootstrap that reaches ``tail`` if it can.
 
     With them come the time at which each test ended, and the number without an estimate.
     """
-    source, draws = affordable_replay(fit)
-    values = _columns(source, partial(_refit, fit.method), max(draws // 25, 200))
+    source, draws = affordable_replay(fit._replace(sample=fit.sample.merged()))
+    draws = max(min(draws // 25, math.ceil(_SPARE * DRAWS_PER_TAIL / tail)), 200)
+    values = _columns(source, partial(_refit, fit.method, fit.distribution), draws, slow=True)
     found = ~np.isnan(values[0])
     *theta, ends = values[:, found]
     return Distribution(fit.method.family, theta), ends, int(np.sum(~found))
 
 
-def _columns(source: Source, task: Task[Array], draws: int) -> Array:
-    """A column for each draw, behind a progress bar if they are slow."""
-    chunks = Run(draws, _SEED).each(source, task, lambda chunk: chunk.shape[1])
-    return np.concatenate(list(chunks), axis=1)
-
-
-def _refit(method: Method, batch: Sample, rng: np.random.Generator) -> Array:
+def _refit(method: Method, truth: Distribution, batch: Sample, rng: np.random.Generator) -> Array:
     end = batch.last_working() if batch.design is None else batch.failed.times[..., -1]
-    return np.stack([*method.estimate(batch).theta, end])
+    return np.stack([*method.estimate(batch, near=truth).theta, end])
+
+
+def _columns(source: Source, task: Task[Array], draws: int, slow: bool = False) -> Array:
+    """A column for each draw, behind a progress bar if they are slow."""
+    chunks = Run(draws, _SEED).each(source, task, lambda chunk: chunk.shape[1], slow=slow)
+    return np.concatenate(list(chunks), axis=1)
 
 
 def _standard(method: Method) -> Method:
@@ -120,7 +123,7 @@ def _simulate(method: Method, source: Source, truth: Distribution, draws: int) -
 def _standardise(
     method: Method, truth: Distribution, batch: Sample, rng: np.random.Generator
 ) -> Array:
-    *theta, end = _refit(method, batch, rng)
+    *theta, end = _refit(method, truth, batch, rng)
     return np.stack([*relative_to(Distribution(method.family, theta), truth), truth.z(end)])
 
 

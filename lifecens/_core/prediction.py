@@ -1,7 +1,8 @@
 """Prediction intervals that include the uncertainty of the parameters.
 
 The future time, measured in the fitted model, is a pivot. Given one draw of the estimates its
-distribution is known, so only the estimates are integrated out, or else simulated.
+distribution is known, so only the estimates are integrated out, or else simulated. Most
+models without pivots are left to `predictive`.
 """
 
 from __future__ import annotations
@@ -27,6 +28,7 @@ from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.methods.method import Bayesian
 from lifecens._core.models.location_scale import relative_to, with_hazard_times
 from lifecens._core.models.model import Distribution, Theta
+from lifecens._core.predictive import Later, confidence_bounds_serve, from_confidence_bounds
 from lifecens._core.simulation import report_failures
 
 if TYPE_CHECKING:
@@ -47,22 +49,6 @@ class Draws(NamedTuple):
     simulated: bool = False
 
 
-class Later(NamedTuple):
-    """A later failure: its rank, the units or groups still running, their size, the test's end."""
-
-    rank: int
-    running: int
-    group_size: int
-    start: float
-
-    def chance(self, growth: Array, sign: int) -> Array:
-        """The chance that it comes before (``sign`` 1) or after (−1) this growth of hazard."""
-        hazard, others = self.group_size * np.maximum(growth, 0), self.running - self.rank + 1
-        if sign > 0:
-            return special.betainc(self.rank, others, -np.expm1(-hazard))
-        return special.betainc(others, self.rank, np.exp(-hazard))
-
-
 def predict(fit: Fit, level: Level, failure: Any) -> tuple[str, Intervals]:
     """The label and the bounds, for a new unit or for a later failure of the same test."""
     if any(r.window is not None and np.isfinite(r.window[1]).any() for r in fit.sample.blocks):
@@ -72,20 +58,25 @@ def predict(fit: Fit, level: Level, failure: Any) -> tuple[str, Intervals]:
             "lives; bound a quantile instead, as in conf_int(targets=Quantile(0.05))"
         )
     later = None if failure is None else _later_failure(fit, failure)
+    label, start = "new unit", fit.method.floor
+    if later is not None:
+        label, start = f"failure {later.rank} of {later.running} running", later.start
+    found = _bounds(fit, level, later)
+    return label, found._replace(bounds=level.open(found.bounds, np.array([start, np.inf])))
+
+
+def _bounds(fit: Fit, level: Level, later: Later | None) -> Intervals:
     if _needs_quadrature(fit, level, later):
         method, note = "exact", quadrature_note(fit)
         ends = _by_quadrature(fit, level, later)
+    elif (draws := _draws(fit, level, later)) is None:
+        return from_confidence_bounds(fit, level, later)
     else:
-        draws = _draws(fit, later)
         method, note, ends = draws.method, draws.note, _by_draws(fit, level, later, draws)
         if draws.simulated and len(draws.weights) * level.tail < pivots.DRAWS_PER_TAIL:
             method, note = "bootstrap", f"{note}; too few to reach this tail, which is extrapolated"
     bounds, moved = fit.method.family.to_time(np.array(ends).T)
-    errors = None if (bounds == moved).all() else abs(moved - bounds)
-    label, start = "new unit", fit.method.floor
-    if later is not None:
-        label, start = f"failure {later.rank} of {later.running} running", later.start
-    return label, Intervals(level.open(bounds, np.array([start, np.inf])), method, note, errors)
+    return Intervals(bounds, method, note, None if (bounds == moved).all() else abs(moved - bounds))
 
 
 def _has_gamma_rate(fit: Fit, memoryless: bool) -> bool:
@@ -177,15 +168,19 @@ def _later_failure(fit: Fit, failure: Any) -> Later:
     return Later(int(failure), running, group_size, float(sample.last_working()))
 
 
-def _draws(fit: Fit, later: Later | None) -> Draws:
+def _draws(fit: Fit, level: Level, later: Later | None) -> Draws | None:
     """Choose what to average over: a posterior, a gamma rate, normal draws or a simulation."""
     method, estimate = fit.method, fit.distribution
     if isinstance(method, Bayesian):  # Here the estimate is the one at hand, and the truth varies.
         lives, weights = method.nodes(method.posterior(fit.y), sharp=later is not None)
         end = 0.0 if later is None else method.family.to_y(later.start)
         return Draws(lives.theta, estimate.theta, end, weights, "credible", "posterior predictive")
+    if not (method.free or method.equivariant):
+        end = np.full(1, method.family.to_y(fit.sample.last_working()))
+        known = tuple(np.full(1, entry) for entry in estimate.theta)
+        return Draws(known, known, end, np.ones(1), "exact", "no parameter is estimated")
     if not _has_gamma_rate(fit, later is not None):
-        return (later is None and _normal_draws(fit)) or _simulated_draws(fit)
+        return (later is None and _normal_draws(fit)) or _simulated_draws(fit, level)
     failures = pivots.chi_square_failures(fit)
     rates, weights = _gamma_nodes(failures, total_hazard(fit))
     truths = with_hazard_times(estimate, rates)
@@ -220,13 +215,16 @@ def _normal_draws(fit: Fit) -> Draws | None:
     return Draws(estimate.theta, estimates, np.nan, weights, "wald-log", note)
 
 
-def _simulated_draws(fit: Fit) -> Draws:
+def _simulated_draws(fit: Fit, level: Level) -> Draws | None:
+    """Simulate the estimates, unless confidence bounds serve better."""
     truth: Theta
     if fit.method.equivariant:
         mu, sigma, ends, failed = pivots.affordable(fit)
         truth, estimates = (0.0, 1.0), Distribution(fit.method.family, (mu, sigma))
+    elif confidence_bounds_serve(fit):
+        return None
     else:
-        estimates, times, failed = pivots.refitted(fit)
+        estimates, times, failed = pivots.refitted(fit, level.tail)
         truth, ends = fit.distribution.theta, fit.method.family.to_y(times)
     count = len(ends)
     if fit.method.equivariant and fit.sample.design is not None:
