@@ -110,7 +110,7 @@ MODELS = {
 
 
 def life_of(model):
-    return model.at(0) if isinstance(model, lc.AcceleratedLife) else model
+    return model.at({"x0": 0}) if isinstance(model, lc.AcceleratedLife) else model
 
 
 def report(model):
@@ -199,7 +199,9 @@ def _timed(estimator, fit, ask, kind, groups, patience, differ=False):
         data = data._replace(low=low, high=high)
     if ask is None:
         return seconds(partial(fit, data=data), estimator, patience)
-    return seconds(ask, fit(estimator, data), patience)
+    found = seconds(ask, fit(estimator, data), patience)
+    print(type(estimator).__name__, kind, groups, found, sep="\t", file=sys.stderr)
+    return found
 
 
 _LEVELS, _GROUPS = (lc.AcceleratedLife(_WEIBULL), labelled), (lc.ByGroup(_WEIBULL), labelled)
@@ -260,7 +262,8 @@ def main():
     plt.switch_backend("Agg")
     threadpool_limits(1)  # idle BLAS threads spin, and that would count as CPU time
     warnings.simplefilter("ignore")
-    report(lc.WeibullMLE().fit([1, 2, 4, 7, 9]))  # so that no import is timed
+    for question in ("summary", "plot", "report"):  # so that no import is timed
+        QUESTIONS[question](lc.WeibullMLE().fit([1, 2, 4, 7, 9]))
     lc.WeibullMLE(location=None).fit(fleet("plain", "exact")[0].bounds).forecast(1)
     for name in options.tables or TABLES:
         print(f"\n{markdown(pd.DataFrame(TABLES[name](options)))}", flush=True)
