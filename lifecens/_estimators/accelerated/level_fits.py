@@ -70,7 +70,7 @@ def common_shape_fits(
         gain = np.sum(here.gradient * step, axis=(0, 1)) / 2
         done = (gain < _LAST_GAIN) & (size < _LAST_STEP)
         theta = np.array(
-            np.broadcast_arrays(*family.move(here.theta, _whole(plain, length * step)))
+            np.broadcast_arrays(*family.move([*here.theta], _whole(plain, length * step)))
         )
         found.theta[..., tests] = theta
         found.height[tests] = np.where(done & curved, here.value + gain, np.nan)
@@ -82,7 +82,7 @@ def common_shape_fits(
             tests, length, theta = tests[rest], length[rest], theta[..., rest]
         there = _evaluated(likelihoods, theta, counted[:, tests])
         better = there.value >= here.value - 1e-13 * abs(here.value)
-        better &= family.valid(theta).all(axis=0)
+        better &= family.valid([*theta]).all(axis=0)
         here = _Point._make(np.where(better, *pair) for pair in zip(there, here, strict=True))
         length = np.where(better, 1.0, length / 4)
     return found
