@@ -1,6 +1,6 @@
 """How often a future life falls below and above its 95% prediction interval, without pivots.
 
-The truth gives each interval's chance of a miss, so a few samples go a long way.
+The truth gives each interval's chance of a miss, so few samples are needed.
 """
 
 import warnings

@@ -74,13 +74,13 @@ def affordable_replay(fit: Fit) -> tuple[Source, int]:
     return source, min(max(DEFAULT_DRAWS * SMALL_TEST // source.width, 200), DEFAULT_DRAWS)
 
 
-def refitted(fit: Fit, tail: float) -> tuple[Distribution, Array, int]:
-    """For a model without pivots: estimates from a bootstrap that reaches ``tail`` if it can.
+def refitted(fit: Fit, needed: float) -> tuple[Distribution, Array, int]:
+    """For a model without pivots: estimates from a bootstrap, ``needed`` of them if affordable.
 
     With them come the time at which each test ended, and the number without an estimate.
     """
     source, draws = affordable_replay(fit._replace(sample=fit.sample.merged()))
-    draws = max(min(draws // 25, math.ceil(_SPARE * DRAWS_PER_TAIL / tail)), 200)
+    draws = max(min(draws // 25, math.ceil(_SPARE * needed)), 200)
     values = _columns(source, partial(_refit, fit.method, fit.distribution), draws, slow=True)
     found = ~np.isnan(values[0])
     *theta, ends = values[:, found]

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from lifecens._core.fit import Fit
 
 _MANY_FAILURES, _NORMAL_DRAWS = 2000, 4096
+_REFITS_PER_TAIL = 10  # Few suffice for a new unit, whose chance varies little between them.
 
 
 class Draws(NamedTuple):
@@ -46,7 +47,7 @@ class Draws(NamedTuple):
     weights: Array
     method: str
     note: str
-    simulated: bool = False
+    per_tail: int = 0  # if they are simulated: how many a tail needs
 
 
 def predict(fit: Fit, level: Level, failure: Any) -> tuple[str, Intervals]:
@@ -73,7 +74,7 @@ def _bounds(fit: Fit, level: Level, later: Later | None) -> Intervals:
         return from_confidence_bounds(fit, level, later)
     else:
         method, note, ends = draws.method, draws.note, _by_draws(fit, level, later, draws)
-        if draws.simulated and len(draws.weights) * level.tail < pivots.DRAWS_PER_TAIL:
+        if len(draws.weights) * level.tail < draws.per_tail:
             method, note = "bootstrap", f"{note}; too few to reach this tail, which is extrapolated"
     bounds, moved = fit.method.family.to_time(np.array(ends).T)
     return Intervals(bounds, method, note, None if (bounds == moved).all() else abs(moved - bounds))
@@ -137,7 +138,7 @@ def _by_draws(
 
     def bound(sign: int) -> tuple[float, float]:
         x = moved = where_average_is(level.tail, partial(chance, sign), weights, sign)
-        if draws.simulated and np.isfinite(x):
+        if draws.per_tail and np.isfinite(x):
             noise = chance(sign, x).std() / np.sqrt(len(weights))
             moved = where_average_is(level.tail + noise, partial(chance, sign), weights, sign, x)
         return y(x), y(moved)
@@ -180,7 +181,7 @@ def _draws(fit: Fit, level: Level, later: Later | None) -> Draws | None:
         known = tuple(np.full(1, entry) for entry in estimate.theta)
         return Draws(known, known, end, np.ones(1), "exact", "no parameter is estimated")
     if not _has_gamma_rate(fit, later is not None):
-        return (later is None and _normal_draws(fit)) or _simulated_draws(fit, level)
+        return (later is None and _normal_draws(fit)) or _simulated_draws(fit, level, later)
     failures = pivots.chi_square_failures(fit)
     rates, weights = _gamma_nodes(failures, total_hazard(fit))
     truths = with_hazard_times(estimate, rates)
@@ -215,16 +216,18 @@ def _normal_draws(fit: Fit) -> Draws | None:
     return Draws(estimate.theta, estimates, np.nan, weights, "wald-log", note)
 
 
-def _simulated_draws(fit: Fit, level: Level) -> Draws | None:
+def _simulated_draws(fit: Fit, level: Level, later: Later | None) -> Draws | None:
     """Simulate the estimates, unless confidence bounds serve better."""
     truth: Theta
+    per_tail = pivots.DRAWS_PER_TAIL
     if fit.method.equivariant:
         mu, sigma, ends, failed = pivots.affordable(fit)
         truth, estimates = (0.0, 1.0), Distribution(fit.method.family, (mu, sigma))
     elif confidence_bounds_serve(fit):
         return None
     else:
-        estimates, times, failed = pivots.refitted(fit, level.tail)
+        per_tail = _REFITS_PER_TAIL if later is None else per_tail
+        estimates, times, failed = pivots.refitted(fit, per_tail / level.tail)
         truth, ends = fit.distribution.theta, fit.method.family.to_y(times)
     count = len(ends)
     if fit.method.equivariant and fit.sample.design is not None:
@@ -232,4 +235,4 @@ def _simulated_draws(fit: Fit, level: Level) -> Draws | None:
     else:
         report_failures(failed, count + failed, "the model")
         name, note = "bootstrap", f"approximate, from {count:,} replicates"
-    return Draws(truth, estimates.theta, ends, np.full(count, 1 / count), name, note, True)
+    return Draws(truth, estimates.theta, ends, np.full(count, 1 / count), name, note, per_tail)

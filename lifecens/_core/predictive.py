@@ -64,11 +64,14 @@ _NEW_UNIT = Later(1, 1, 1, np.nan)  # It is the first to fail of one.
 def confidence_bounds_serve(fit: Fit) -> bool:
     """Whether to predict this way, and not by a bootstrap, which cannot replay covariates.
 
-    The bounds of an irregular model are uncorrected, and would give too narrow an interval. Where
-    some units never fail, they take longer than a bootstrap.
+    The bounds of an irregular model are uncorrected, and would give too narrow an interval. They
+    take longer than a bootstrap where some units never fail, and far longer where each unit was
+    seen only once, since such data often allow any spread.
     """
-    mortal = fit.distribution.time_at_hazard(np.float64(_SURELY_FAILED)) < np.inf
-    return has_covariates(fit.sample) or bool(fit.method.regular and mortal)
+    method, sample, life = fit
+    mortal = life.time_at_hazard(np.array(_SURELY_FAILED)) < np.inf
+    bracketed = sample.failed.size or sample.above(method.floor).interval_upper.size
+    return has_covariates(sample) or bool(method.regular and mortal and bracketed)
 
 
 def from_confidence_bounds(fit: Fit, level: Level, later: Later | None) -> Intervals:

@@ -38,3 +38,9 @@ def test_a_lognormal_regression_has_the_t_interval():
 def test_a_model_without_estimates_predicts_by_its_quantiles():
     table = lc.GammaMLE(3, 2).fit(TIMES).prediction_interval()
     assert_allclose(table.iloc[0], stats.gamma(3, scale=2).interval(0.95), rtol=1e-7)
+
+
+def test_one_look_at_each_unit_is_bootstrapped():
+    looks = [[0, 1], [1, np.inf], [0, 2], [2, np.inf]]
+    table = lc.GammaMLE().fit(looks, None, [10, 40, 30, 20]).prediction_interval()
+    assert table.attrs["method"] == "bootstrap"
