@@ -10,8 +10,6 @@ from pages import Table, measure, pair
 from scipy import stats
 
 import lifecens as lc
-from lifecens._core.arrays import quiet
-from lifecens._core.intervals.request import Level
 
 GAMMA, WEIBULL = stats.gamma(3), stats.weibull_min(2.5)
 
@@ -53,9 +51,8 @@ def stressed(rng):
     x = np.repeat([1, 2, 3], 10)
     lives = np.exp(-x / 2) * WEIBULL.rvs(30, rng)
     y = lc.lifetimes(np.minimum(lives, 0.27), lives < 0.27)
-    fit = lc.AcceleratedLife(lc.WeibullMLE()).fit(x, y).at({"x0": 0})._fitted()
-    with quiet():
-        return misses(WEIBULL, fit.prediction(Level(0.05), None)[1].bounds)
+    life = lc.AcceleratedLife(lc.WeibullMLE()).fit(x, y).at({"x0": 0})
+    return misses(WEIBULL, life.prediction_interval().iloc[0])
 
 
 DESIGNS = {

@@ -13,18 +13,17 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import scipy
 from scipy import special
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array, Values, column, dot, in_pieces
 from lifecens._core.data.sample import Rows
 from lifecens._core.errors import say
-from lifecens._core.intervals.request import Intervals, Level, notes
-from lifecens._core.methods.method import UNSURE
+from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.models import remaining
 from lifecens._core.models.model import Distribution, Model
 from lifecens._core.parallel import Workers
+from lifecens._core.predictive import confidence_distribution, predictive_note
 from lifecens._core.sources import pooled
 from lifecens._core.targets import Target
 
@@ -36,7 +35,6 @@ if TYPE_CHECKING:
 _AGES = 128  # the bounds pool the survivors into this many classes of age
 _MANY_ROWS = 2000  # past so many survivors, the likelihood takes them in classes too
 _MANY_FAILURES = 2000  # past so many, standard errors serve as well as a profile likelihood
-_LARGEST_LINK = 50.0  # stands for an infinite bound
 _NODES = 801
 
 
@@ -181,7 +179,8 @@ class _Case(NamedTuple):
         expected, bounds = np.zeros(1 + len(self.spans)), np.zeros((1 + len(self.spans), 2))
         if hazards is None:
             why = "no failure would count" if asked.any() else "no time passes"
-            why = why if self.fit.sample.survived.units else "the data hold no survivor"
+            followed = self.fit.sample.survived.units or whole.counts.size
+            why = why if followed else "the data hold no survivor"
             found = Intervals(bounds, "exact", why)
         else:
             estimates = self.fit.estimates
@@ -214,16 +213,14 @@ class _Case(NamedTuple):
             if fleet is not whole:  # Undo the slight shift that the classes of age cause.
                 exact, rough = (each.link(fit.distribution, span) for each in (whole, fleet))
                 known = known + np.nan_to_num(exact - rough, posinf=0, neginf=0)
-            spread = _through(np.append(-z[::-1], z), known, nodes)
+            spread = confidence_distribution(z, known[:, None], nodes)[:, 0]
             counts = Counts.at_links(units[units > 0], growths[units > 0], spread)
             # No unit fails before a known threshold.
             most = dot(whole.at_risk(span), whole.ages + whole.exposures(span) > fit.method.floor)
             bounds.append([counts.quantile(weights, p, most) for weights, p in sides])
-        note = "approximate; chance and the estimates' uncertainty together"
-        if fit.sample.failures < 3 and fit.method.frequentist and len(fit.method.free) > 1:
-            note += "; rough, since there are fewer than three failures"
-        doubts = (part for part in hazards.note.split("; ") if UNSURE in part)
-        return Intervals(np.array(bounds, dtype=float), hazards.method, notes(note, *doubts))
+        few = bool(fit.sample.failures < 3 and fit.method.frequentist and len(fit.method.free) > 1)
+        note = predictive_note(hazards, "rough, since there are fewer than three failures" * few)
+        return Intervals(np.array(bounds, dtype=float), hazards.method, note)
 
 
 def _expected(estimates: Estimates, fleet: Fleet, span: float) -> float:
@@ -256,17 +253,6 @@ def _smaller(fit: Fit) -> Fit:
         if (estimate := fit.method.estimate(sample)).found:
             fit = fit._replace(sample=sample, distribution=estimate)
     return fit
-
-
-def _through(z: Array, links: Array, nodes: Array) -> Array:
-    """Interpolate the bounds at normal scores ``z`` monotonically, at the scores ``nodes``."""
-    links = np.where(np.isnan(links), z * np.inf, links).clip(-_LARGEST_LINK, _LARGEST_LINK)
-    links = np.concatenate(
-        [np.minimum.accumulate(links[2::-1])[::-1], np.maximum.accumulate(links[3:])]
-    )
-    curve = scipy.interpolate.PchipInterpolator(z, links)
-    inside = nodes.clip(z[0], z[-1])
-    return (curve(inside) + curve(inside, 1) * (nodes - inside)).clip(-_LARGEST_LINK, _LARGEST_LINK)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from scipy import special
 
 from lifecens._core.arrays import Array, dot
 from lifecens._core.data.sample import has_covariates
+from lifecens._core.errors import clauses
 from lifecens._core.intervals.request import Intervals, Level, notes
 from lifecens._core.methods.method import UNSURE
 from lifecens._core.models import remaining
@@ -87,11 +88,16 @@ def from_confidence_bounds(fit: Fit, level: Level, later: Later | None) -> Inter
             found[sign], trials[sign] = _crossing(known[sign], sign * goal, predictive.stride)
         if not (trials := {sign: x for sign, x in trials.items() if len(x)}):
             break
-    note = "approximate; chance and the estimates' uncertainty together"
     last = predictive.last
-    doubts = (part for part in last.note.split("; ") if UNSURE in part or part.startswith("rough"))
+    rough = (part for part in clauses(last.note) if part.startswith("rough"))
     bounds = predictive.time(np.array([found[1], found[-1]])) + (later.start if later else 0)
-    return Intervals(bounds, last.method, notes(note, *doubts))
+    return Intervals(bounds, last.method, predictive_note(last, *rough))
+
+
+def predictive_note(widest: Intervals, *remarks: str) -> str:
+    """The note of a prediction, which inherits any doubt about the confidence bounds behind it."""
+    doubts = (part for part in clauses(widest.note) if UNSURE in part)
+    return notes("approximate; chance and the estimates' uncertainty together", *remarks, *doubts)
 
 
 class _Predictive:
@@ -139,7 +145,7 @@ class _Predictive:
         found = [self.fit.intervals(targets, Level(2 * special.ndtr(-z))) for z in self.z]
         self.last, links = found[-1], np.log(-np.log([each.bounds for each in found]))
         links = np.concatenate([links[::-1, :, 1], links[:, :, 0]])
-        growths = np.exp(_through(np.append(-self.z[::-1], self.z), links, self.nodes))
+        growths = np.exp(confidence_distribution(self.z, links, self.nodes))
         parts = np.split(growths.T, np.cumsum([len(each) for each in trials.values()])[:-1])
         return {
             sign: special.ndtri(dot(self.event.chance(part, sign), self.weights)).clip(-30, 30)
@@ -147,12 +153,20 @@ class _Predictive:
         }
 
 
-def _through(z: Array, links: Array, nodes: Array) -> Array:
-    """Interpolate bounds ``(z, targets)`` monotonically, and go on straight past both ends."""
+def confidence_distribution(z: Array, links: Array, nodes: Array) -> Array:
+    """The bounds at the normal scores ``nodes``, from those at ``-z`` and ``z``.
+
+    ``links`` has a column for each target, which runs from the lowest bound to the highest. They
+    are joined by a rising curve, which goes on straight past both ends.
+    """
+    half, z = len(z), np.append(-z[::-1], z)
     links = np.where(np.isnan(links), z[:, None] * np.inf, links)
-    links = np.sort(links.clip(-_LARGEST_LINK, _LARGEST_LINK), axis=0)
+    links = links.clip(-_LARGEST_LINK, _LARGEST_LINK)
+    lower = np.minimum.accumulate(links[half - 1 :: -1])[::-1]
+    links = np.sort(np.concatenate([lower, np.maximum.accumulate(links[half:])]), axis=0)
     curve, inside = scipy.interpolate.PchipInterpolator(z, links), nodes.clip(z[0], z[-1])
-    return curve(inside) + curve(inside, 1) * (nodes - inside)[:, None]
+    found = curve(inside) + curve(inside, 1) * (nodes - inside)[:, None]
+    return found.clip(-_LARGEST_LINK, _LARGEST_LINK)
 
 
 def _crossing(known: Array, goal: float, stride: float) -> tuple[float, Array]:

@@ -6,8 +6,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lifecens as lc
-from lifecens._core.arrays import quiet
-from lifecens._core.intervals.request import Level
 
 TIMES = np.sort(stats.expon.rvs(size=40, random_state=0))
 
@@ -27,11 +25,10 @@ def test_a_gamma_of_shape_one_has_the_exponential_f_intervals(failures, alpha):
 def test_a_lognormal_regression_has_the_t_interval():
     x = np.repeat([1.0, 2, 3], 4)
     y = x / 2 + stats.norm.rvs(size=12, random_state=0)
-    fit = lc.AcceleratedLife(lc.LognormalMLE()).fit(x, np.exp(y)).at({"x0": 0})._fitted()
+    life = lc.AcceleratedLife(lc.LognormalMLE()).fit(x, np.exp(y)).at({"x0": 0})
     (_, intercept), (squares,), *_ = np.polyfit(x, y, 1, full=True)
     error = np.sqrt(squares / 10 * (1 + 1 / 12 + x.mean() ** 2 / (12 * x.var())))
-    with quiet():
-        bounds = fit.prediction(Level(0.05), None)[1].bounds
+    bounds = life.prediction_interval().iloc[0]
     assert_allclose(stats.t(10, intercept, error).cdf(np.log(bounds)), [0.025, 0.975], atol=0.002)
 
 

@@ -159,8 +159,8 @@ def highest_density(request: Request) -> Bounds:
     polygon = np.array([np.interp(at, scores, row) for row in np.eye(len(scores))])
     found = []
     quantiles = _posterior_quantiles(request, "hpd", np.append(tails, -tails))
-    for target, links in zip(targets, quantiles, strict=True):
-        links = links.reshape(*links.shape[:-1], 2, -1)
+    for target, both in zip(targets, quantiles, strict=True):
+        links = both.reshape(*both.shape[:-1], 2, -1)
         ends = links @ spline
         if (open_ended := np.isinf(links).any(axis=-1, keepdims=True)).any():
             reaches = np.where(np.isinf(links), np.sign(links), 0) @ polygon

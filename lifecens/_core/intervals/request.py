@@ -104,7 +104,8 @@ def between(ends: Distribution, targets: list[Target]) -> list[Array]:
     for target in targets:
         path = Distribution(family, (mu, sigma))
         if target._is_arbitrary and np.ptp(mu, axis=-1).any():
-            line = np.linspace(*np.moveaxis(mu.clip(-1e300, 1e300), -1, 0), 513, axis=-1)
+            low, high = np.moveaxis(mu.clip(-1e300, 1e300), -1, 0)
+            line = np.linspace(low, high, 513, axis=-1)
             line[..., [0, -1]] = mu
             path = Distribution(family, (line, sigma[..., :1]))
         elif target._may_turn(family) and np.ptp(sigma, axis=-1).any():

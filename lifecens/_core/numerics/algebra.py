@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import Values
+from lifecens._core.arrays import Array, Values
 from lifecens._core.numerics.tracing import OPERATIONS, Program, Record, Term, steps_to
 
 _PRODUCTS = ("multiply", "divide")
@@ -199,10 +199,16 @@ def _log1mexp(x: Values) -> Values:
     return np.where(x < -1, np.log1p(-np.exp(x)), np.log(-np.expm1(x)))[()]
 
 
+def _log_failed(log_hazard: Values) -> Values:
+    """The logarithm of the share that has failed at this log cumulative hazard."""
+    exact: Array = np.where(log_hazard < -40, log_hazard, _log1mexp(-np.exp(log_hazard)))
+    return exact[()]
+
+
 _NUMERIC = OPERATIONS | {
     "complement": lambda x: 1 - x,
     "log1mexp": _log1mexp,
-    "log_failed": lambda x: np.where(x < -40, x, _log1mexp(-np.exp(x)))[()],  # from log H
+    "log_failed": _log_failed,
     "softplus": lambda x: np.maximum(x, 0) + np.log1p(np.exp(-abs(x))),
 }
 

@@ -71,9 +71,10 @@ class Term(NDArrayOperatorsMixin):
         self.record, self.operation, self.operands = record, operation, operands
 
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
-        if method != "__call__" or options or OPERATIONS.get(ufunc.__name__) is not ufunc:
+        name = ufunc.__name__
+        if method != "__call__" or options or OPERATIONS.get(name) is not ufunc:
             return NotImplemented
-        return self.record.apply(ufunc.__name__, *operands)
+        return self.record.apply(name, *operands)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         if options or len(args) != 3 or function not in (np.where, np.clip):

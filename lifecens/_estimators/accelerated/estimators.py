@@ -18,12 +18,11 @@ from lifecens._core.data.sample import Rows
 from lifecens._core.errors import in_python, say
 from lifecens._core.estimator import Estimator, Parametric
 from lifecens._core.fit import Fit, FittedLine
-from lifecens._core.intervals.request import Level
+from lifecens._core.forecast import Outlook
 from lifecens._core.simulation import Run
-from lifecens._core.tables import HypothesisTest, as_table
+from lifecens._core.tables import HypothesisTest
 from lifecens._estimators.accelerated.fit import AcceleratedFit, Conditions
 from lifecens._estimators.accelerated.level_tests import common_shape, lack_of_fit
-from lifecens._estimators.accelerated.prediction import new_unit
 from lifecens._estimators.accelerated.stresses import label, stress_table
 
 _MOST_LINES = 12
@@ -337,9 +336,9 @@ class LifeAtConditions(Estimator):
 
     Under a profile of `Steps`, life has no one scale, and ``params_`` are those of the whole fit.
 
-    ``forecast`` follows the survivors that ran at exactly these conditions, and is refused if
-    there are none. ``prediction_interval`` bounds the life of a new unit. ``fit`` and
-    `goodness_of_fit` are refused.
+    ``forecast`` follows the survivors that ran at exactly these conditions, and any ``new_units``.
+    ``prediction_interval`` bounds the life of a new unit. ``fit`` and `goodness_of_fit` are
+    refused.
 
     Parameters
     ----------
@@ -391,22 +390,20 @@ class LifeAtConditions(Estimator):
         DataFrame
             One row, laid out as by ``conf_int``.
         """
-        fit, level = self._fitted(), Level.checked(alpha, side)
         if failure is not None:
             raise ValueError(
                 "A later failure can be predicted only for a test with a scheme, whose running "
                 "units all have one age and one stress; predict a new unit with failure=None"
             )
-        with quiet():
-            return as_table(["new unit"], new_unit(fit, level), level)
+        return super().prediction_interval(alpha, side=side)
 
-    def _survivors(self) -> Rows:
+    def _survivors(self, outlook: Outlook) -> Rows:
         survivors = self._test().survivors_at(vars(self)["_fit_settings"]["conditions"])
-        if not survivors.size:
+        if not (survivors.size or outlook.arrivals.size):
             raise ValueError(
                 "A forecast counts failures among the survivors in the data, and those of this "
-                "test did not run at these conditions. For the share of new units that fail by a "
-                "time, use cdf(t) and conf_int(targets=Survival(t))"
+                "test did not run at these conditions. To follow units that enter service at "
+                "them, pass new_units, as in new_units={0: 500}"
             )
         return survivors
 

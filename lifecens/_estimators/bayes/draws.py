@@ -34,8 +34,8 @@ def _proposed(grid: Grid, count: int, rng: np.random.Generator) -> tuple[Array, 
     """Points, and the logarithm of the posterior density over that of the proposal."""
     log_weights = grid.log_weights[0]
     chosen = rng.choice(log_weights.size, count, p=scipy.special.softmax(log_weights.ravel()))
-    places = np.array(np.unravel_index(chosen, log_weights.shape))
-    places = places + rng.uniform(-0.5, 0.5, places.shape)
+    nodes = np.array(np.unravel_index(chosen, log_weights.shape))
+    places = nodes + rng.uniform(-0.5, 0.5, nodes.shape)
 
     def between(table: Array, at: Array) -> Array:
         return scipy.ndimage.map_coordinates(table, at, order=1, mode="nearest")

@@ -129,7 +129,7 @@ def _log_sum(terms: Array) -> Array:
 
 def gaps(shares: Array) -> Array:
     """How far the odd and the even nodes disagree, as ``(axes, samples)``."""
-    found = []
+    found: list[Array] = []
     while shares.ndim > 1:
         found.insert(0, total(abs(shares[..., ::2].sum(-1) - shares[..., 1::2].sum(-1))))
         shares = shares.sum(axis=-1)

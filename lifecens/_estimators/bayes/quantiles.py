@@ -36,7 +36,7 @@ def posterior_quantiles(grid: Grid, quantities: list[Quantity], tails: Array) ->
         lives = lives.take(kept)
         for i in unsettled.copy():
             values = np.full(weights.shape, np.nan)
-            pieces = slices(np.count_nonzero(kept), _PIECE)
+            pieces = slices(int(kept.sum()), _PIECE)
             values[kept] = np.concatenate([quantities[i](lives.take(some)) for some in pieces])
             ends[:, i] = quantiles(values, weights, tails, quickly=grid.is_quick)
             if not grid.is_quick and len(grid.x) < 3:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,7 +70,7 @@ class Modes(NamedTuple):
         units = np.where([[p.is_plain] for p in density.axes], units, np.fmin(units, 1))
         found = newton.climb(_Climb(density, origin, units), [*0 * origin], 1e-3, iterations=40)
         information, identity = found.last.information, np.eye(len(origin))
-        usable = np.isfinite(information).all(axis=(1, 2))
+        usable: Any = np.isfinite(information).all(axis=(1, 2))
         usable &= np.linalg.eigvalsh(np.where(usable[:, None, None], information, 0))[:, 0] > 1e-9
         covariance = np.linalg.inv(np.where(usable[:, None, None], information, identity))
         x = np.where(usable, origin + units * found.point, np.nan)
@@ -82,7 +82,8 @@ class Modes(NamedTuple):
     def grid(self, steps: int, extent: float) -> tuple[Grid, Array]:
         """The grids, and which of them resolve their posteriors."""
         count, size = self.x.shape
-        centres, widths, axes = [], [], []
+        centres, widths = [], []
+        axes: list[Array] = []
         for level, prior in enumerate(self.density.axes):
             shape = (count, *[1] * level)
             centre = self.x[:, level].reshape(shape)
@@ -117,7 +118,7 @@ class Modes(NamedTuple):
         direction = np.zeros(theta.shape)
         direction[prior.parameter.axis] = self.factor[:, -1, -1].reshape(shape) * 4
         moved = through(family, theta, direction, y.reshape(shape), hazard.reshape(shape))
-        found = prior.x(prior.parameter.link(moved))
+        found = prior.x(prior.parameter.link([*moved]))
         return np.where(np.isnan(found) | (prior.is_bounded & (abs(found) > 8)), centre, found)
 
     def _peaks(

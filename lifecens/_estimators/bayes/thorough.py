@@ -177,12 +177,10 @@ class Survey:
         direction = size * (np.arange(len(theta)) == prior.parameter.axis)[:, None]
         sample = self.density.y
         time = np.nan_to_num(sample.last_working(), neginf=self._latest)
-        ends = [
-            prior.x(prior.parameter.link(through(self.family, theta, direction, time, hazard)))
-            for hazard in self._hazard * np.array([0.1, 8])
-        ]
-        usable = abs(ends[1] - ends[0]) > 0
-        return np.where(usable, np.minimum(*ends), low), np.where(usable, np.maximum(*ends), high)
+        moved = partial(through, self.family, theta, direction, time)
+        a, b = (prior.x(prior.parameter.link([*moved(self._hazard * h)])) for h in (0.1, 8))
+        usable = abs(b - a) > 0
+        return np.where(usable, np.minimum(a, b), low), np.where(usable, np.maximum(a, b), high)
 
     def _check_proper(self, grid: Grid) -> None:
         if not grid.reached.any():

@@ -96,7 +96,8 @@ class Formula:
             logpdf = algebra.program(logsf + np.log(-algebra.slope(logsf)))
         except KeyError:
             logpdf = None
-        return _Programs(*(algebra.program(x) for x in (1 - sf, np.log(1 - sf), logsf)), logpdf)
+        cdf, logcdf = algebra.program(1 - sf), algebra.program(np.log(1 - sf))
+        return _Programs(cdf, logcdf, algebra.program(logsf), logpdf)
 
     @property
     def is_differentiated_exactly(self) -> bool:

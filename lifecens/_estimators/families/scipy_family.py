@@ -246,7 +246,7 @@ def model_of(distribution: Any, known: Any, start: Any) -> tuple[Model, dict[str
     def allowed(values: Iterable[float]) -> bool:
         return not np.isnan(distribution.support(*values)[0])
 
-    options = [(1.5, 0.5, 3.0, -0.5) if given.get(n) is None else (given[n],) for n in names]
+    options: Any = [(1.5, 0.5, 3.0, -0.5) if given.get(n) is None else (given[n],) for n in names]
     base = next(filter(allowed, product(*options)), None)
     if base is None:
         raise ValueError(f"fixed must hold valid shapes of {distribution.name}, got {given}")

@@ -262,7 +262,7 @@ class _Trail:
 
     def __init__(self, method: WideSearch, y: Sample) -> None:
         self.method, self.y = method, thinned(y, 10 * _COARSE_ROWS)
-        theta = np.array(method.wide_starts(self.y)).T
+        theta: Any = np.array(method.wide_starts(self.y)).T
         model, zero = method._for_search(Distribution(method.family, theta), y), 0 * theta[-1]
         self.middle = np.median(theta, axis=1)
         points, heights = [theta], [method.heights(self.y, [*theta])]
@@ -306,7 +306,7 @@ class _Trail:
     def _running(self, earlier: Array, least: float) -> str:
         found = []
         for parameter in self.method.estimated:
-            links = np.array([parameter.link(point) for point in (earlier, self.points[-1])])
+            links = np.array([parameter.link([*point]) for point in (earlier, self.points[-1])])
             change = np.diff(np.arcsinh(links) if parameter.of == "itself" else links)[0]
             if abs(change) > least:
                 limit = f"{parameter.from_link(np.sign(change) * np.inf):g}"

@@ -227,8 +227,8 @@ class ConjugateBayes(Bayesian):
         levels = np.where(tails > 0, tails, 1 + tails)
         with_rate, against = at_levels(levels), at_levels(np.where(tails > 0, 1 - tails, -tails))
         ends = at_levels(np.array([1e-4, 1 - 1e-4])).theta
-        path = Distribution(self.family, [np.linspace(*entry.T, 17).T for entry in ends])
-        found = []
+        path = Distribution(self.family, [np.linspace(*np.asarray(e).T, num=17).T for e in ends])
+        found: list[Any] = []
         for quantity in quantities:
             values = quantity(path)
             noise = 1e-9 * abs(values[..., 1:])

@@ -14,6 +14,7 @@ from lifecens._core.arrays import Array, Values, quiet
 from lifecens._core.errors import WeakResultWarning, say, warn
 from lifecens._core.estimator import likelihood_of
 from lifecens._core.fit import Fit
+from lifecens._core.forecast import Outlook
 from lifecens._core.intervals.request import Level, notes
 from lifecens._core.methods.method import Method
 from lifecens._core.models.model import Distribution
@@ -320,10 +321,7 @@ class Repairable(StoredEstimator):
             ``attrs`` are as in ``conf_int``, with the number of ``systems``.
         """
         process, level = self._process(TypeError), Level.checked(alpha, side)
-        spans = checks.vector("ahead", np.atleast_1d(checks.floats("ahead", ahead)))
-        if not len(spans):
-            raise ValueError(say("`ahead` must hold at least one span, got none"))
-        checks.each("ahead", spans, np.isfinite(spans) & (spans >= 0), "be finite and not negative")
+        spans = Outlook.checked(ahead).spans
         with quiet():
             expected, found = process.forecast(spans, level)
         found = found._replace(note=notes(found.note, process.history.assumption()))

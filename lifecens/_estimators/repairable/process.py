@@ -18,10 +18,10 @@ from lifecens._core.arrays import Array, dot, quiet
 from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.errors import EstimationError, WeakResultWarning, clauses, say, warn
 from lifecens._core.fit import Fit
-from lifecens._core.forecast import _through
 from lifecens._core.intervals.request import Intervals, Level, notes
-from lifecens._core.methods.method import UNSURE, Method
+from lifecens._core.methods.method import Method
 from lifecens._core.models import remaining
+from lifecens._core.predictive import confidence_distribution, predictive_note
 from lifecens._core.sources import pooled
 from lifecens._core.targets import Target, resolve
 from lifecens._estimators.repairable.history import History
@@ -190,12 +190,10 @@ class Process(NamedTuple):
         nodes = np.linspace(-1, 1, 801) * (reach + 3)
         weights = special.softmax(-(nodes**2) / 2)
         for row, known in zip(some, links, strict=True):
-            means = np.exp(_through(np.append(-z[::-1], z), known, nodes))
+            means = np.exp(confidence_distribution(z, known[:, None], nodes)[:, 0])
             bounds[row] = [_count(means, weights, p) for p in level.levels]
-        note = f"{self._assumption()}; approximate; chance and the estimates' uncertainty together"
-        doubts = (part for part in found[-1].note.split("; ") if UNSURE in part)
-        bounds = level.open(bounds, np.array([0, np.inf]))
-        return expected, Intervals(bounds, found[1].method, notes(note, *doubts))
+        note = notes(self._assumption(), predictive_note(found[-1]))
+        return expected, Intervals(level.open(bounds, np.array([0, np.inf])), found[1].method, note)
 
 
 def _count(means: Array, weights: Array, level: float) -> float:

@@ -233,7 +233,7 @@ def _check_models(models: Any) -> None:
 
 
 def _pvalue(model: Estimator, run: Run, advance: Advance) -> tuple[float, str]:
-    test = FitTest("ad", run, advance).apply(model._fitted())
+    test, replicates = FitTest("ad", run, advance).apply(model._fitted())
     if test.n_failed:
-        return test.pvalue, f"{test.n_failed:,} of {run.size:,} simulated tests had no estimate"
+        return test.pvalue, f"{test.n_failed:,} of {replicates:,} simulated tests had no estimate"
     return test.pvalue, ROUGH if ROUGH in test.assumption else ""

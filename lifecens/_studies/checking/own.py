@@ -19,7 +19,7 @@ from lifecens._core.fit import Fit
 from lifecens._core.foreign import Form, check_fitted, fit_copy, fit_each, parameters_of, reason_of
 from lifecens._core.methods.likelihood import log_likelihood
 from lifecens._core.models.model import Distribution, Fixed, Model, Theta
-from lifecens._core.simulation import Run, check_failures, simulated_pvalue
+from lifecens._core.simulation import Run, check_failures
 from lifecens._core.sources import replay
 from lifecens._estimators.families.location_scale import as_life_distribution
 from lifecens._studies.checking.pvalues import distance
@@ -94,7 +94,7 @@ class OwnFit(NamedTuple):
         """The Anderson–Darling p-value from refitting simulated tests, and a note."""
         if reason := self._why_no_test():
             return np.nan, f"your own estimator gets no p-value {reason}"
-        run = run._replace(size=min(run.size, MOST_REFITS))
+        run = run._replace(size=min(run.size, MOST_REFITS), stops_early=False)
         source = replay(self.sample, as_life_distribution(self.model.distribution_))
         chunks = []
         with quiet():
@@ -102,8 +102,8 @@ class OwnFit(NamedTuple):
             for chunk in run.chunks(source, partial(_refit, self.estimator, self.form), loop=True):
                 chunks.append(chunk)
                 advance(len(chunk) / run.size)
-        pvalue, count = simulated_pvalue(observed, chunks)
-        note, failed = f"p-value from {count:,} simulated tests", run.size - count
+        pvalue, count, failed = run.pvalue(observed, chunks)
+        note = f"p-value from {count:,} simulated tests"
         check_failures(failed, run.size, "the model")
         return pvalue, note + f"; {failed:,} more had no estimate" * (failed > 0)
 
