@@ -36,7 +36,6 @@ def naive_chances(model, span):
         lc.Bayes(lc.WeibullMLE(shape=2), {"scale": stats.lognorm(1, scale=10)}),
         lc.FailureModes({"a": lc.WeibullMLE(shape=2), "b": lc.WeibullMLE(shape=1, scale=90)}),
     ],
-    ids=repr,
 )
 def test_expected_is_a_naive_sum(estimator):
     data = DATA.assign(mode=[*"abaabb", *[None] * 6]) if hasattr(estimator, "without") else DATA

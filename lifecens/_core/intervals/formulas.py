@@ -157,10 +157,10 @@ def highest_density(request: Request) -> Bounds:
     at = special.ndtri(alpha * shares)
     spline = scipy.interpolate.CubicSpline(scores, np.eye(len(scores)))(at).T
     polygon = np.array([np.interp(at, scores, row) for row in np.eye(len(scores))])
-    found = []
+    found: list[Any] = []
     quantiles = _posterior_quantiles(request, "hpd", np.append(tails, -tails))
     for target, both in zip(targets, quantiles, strict=True):
-        links = both.reshape(*both.shape[:-1], 2, -1)
+        links: Any = both.reshape(*both.shape[:-1], 2, -1)
         ends = links @ spline
         if (open_ended := np.isinf(links).any(axis=-1, keepdims=True)).any():
             reaches = np.where(np.isinf(links), np.sign(links), 0) @ polygon

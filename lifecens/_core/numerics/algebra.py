@@ -201,7 +201,7 @@ def _log1mexp(x: Values) -> Values:
 
 def _log_failed(log_hazard: Values) -> Values:
     """The logarithm of the share that has failed at this log cumulative hazard."""
-    exact: Array = np.where(log_hazard < -40, log_hazard, _log1mexp(-np.exp(log_hazard)))
+    exact: Any = np.where(log_hazard < -40, log_hazard, _log1mexp(-np.exp(log_hazard)))
     return exact[()]
 
 

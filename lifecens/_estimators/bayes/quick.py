@@ -83,7 +83,7 @@ class Modes(NamedTuple):
         """The grids, and which of them resolve their posteriors."""
         count, size = self.x.shape
         centres, widths = [], []
-        axes: list[Array] = []
+        axes: list[tuple[Array, Array]] = []
         for level, prior in enumerate(self.density.axes):
             shape = (count, *[1] * level)
             centre = self.x[:, level].reshape(shape)

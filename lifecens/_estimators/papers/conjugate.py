@@ -227,7 +227,7 @@ class ConjugateBayes(Bayesian):
         levels = np.where(tails > 0, tails, 1 + tails)
         with_rate, against = at_levels(levels), at_levels(np.where(tails > 0, 1 - tails, -tails))
         ends = at_levels(np.array([1e-4, 1 - 1e-4])).theta
-        path = Distribution(self.family, [np.linspace(*np.asarray(e).T, num=17).T for e in ends])
+        path = Distribution(self.family, [np.linspace(e[..., 0], e[..., 1], 17).T for e in ends])
         found: list[Any] = []
         for quantity in quantities:
             values = quantity(path)

@@ -54,7 +54,6 @@ def naive_loglik(law):
         (lc.GumbelMLE(), lambda mu, sigma: stats.gumbel_l(mu, sigma)),
         (lc.ExponentialMLE(location=0), lambda scale: stats.expon(scale=scale)),
     ],
-    ids=str,
 )
 def test_any_family_maximises_the_naive_likelihood(estimator, law):
     model = fit(FIELD, estimator)
