@@ -162,6 +162,8 @@ class Fit(NamedTuple):
         sample = with_recognised_scheme(self.sample) if self.method.equivariant else self.sample
         if sample is self.sample:
             return self, ""
+        if self.sample.scheme is not None:
+            return self._replace(sample=sample), "given the removals that took place"
         why = "each survivor left at a failure" if sample.survived.size else "all units failed"
         note = f"taken as a test that stops at a failure, since {why}"
         return self._replace(sample=sample), note

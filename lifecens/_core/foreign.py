@@ -19,6 +19,7 @@ from lifecens._core import checks
 from lifecens._core.arrays import Array
 from lifecens._core.data.distributions import adapted
 from lifecens._core.data.sample import Sample, covariates
+from lifecens._core.data.watching import unit_bounds
 from lifecens._core.estimator import Parametric
 from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Intervals, Level
@@ -91,12 +92,10 @@ class Form(NamedTuple):
             chosen = np.repeat(rows, (drawn > 0 if self.counts else drawn).astype(int))
             table = self.table.iloc[chosen].reset_index(drop=True)
             return table, None, drawn[drawn > 0] if self.counts else None
-        if sample.scheme is not None:
-            times, scheme, counts = (
-                sample.failed.times[sample.failed.counts > 0],
-                sample.scheme,
-                None,
-            )
+        if (scheme := sample.scheme) is not None:
+            if scheme._takes_bounds:
+                return unit_bounds(sample), scheme, None
+            times, counts = sample.failed.times[sample.failed.counts > 0], None
         else:
             bounds, counts = sample.to_bounds()
             repeats = counts > 0 if self.counts else counts

@@ -1,4 +1,7 @@
-"""Schemes with a time limit: Type-I, hybrid, progressive hybrid and adaptive progressive."""
+"""Schemes with a time limit: Type-I, hybrid, progressive hybrid and adaptive progressive.
+
+All of them end by one rule, the `Ending`. They differ in its four numbers, and in their removals.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,92 +18,149 @@ from lifecens._core import checks
 from lifecens._core.arrays import Array, join
 from lifecens._core.data.distributions import LifeDistribution
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
-from lifecens._core.data.schemes import ProgressiveTypeII, Scheme, TypeII
+from lifecens._core.data.schemes import (
+    ROUNDING,
+    ProgressiveTypeII,
+    Scheme,
+    TimesScheme,
+    TypeII,
+    extension,
+)
+from lifecens._core.data.watching import until, withdrawing
 from lifecens._core.errors import say
 
-# A failure at the stop time may lie this far past it, relatively, once stored as float32.
-_ROUNDING = float(np.finfo(np.float32).eps)
+
+class Ending(NamedTuple):
+    """When a test ends: at failure ``most`` or at ``stop``, whichever comes first.
+
+    But it runs at least to failure ``fewest``, and to the time ``earliest``.
+    """
+
+    stop: float
+    fewest: int
+    most: int
+    earliest: float = -math.inf
+
+    def time(self, failures: Array) -> Array:
+        """The end, from the ordered failures on the last axis, with inf for any not seen."""
+
+        def failure(rank: int) -> Array:
+            return failures[..., rank - 1 : rank].min(axis=-1, initial=np.inf)
+
+        least = np.maximum(failure(self.fewest), self.earliest) if self.fewest else self.earliest
+        return np.maximum(least, np.minimum(failure(self.most), self.stop))
+
+    def check(self, scheme: Scheme, ordered: Array) -> None:
+        """Refuse failures that the test cannot have seen."""
+        count, last = len(ordered), float(ordered[-1]) if len(ordered) else -math.inf
+        most = scheme.n if count and last <= self.earliest * (1 + ROUNDING) else self.most
+        if not self.fewest <= count <= most:
+            rule = f"at most {most}" if count > most else f"at least {self.fewest}"
+            late = " unless all come by min_time" * (count > most and 0 < self.earliest < last)
+            raise ValueError(
+                f"{scheme._brief()} observes {rule} failures{late}, but times has {count}"
+            )
+        if count > self.fewest and last > self.stop * (1 + ROUNDING):
+            raise ValueError(
+                say(
+                    "{} would have stopped before the failure at {:g}; pass the observed failure "
+                    "times only, in the unit of `stop_time`",
+                    scheme._brief(),
+                    last,
+                )
+            )
 
 
-@dataclass(frozen=True)
-class ClockScheme(Scheme):
-    """A test that ends at ``stop_time``, unless a number of failures overrules the clock."""
-
-    n: int
+class ClockScheme(TimesScheme):
+    """A test whose end a clock can decide."""
 
     @property
     @abstractmethod
-    def _plan(self) -> tuple[float, int, int]:
-        """The stop time, and the fewest and the most failures that the test can observe."""
+    def _ending(self) -> Ending: ...
+
+    def _withdrawn(self, rank: int, time: float) -> int:
+        """The units that are withdrawn at a failure, counted from 0, if the test goes on."""
+        return 0
+
+    def observe(self, lives: ArrayLike, rng: np.random.Generator) -> tuple[Array, Array]:
+        exits, failed = withdrawing(self._lives(lives), rng, self._withdrawn)
+        return until(float(self._ending.time(np.sort(exits[failed]))), exits, failed)
 
     def _sample_of(self, ordered: Array) -> Sample:
-        stop, fewest, most = self._plan
-        count, late = len(ordered), check_plan(self, ordered, stop, fewest, most)
-        end = ordered[-1] if late or count == most else stop
-        running = Rows(np.array([end]), np.array([float(self.n - count)]))
-        survived = running if count < self.n else NO_ROWS
-        return Sample(Rows(ordered, np.ones(count)), survived, scheme=self)
+        self._ending.check(self, ordered)
+        return self._ended(Rows(ordered, np.ones(len(ordered))))
+
+    def _end(self, failed: Rows) -> Array:
+        """The end of each test, as a column. Rounding may have put the last failure past it."""
+        seen = (
+            failed.times
+            if failed.counts.ndim == 1
+            else np.where(failed.counts, failed.times, np.inf)
+        )
+        return np.maximum(self._ending.time(seen), failed.latest())[..., None]
+
+    def _ended(self, failed: Rows) -> Sample:
+        """The sample or batch with these failures, and the survivors that they imply."""
+        running = self.n - failed.counts.sum(axis=-1, keepdims=True)
+        survived = Rows(self._end(failed), running) if running.ndim > 1 or running[0] else NO_ROWS
+        return Sample(failed, survived, scheme=self)
 
     def _draw(self, life: LifeDistribution, rng: np.random.Generator, size: int) -> Sample:
-        stop, fewest, most = self._plan
-        limit = life.cumulative_hazard(stop)
-        hazards, count = np.empty((size, 0)), np.zeros(size, dtype=int)
+        stop, fewest, most, earliest = self._ending
+        hazards, count, start = np.empty((size, 0)), np.full(size, fewest), np.zeros(size)
         if fewest:
-            hazards, count = TypeII(self.n, fewest)._design.draw_hazards(rng, size), count + fewest
-        # From there to the stop time, draw how many more units fail, and then when.
-        start = hazards[:, -1] if fewest else np.zeros(size)
-        chance = -np.expm1(-np.maximum(limit - start, 0))
-        due = rng.binomial(self.n - fewest, chance)
-        seen = np.minimum(due, most - fewest)
-        ranks = np.arange(max(seen.max(initial=0), 1))
-        fraction = _smallest_uniforms(rng, due, ranks) * (ranks < seen[:, None])
-        hazards = join(hazards, start[:, None] - np.log1p(-chance[:, None] * fraction))
-
-        count = count + seen
+            hazards = TypeII(self.n, fewest)._design.draw_hazards(rng, size)
+            start = hazards[:, -1]
+        # From there to each time that the clock sets, draw how many more units fail, and then when.
+        for time, enough in [(earliest, self.n)] * (earliest > 0) + [(stop, most)]:
+            limit = min(life.cumulative_hazard(time), 1e300)
+            chance = -np.expm1(-np.maximum(limit - start, 0))
+            due = rng.binomial(self.n - count, chance)
+            seen = np.clip(enough - count, 0, due)
+            ranks = np.arange(max(seen.max(initial=0), 1))
+            more = start[:, None] - np.log1p(-chance[:, None] * _smallest_uniforms(rng, due, ranks))
+            hazards = join(hazards, np.where(ranks < seen[:, None], more, np.inf))
+            count, start = count + seen, np.maximum(start, limit)
+        if earliest > 0:
+            hazards = np.sort(hazards, axis=1)[:, : max(count.max(initial=0), 1)]
         observed = np.arange(hazards.shape[1]) < count[:, None]
         times = np.where(observed, life.time_at_hazard(np.where(observed, hazards, 1.0)), stop)
-        last = times[np.arange(size), count - 1]
-        end = np.where((count == most) | (start > limit), last, stop)
-        survived = Rows(end[:, None], (self.n - count[:, None]).astype(float))
-        return Sample(Rows(times, observed.astype(float)), survived, scheme=self)
+        return self._ended(Rows(times, observed.astype(float)))
 
     def _width(self, life: LifeDistribution) -> int:
-        stop, fewest, most = self._plan
-        expected = -self.n * math.expm1(-life.cumulative_hazard(stop))
-        return min(max(math.ceil(expected + 4 * math.sqrt(expected)), fewest) + 1, most)
+        def plenty(time: float) -> int:
+            expected = -self.n * math.expm1(-life.cumulative_hazard(time))
+            return math.ceil(expected + 4 * math.sqrt(expected))
 
-    def _observed(self, batch: Sample) -> list[Array]:
-        return without_padding(batch.failed)
+        stop, fewest, most, earliest = self._ending
+        early = min(plenty(earliest), self.n) if earliest > 0 else 0
+        return max(min(max(plenty(stop), fewest) + 1, most), early)
 
+    def _observed(self, batch: Sample) -> Array | list[Array]:
+        return [times[counts > 0] for times, counts in zip(*batch.failed[:2], strict=True)]
 
-def check_plan(scheme: Scheme, ordered: Array, stop: float, fewest: int, most: int) -> bool:
-    """Refuse failures that the test cannot have seen, and say if it ran past its stop time."""
-    count = len(ordered)
-    if not fewest <= count <= most:
-        rule = f"at most {most}" if count > most else f"at least {fewest}"
-        raise ValueError(f"{scheme._brief()} observes {rule} failures, but times has {count}")
-    late = count > 0 and ordered[-1] > stop * (1 + _ROUNDING)
-    if late and count > fewest:
-        raise ValueError(
-            say(
-                "{} would have stopped before the failure at {:g}; pass the observed failure "
-                "times only, in the unit of `stop_time`",
-                scheme._brief(),
-                ordered[-1],
+    def _check_fewest(self, min_failures: Any, planned: int) -> int:
+        if checks.whole("min_failures", min_failures, minimum=0) > planned:
+            raise ValueError(
+                say(
+                    "`min_failures` must be at most the {} planned failures, got {}",
+                    planned,
+                    min_failures,
+                )
             )
-        )
-    return late
-
-
-def without_padding(failed: Rows) -> list[Array]:
-    """Return the failure times of each sample in a batch, without the rows of count 0."""
-    return [times[counts > 0] for times, counts in zip(*failed[:2], strict=True)]
+        return int(min_failures)
 
 
 def _smallest_uniforms(rng: np.random.Generator, among: Array, ranks: Array) -> Array:
     """A row per entry of ``among``: the smallest of that many uniform variates, in order."""
     at_risk = np.maximum(among[:, None] - ranks, 1)
     return -np.expm1(-np.cumsum(rng.standard_exponential(at_risk.shape) / at_risk, axis=1))
+
+
+def _check_sooner(**times: float) -> None:
+    (first, sooner), (second, later) = times.items()
+    if sooner > later:
+        raise ValueError(say(f"`{first}` must be at most `{second}`, got {sooner:g} and {later:g}"))
 
 
 @dataclass(frozen=True)
@@ -130,6 +191,7 @@ class TypeI(ClockScheme):
     [[2.0, 2.0], [5.0, 5.0], [10.0, inf]]
     """
 
+    n: int
     stop_time: float
 
     def __post_init__(self) -> None:
@@ -138,11 +200,11 @@ class TypeI(ClockScheme):
         )
 
     @property
-    def _plan(self) -> tuple[float, int, int]:
-        return self.stop_time, 0, self.n
+    def _ending(self) -> Ending:
+        return Ending(self.stop_time, 0, self.n)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Hybrid(ClockScheme):
     """A test that stops at a set number of failures or a set time.
 
@@ -156,10 +218,15 @@ class Hybrid(ClockScheme):
         The planned time.
     rule : {"first", "last"}
         End the test at whichever happens first, or when both have happened.
+    min_failures : int
+        Never end before so many failures: the generalized Type-I hybrid test.
+    min_time : float
+        Never end before this time: the generalized Type-II hybrid test. With ``min_failures``
+        too, it is the unified hybrid test.
 
     Attributes
     ----------
-    n, failures, stop_time, rule
+    n, failures, stop_time, rule, min_failures, min_time
         As given.
 
     See Also
@@ -173,9 +240,12 @@ class Hybrid(ClockScheme):
     [[2.0, 2.0], [5.0, 5.0], [5.0, inf]]
     """
 
+    n: int
     failures: int
     stop_time: float
     rule: str = "first"
+    min_failures: int = extension(0)
+    min_time: float = extension(0)
 
     def __post_init__(self) -> None:
         n = checks.whole("n", self.n)
@@ -184,13 +254,16 @@ class Hybrid(ClockScheme):
             failures=self._check_failures(self.failures, n),
             stop_time=checks.positive("stop_time", self.stop_time),
             rule=checks.choice("rule", self.rule, ("first", "last")),
+            min_time=checks.number("min_time", self.min_time, minimum=0),
         )
+        self._set(min_failures=self._check_fewest(self.min_failures, self.failures))
+        _check_sooner(min_time=self.min_time, stop_time=self.stop_time)
 
     @property
-    def _plan(self) -> tuple[float, int, int]:
-        if self.rule == "first":
-            return self.stop_time, 0, self.failures
-        return self.stop_time, self.failures, self.n
+    def _ending(self) -> Ending:
+        if self.rule == "last":
+            return Ending(self.stop_time, self.failures, self.n)
+        return Ending(self.stop_time, self.min_failures, self.failures, self.min_time or -math.inf)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -201,11 +274,11 @@ class Hybrid(ClockScheme):
 # the clock does not follow a change of scale, so these tests have no design and no pivots.
 
 
-@dataclass(frozen=True)
-class ProgressiveClockScheme(Scheme):
-    """A progressive Type-II test whose plan of removals changes at a set time."""
+class ProgressiveClockScheme(ClockScheme):
+    """A progressive Type-II test whose plan of removals a clock can overrule."""
 
     removals: tuple[int, ...]
+    _group_size = Scheme._group_size
 
     @property
     def n(self) -> int:
@@ -218,23 +291,44 @@ class ProgressiveClockScheme(Scheme):
         return ProgressiveTypeII(self.removals)
 
     @property
-    def _group_size(self) -> int:
-        """Refuse to predict a later failure, which assumes that all survivors still run."""
-        raise ValueError(
-            f"A later failure cannot be predicted for {self._brief()}, whose survivors left at "
-            "different times; predict a new unit with failure=None"
-        )
+    def _switch(self) -> float:
+        """The time after which no unit is withdrawn until the end."""
+        return math.inf
+
+    def _withdrawn(self, rank: int, time: float) -> int:
+        return self.removals[rank] if rank < len(self.removals) and time <= self._switch else 0
+
+    def _ended(self, failed: Rows) -> Sample:
+        removed = self._planned._design.removed[: failed.size]
+        removed = removed * failed.counts * (failed.times <= self._switch)
+        running = self.n - (failed.counts + removed).sum(axis=-1, keepdims=True)
+        survived = Rows(join(failed.times, self._end(failed)), join(removed, running))
+        leaving = np.atleast_2d(survived.counts).any(axis=0)
+        return Sample(failed, survived.select(leaving), scheme=self)
+
+    def _draw(self, life: LifeDistribution, rng: np.random.Generator, size: int) -> Sample:
+        stop, fewest, most, _ = self._ending
+        hazards = self._hazards(life, rng, size)
+        if fewest == most:
+            return self._ended(Rows(life.time_at_hazard(hazards), np.ones(most)))
+        seen = (hazards <= life.cumulative_hazard(stop)) | (np.arange(most) < fewest)
+        times = np.where(seen, life.time_at_hazard(hazards), stop)
+        return self._ended(Rows(times, seen.astype(float)))
+
+    def _hazards(self, life: LifeDistribution, rng: np.random.Generator, size: int) -> Array:
+        """The cumulative hazards at all the planned failures of tests that are not stopped."""
+        return self._planned._design.draw_hazards(rng, size)
 
     def _width(self, life: LifeDistribution) -> int:
         return len(self.removals)
 
-    def _with_survivors(self, failed: Rows, times: Array, counts: Array) -> Sample:
-        """Build a sample or a batch, dropping the times at which no unit is withdrawn."""
-        leaving = np.atleast_2d(counts).any(axis=0)
-        return Sample(failed, Rows(times, counts).select(leaving), scheme=self)
+    def _observed(self, batch: Sample) -> Array | list[Array]:
+        if batch.failed.counts.ndim == 1:
+            return np.ascontiguousarray(batch.failed.times)
+        return super()._observed(batch)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ProgressiveHybrid(ProgressiveClockScheme):
     """A progressive test that ends at its last planned failure or ``stop_time``, if that is sooner.
 
@@ -246,12 +340,15 @@ class ProgressiveHybrid(ProgressiveClockScheme):
         The number of working units to withdraw at each failure.
     stop_time : float
         The time at which the test ends, unless all planned failures came sooner.
+    min_failures : int
+        Never end before so many failures, and keep to the removals until then: the generalized
+        progressive hybrid test.
 
     Attributes
     ----------
     removals : tuple of int
         As given.
-    stop_time : float
+    stop_time, min_failures
         As given.
     n : int
         The number of units: the planned failures and all removals.
@@ -266,35 +363,24 @@ class ProgressiveHybrid(ProgressiveClockScheme):
     array([2., 2., 3., 5., 5.])
     """
 
+    removals: tuple[int, ...]
     stop_time: float
+    min_failures: int = extension(0)
 
-    def __init__(self, removals: ArrayLike, stop_time: float) -> None:
+    def __init__(self, removals: ArrayLike, stop_time: float, min_failures: int = 0) -> None:
+        planned = checks.whole_numbers("removals", removals, minimum=0)
         self._set(
-            removals=checks.whole_numbers("removals", removals, minimum=0),
+            removals=planned,
             stop_time=checks.positive("stop_time", stop_time),
+            min_failures=self._check_fewest(min_failures, len(planned)),
         )
 
-    def _sample_of(self, ordered: Array) -> Sample:
-        check_plan(self, ordered, self.stop_time, 0, len(self.removals))
-        return self._stopped(Rows(ordered, np.ones(len(ordered))))
-
-    def _draw(self, life: LifeDistribution, rng: np.random.Generator, size: int) -> Sample:
-        hazards = self._planned._design.draw_hazards(rng, size)
-        seen = hazards <= life.cumulative_hazard(self.stop_time)
-        times = np.where(seen, life.time_at_hazard(hazards), self.stop_time)
-        return self._stopped(Rows(times, seen.astype(float)))
-
-    def _stopped(self, failed: Rows) -> Sample:
-        removed = failed.counts * self._planned._design.removed[: failed.size]
-        running = self.n - (failed.counts + removed).sum(axis=-1, keepdims=True)
-        times = join(failed.times, np.array([self.stop_time]))
-        return self._with_survivors(failed, times, join(removed, running))
-
-    def _observed(self, batch: Sample) -> list[Array]:
-        return without_padding(batch.failed)
+    @property
+    def _ending(self) -> Ending:
+        return Ending(self.stop_time, self.min_failures, len(self.removals))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class AdaptiveProgressive(ProgressiveClockScheme):
     """A progressive test that stops withdrawing units after a set time, so as to end sooner.
 
@@ -307,12 +393,14 @@ class AdaptiveProgressive(ProgressiveClockScheme):
         The number of working units to withdraw at each failure.
     switch_time : float
         The time after which no unit is withdrawn until the last failure.
+    stop_time : float
+        End at this time if that failure has not come: the improved adaptive test.
 
     Attributes
     ----------
     removals : tuple of int
         As given.
-    switch_time : float
+    switch_time, stop_time : float
         As given.
     n : int
         The number of units: the planned failures and all removals.
@@ -327,36 +415,34 @@ class AdaptiveProgressive(ProgressiveClockScheme):
     array([2., 2., 3., 4., 4.])
     """
 
+    removals: tuple[int, ...]
     switch_time: float
+    stop_time: float = extension(math.inf)
 
-    def __init__(self, removals: ArrayLike, switch_time: float) -> None:
+    def __init__(
+        self, removals: ArrayLike, switch_time: float, stop_time: float = math.inf
+    ) -> None:
+        endless = isinstance(stop_time, float) and stop_time == math.inf
         self._set(
             removals=checks.whole_numbers("removals", removals, minimum=0),
             switch_time=checks.positive("switch_time", switch_time),
+            stop_time=math.inf if endless else checks.positive("stop_time", stop_time),
         )
+        _check_sooner(switch_time=self.switch_time, stop_time=self.stop_time)
 
-    def _sample_of(self, ordered: Array) -> Sample:
-        check_plan(self, ordered, np.inf, len(self.removals), len(self.removals))
-        return self._switched(ordered, ordered <= self.switch_time)
+    @property
+    def _ending(self) -> Ending:
+        planned = len(self.removals)
+        return Ending(self.stop_time, planned if self.stop_time == math.inf else 0, planned)
 
-    def _draw(self, life: LifeDistribution, rng: np.random.Generator, size: int) -> Sample:
-        spacings = rng.standard_exponential((size, len(self.removals)))
-        planned = np.cumsum(spacings / self._planned._design.at_risk, axis=1)
+    @property
+    def _switch(self) -> float:
+        return self.switch_time
+
+    def _hazards(self, life: LifeDistribution, rng: np.random.Generator, size: int) -> Array:
+        design = self._planned._design
+        spacings = rng.standard_exponential((size, design.failures))
         # The plan holds up to and including the first failure after the switch.
-        early = planned <= life.cumulative_hazard(self.switch_time)
-        leaving = self._removed(early) + 1
-        at_risk = self.n - np.cumsum(leaving, axis=1) + leaving
-        return self._switched(life.time_at_hazard(np.cumsum(spacings / at_risk, axis=1)), early)
-
-    def _removed(self, early: Array) -> Array:
-        """The units withdrawn at each failure, given which failures precede the switch."""
-        removed = early * self._planned._design.removed
-        removed[..., -1] += sum(self.removals) - removed.sum(axis=-1)
-        return removed
-
-    def _switched(self, times: Array, early: Array) -> Sample:
-        failed = Rows(times, self._planned._design.ones)
-        return self._with_survivors(failed, times, self._removed(early))
-
-    def _observed(self, batch: Sample) -> Array:
-        return np.ascontiguousarray(batch.failed.times)
+        early = np.cumsum(spacings / design.at_risk, axis=1) <= life.cumulative_hazard(self._switch)
+        leaving = early * design.removed + 1
+        return np.cumsum(spacings / (self.n - np.cumsum(leaving, axis=1) + leaving), axis=1)

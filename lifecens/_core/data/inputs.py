@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from lifecens._core import checks
 from lifecens._core.arrays import Array
 from lifecens._core.data import vocabulary
-from lifecens._core.data.sample import Sample, Units, chosen_rows
-from lifecens._core.data.schemes import Complete, Scheme
+from lifecens._core.data.sample import Sample, Units, checked_bounds, chosen_rows
+from lifecens._core.data.schemes import Complete, Scheme, TimesScheme
 from lifecens._core.data.vocabulary import is_lifetimes
 from lifecens._core.errors import AmbiguousDataWarning, warn
 from lifecens._core.storable import storable
@@ -63,6 +63,8 @@ class LifeData(_Arguments):
 
 def lower(times: Any, scheme: Any = None, sample_weight: Any = None) -> Sample:
     """Check the arguments of ``fit``, and return a `Sample` that shares no memory with them."""
+    if isinstance(scheme, Scheme) and scheme._takes_bounds:
+        return _under(scheme, times, sample_weight)
     if is_lifetimes(times):
         return per_unit(times, scheme, sample_weight).sample()
     times, scheme, sample_weight = _checked(times, scheme, sample_weight)
@@ -75,6 +77,18 @@ def lower(times: Any, scheme: Any = None, sample_weight: Any = None) -> Sample:
         return checked_bounds(times)._replace(counts=counts).sample()
     failed = _flags(times, scheme)
     return Sample(chosen_rows(times, counts, failed), chosen_rows(times, counts, ~failed))
+
+
+def _under(scheme: Scheme, data: Any, sample_weight: Any) -> Sample:
+    """The sample of a scheme whose data are bounds, which may come in any form that has them."""
+    if not is_lifetimes(data):
+        data, failed, sample_weight = plain_arguments(data, None, sample_weight)
+        if failed is None and np.shape(data)[1:] != (2,):
+            return scheme._lower(checks.floats("times", data))  # which says what is missing
+        units = per_unit(data, failed, sample_weight)
+    elif (units := per_unit(data, None, sample_weight)).window is not None:
+        raise ValueError(f"{scheme._brief()} has no entry ages or horizons; fit without a scheme")
+    return scheme._lower(np.column_stack([units.lower, units.upper]), units.counts)
 
 
 def per_unit(times: Any, flags: Any = None, sample_weight: Any = None) -> Units:
@@ -104,7 +118,7 @@ def _as_given(times: Any, flags: Any = None, sample_weight: Any = None) -> Units
         return _as_given(*times)
     if is_lifetimes(times):
         if flags is not None:
-            raise ValueError("scheme must be None when times holds lower and upper bounds")
+            raise ValueError(_bounds_have_no(flags))
         check_indexes(times=times, sample_weight=sample_weight)
         given = {name: times[name] for name in times.columns}
         bounds = np.column_stack([checks.vector(name, given[name]) for name in ("lower", "upper")])
@@ -157,7 +171,7 @@ def _checked(times: Any, scheme: Any, sample_weight: Any) -> tuple[Array, Any, A
             f"{times.shape}"
         )
     if times.ndim == 2 and scheme is not None:
-        raise ValueError("scheme must be None when times holds lower and upper bounds")
+        raise ValueError(_bounds_have_no(scheme))
     if isinstance(scheme, Scheme):
         if sample_weight is not None:
             raise ValueError(
@@ -167,6 +181,13 @@ def _checked(times: Any, scheme: Any, sample_weight: Any) -> tuple[Array, Any, A
     elif not len(times):
         raise ValueError("times must hold at least one unit, got none")
     return times, scheme, sample_weight
+
+
+def _bounds_have_no(scheme: Any) -> str:
+    takes = (
+        f", since {scheme._brief()} takes failure times" if isinstance(scheme, TimesScheme) else ""
+    )
+    return f"scheme must be None when times holds lower and upper bounds{takes}"
 
 
 def _counts(sample_weight: Any, rows: int) -> Array:
@@ -297,14 +318,6 @@ def check_indexes(**arguments: Any) -> None:
 
 # --------------------------------------------------------------------------------------------------
 # Field data with a row per unit, in the user's order: the step between arguments and a sample.
-
-
-def checked_bounds(bounds: Array) -> Units:
-    low, high = bounds.T
-    checks.each("bounds", bounds, ~np.isnan(low) & ~np.isnan(high), "use -inf or inf, not NaN")
-    checks.each("bounds", bounds, low <= high, "have lower <= upper, not be reversed")
-    checks.each("bounds", bounds, (low < np.inf) & (high > -np.inf), "not both be inf or -inf")
-    return Units(low, high)
 
 
 def with_window(units: Units, entry: Any, horizon: Any) -> Units:

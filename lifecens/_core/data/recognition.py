@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecens._core.arrays import Array, nowhere
 from lifecens._core.data.sample import Observations, Rows, Sample, distinct
-from lifecens._core.data.schemes import MultiplyTypeII, ProgressiveTypeII, Scheme
+from lifecens._core.data.schemes import MultiplyTypeII, ProgressiveTypeII, TimesScheme
 
 _MOST_FAILURES = 100_000  # past this, an exact interval has nothing to add
 
@@ -48,12 +48,14 @@ def _flat(rows: Rows, batch: tuple[int, ...]) -> tuple[Array, Array]:
 def with_recognised_scheme(sample: Sample) -> Sample:
     """Attach a scheme to one sample that has none, if its times show which it must have been.
 
-    That is so if all units failed, or each survivor left at a failure. Failures that were missed
-    before the first observed one or between two of them are allowed if all survivors left last.
+    That is so if all units failed, or each survivor left at a failure. Failures may have been
+    missed before the first observed one and, if all survivors left last, between two of them.
     """
     failed, survived, left, lower, upper = sample.blocks
-    if sample.scheme is not None or sample.batch_shape or sample.truncated or failed.x is not None:
+    if sample.batch_shape or sample.truncated or failed.x is not None:
         return sample
+    if sample.scheme is not None:
+        return sample.scheme._as_it_went(sample)
     if not 0 < failed.units <= _MOST_FAILURES or survived.latest() > failed.latest():
         return sample
     if survived.size and nowhere(failed.times == survived.times[0]):
@@ -71,11 +73,11 @@ def with_recognised_scheme(sample: Sample) -> Sample:
         return sample
     removed = np.bincount(leaves, survived.counts, len(times))
     missed = np.bincount(follows, upper.counts, len(times))
-    scheme: Scheme
-    if sample.right_censored:
-        scheme = ProgressiveTypeII(removed)
-    elif not removed[:-1].any():
+    scheme: TimesScheme
+    if not (sample.right_censored or removed[:-1].any()):
         scheme = MultiplyTypeII(int(sample.units), left.units + np.cumsum(missed + 1))
+    elif not upper.size:
+        scheme = ProgressiveTypeII(removed, int(left.units))
     else:
         return sample
     return scheme._sample_of(times)

@@ -15,6 +15,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from lifecens._core import checks
 from lifecens._core.arrays import Array, Values, join, slices
 from lifecens._core.data.design import Design
 
@@ -270,8 +271,11 @@ class Sample(NamedTuple):
 
     def known_to_start_after(self, time: float) -> bool:
         """Whether all times surely exceed ``time``, judging only by a scheme's first failure."""
-        first = self.failed.times
-        return self.scheme is not None and first.ndim == 1 and len(first) > 0 and first[0] > time
+        first, in_order = (
+            self.failed.times,
+            self.scheme is not None and not self.scheme._takes_bounds,
+        )
+        return in_order and first.ndim == 1 and len(first) > 0 and first[0] > time
 
     def above(self, floor: float) -> Sample:
         """Simplify the rows for lives that cannot end before ``floor``, keeping the likelihood.
@@ -292,7 +296,8 @@ class Sample(NamedTuple):
                 interval_lower=lower.select(late),
                 interval_upper=self.interval_upper.select(late),
             )
-        return sample
+        varies = self.scheme is not None and self.scheme._takes_bounds
+        return _each_above(sample, floor) if varies else sample
 
     def to_bounds(self) -> tuple[Array, Array]:
         """One sample as ``(rows, 2)`` lower and upper bounds, and the count of each row."""
@@ -327,6 +332,23 @@ class Sample(NamedTuple):
     def from_state(cls, state: dict[str, Any]) -> Sample:
         blocks = {"failed": NO_ROWS} | {name: Rows(**rows) for name, rows in state["rows"].items()}
         return cls(**blocks, scheme=state["scheme"])
+
+
+def _each_above(batch: Sample, floor: float) -> Sample:
+    """`Sample.above` where each sample has times of its own. An idle row becomes padding."""
+
+    def without(rows: Rows, idle: Array) -> Rows:
+        if idle.all():
+            return NO_ROWS
+        return Rows(np.where(idle, rows.times[~idle][0], rows.times), rows.counts * ~idle)
+
+    _, survived, left, lower, upper = batch.blocks
+    if survived.times.ndim > 1 and (idle := survived.times <= floor).any():
+        survived = without(survived, idle)
+    if lower.times.ndim > 1 and (early := lower.times <= floor).any():
+        left = left.plus(without(upper, ~early).select(early.any(axis=0)))
+        lower, upper = without(lower, early), without(upper, early)
+    return batch.with_blocks([batch.failed, survived, left, lower, upper])
 
 
 def _entering_from(blocks: tuple[Rows, ...], floor: float) -> list[Rows]:
@@ -441,3 +463,11 @@ def chosen_rows(times: Array, counts: Array | None, chosen: Array, *columns: Any
         counts = np.ones(len(index)) if len(index) < 4096 else np.broadcast_to(1.0, len(index))
     extras = (None if array is None else array.take(index, axis=1) for array in columns)
     return Rows(times.take(index), counts, *extras)
+
+
+def checked_bounds(bounds: Array) -> Units:
+    low, high = bounds.T
+    checks.each("bounds", bounds, ~np.isnan(low) & ~np.isnan(high), "use -inf or inf, not NaN")
+    checks.each("bounds", bounds, low <= high, "have lower <= upper, not be reversed")
+    checks.each("bounds", bounds, (low < np.inf) & (high > -np.inf), "not both be inf or -inf")
+    return Units(low, high)

@@ -237,7 +237,7 @@ _TRIALS = {"exp": (1.5, 0.6, 4.0, 20.0), "itself": (0.2, -0.2, 1.5, -1.5), "expi
 def model_of(distribution: Any, known: Any, start: Any) -> tuple[Model, dict[str, float]]:
     """The model, and the values that are fixed in it. SciPy's checks show each shape's range."""
     names = shape_names(distribution)
-    given = {
+    given: dict[str, Any] = {
         name: None if value is None else checks.number(name, value)
         for name, value in by_name("fixed", known, [*names, "loc", "scale"]).items()
     }

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecens._core.arrays import Array, Values, dot, only_where
+from lifecens._core.data.clock_schemes import ClockScheme
 from lifecens._core.data.design import Design
 from lifecens._core.data.sample import Sample
 from lifecens._core.errors import in_python, say
@@ -107,7 +108,7 @@ class DesignMethod(Method):
             name = self.family.name.capitalize()
             data, advice = "these data have none", _FOLDS
             if y.scheme is not None:
-                timed = hasattr(y.scheme, "stop_time")
+                timed = isinstance(y.scheme, ClockScheme)
                 why = "stops by the clock" if timed else "does not fix its failures and removals"
                 data, advice = f"{y.scheme._brief()} {why}", ""
             raise ValueError(

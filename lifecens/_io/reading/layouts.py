@@ -416,7 +416,7 @@ def _scheme(column: Column, times: Array, n: int, **clock: Any) -> Scheme:
     if not clock:
         return Complete(n) if n == len(times) else TypeII(n, len(times))
     scheme = Hybrid(n, **clock) if "failures" in clock else TypeI(n, **clock)
-    stop, awaited, _ = scheme._plan
+    stop, awaited, *_ = scheme._ending
     try:
         scheme._lower(times)
     except ValueError:

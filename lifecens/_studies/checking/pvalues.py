@@ -92,6 +92,8 @@ class FitTest(NamedTuple):
                 "A test of fit takes no covariates or failure modes; test each condition, or each "
                 "of estimators_, on its own"
             )
+        if sample.scheme is not None and _hides_failures(fit):
+            sample = sample._replace(scheme=None)
         if sample.scheme is None:
             sample = sample.above(fit.method.floor)
             require_whole_counts(sample, "for a test of fit")
@@ -203,11 +205,22 @@ class FitTest(NamedTuple):
         return Outcome(GoodnessOfFit(*result), used + failed)
 
 
+def _hides_failures(fit: Fit) -> bool:
+    """Whether its scheme leaves failures untimed, which a replay's statistic cannot take."""
+    scheme, rng = fit.sample.scheme, np.random.default_rng(0)
+    if not (scheme._takes_bounds and fit.sample.right_censored):
+        return scheme._takes_bounds
+    with quiet():
+        pilots = scheme._draw(fit.distribution, rng, max(min(200, 10**5 // scheme.n), 1))
+    return not pilots.right_censored
+
+
 def _simulate(
     statistic: str, method: Method, truth: Distribution, batch: Sample, rng: np.random.Generator
 ) -> Array:
     fit = Fit(method, batch, method.estimate(batch, near=truth))
-    return only_where(batch.failed.units > 0, distance(statistic, fit))
+    timed = batch.design is not None or batch.failed.units == batch.failures
+    return only_where((batch.failed.units > 0) & timed, distance(statistic, fit))
 
 
 def _pooled(survived: Rows) -> Rows:

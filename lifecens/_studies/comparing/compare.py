@@ -288,7 +288,8 @@ def _looped(estimator: Any, source: SchemeReplay, question: Question) -> Candida
 
     A few pilot fits show which parameters it has, and what they mean.
     """
-    typical, form = question.distribution.ppf([0.1, 0.9]), Form(int(bool(unwrap(estimator)[0])))
+    typical = question.distribution.ppf([0.1, 0.9])
+    form = Form(2 if source.scheme._takes_bounds else int(bool(unwrap(estimator)[0])))
     refits = _Refits(estimator, form, typical, [])
     pilots, batch = next(Run(_PILOTS, 0, Workers(1)).chunks(source, refits.pilots))
     names, parameters, refusal = ["(parameters)"], {}, ""
@@ -302,7 +303,7 @@ def _looped(estimator: Any, source: SchemeReplay, question: Question) -> Candida
         if np.array_equal(seen[0], seen[-1]):
             parameters = meanings(last, Clock() if unchanged else clocks[0], question.distribution)
         if source.scheme._design is None and not unchanged:
-            refusal = "the pipeline changes the times but not the scheme's stop time"
+            refusal = "the pipeline changes the times but not the scheme's own, such as a stop time"
     rows = question.rows(names, parameters)
     targets = [row.target for row in rows]
     refits = refits._replace(targets=targets, refusal=refusal)

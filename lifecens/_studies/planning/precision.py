@@ -11,7 +11,7 @@ from scipy import special
 
 from lifecens._core.arrays import Array, Values, quiet
 from lifecens._core.covariance import value_error
-from lifecens._core.data.clock_schemes import ClockScheme, ProgressiveHybrid
+from lifecens._core.data.clock_schemes import ClockScheme, Hybrid, ProgressiveHybrid, TypeI
 from lifecens._core.data.distributions import LifeDistribution, frozen, scipy_name
 from lifecens._core.data.sample import Observations, Sample
 from lifecens._core.data.schemes import Scheme, check_scheme
@@ -63,9 +63,9 @@ def expected_duration(scheme: Scheme, distribution: Any) -> float:
         as_life_distribution(frozen(distribution)),
     )
     with quiet():
-        if isinstance(scheme, ClockScheme):
+        if isinstance(scheme, TypeI | Hybrid):
             return _clock_duration(scheme, life)
-        if isinstance(scheme, ProgressiveHybrid) and _can_integrate(scheme._planned):
+        if isinstance(scheme, ProgressiveHybrid) and _is_capped(scheme):
             last = overall_ranks(np.array([scheme.removals]))[1]
             ends = _capped_means(life, np.arange(1, scheme.n + 1), scheme.n, scheme.stop_time)
             return float(mix(last, ends)[0])
@@ -78,12 +78,20 @@ def expected_duration(scheme: Scheme, distribution: Any) -> float:
 
 
 def _clock_duration(scheme: ClockScheme, life: LifeDistribution) -> float:
-    stop, fewest, most = scheme._plan
-    capped = _capped_means(life, np.array([most, fewest or most]), scheme.n, stop)
-    if not fewest:
-        return float(capped[0])
-    awaited = order_means(life.time_at_hazard, np.array([fewest]), scheme.n)[0]
-    return float(capped[0] + awaited - capped[1])
+    """The test awaits the last failure up to ``earliest``, then ``most``, and then ``fewest``."""
+    (stop, fewest, most, earliest), n = scheme._ending, scheme.n
+    capped = _capped_means(life, np.array([most, fewest or most]), n, stop)
+    duration = capped[0]
+    if fewest:
+        duration += order_means(life.time_at_hazard, np.array([fewest]), n)[0] - capped[1]
+    if earliest > 0:
+        duration += np.diff(_capped_means(life, np.array([most, n]), n, earliest))[0]
+    return float(duration)
+
+
+def _is_capped(scheme: ProgressiveHybrid) -> bool:
+    """Whether it is a test that can be integrated, cut off at the stop time whatever happens."""
+    return not scheme.min_failures and _can_integrate(scheme._planned)
 
 
 def _capped_means(life: LifeDistribution, ranks: Array, n: int, stop: float) -> Array:
@@ -135,12 +143,12 @@ def expected_precision(
     with quiet():
         if _can_integrate(scheme):
             return float(goal.error(_integrate(scheme, goal.information, last_only=False)))
-        if isinstance(scheme, ClockScheme) and scheme._plan[1:] == (0, scheme.n):
-            limit = goal.truth.cumulative_hazard(scheme._plan[0])
+        if isinstance(scheme, TypeI | Hybrid) and scheme._ending[1:3] == (0, scheme.n):
+            limit = goal.truth.cumulative_hazard(scheme.stop_time)
             return float(
                 goal.error(scheme.n * order_means(goal.information, np.ones(1), 1, limit)[:, 0])
             )
-        if isinstance(scheme, ProgressiveHybrid) and _can_integrate(scheme._planned):
+        if isinstance(scheme, ProgressiveHybrid) and _is_capped(scheme):
             limit = goal.truth.cumulative_hazard(scheme.stop_time)
             means = order_means(goal.information, np.arange(1, scheme.n + 1), scheme.n, limit)
             return float(goal.error(mix(overall_ranks(np.array([scheme.removals]))[0], means)[0]))
@@ -221,12 +229,14 @@ def _integrate(scheme: Any, function: Callable[[Array], Array], last_only: bool)
 
 
 def _simulated_mean(source: SchemeReplay, task: Task[Array]) -> Array:
-    count = min(max(_SIMULATED_FAILURES // source.width, 10), 200_000)
+    one_by_one = type(source.scheme)._draw is Scheme._draw
+    count = min(max(_SIMULATED_FAILURES // source.width, 10), 20_000 if one_by_one else 200_000)
     return np.concatenate(list(Run(count, seed=0).chunks(source, task))).mean(axis=0)
 
 
 def _ends(batch: Sample, rng: np.random.Generator) -> Array:
-    return batch.last_working()
+    found_failed = np.maximum(batch.left.latest(), batch.interval_upper.latest())
+    return np.maximum(batch.last_working(), found_failed)
 
 
 def _observed_information(
