@@ -1,4 +1,6 @@
 from . import datasets as datasets
+from ._core.data.bounds_schemes import Inspections as Inspections
+from ._core.data.bounds_schemes import RandomRemovals as RandomRemovals
 from ._core.data.clock_schemes import AdaptiveProgressive as AdaptiveProgressive
 from ._core.data.clock_schemes import Hybrid as Hybrid
 from ._core.data.clock_schemes import ProgressiveHybrid as ProgressiveHybrid

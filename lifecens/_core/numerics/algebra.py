@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import Array, Values
+from lifecens._core.arrays import Values
 from lifecens._core.numerics.tracing import OPERATIONS, Program, Record, Term, steps_to
 
 _PRODUCTS = ("multiply", "divide")
