@@ -25,6 +25,7 @@ from lifecens._core.fit import Fit
 from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.pipelines import Clock, check_order, last_step
 from lifecens._core.targets import Target
+from lifecens._core.user_target import Target as UserTarget
 
 
 def check_estimator(name: str, estimator: Any) -> None:
@@ -133,6 +134,8 @@ def value_of(model: Any, target: str | Target) -> float:
     if isinstance(target, str):
         known = parameters_of(model)
         return known[checks.choice("a parameter of this estimator", target, known)]
+    if isinstance(inner := unwrap(model)[1], Parametric) and isinstance(target, UserTarget):
+        return float(inner.estimate(target).iloc[0])
     own = getattr(model, type(target).__name__.lower(), None)  # survival, hazard, quantile, mean
     if callable(own):
         return target._asked_of(own, model)

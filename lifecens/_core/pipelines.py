@@ -19,7 +19,7 @@ from lifecens._core.arrays import Array, Values
 from lifecens._core.data.inputs import plain_arguments
 from lifecens._core.data.sample import Sample
 from lifecens._core.forecast import Outlook
-from lifecens._core.targets import Hazard, Survival, Target
+from lifecens._core.targets import AtTime, Hazard, Target
 
 _ANY_TIMES = np.geomspace(1e-3, 1e6, 37)
 
@@ -93,15 +93,16 @@ class Clock(NamedTuple):
         """The last step's target, and the increasing map from its value to this one's."""
         if isinstance(target, str) or not self.heads or not (target._longevity or target._is_time):
             return target, _unchanged
-        if target.age is not None:
-            age = float(self.forward(target.age))
-            if isinstance(target, Survival):
-                return Survival(self.span_forward(target.t, target.age), age=age), _unchanged
-            return target._aged(age), self.span_back
-        if isinstance(target, Survival):
-            return Survival(self.in_order(target.t)), _unchanged
         if isinstance(target, Hazard):
             return Hazard(self.forward(target.t)), self.rate_back
+        kind: Any = type(target)  # The value of any other target at a time has no unit.
+        if target.age is not None:
+            age = float(self.forward(target.age))
+            if isinstance(target, AtTime):
+                return kind(self.span_forward(target.t, target.age), age=age), _unchanged
+            return target._aged(age), self.span_back
+        if isinstance(target, AtTime):
+            return kind(self.in_order(target.t)), _unchanged
         return target, self.time_back
 
     def outside(self, name: str, found: Any) -> Any:

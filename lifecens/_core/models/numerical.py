@@ -46,8 +46,9 @@ def mean(model: Model, theta: Theta) -> Values:
 
 def freeze(model: Model, theta: Theta) -> Any:
     with np.errstate(all="ignore"):
-        start = model.to_time(model.at_hazard(theta, np.float64(0)))
-    return _scipy_class()(model, theta, a=start, name=model.name.replace(" ", "_"))()
+        start, end = (model.to_time(model.at_hazard(theta, np.float64(h))) for h in (0, np.inf))
+    end = end if end > start else np.inf
+    return _scipy_class()(model, theta, a=start, b=end, name=model.name.replace(" ", "_"))()
 
 
 @cache

@@ -297,6 +297,11 @@ class FormulaModel(Model):
         guess = tuple(entries_of(self.parameters, start).items())
         return replace(self, parameters=tuple(parameters), fixed=tuple(entries), guess=guess)
 
+    def is_like(self, other: Model) -> bool:
+        """Whether a θ means the same in both, whatever each takes as known."""
+        same = isinstance(other, FormulaModel) and self.formula == other.formula
+        return same and self.parameters == other.parameters
+
     def check(self, theta: Any) -> None:
         """Refuse a member of the family that is no distribution."""
         with quiet():

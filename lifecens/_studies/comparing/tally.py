@@ -17,7 +17,7 @@ import numpy as np
 from lifecens._core.arrays import Array, dot
 from lifecens._core.data.sample import Sample
 from lifecens._core.fit import Fit
-from lifecens._core.intervals.request import Level
+from lifecens._core.intervals.request import Level, notes
 from lifecens._core.methods.method import Method
 from lifecens._core.targets import Target, Targets, listed
 
@@ -173,6 +173,7 @@ class Candidate(NamedTuple):
             return [Tally(note=_refusal(error))] * len(self.cells)
         estimates, reasons = self._answers(fits.values, fits, self.known)
         intervals = {m: self._intervals(fits, list(estimates), m) for m in self.question.intervals}
+        medians = {} if self.looped else fits.method.stand_ins(fits)
         tallies = []
         for (target, true, _), method in self.cells:
             if target not in estimates:
@@ -182,6 +183,8 @@ class Candidate(NamedTuple):
             values, (bounds, refusals) = estimates[target], intervals[method]
             missing = "some samples have no estimate" if np.isnan(values).any() else ""
             note = reasons.get(target) or refusals.get(target, missing)
+            if isinstance(target, str) and target in medians:
+                note = notes(note, "the median stands in where the posterior has no expectation")
             tallies.append(Tally.of(values, true, bounds.get(target), note))
         return tallies
 

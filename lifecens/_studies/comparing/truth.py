@@ -18,6 +18,7 @@ from lifecens._core.methods.method import Method, match
 from lifecens._core.models.model import Distribution, Model
 from lifecens._core.pipelines import Clock
 from lifecens._estimators.families.location_scale import FAMILIES
+from lifecens._estimators.families.own_family import FormulaModel
 from lifecens._estimators.families.scipy_family import ScipyFamily, shape_names
 
 
@@ -80,6 +81,9 @@ def _identity(family: Model) -> Any:
     """What all copies of a family share, whichever of its parameters they fix."""
     if isinstance(family, ScipyFamily):
         return type(family.distribution)
+    if isinstance(family, FormulaModel):
+        own = family.formula, tuple(parameter.name for parameter in family.parameters)
+        return own if family.scipy_family is None else type(family.scipy_family)
     return family.name, frozenset(parameter.name for parameter in family.parameters)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from scipy import special
 from lifecens._core.arrays import Array, Values, quiet
 from lifecens._core.covariance import value_error
 from lifecens._core.data.clock_schemes import ClockScheme, Hybrid, ProgressiveHybrid, TypeI
-from lifecens._core.data.distributions import LifeDistribution, frozen, scipy_name
+from lifecens._core.data.distributions import LifeDistribution, frozen, modelled, scipy_name
 from lifecens._core.data.sample import Observations, Sample
 from lifecens._core.data.schemes import Scheme, check_scheme
 from lifecens._core.errors import EstimationError
@@ -25,6 +26,7 @@ from lifecens._core.sources import SchemeReplay
 from lifecens._core.targets import Target, listed, resolve
 from lifecens._estimators.families.exponential import EXPONENTIAL
 from lifecens._estimators.families.location_scale import RAYLEIGH, as_life_distribution, recognise
+from lifecens._estimators.families.own_family import FormulaLikelihood, FormulaModel
 
 # Units, or groups, up to which progressive tests are integrated and not simulated.
 MAX_INTEGRATED = 2000
@@ -115,7 +117,7 @@ def expected_precision(
         Any scheme.
     distribution : scipy.stats distribution, frozen or new-style
         The assumed life of a unit.
-    target : str, Survival, Hazard, Quantile or Mean
+    target : str, Survival, Hazard, Quantile, Mean or Target
         What the test is to estimate.
     estimator : estimator, optional
         Says which family will be fitted, and what is fixed. By default, the family of
@@ -165,7 +167,11 @@ class Goal:
         distribution = frozen(distribution)
         self.method = _default_method(distribution) if estimator is None else _method_of(estimator)
         family, rows = self.method.family, listed(target, [])
-        truth = match(family, distribution.ppf)
+        truth = modelled(distribution)
+        if truth is not None and isinstance(family, FormulaModel) and family.is_like(truth.family):
+            truth = family.member(truth.theta)
+        else:
+            truth = match(family, distribution.ppf)
         if truth is None:
             raise ValueError(f"distribution must be {family.name}, like the estimator; use compare")
         if not self.method.regular:
@@ -207,11 +213,13 @@ def _default_method(distribution: Any) -> Method:
     name = scipy_name(distribution)
     if name == "expon":
         return MaximumLikelihood.of(EXPONENTIAL, location=distribution.support()[0])
+    if isinstance(family := getattr(modelled(distribution), "family", None), FormulaModel):
+        return FormulaLikelihood.of(replace(family, fixed=(None,) * len(family.fixed)))
     known = recognise(distribution)
     if known is None:
         raise ValueError(
-            f"distribution must be of a family that lifecens fits, got {name}; "
-            "for any other truth use compare"
+            f"distribution must be of a family that lifecens fits, got {name}. Say what will be "
+            "fitted, as in estimator=MLE(stats.fisk); for any other truth use compare"
         )
     return MaximumLikelihood.of(RAYLEIGH if name == "rayleigh" else known.family)
 
