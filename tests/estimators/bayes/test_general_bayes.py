@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from cases import FANS, RAYLEIGH, SCHEMES, TRUTH, bounds_of, reference_cases
+from cases import RAYLEIGH, SCHEMES, TRUTH, bounds_of, reference_cases
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 from sklearn.base import clone
@@ -210,11 +210,19 @@ def test_one_failure_gives_the_scale_a_mean_only_if_the_shape_stays_above_one(le
     assert bool(caught) != exists
 
 
+def test_a_missing_expectation_does_not_block_the_other_parameters():
+    times = np.array([0.4, 0.7, 0.9, 1.3, 1.6])
+    model = lc.Bayes(lc.WeibullMLE(), {"shape": SHAPE}, "linex", -1).fit(times)
+    k = np.linspace(0.05, 15, 3000)  # A flat prior on the log scale integrates out in closed form.
+    density = SHAPE.pdf(k) * k**4 * times.prod() ** k / (times ** k[:, None]).sum(axis=1) ** 5
+    assert model.shape_ == pytest.approx(np.log(np.average(np.exp(k), weights=density)), rel=2e-3)
+    with pytest.warns(lc.WeakResultWarning, match="scale has no expectation.*median"):
+        assert model.scale_ == weibull(shape=SHAPE).fit(times).scale_
+
+
 def test_other_expectations_that_do_not_exist_are_errors():
     with pytest.raises(lc.EstimationError, match=r"not exist for scale.*absolute"):
-        lc.Bayes(lc.WeibullMLE(), {"shape": SHAPE}, "linex", -1).fit(*TWO)
-    with pytest.raises(lc.EstimationError, match="not exist for mu"):
-        lc.Bayes(lc.LognormalMLE(), loss="entropy").fit(*FANS)
+        lc.Bayes(lc.WeibullMLE(shape=2), None, "linex", -1).fit(*TWO)
     model = weibull("squared", shape=SHAPE).fit(*TWO)
     assert model.hazard(1100) < model.hazard(3000) < 1
     with pytest.raises(lc.EstimationError, match=r"does not exist.*absolute"):
