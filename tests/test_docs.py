@@ -59,6 +59,9 @@ def test_pages(page, capsys):
 @pytest.mark.parametrize("script", SCRIPTS)
 def test_examples(script, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [script, str(tmp_path)])
+    if script == "new_family.py":  # Its study is too long for a test.
+        compare = lc.compare
+        monkeypatch.setattr(lc, "compare", lambda *a, **k: compare(*a, **k | {"n_replicates": 2}))
     runpy.run_path(f"examples/{script}", run_name="__main__")
     assert capsys.readouterr().out or len(list(tmp_path.glob("*.png"))) == 4
 

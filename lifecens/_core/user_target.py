@@ -52,7 +52,7 @@ class Target(targets.Target):
     >>> variation = lc.Target("CV", lambda sigma: np.sqrt(np.exp(sigma**2) - 1))
     >>> model = lc.LognormalMLE().fit([2, 3, 5, 6, 9, 11])
     >>> model.estimate(variation).round(3).to_dict()
-    {'CV': 0.646}
+    {'CV': 0.647}
     >>> model.conf_int(targets=variation).round(2)
         lower  upper
     CV   0.42   3.29

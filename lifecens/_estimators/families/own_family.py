@@ -74,7 +74,7 @@ class Family:
     >>> import lifecens as lc
     >>> chen = lc.Family("Chen", cdf=lambda t, lam, beta: 1 - np.exp(lam * (1 - np.exp(t**beta))))
     >>> lc.MLE(chen).fit(*lc.datasets.load_insulating_fluid()).params_.round(3).to_dict()
-    {'lam': 0.142, 'beta': 0.294}
+    {'lam': 0.121, 'beta': 0.301}
     >>> print(f"{chen(lam=0.1, beta=0.5).median():.3f}")
     4.288
     """

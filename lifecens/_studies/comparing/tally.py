@@ -151,6 +151,7 @@ class Candidate(NamedTuple):
     known: list[str | Target]  # the targets that it can estimate
     question: Question
     looped: bool = False  # whether it is fitted to one sample at a time
+    searches: bool = False  # whether each sample takes a search or a grid, and so a millisecond
 
     @classmethod
     def of_method(cls, method: Method, question: Question, true: dict[str, float]) -> Candidate:
@@ -158,7 +159,9 @@ class Candidate(NamedTuple):
         names = [parameter.name for parameter in method.family.parameters]
         known = [t for t, _, _ in rows if isinstance(t, Target) or t in names]
         # The true distribution is left out, since a worker would need scipy.stats to receive it.
-        return cls(partial(_fit_batch, method), rows, known, question._replace(distribution=None))
+        question = question._replace(distribution=None)
+        searches = not (method.past_threshold or method).family.equivariant
+        return cls(partial(_fit_batch, method), rows, known, question, searches=searches)
 
     @property
     def cells(self) -> list[tuple[Row, str]]:

@@ -227,6 +227,7 @@ def test_worker_processes_need_no_heavy_import():
 def test_no_method_or_simulation_needs_scikit_learn():
     package = Path(lc.__file__).parent
     public = {"estimator", "estimators", "members", "fit", "replicates", "__init__"}
+    public |= {"wrapping", "incidence"}  # These serve estimators, and never go to a worker.
     files = [f for f in package.glob("_estimators/**/*.py") if f.stem not in public]
     files.append(package / "_studies/checking/pvalues.py")
     modules = [".".join(f.relative_to(package.parent).with_suffix("").parts) for f in files]
