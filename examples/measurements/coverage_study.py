@@ -75,6 +75,28 @@ DESIGNS = {
     "Adaptive progressive, 5 of 20": partial(
         by_scheme, lambda t: lc.AdaptiveProgressive([3] * 5, t / 2)
     ),
+    "Generalized Type-I hybrid, 5 of 20": partial(
+        by_scheme, lambda t: lc.Hybrid(20, 8, t, min_failures=4)
+    ),
+    "Generalized Type-II hybrid, 5 of 20": partial(
+        by_scheme, lambda t: lc.Hybrid(20, 5, 1.2 * t, min_time=0.8 * t)
+    ),
+    "Unified hybrid, 5 of 20": partial(
+        by_scheme, lambda t: lc.Hybrid(20, 5, 1.1 * t, min_failures=4, min_time=0.8 * t)
+    ),
+    "Generalized progressive hybrid, 5 of 20": partial(
+        by_scheme, lambda t: lc.ProgressiveHybrid([1] * 10, t, min_failures=4)
+    ),
+    "Improved adaptive, 5 of 20": partial(
+        by_scheme, lambda t: lc.AdaptiveProgressive([2] * 6 + [1], 0.6 * t, stop_time=1.1 * t)
+    ),
+    "General progressive, 5 of 20": partial(
+        by_scheme, lambda _: lc.ProgressiveTypeII([2, 3, 3, 2, 3], left=2)
+    ),
+    "Random removals, 5 of 20": partial(by_scheme, lambda _: lc.RandomRemovals(20, 5, 0.3)),
+    "Progressive inspections, 5 of 25": partial(
+        by_scheme, lambda t: lc.Inspections(25, t * np.array([0.4, 0.6, 0.8, 1]), 0.15)
+    ),
     "Field, 4 of 300": partial(in_the_field, 4, 300),
     "Field, 10 of 30": partial(in_the_field, 10, 30),
     "Inspected four times, 8 of 30": partial(inspected, 8, 30),
