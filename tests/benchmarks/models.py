@@ -1,5 +1,7 @@
 """Stresses, groups, truncation and the Kaplan–Meier estimate."""
 
+import itertools
+
 import fits
 import numpy as np
 import samples
@@ -62,6 +64,23 @@ def lifelines_kaplan_meier(sample):
     return lambda: KaplanMeierFitter().fit(*data).predict(100)
 
 
+def generalized_gamma(sample):
+    import lifecens as lc
+
+    data, nudges = (sample.low, sample.failed), itertools.count()
+
+    def fit():  # Times that differ in their last digits keep it from remembering an answer.
+        return lc.GeneralizedGammaMLE().fit(data[0] * (1 + 1e-13 * next(nudges)), data[1]).loglik_
+
+    return fit
+
+
+def lifelines_generalized_gamma(sample):
+    from lifelines import GeneralizedGammaFitter
+
+    return lambda: GeneralizedGammaFitter().fit(sample.low, sample.failed).log_likelihood_
+
+
 def _jobs():
     rivals = [Entry("surpyval", surpyval_accelerated)]
     rivals += [Entry("survreg", fits.with_survreg)] * survreg.INSTALLED
@@ -76,6 +95,14 @@ def _jobs():
         Entry("lifecens", by_group),
         "a loop over predictr",
         Entry("predictr", predictr_loop),
+    )
+    yield Job(
+        "`GeneralizedGammaMLE`, 10,000 field units",
+        (samples.field, 10_000),
+        Entry("lifecens", generalized_gamma),
+        "lifelines",
+        Entry("lifelines", lifelines_generalized_gamma),
+        tolerance=1e-6,
     )
     yield Job(
         "`NonparametricMLE`, a million field units",

@@ -16,11 +16,12 @@ from answers import answers
 from fits import peers
 from models import models
 from overheads import overheads
+from own import own
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "examples" / "measurements"))
 from pages import markdown, rewrite
 
-PARTS = {part.__name__: part for part in (answers, peers, models, overheads)}
+PARTS = {part.__name__: part for part in (answers, peers, models, own, overheads)}
 PACKAGES = ("numpy", "scipy", "pandas", "lifelines", "reliability", "surpyval", "predictr")
 
 

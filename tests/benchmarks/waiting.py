@@ -23,6 +23,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import samples
+from own import chen_cdf
 from scaling import drawn, in_own_process
 from scipy import stats
 from threadpoolctl import threadpool_limits
@@ -31,7 +32,7 @@ from timing import Entry, race
 import lifecens as lc
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "examples" / "measurements"))
-from pages import markdown
+from pages import markdown, rewrite
 
 UNITS, LOOK = 80, 15  # the hours between inspections
 KINDS = ("exact", "inspected", "staggered")  # in the last, each unit has visits of its own
@@ -91,6 +92,7 @@ MODELS = {
         "Generalized gamma": (lc.GeneralizedGammaMLE(),),
         "SciPy fatiguelife": (lc.MLE(stats.fatiguelife),),
         "SciPy exponweib": (lc.MLE(stats.exponweib),),
+        "Formula, Chen": (lc.MLE(lc.Family("Chen", cdf=chen_cdf)),),
         "Threshold Weibull": (lc.WeibullMLE(location=None),),
         "Threshold gamma": (lc.GammaMLE(location=None),),
         "MPS": (lc.MPS(_WEIBULL),),
@@ -254,7 +256,10 @@ def main():
     parser.add_argument("--question", nargs="+", choices=[*QUESTIONS, "test"])
     parser.add_argument("--data", nargs="+", choices=KINDS, default=KINDS[:2])
     parser.add_argument("--patience", type=int, default=15, help="seconds for one call")
+    parser.add_argument("--docs", action="store_true", help="rewrite the tables in docs/speed.md")
     options = parser.parse_args()
+    if options.docs and (options.model or options.question):
+        parser.error("--docs writes whole tables, so it takes no --model or --question")
     if unknown := [name for name in options.tables if name not in TABLES]:
         parser.error(f"a table must be one of {', '.join(TABLES)}; got {unknown[0]}")
 
@@ -266,7 +271,10 @@ def main():
         QUESTIONS[question](lc.WeibullMLE().fit([1, 2, 4, 7, 9]))
     lc.WeibullMLE(location=None).fit(fleet("plain", "exact")[0].bounds).forecast(1)
     for name in options.tables or TABLES:
-        print(f"\n{markdown(pd.DataFrame(TABLES[name](options)))}", flush=True)
+        table = markdown(pd.DataFrame(TABLES[name](options)))
+        print(f"\n{table}", flush=True)
+        if options.docs:
+            rewrite("speed.md", {f"waiting: {name}": table})
 
 
 if __name__ == "__main__":
