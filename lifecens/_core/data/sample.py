@@ -232,6 +232,14 @@ class Sample(NamedTuple):
             lower, upper = (ends.select(first)._replace(counts=counts) for ends in (lower, upper))
         return self.with_blocks([*(r.merged() if r.size else r for r in self[:3]), lower, upper])
 
+    def tallied(self) -> Sample:
+        """`merged`, if a glance shows that this one sample's units share their inspections."""
+        if self.right_censored or self.design is not None:
+            return self
+        looks = (self.interval_upper if self.interval_upper.size else self.left).times[..., :200]
+        pays = not self.batch_shape and 0 < 2 * len(np.unique(looks)) <= len(looks)
+        return self._replace(scheme=None).merged()._replace(scheme=self.scheme) if pays else self
+
     def take(self, replicates: Any) -> Sample:
         """Some samples of a batch."""
         return self.with_blocks([rows.take(replicates) for rows in self.blocks])
@@ -381,12 +389,22 @@ def from_design(design: Design, times: Array, scheme: Any) -> Sample:
 
 
 def thinned(sample: Sample, most: int) -> Sample:
-    """At most so many evenly spaced rows of each kind, which stand for those between them."""
+    """At most so many rows of each kind, which stand for those between them."""
     if all(rows.size <= most for rows in sample.blocks):
         return sample
-    strides = [rows.size // most + 1 for rows in sample.blocks]
-    pairs = zip(sample.blocks, strides, strict=True)
-    blocks = [r._replace(counts=k * r.counts).select(slice(None, None, k)) for r, k in pairs]
+    blocks, batch = [*sample.blocks], sample.batch_shape
+    for kind, rows in enumerate(sample.blocks):
+        if rows.size <= most:
+            continue
+        if batch:
+            stride = rows.size // most + 1
+            blocks[kind] = rows._replace(counts=stride * rows.counts).select(slice(0, None, stride))
+            continue
+        order = sample.blocks[min(kind, 3)].times.argsort()  # Both ends of an interval go together.
+        reached = np.cumsum(rows.counts[order])
+        share = reached[-1] / most
+        chosen = order[np.searchsorted(reached, share * (np.arange(most) + 0.5))]
+        blocks[kind] = rows.select(chosen)._replace(counts=np.full(most, share))
     return sample.with_blocks(blocks)
 
 

@@ -17,7 +17,9 @@ def likelihood_ratio(request: Request, correct: Corrector | None = None) -> Boun
     """Bound each target by the values whose deviance is small enough, corrected if asked."""
     fit, targets, level, *_ = request
     if not fit.is_batch:  # Survivors often share a time, and each row costs time.
-        fit = fit._replace(sample=fit.sample._replace(survived=fit.sample.survived.merged()))
+        fit = fit._replace(
+            sample=fit.sample._replace(survived=fit.sample.survived.merged()).tallied()
+        )
     fit, around = fit.method.at_maximum(fit)
     if own := fit.method.likelihood.likelihood_ratio(request._replace(fit=fit)):
         return own[0], notes(around, own[1])

@@ -16,7 +16,7 @@ import numpy as np
 from lifecens._core import checks
 from lifecens._core.arrays import Array, Values, everywhere, only_where, quiet
 from lifecens._core.data.design import Design
-from lifecens._core.data.sample import NO_ROWS, Rows, Sample
+from lifecens._core.data.sample import NO_ROWS, Rows, Sample, thinned
 from lifecens._core.errors import EstimationError, Message, Unfound, in_python, say
 from lifecens._core.methods.location_scale import concave_maximum, failed_share, obstacles
 from lifecens._core.methods.multistart import Maximum, ascend, highest, multistart
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 FROM_LIKELIHOOD = "from the likelihood and around its maximum, not from this estimator"
 
 UNSURE = "the search cannot vouch for these bounds"  # Such a note is also given as a warning.
+
+COARSE_ROWS = 100  # of each kind, on which a long sample is first searched
 
 Built = TypeVar("Built", bound="Method")
 
@@ -154,6 +156,8 @@ class Method(ABC):
     def on_model_scale(self, sample: Sample) -> Sample:
         """The sample on the family's scale."""
         sample = sample.above(self.floor)
+        if not self.family.equivariant:  # whose rows cost far more than finding the equal ones
+            sample = sample.tallied()
         return sample.map_times(np.log) if self.family.log_time else sample
 
     def estimate(self, sample: Sample, near: Distribution | None = None) -> Distribution:
@@ -317,7 +321,22 @@ class MaximumLikelihood(Method):
             if y.truncated:
                 return truncated_maximum(self.family, self.fixed, y)
             return concave_maximum(self.family, self.fixed, y)
-        return highest(self.maxima(y)).theta
+        return self.best(y).theta
+
+    def best(self, y: Sample) -> Maximum:
+        """The highest maximum that is found for each sample."""
+        return self.best_from(self.starts, y)
+
+    def best_from(self, starts: Callable[[Sample], list[Theta]], y: Sample) -> Maximum:
+        """Climb from the starts. A long sample's peaks are first sought on a few of its rows."""
+        if y.batch_shape or y.size <= 4 * COARSE_ROWS or self.family.has_covariates:
+            return highest(self.maxima(y, starts(y)))
+        coarse = thinned(y, COARSE_ROWS)
+        ends = self.maxima(coarse, starts(coarse))
+        peaks = {round(float(end.height), 4): end.theta for end in ends if end.height > -np.inf}
+        if peaks and (best := highest(self.maxima(y, [*peaks.values()]))).height > -np.inf:
+            return best
+        return highest(self.maxima(y, starts(y)))
 
     def solve_near(self, y: Sample, start: Theta) -> Theta | None:
         if self.family.equivariant or not self.free:

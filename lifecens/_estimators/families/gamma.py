@@ -73,7 +73,7 @@ GAMMA = Gamma()
 # The logarithm y of a standard gamma variate, with tails that do not underflow.
 
 
-_TINY = 1e-280  # below this, SciPy's incomplete gamma functions are about to lose their digits
+_TINY = -645.0  # the log below which SciPy's incomplete gamma functions lose their digits
 
 
 def log_gamma_logpdf(shape: Values, y: Values) -> Values:
@@ -98,15 +98,18 @@ def log_gamma_logsf(shape: Values, y: Values) -> Values:
 
 
 def _log_tail(shape: Values, y: Values, upper: bool) -> Values:
-    """The log of either tail, computed from the one that lies away from the mean."""
-    shape, y = np.broadcast_arrays(shape, y)
-    x = np.exp(y)
-    late, outer = x > shape, np.empty(y.shape)
-    outer[late] = special.gammaincc(shape[late], x[late])
-    outer[~late] = special.gammainc(shape[~late], x[~late])
-    logs = np.asarray(np.log(outer))
-    far = ((outer < _TINY) | (y < -600)) & np.isfinite(y)
-    if far.any():
+    """The log of either tail, computed from the one that lies away from the mean.
+
+    Below x = 1 SciPy's upper tail takes twenty times as long, so there the lower one is used while
+    it leaves twelve digits. Very early, the first term of its series is all of it.
+    """
+    logs = np.asarray(shape * y - special.gammaln(shape + 1))
+    x, turn = np.exp(y), np.where(shape > 2e-4, np.maximum(shape, 1), shape)
+    late, summed = x > turn, y > -40
+    shape, x, y, summed = np.broadcast_arrays(shape, x, y, summed)
+    for chosen, tail in (late, special.gammaincc), (summed & ~late, special.gammainc):
+        logs[chosen] = np.log(tail(shape[chosen], x[chosen]))
+    if (far := summed & (logs < _TINY) & (y < np.inf)).any():
         logs[far] = _far_tail(shape[far], y[far])
     other = np.where(logs < -1, np.log1p(-np.exp(logs)), np.log(-np.expm1(logs)))
     return np.where(late == upper, logs, other)[()]

@@ -14,11 +14,11 @@ import numpy as np
 from scipy import special
 
 from lifecens._core.arrays import Values
-from lifecens._core.data.sample import Sample
+from lifecens._core.data.sample import Sample, remembered, thinned
 from lifecens._core.errors import say
 from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood, log_likelihood
-from lifecens._core.methods.method import MaximumLikelihood, OtherPeak
+from lifecens._core.methods.method import COARSE_ROWS, MaximumLikelihood, OtherPeak
 from lifecens._core.models.model import (
     DIFFERENCE,
     Distribution,
@@ -121,9 +121,14 @@ class GeneralizedGammaLikelihood(MaximumLikelihood):
     judges_its_fit = True
 
     def other_peaks(self, y: Sample) -> list[OtherPeak]:
+        return _remembered_limits(self, y)
+
+    def _limits(self, y: Sample) -> list[OtherPeak]:
         """The best fits at the two limits of q, started with the end point at the data's edge."""
-        _, log_spread, _ = self.starts(y)[0]
-        other_peaks = []
+        starts, other_peaks = self.starts(y), []
+        log_spread = starts[0][1]
+        if not y.batch_shape and y.size > 8 * COARSE_ROWS and self._limits_are_far(y, starts):
+            return []
         for q, end in ((-LARGEST_Q, y.first_failed()), (LARGEST_Q, y.last_working())):
             method, zero = MaximumLikelihood(self.family, (None, None, q)), 0 * log_spread
             theta: Theta = end + zero, log_spread - math.log(LARGEST_Q), q + zero
@@ -133,6 +138,13 @@ class GeneralizedGammaLikelihood(MaximumLikelihood):
                 theta = likelihood.distribution(last.point).theta
             other_peaks.append(OtherPeak(method, theta, {1: (-np.inf,) * 2, 2: (q * np.inf,) * 2}))
         return other_peaks
+
+    def _limits_are_far(self, y: Sample, starts: list[Theta]) -> bool:
+        """Whether a few rows of a long sample show that both limits fit far worse than a start."""
+        coarse = thinned(y, 2 * COARSE_ROWS)
+        height = np.nanmax([log_likelihood(self.family.member(start), coarse) for start in starts])
+        gap = height - self._higher_limit(coarse)[0]
+        return bool(np.inf > gap > 10 * y.failures / min(y.failures, 2 * COARSE_ROWS) + 32)
 
     def cautions(self, fit: Fit) -> list[str]:
         height, limit = self._higher_limit(fit.y)
@@ -157,4 +169,7 @@ class GeneralizedGammaLikelihood(MaximumLikelihood):
     def _higher_limit(self, y: Sample) -> tuple[float, str]:
         fits = (Distribution(self.family, peak.theta) for peak in self.other_peaks(y))
         heights = [float(np.fmax(log_likelihood(fit, y), -np.inf)) for fit in fits]
-        return max(zip(heights, _LIMITS, strict=True))
+        return max(zip(heights, _LIMITS, strict=False), default=(-np.inf, ""))
+
+
+_remembered_limits = remembered(GeneralizedGammaLikelihood._limits, 4)  # Every bound asks again.

@@ -30,6 +30,10 @@ def logpdf(q: Values, w: Values) -> Values:
 
 
 def logsf(q: Values, w: Values) -> Values:
+    for sign, tail in (1, log_gamma_logsf), (-1, log_gamma_logcdf):
+        if np.all(sign * q >= _NEAR_NORMAL) and not np.any(abs(w) >= 1e100):
+            shape = q**-2.0  # as below, but without repeating it for every w
+            return tail(shape, np.log(shape) + q * w)
     q, w = np.broadcast_arrays(q, w)
     value = np.full(w.shape, np.nan)
     near = (abs(q) < _NEAR_NORMAL) & (abs(q * w) < 1) & (abs(w) < 1e100)

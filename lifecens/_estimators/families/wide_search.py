@@ -20,7 +20,7 @@ from lifecens._core.fit import Fit
 from lifecens._core.intervals.profile import Profile
 from lifecens._core.methods.likelihood import Likelihood, log_likelihoods_at, row_scores
 from lifecens._core.methods.location_scale import failed_share, obstacles
-from lifecens._core.methods.method import MaximumLikelihood, why_no_maximum
+from lifecens._core.methods.method import COARSE_ROWS, MaximumLikelihood, why_no_maximum
 from lifecens._core.methods.multistart import Maximum, highest, multistart
 from lifecens._core.models.location_scale import GUMBEL
 from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, Theta
@@ -29,7 +29,6 @@ from lifecens._estimators.families.probed import Anchored, log_hazard_at, throug
 
 _CANDIDATES, _CLIMBS = (0, 16, 96, 320, 768), (0, 2, 4, 8, 12)  # by the number of free parameters
 _POWERS = (0,) * 8 + (1, 1, -1, -1, -1, -2, 2, -6, 6)  # of time, which a parameter's unit may be
-_COARSE_ROWS = 100  # of each kind, on which a long sample's candidates are tried
 _SCOUTS = 6  # samples of a batch that are searched in full, to find starts for the rest
 _NUDGES = np.array([1e-2, 1e-3, 1e-4, 1e-5])
 
@@ -90,9 +89,6 @@ class WideSearch(MaximumLikelihood):
 
     judges_its_fit = True
 
-    def solve(self, y: Sample) -> Theta:
-        return self.best(y).theta if self.free else super().solve(y)
-
     def best(self, y: Sample) -> Maximum:
         """The highest maximum that is found for each sample."""
         return self._best(y) if y.batch_shape else _searched(self, y)
@@ -134,13 +130,7 @@ class WideSearch(MaximumLikelihood):
             parts = [self._widely(y.take(part)) for part in slices(y.batch_shape[0], 256)]
             theta, *heights = (np.hstack(field) for field in zip(*parts, strict=True))
             return Maximum(tuple(theta), *heights)
-        if y.batch_shape or y.size <= 4 * _COARSE_ROWS:
-            return highest(self.maxima(y, self.wide_starts(y)))
-        coarse = thinned(y, _COARSE_ROWS)
-        ends = self.maxima(coarse, starts := self.wide_starts(coarse))
-        peaks = {round(float(end.height), 4): end.theta for end in ends if end.height > -np.inf}
-        best = highest(self.maxima(y, [*peaks.values()] or starts))
-        return best if best.height > -np.inf or not peaks else highest(self.maxima(y, starts))
+        return self.best_from(self.wide_starts, y)
 
     def starts(self, y: Sample) -> list[Theta]:
         return self.wide_starts(y)
@@ -163,7 +153,7 @@ class WideSearch(MaximumLikelihood):
         hazards = log_hazard_at(self.family, [*nudged], times)
         slopes = np.nan_to_num(1e6 * (hazards[:, 1:] - hazards[:, :1]), posinf=0, neginf=0)
         volume = np.linalg.slogdet(np.einsum("qics,qjcs->csij", slopes, slopes))[1]
-        heights = self.heights(thinned(y, _COARSE_ROWS), [*theta])
+        heights = self.heights(thinned(y, COARSE_ROWS), [*theta])
         scores = heights * np.minimum(1, 10 / y.failures) + np.clip(volume, -60, 0)
         if getattr(self.family, "guess", ()):
             scores[0] += 1e9
@@ -261,7 +251,7 @@ class _Trail:
     """The way up from the start that climbs highest, which shows why it reaches no maximum."""
 
     def __init__(self, method: WideSearch, y: Sample) -> None:
-        self.method, self.y = method, thinned(y, 10 * _COARSE_ROWS)
+        self.method, self.y = method, thinned(y, 10 * COARSE_ROWS)
         theta: Any = np.array(method.wide_starts(self.y)).T
         model, zero = method._for_search(Distribution(method.family, theta), y), 0 * theta[-1]
         self.middle = np.median(theta, axis=1)
@@ -280,7 +270,7 @@ class _Trail:
 
     def confounded(self) -> list[str]:
         """The parameters of which some joint change never alters any row's likelihood."""
-        method, y = self.method, thinned(self.y, _COARSE_ROWS)
+        method, y = self.method, thinned(self.y, COARSE_ROWS)
         theta = method.candidates(y)[..., 0]
         members = Distribution(method.family, [*theta[:, np.isfinite(method.heights(y, [*theta]))]])
         scores = [row_scores(members, rows)[1] for rows in y.observations()]
