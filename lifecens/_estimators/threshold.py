@@ -208,7 +208,8 @@ class Scan(NamedTuple):
 class Profile:
     """The profile likelihood of the threshold, for a batch. One sample is a batch of one."""
 
-    def __init__(self, method: Method, y: Sample) -> None:
+    def __init__(self, method: Method, y: Sample, tolerance: float = 1e-11) -> None:
+        self.tolerance = tolerance  # in u
         own, self.shape = without_threshold(method), y.batch_shape
         self.method = replace(own, family=own.family.for_search(own.fixed))
         zero = np.zeros(y.batch_shape or 1)
@@ -301,7 +302,7 @@ class Profile:
             lambda u, which, level: self.heights(u, which)[row] - level,
             (low, high),
             args=(which, level),
-            tolerances={"xatol": 1e-11, "xrtol": 0},
+            tolerances={"xatol": self.tolerance, "xrtol": 0},
         ).x
 
     def peaks(self, scan: Scan) -> Array:
@@ -363,7 +364,7 @@ class ThresholdLikelihood(MaximumLikelihood):
         return Profile(self, y).maximum()
 
     def solve_near(self, y: Sample, start: Theta) -> Theta | None:
-        return None if y.truncated else Profile(self, y).maximum(near=start[2])
+        return None if y.truncated else Profile(self, y, 1e-3).maximum(near=start[2])
 
     def likelihood_ratio(self, request: Request) -> Bounds:
         fit, targets, level, *_ = request
@@ -540,9 +541,9 @@ def _along_rays(likelihood: Likelihood, angle: Array, drop: Array) -> Distributi
 
     def margin(radius: Array) -> tuple[Array, Array]:
         """On the scale of the root deviance, which is nearly linear in the radius."""
-        there = likelihood.at([radius * r for r in ray])
-        root = np.sqrt(2 * np.maximum(top.value - there.value, 0))
-        return wanted - root, sum(g * r for g, r in zip(there.gradient, ray, strict=True)) / root
+        heights = likelihood.heights(np.array(ray)[:, None] * [radius, (1 - 1e-4) * radius])
+        root, nearer = np.sqrt(2 * np.maximum(top.value - heights, 0))
+        return wanted - root, (nearer - root) / (1e-4 * radius)
 
     limit = np.where(likelihood.moves_spread & (ray[-1] > 0), (1 - EDGE) / ray[-1], np.inf)
     close = wanted < 1e-3  # so close that the likelihood is a parabola

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from lifecens._core.fit import Fit
 
 _PIECE = 30_000  # rows × targets of one search
+_FEW_TARGETS = 20  # with fewer in one search, the cost of its calls outweighs the arithmetic
 _FEW_FAILURES = 20  # with more, the confidence region is too small for a target to turn round in
 
 _FEW_TIMES = 1  # failures with a known time, up to which r* alone misses too often
@@ -188,9 +189,12 @@ class Profile:
         return shortened(self.likelihood, self.correction, self.height)
 
     def _in_pieces(self, targets: list[Target]) -> tuple[Ranges, Array]:
-        """A few targets at a time where the rows are many, so that progress can be shown."""
+        """A few targets at a time where each is slow, so that progress can be shown."""
         rows = sum(part.y.shape[-1] for part in self.likelihood.rows)
         most = max(_PIECE // rows, 1) if self.samples == 1 and rows else len(targets)
+        family, theta = self.likelihood.origin
+        if self.samples == 1 and family.location_scale(theta) is None:  # Each row then costs more.
+            most = min(most, max(most // len(self.likelihood.free) ** 3, _FEW_TARGETS))
         pieces = [targets[part] for part in slices(len(targets), most)]
         found, points = zip(*each_of(self._together, pieces, "searches"), strict=True)
         links, missed = zip(*found, strict=True)

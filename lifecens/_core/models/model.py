@@ -339,15 +339,15 @@ class Model(ABC):
         return type(self).terms is Model.terms
 
     def _log_between(self, theta: Theta, low: Values, high: Values) -> Values:
-        """Log P(low < y ≤ high), from the nearer tail, or from the density if that cancels."""
-        top = self.logsf(theta, low)
-        drop = top - self.logsf(theta, high)
-        if (early := top > -0.5).any():
+        """Log P(low < y ≤ high), from the two survivals, or from the density if they cancel."""
+        top, bottom = self.logsf(theta, low), self.logsf(theta, high)
+        drop, size = top - bottom, np.minimum(-bottom, 1)
+        if (early := size < 1e-200).any():  # The chance to have failed is about to underflow.
             below = self.logcdf(theta, high)
-            top = np.where(early, below, top)
+            top, size = np.where(early, below, top), np.where(early, 1, size)
             drop = np.where(early, below - self.logcdf(theta, low), drop)
         value = top + log1mexp(drop)
-        if (narrow := drop < 1e-4).any():
+        if (narrow := drop < 1e-4 * size).any():
             dense = self.logpdf(theta, (low + high) / 2) + np.log(high - low)
             value = np.where(narrow, dense, value)
         return value

@@ -179,6 +179,13 @@ class ScipyFamily(Model):
         axes = (p.axis for p in self.parameters[:-2] if p.of != "itself")
         return {i: (-_LARGEST_LINK - origin[i], _LARGEST_LINK - origin[i]) for i in axes}
 
+    @property
+    def differenced(self) -> bool:
+        return not any(self.moving_ends)  # Otherwise each row needs a width of its own.
+
+    def widths(self, origin: Theta, step: Step) -> Sequence[Values]:
+        return [DIFFERENCE / 2] * len(step)
+
     def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
         """Differentiate numerically, with narrower differences near an end of the support."""
         units = self.units(origin)
