@@ -196,7 +196,7 @@ class Analysis:
 
     @_once
     def forecast(self, life: Life) -> pd.DataFrame:
-        if not hasattr(life.model, "forecast"):
+        if life.is_nonparametric or not hasattr(life.model, "forecast"):
             raise ValueError("A forecast needs a family that was fitted to failures")
         question = self.question
         return life.model.forecast(question.ahead, question.alpha, side=question.forecast_side)
@@ -224,14 +224,14 @@ class Analysis:
 
     @functools.cached_property
     def tests(self) -> dict[str, Callable[..., lc.HypothesisTest]]:
-        """The tests that compare this model's groups or levels, by the names that `test` takes."""
+        """The tests of this model's groups, levels or trend, by the names that `test` takes."""
         model = self.subject.whole.estimator
         if self.subject.kind == "stresses":
             tests = {"common_shape": model.test_common_shape, "lack_of_fit": model.test_lack_of_fit}
             progress = self.question.progress
             return {name: functools.partial(run, progress=progress) for name, run in tests.items()}
         if self.subject.kind != "groups":
-            return {}
+            return {"trend": model.test_trend} if self.subject.kind == "repairs" else {}
         names = self.subject.group_parameters
         tests = {"equal": model.test_equal} if names else {}
         # If the shape is all that is estimated, one shape is the same as one distribution.
@@ -241,7 +241,7 @@ class Analysis:
 
     @_once
     def test(self, name: str) -> lc.HypothesisTest:
-        if name == "logrank":  # Its p-value is not simulated.
+        if name in ("logrank", "trend"):  # Their p-values are not simulated.
             return self.tests[name]()
         if self.leaves_out_simulated_tests:
             raise ValueError(f"For this test, pass --resamples {RESAMPLES}")

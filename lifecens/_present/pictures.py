@@ -90,6 +90,8 @@ def _panels(analysis: Analysis) -> list[Draw]:
     subject, model, alpha = analysis.subject, analysis.subject.model, analysis.question.alpha
     if subject.kind == "no failures":
         return [partial(_demonstrated, subject.whole, alpha)]
+    if subject.kind == "repairs":
+        return [partial(lc.plot_repairs, model, alpha=alpha)]
     if subject.kind == "stresses":
         try:
             check_drawable(model)
@@ -109,7 +111,7 @@ def _panels(analysis: Analysis) -> list[Draw]:
 
 def _name_unit(ax: Any, unit: str | None) -> None:
     for axis in ax.xaxis, ax.yaxis:
-        if unit and axis.get_label_text() in ("Time", "Time ahead"):
+        if unit and axis.get_label_text() in ("Time", "Time ahead", "Age"):
             axis.set_label_text(f"{axis.get_label_text()} ({canvas.literal(unit)})")
 
 
@@ -142,6 +144,11 @@ def report_plots(
         return
     if subject.kind == "stresses":
         yield from _stress_plots(analysis)
+        return
+    if subject.kind == "repairs":
+        caption = "Steps follow the data alone. Where they bend upwards, repairs come ever faster."
+        draw = partial(lc.plot_repairs, subject.model, alpha=_band(analysis))
+        yield Plot("Cumulative repairs", caption, draw)
         return
     for life in forecasts[:_MOST_BANDS]:
         caption = "Failures to come among the units still running. The band allows for chance too."

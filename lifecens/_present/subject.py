@@ -6,6 +6,7 @@ here and nowhere else.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -26,6 +27,8 @@ from lifecens._core.summary import describe_data
 from lifecens._estimators.accelerated.stresses import label as conditions_label
 from lifecens._estimators.bootstrap.replicates import caveats
 from lifecens._estimators.groups.members import group_name
+from lifecens._estimators.repairable.history import History
+from lifecens._estimators.repairable.process import as_lives
 from lifecens._present import wording
 
 MOST_LIVES = 50  # that are asked one at a time, and that a report lists
@@ -156,6 +159,14 @@ class Life:
         """The warning that a nonparametric estimate keeps from its fit, if any."""
         return self.estimator._fitted().caution if self.is_nonparametric else ""
 
+    def census(self, sample: Sample) -> dict[str, float]:
+        """What the data hold, by the word for one of each."""
+        return {"unit": sample.units, "failure": sample.failures}
+
+    def sample_in(self, data: Any) -> Sample:
+        """The ``sample`` that a fit to these data would have."""
+        return sample_of(data)
+
     def estimate(self, target: Any) -> float:
         if isinstance(self.model, NoFailures):
             return np.nan
@@ -178,6 +189,59 @@ class Group(Life):
         return self._groups.estimators_[self.label]
 
 
+class Repairs(Life):
+    """The repairs of systems, which stand in the place of a life.
+
+    In ``sample``, a failure is a repair and a survivor is a system.
+    """
+
+    @property
+    def is_nonparametric(self) -> bool:
+        return not self.model._has_model
+
+    @property
+    def family(self) -> str:
+        return "" if self.is_nonparametric else self.model._fitted().fit.method.family.name
+
+    @property
+    def title(self) -> str:
+        method = "" if self.is_nonparametric else ", maximum likelihood"
+        return f"Repairable: {self.model._name()}{method}"
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        return self.model._fitted().history.facts()
+
+    @cached_property
+    def sample(self) -> Sample:
+        return as_lives(self.model._fitted().history)
+
+    @property
+    def fixed_parameters(self) -> dict[str, float]:
+        return {name: x for name, x in self.parameters.items() if name not in self.model.bse_}
+
+    @property
+    def caution(self) -> str:
+        text = self.model._fitted().caution() if self.is_nonparametric else ""
+        return wording.capitalised(text)
+
+    @property
+    def systems_differ(self) -> bool:
+        """Whether their numbers of repairs scatter more than the fitted process allows."""
+        return self.model._fitted()._systems_differ()
+
+    def census(self, sample: Sample) -> dict[str, float]:
+        return {"system": sample.units - sample.failures, "repair": sample.failures}
+
+    def sample_in(self, data: Any) -> Sample:
+        if (columns := getattr(data, "columns", None)) is None or columns.empty:
+            raise ValueError(
+                "data must name each row's system: give what read_life_data returned with "
+                'system="...", or give unit instead of data'
+            )
+        return as_lives(History.of(columns.iloc[:, 0], data, None))
+
+
 class Stress(NamedTuple):
     """One column of an accelerated test. ``tested`` is its range, or None for categories."""
 
@@ -192,7 +256,7 @@ class Subject:
 
     Attributes
     ----------
-    kind : {"plain", "groups", "stresses", "modes", "no failures"}
+    kind : {"plain", "groups", "stresses", "modes", "repairs", "no failures"}
     whole : Life
         The model as it was given.
     lives : list of Life
@@ -240,6 +304,8 @@ class Subject:
             return _with_stresses(whole, uses)
         if offers(estimator, "_test"):  # It is what at() returned.
             return _with_stresses(Life(_whole_test(whole)), [estimator._fit_settings["conditions"]])
+        if offers(estimator, "test_trend"):
+            return cls("repairs", whole := Repairs(model), [whole])
         if offers(estimator, "logrank_test"):
             groups = _groups(estimator)
             return cls("groups", whole, [g for g in groups if g.reason is None], groups=groups)
@@ -260,10 +326,32 @@ class Subject:
     @property
     def data_facts(self) -> list[tuple[str, str]]:
         """The design and the numbers of units, as a summary gives them."""
+        if self.kind == "repairs":  # The model's own facts count the systems.
+            return []
         facts = describe_data(self.sample)
         if self.sample.truncated:
             facts.append(("Truncation", "the fit allows for units that failed out of sight"))
         return facts
+
+    @property
+    def counts(self) -> list[str]:
+        """Such as "70 units" and "12 failures"."""
+        return self._counts(self.sample)
+
+    def _counts(self, sample: Sample) -> list[str]:
+        return [wording.counted(n, noun) for noun, n in self.whole.census(sample).items()]
+
+    @property
+    def safe_side(self) -> str:
+        """The side of a bound that guards against the worse case: short lives, or many repairs."""
+        return "upper" if self.kind == "repairs" else "lower"
+
+    def usual_targets(self, ages: Sequence[float] = ()) -> list[Any]:
+        """The B10 life; or the repairs by some ages, by default the last, and any rate there."""
+        if self.kind != "repairs":
+            return [lc.Quantile(0.1)]
+        kinds = [lc.Expected] if self.whole.is_nonparametric else [lc.Expected, lc.Hazard]
+        return [kind(age) for age in ages or [float(self.sample.last_working())] for kind in kinds]
 
     @property
     def group_parameters(self) -> list[str]:
@@ -283,11 +371,8 @@ class Subject:
 
     def check_fitted_to(self, data: Any) -> None:
         """A page must not describe one file and answer for another."""
-        samples = sample_of(data), self.sample
-        given, fitted = (
-            f"{wording.counted(s.units, 'unit')} with {wording.counted(s.failures, 'failure')}"
-            for s in samples
-        )
+        samples = self.whole.sample_in(data), self.sample
+        given, fitted = (" with ".join(self._counts(sample)) for sample in samples)
         if given != fitted:
             problem = f"{fitted}; got {given}"
         elif not _are_same(*samples):

@@ -227,16 +227,19 @@ class Answer:
 
 
 def target_name(target: Any, unit: str | None = None) -> str:
-    """What engineers call a target. A parameter keeps its name."""
+    """What engineers call a target. A parameter or a user's own target keeps its name."""
     age = getattr(target, "age", None)
     life = "life" if age is None else f"further life at age {_amount(plain(age), unit)}"
     if isinstance(target, lc.Quantile):
         return f"B{plain(100 * _point(target))} {life}"
     if isinstance(target, lc.Mean):
         return f"Mean {life}"
-    if not isinstance(target, lc.Survival | lc.Hazard):
+    if not isinstance(target, lc.Survival | lc.Hazard | lc.Expected):
         return str(target)
     time = _amount(plain(_point(target)), unit)
+    if isinstance(target, lc.Expected):
+        when = "by" if age is None else f"from age {plain(age)}, within"
+        return f"Mean number of repairs per system {when} {_time(plain(target.t), unit)}"
     if age is not None:
         return f"Reliability over a further {time} at age {_amount(plain(age), unit)}"
     return f"{'Reliability' if isinstance(target, lc.Survival) else 'Failure rate'} at {time}"
@@ -272,7 +275,7 @@ def forecast_claims(
     table: pd.DataFrame, unit: str | None, where: str = ""
 ) -> list[tuple[str, str]]:
     """For each span in a table of ``forecast``, what the bounds say and what is expected."""
-    side, survivors = table.attrs["side"], table.attrs["survivors"]
+    side, survivors = table.attrs["side"], table.attrs.get("survivors", 0)
     level = _level(table.attrs["alpha"], table.attrs.get("method", ""))
     found = []
     for ahead, expected, lower, upper in table[["expected", "lower", "upper"]].itertuples():
@@ -286,6 +289,10 @@ def forecast_claims(
         claim = f"with {level}, {count} {fleet} fail"
         if lower == 0 and upper >= survivors > 0:
             claim = f"any number {fleet} may fail"
+        if systems := table.attrs.get("systems"):
+            need = f"need{'s' * (systems == 1)} {count.replace('none', 'no')}"
+            noun = "repair" if count.endswith(" 1") or count == "1" else "repairs"
+            claim = f"with {level}, the {counted(systems, 'system')} {need} {noun}"
         claim = _sentence(where, f"{claim} within {_time(plain(ahead), unit, further=True)}")
         found.append((claim, f"The expected number is {number(expected, 3)}."))
     return found
@@ -305,6 +312,18 @@ def some(names: list[str], most: int = 5) -> str:
     """Such as "a, b and 12 more"."""
     more = len(names) - most
     return listing(names[:most] + [f"{more:,} more"] * (more > 0))
+
+
+def capitalised(text: str) -> str:
+    """The other letters stay as they are, since they may belong to a name."""
+    return text[:1].upper() + text[1:]
+
+
+def trend(test: lc.HypothesisTest, level: float) -> str:
+    """What a test of trend says of the rate of repairs."""
+    if test.pvalue >= level:
+        return "no evidence that the rate of repairs changes with age"
+    return f"the rate of repairs {'rises' if test.statistic > 0 else 'falls'} with age"
 
 
 def as_sentence(message: object) -> str:
@@ -344,5 +363,4 @@ def _time(text: str, unit: str | None, further: bool = False) -> str:
 
 
 def _sentence(where: str, text: str) -> str:
-    text = f"{where}, {text}" if where else text
-    return f"{text[0].upper()}{text[1:]}."
+    return capitalised(f"{where}, {text}." if where else f"{text}.")

@@ -30,7 +30,7 @@ SETTINGS = (
 
 _INTERVALS = (
     "auto", "exact", "chi-square", "modified-likelihood-ratio", "likelihood-ratio", "wald",
-    "wald-log", "credible", "beta-product",
+    "wald-log", "credible", "beta-product", "gamma",
 )  # fmt: skip
 _ABOUT = "Fit a life distribution to a CSV, TSV or xlsx file."
 _EXAMPLES = """
@@ -40,6 +40,7 @@ With FILE alone, it fits a Weibull and bounds the B10 life. For example:
   lifecens fit lots.csv --by supplier --plot lots.png
   lifecens fit oven.csv --stress celsius=arrhenius --use celsius=40
   lifecens fit fleet.csv --as-of 2025-12-31 --unit years --forecast 1 2
+  lifecens fit repairs.csv --system-column machine --forecast 2000
 
 An option marked + may be repeated."""
 
@@ -135,11 +136,13 @@ def _questions(add: _Add) -> None:
     add("--reliability", "TIME+", "the chance to outlive this time", _number)
     add("--mean", None, "the mean life (MTBF)")
     add("--age", "AGE+", "ask these of the further life of a unit of this age", _number)
-    about = "how many of the survivors fail within each span"
+    about = "with --system-column: the mean number of repairs by this age, and their rate"
+    add("--repairs", "AGE+", about, _number)
+    about = "how many of the survivors fail, or how many repairs come, within each span"
     add("--forecast", "SPAN", about, _number, nargs="+", action="extend", default=[])
     add("--rank", None, "rank the families by AICc, and test their fit")
     add("--confidence", "LEVEL", "as 0.9 or 90 (default: 95)", _confidence, default=0.95)
-    about = "%(choices)s (default: two-sided; lower in a report or with no failures)"
+    about = "%(choices)s (default: two-sided; the safe side in a report or with no failures)"
     add("--side", "SIDE", about, ("two-sided", "lower", "upper"))
     about = "how to find bounds: %(choices)s (default: auto, the best that applies)"
     add("--interval", "NAME", about, _INTERVALS, default="auto")
@@ -340,11 +343,13 @@ def _family(text: str) -> str:
 _NEEDS = [
     ("use", ["stress"], "it gives the value of a stress"),
     ("resamples", ["by", "stress", "rank", "report"], "only these simulate p-values"),
+    ("repairs", ["system_column"], "it asks about a record of repairs"),
     ("without", ["mode_column"], "it names a failure mode"),
     ("mode_shape", ["mode_column"], "it names a failure mode"),
 ]
 _PARTS = ["by", "stress", "mode_column"]
 _LARGER = ["mixture", "limited_population"]
+_BY_LIKELIHOOD = ["stress", "mode_column", "system_column", *_LARGER]
 _SCHEME = ["n", "stop_time", "removals", "switch_time", "group_size"]
 # No option of the first list goes with another option of the second.
 _APART = [
@@ -352,9 +357,11 @@ _APART = [
     (["mode_column"], _PARTS, "failure modes are fitted to one population"),
     (["rank"], _PARTS, "families are ranked on one population and one mode"),
     (_SCHEME, _PARTS, "list every unit in the file, with a column that says which failed"),
+    (["system_column"], ["b_life", "reliability", "mean", "age"], "ask for --repairs AGE"),
+    (["system_column"], [*_PARTS, *_SCHEME, "rank"], "repairs are not independent lives"),
     (_LARGER, _LARGER, "choose one model"),
     (_LARGER, ["stress", "mode_column"], "these take a single family"),
-    (["prior"], [*_LARGER, "stress", "mode_column"], "these take maximum likelihood"),
+    (["prior"], _BY_LIKELIHOOD, "these take maximum likelihood"),
     (["prior"], ["prior_shape", "prior_scale"], "give the prior in one way"),
     (["forecast"], ["stress"], "the survivors did not run at the use conditions"),
     (["switch_time"], ["stop_time"], "an adaptive test runs to its last failure"),
@@ -393,7 +400,7 @@ def _problems(options: Namespace) -> Iterator[str]:
     if options.prior and options.method not in (None, "bayes"):
         yield f"--prior needs --method bayes, got {options.method}"
     if options.method not in (None, "mle"):
-        for one in given("stress", "mode_column", *_LARGER):
+        for one in given(*_BY_LIKELIHOOD):
             yield f"{one} needs --method mle, got {options.method}"
     if options.stress and not options.use:
         for one in given("b_life", "reliability", "mean", "age"):

@@ -33,6 +33,7 @@ _WORDS = {
     "Mixture": "--mixture",
     "MLE": "--family scipy:NAME",
     "MPS": "--method mps",
+    "Repairable": "--system-column",
     "ProgressiveHybrid": "--removals",
 }
 

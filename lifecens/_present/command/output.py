@@ -33,6 +33,7 @@ from lifecens._present.wording import (
     p_value,
     plain,
     plain_percent,
+    trend,
 )
 
 _MOST_SENTENCES = 6  # Beyond these, a table reads better.
@@ -43,6 +44,7 @@ _TESTS = {
     "equal": ("One distribution", "the groups differ", "no evidence that the groups differ"),
     "equal_shape": ("One shape", "the shapes differ", "no evidence that the shapes differ"),
     "logrank": ("Log-rank", "the groups differ", "no evidence that the groups differ"),
+    "trend": ("Trend", "", ""),  # Its words depend on its direction.
     "common_shape": (
         "Common shape",
         "the shape changes with stress, so do not extrapolate",
@@ -95,7 +97,7 @@ class Output:
             part.about["interval_method"] = scale.method
         elif kind != "groups":
             self._add_fit(part, life)
-        if kind in ("plain", "modes"):
+        if kind in ("plain", "modes", "repairs"):
             self._add_answers(part, life)
             self._add_forecast(part, life)
         return part
@@ -153,16 +155,17 @@ class Output:
             yield part
 
     def _add_fit(self, part: Part, life: Life) -> None:
-        part.about["loglik"] = life.model.loglik_
+        part.about["loglik"] = getattr(life.model, "loglik_", None)
         part.parameters = self.analysis.parameters(life)
         if part.parameters is not None:
-            part.about |= {"aic": life.model.aic_, "bic": life.model.bic_}
+            part.about |= {"aic": life.model.aic_, "bic": getattr(life.model, "bic_", None)}
             part.about["interval_method"] = part.parameters.method
 
     def _add_answers(self, part: Part, life: Life) -> None:
         """If the user asked for nothing in particular, the fit is printed even without them."""
         options = self.options
         is_asked = options.b_life or options.reliability or options.mean or options.age
+        is_asked = is_asked or self.subject.kind == "repairs"
         try:
             part.answers = self.analysis.answers(life, self.question.targets)
         except ValueError as error:
@@ -188,6 +191,9 @@ class Output:
     def _census(self) -> dict[str, Any]:
         """What the file holds."""
         times, scheme, _ = self.reading.data
+        if self.subject.kind == "repairs":
+            counts = self.subject.whole.census(self.subject.sample)
+            return {"layout": "a record of repairs"} | {f"{k}s": int(n) for k, n in counts.items()}
         if isinstance(scheme, lc.Scheme):
             name = type(scheme).__name__
             layout = f"{'an' if name[0] == 'A' else 'a'} {name} test"
@@ -273,7 +279,7 @@ class Output:
 
     def _account_of_reading(self) -> Iterator[str]:
         reading, census = self.reading, self._census()
-        counts = (counted(census[f"{what}s"], what) for what in ("unit", "failure", "survivor"))
+        counts = [counted(n, what[:-1]) for what, n in census.items() if isinstance(n, int)]
         yield f"Read {self.options.file} as {census['layout']}: {', '.join(counts)}."
         roles = [*reading.roles.items(), *(("condition", c) for c in reading.kept.values())]
         roles.sort(key=lambda pair: pair[1].position)
@@ -340,6 +346,9 @@ class Output:
                 lists["b_life"].append({"percent": percents[target.p]} | row)
             elif isinstance(target, lc.Survival):
                 lists["reliability"].append({"time": target.t} | row)
+            elif isinstance(target, lc.Expected | lc.Hazard):
+                key = "expected_repairs" if isinstance(target, lc.Expected) else "repair_rate"
+                lists.setdefault(key, []).append({"age": target.t} | row)
             else:
                 lists.setdefault("mean", []).append(row)
         return {"side": answers[0].side, "target_method": answers[0].method, **lists}
@@ -349,6 +358,8 @@ def _verdict(name: str, test: lc.HypothesisTest | str) -> str:
     if isinstance(test, str):
         return f"not tested. {test}"
     _, rejected, kept = _TESTS[name]
+    if name == "trend":
+        rejected = kept = trend(test, SIGNIFICANCE)
     p = f"p = {p_value(test.pvalue)}".replace("= <", "<")
     return f"{rejected if test.pvalue < SIGNIFICANCE else kept} ({p})"
 

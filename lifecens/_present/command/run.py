@@ -35,7 +35,7 @@ from lifecens._present.command.arguments import (
 from lifecens._present.command.messages import in_flags
 from lifecens._present.command.output import Output
 from lifecens._present.report.page import Source, write_page
-from lifecens._present.subject import NoFailures, Subject, sample_of
+from lifecens._present.subject import NoFailures, Subject
 
 
 def run(
@@ -45,14 +45,13 @@ def run(
     _check_outputs(options)
     estimator = _estimator(options)
     reading = _read(options)
-    data, sample = reading.data, sample_of(reading.data)
-    if options.forecast and sample.failures == sample.units:
-        raise ValueError("--forecast counts failures among the survivors, and the data have none")
-
+    data = reading.data
     model = _fit(estimator, data, options)
     if options.plot is not None and options.by:
         pictures.check_drawable(model)  # Too many groups are refused before they are analysed.
     subject = Subject.of(model, _use_conditions(options, data), data)
+    if options.forecast and subject.sample.failures == subject.sample.units:
+        raise ValueError("--forecast counts failures among the survivors, and the data have none")
     subject.whole.data = data  # So they need not be rebuilt from the fit to rank other families.
     analysis = Analysis(subject, _question(options, subject, reading.unit))
     output = Output(analysis, reading, options)
@@ -239,6 +238,8 @@ def _frozen(prior: Prior) -> Any:
 
 def _fit(model: Any, data: lc.LifeData, options: Namespace) -> Any:
     """The fitted model. With no failures and a known shape there is nothing to fit."""
+    if options.system_column is not None:
+        return lc.Repairable(model).fit(data.columns, data)
     if options.by:
         return lc.ByGroup(model).fit(_labels(data.columns), _lives(data), data.sample_weight)
     if options.stress:
@@ -292,10 +293,13 @@ def _question(options: Namespace, subject: Subject, unit: str | None) -> Questio
         targets += [lc.Quantile(percent / 100, age=age) for percent in percents]
         targets += [lc.Survival(time, age=age) for time in options.reliability]
         targets += [lc.Mean(age=age)] if mean else []
+    if subject.kind == "repairs":
+        targets = subject.usual_targets(options.repairs)
+    is_two_sided = has_estimate and not options.report
     return Question(
         targets,
         alpha=round(1 - options.confidence, 15),
-        side=options.side or ("two-sided" if has_estimate and not options.report else "lower"),
+        side=options.side or ("two-sided" if is_two_sided else subject.safe_side),
         ahead=options.forecast,
         unit=unit,
         method=options.interval,

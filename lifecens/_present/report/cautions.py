@@ -38,6 +38,9 @@ def _assumptions(subject: Subject) -> Iterator[str]:
             "No unit failed, so there is no estimate of life, only a bound. It assumes a Weibull "
             f"shape of {plain(subject.model.shape)}, which these data cannot confirm."
         )
+    elif subject.kind == "repairs":
+        if subject.whole.family:
+            yield "All systems are taken to be alike, and a repair to leave each as old as it was."
     elif not subject.sample.failures:
         yield "No unit failed, so the estimates rest on what was assumed, and not on the data."
     if subject.lives and subject.lives[0].family:

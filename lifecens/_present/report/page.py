@@ -36,10 +36,16 @@ from lifecens._present.analysis import Analysis, Question
 from lifecens._present.report.cautions import cautions
 from lifecens._present.report.sections import Block, Facts, Heading, Sections, Text, attempt
 from lifecens._present.subject import Subject
-from lifecens._present.wording import as_sentence, counted, some
+from lifecens._present.wording import as_sentence, capitalised, counted, some
 
 _MOST_TARGETS = 50  # and as many spans
 _BOOTSTRAP_METHODS = ("percentile", "t", "basic", "bca")
+_KINDS = {
+    "groups": "by group",
+    "stresses": "accelerated life",
+    "modes": "failure modes",
+    "repairs": "repairable systems",
+}
 _ROLES = {
     "time": "Time in service",
     "event": "Whether the unit failed",
@@ -59,6 +65,7 @@ _ROLES = {
     "remaining": "Units still working after that time",
     "at risk": "Units at risk at that time",
     "running total": "Failures so far",
+    "system": "The system that was repaired or watched",
 }
 _METHODS = {
     "exact": "It holds its confidence level however few the failures, if the model is right.",
@@ -72,6 +79,7 @@ _METHODS = {
     "many failures.",
     "credible": "It is a probability under the posterior, and so depends on the prior.",
     "beta-product": "It assumes no family, and errs on the safe side.",
+    "gamma": "It assumes no family, and comes from the scatter between the systems.",
     "percentile": "It is a percentile of the estimates from bootstrap replicates of the test.",
     "t": "It comes from bootstrap replicates of the test, each scaled by its standard error.",
     "basic": "It is a percentile of bootstrap replicates, mirrored in the estimate.",
@@ -98,7 +106,7 @@ def report(
     *,
     targets: Targets = None,
     alpha: float = 0.05,
-    side: str = "lower",
+    side: str | None = None,
     use: Mapping[str, Any] | None = None,
     ahead: ArrayLike | None = None,
     unit: str | None = None,
@@ -117,12 +125,13 @@ def report(
     path : str or path
         The file, which is replaced if it exists.
     targets : list, optional
-        As in ``conf_int``; by default the B10 life. The page leads with the first.
+        As in ``conf_int``. The page leads with the first. By default the B10 life, or for
+        `Repairable` the mean number of repairs by the last age watched, and any rate there.
     alpha : float
         One minus the confidence level.
-    side : {"lower", "upper", "two-sided"}
-        Of the targets' bounds. Those of parameters and plots are two-sided, and so are those of a
-        forecast unless this is ``"upper"``.
+    side : {"lower", "upper", "two-sided"}, optional
+        Of the targets' bounds; by default lower, but upper for repairs. Those of parameters and
+        plots are two-sided, and so are those of a forecast unless this is ``"upper"``.
     use : dict, optional
         For `AcceleratedLife`, the value of each column in use.
     ahead : float or array-like, optional
@@ -176,10 +185,12 @@ def report(
     if not isinstance(use, Mapping | pd.Series | None):
         raise TypeError(f"use must be a dict, as in {{'celsius': 40}}; got {reprlib.repr(use)}")
     unit = getattr(data, "unit", None) if unit is None else unit
-    question = _question(targets, alpha, side, ahead, unit)
     uses = [] if use is None else [dict(use)]
     with _warnings_gathered() as caught:
         subject = Subject.of(model, uses, data)
+        targets = subject.usual_targets() if targets is None else targets
+        side = subject.safe_side if side is None else side
+        question = _question(targets, alpha, side, ahead, unit)
         _check_parameter_names(subject, question)
         if data is not None:
             subject.check_fitted_to(data)
@@ -194,7 +205,7 @@ def _question(targets: Any, alpha: Any, side: Any, ahead: Any, unit: Any) -> Que
     spans = checks.floats("ahead", [] if ahead is None else ahead)
     spans = checks.vector("ahead", np.atleast_1d(spans))
     checks.each("ahead", spans, np.isfinite(spans) & (spans > 0), "be finite and positive")
-    rows = listed(lc.Quantile(0.1) if targets is None else targets, [])
+    rows = listed(targets, [])
     for name, count in ("targets", len(rows)), ("ahead", len(spans)):
         if count > _MOST_TARGETS:
             raise ValueError(f"{name} may have at most {_MOST_TARGETS} entries, got {count:,}")
@@ -237,11 +248,7 @@ def write_page(analysis: Analysis, file: Path, source: Source, title: str | None
     ]
     if title is None:
         title = "Life data analysis" + (f" of {Path(source.file).name}" if source.file else "")
-    subtitle = [
-        _model_name(subject),
-        f"{counted(subject.sample.units, 'unit')}, {counted(subject.sample.failures, 'failure')}",
-        datetime.date.today().isoformat(),
-    ]
+    subtitle = [_model_name(subject), ", ".join(subject.counts), datetime.date.today().isoformat()]
     page = _render(title=str(title), subtitle=subtitle, sections=contents, footer=_release())
     write_whole(file, page.encode())
 
@@ -290,14 +297,12 @@ def _model_name(subject: Subject) -> str:
         return f"Weibull distribution of assumed shape {subject.model.shape:g}"
     life = subject.lives[0] if subject.kind == "groups" else subject.whole
     name, _, description = life.title.partition(": ")
-    kinds = {"groups": "by group", "stresses": "accelerated life", "modes": "failure modes"}
     parts = [
-        kinds.get(subject.kind),
+        _KINDS.get(subject.kind),
         "no family assumed" if life.is_nonparametric else description or name,
         "bootstrap" if life.is_bootstrap else None,
     ]
-    text = ", ".join(filter(None, parts))
-    return text[0].upper() + text[1:]
+    return capitalised(", ".join(filter(None, parts)))
 
 
 def _data_and_methods(sections: Sections, source: Source) -> Iterator[Block]:

@@ -21,6 +21,7 @@ from lifecens._present.wording import (
     Answer,
     as_sentence,
     bound_heading,
+    capitalised,
     counted,
     listing,
     number,
@@ -99,7 +100,7 @@ class Sections:
 
     def __init__(self, analysis: Analysis) -> None:
         self.analysis, self.subject, self.question = analysis, analysis.subject, analysis.question
-        self.targets = self.question.targets or [lc.Quantile(0.1)]
+        self.targets = self.question.targets or self.subject.usual_targets()
         self.lives, self.remark = self._choose_lives()
         kind = self.subject.kind
         self.populations = self.lives if kind in ("plain", "groups") else self.subject.modes
@@ -141,7 +142,7 @@ class Sections:
             return
         try:
             table = self.analysis.forecast(life)
-            if not table.attrs["survivors"]:
+            if not _followed(table):
                 raise ValueError("No unit in the data is still running")
         except ValueError as error:
             self._note_gap("The forecast", life, error)
@@ -212,6 +213,7 @@ class Sections:
             "groups": [("The table of groups", self._groups), parameters],
             "stresses": [percentiles, parameters, ("The acceleration factors", self._factors)],
             "modes": [("The table of modes", self._modes), parameters],
+            "repairs": [("The repairs by age", self._repairs_by_age), parameters],
             "no failures": [("The bounds for other shapes", self._other_shapes)],
         }
         blocks = [*self._pictures(), *self._table_of_answers(), *self._table_of_forecasts()]
@@ -253,21 +255,24 @@ class Sections:
 
     def _table_of_forecasts(self) -> Iterator[Block]:
         side, unit, rows = self.question.forecast_side, self.question.unit, []
+        what = "repairs" if self.subject.kind == "repairs" else "failures"
         for life, table in self.forecasts.items():
-            running = plain(table.attrs["survivors"])
+            running = plain(_followed(table))
             for span, expected, lower, upper in table.itertuples():
                 counts = [number(expected, 3), _bound_cell(plain(lower), plain(upper), side)]
                 rows.append([*self._if_several(life.name), plain(span), running, *counts])
         header = [
             *self._if_several(self.part_heading),
             f"Time ahead ({unit})" if unit else "Time ahead",
-            "Still running",
-            "Expected failures",
+            "Systems" if what == "repairs" else "Still running",
+            f"Expected {what}",
             bound_heading(self.question.alpha, side),
         ]
         note = "Each unit runs on from its own age. One that fails is counted once."
+        if what == "repairs":
+            note = "Each system runs on from the last age at which it was seen."
         if rows:
-            yield Table(header, rows, caption="Forecast of failures", note=note)
+            yield Table(header, rows, caption=f"Forecast of {what}", note=note)
 
     def _percentiles(self) -> Iterator[Block]:
         """Context for a single answer. Those who ask for several have chosen their own."""
@@ -278,6 +283,15 @@ class Sections:
             header = ["Quantity", "Estimate", self.bound_heading]
             note = "A percentile beyond the data rests on the model alone." if life.family else ""
             yield Table(header, rows, caption="Percentiles of life", note=note)
+
+    def _repairs_by_age(self) -> Iterator[Block]:
+        life, unit = self.subject.whole, self.question.unit
+        ages = float(life.sample.last_working()) * np.arange(1, 5) / 4
+        answers = self.analysis.answers(life, [lc.Expected(age) for age in ages])
+        self._note_method("Repairs by age", life, answers[0].method, answers[0].note)
+        rows = [[plain(each.target.t), *_cells(each)] for each in answers]
+        header = [f"Age ({unit})" if unit else "Age", "Estimate", self.bound_heading]
+        yield Table(header, rows, caption="Mean number of repairs per system")
 
     def _groups(self) -> Iterator[Block]:
         rows = [[g.name, plain(g.sample.units), plain(g.sample.failures)] for g in self.lives]
@@ -363,11 +377,37 @@ class Sections:
         kind = self.subject.kind
         if kind == "no failures":
             return [Text("Without a failure, the data cannot test the family or the shape.")]
+        if kind == "repairs":
+            return attempt("The test of trend", self._checks_of_repairs())
         blocks = attempt("The test of fit", self._tests_of_model())
         if kind == "groups" and len(self.lives) > 1:
             blocks += attempt("The comparison of the groups", self._comparison_of_groups())
         ranking = self._ranking_of_parts if kind in ("groups", "modes") else self._ranking
         return blocks + attempt("The ranking of families", ranking())
+
+    def _checks_of_repairs(self) -> Iterator[Block]:
+        repairs: Any = self.subject.whole
+        if repairs.is_nonparametric:
+            yield Text("The mean cumulative function assumes no family, so none is tested.")
+        elif repairs.systems_differ:
+            self.verdicts.append(
+                "The systems differ more than the model allows: do not rely on it."
+            )
+            advice = "Their numbers of repairs scatter too widely, so these bounds are too narrow"
+            yield Text(say("{}. Use those of `NonparametricMLE()`.", advice))
+        else:
+            yield Text(
+                "The numbers of repairs do not show that the systems differ. The family has no "
+                "test of fit: its curve should follow the steps in the plot."
+            )
+        test = self.analysis.test("trend")
+        verdict = capitalised(wording.trend(test, SIGNIFICANCE))
+        self.verdicts.append(f"{verdict}.")
+        is_constant = repairs.family == "exponential" or repairs.fixed_parameters.get("shape") == 1
+        if is_constant and test.pvalue < SIGNIFICANCE:
+            self.cautions.append(f"{verdict}, but the bounds take it to be constant.")
+        yield Heading("Does the rate change with age?")
+        yield Text(f"{verdict}: p-value {p_value(test.pvalue)} ({test.method}).")
 
     def _tests_of_model(self) -> Iterator[Block]:
         if not all(life.family for life in self.populations):
@@ -400,8 +440,8 @@ class Sections:
                 gaps.append(_missing(f"The test that {assumption}", error))
                 continue
             verdict = "Rejected" if p < limit else "Not rejected"
-            rows.append([_capitalised(assumption), verdict, p_value(p)])
-            methods.append(as_sentence(_capitalised(method)))
+            rows.append([capitalised(assumption), verdict, p_value(p)])
+            methods.append(as_sentence(capitalised(method)))
             if p < limit:
                 rejected.append(f"{assumption} (p-value {p_value(p)})")
         if rejected:
@@ -508,8 +548,9 @@ def _missing(what: str, error: object) -> Text:
     return Text(say("{} could not be computed. {}", what, as_sentence(error)), "missing")
 
 
-def _capitalised(text: str) -> str:
-    return text[0].upper() + text[1:]
+def _followed(forecast: pd.DataFrame) -> float:
+    """The number of units or systems that a forecast follows from today."""
+    return forecast.attrs.get("systems") or forecast.attrs["survivors"]
 
 
 def _sentences(answers: list[Answer]) -> list[tuple[str, str]]:
