@@ -19,17 +19,21 @@ import pandas as pd
 
 import lifecens as lc
 from lifecens._core.errors import Message
+from lifecens._core.intervals.request import notes
 from lifecens._core.parallel import Workers
 from lifecens._core.simulation import Run
 from lifecens._present.subject import MOST_LIVES, Group, Life, Subject
-from lifecens._present.wording import Answer, plain
+from lifecens._present.wording import Answer, counted, plain
 from lifecens._studies.checking.goodness import default_models, ranked
 from lifecens._studies.checking.pvalues import ROUGH
 
 SIGNIFICANCE = 0.05  # A p-value below this is taken to reject.
 RESAMPLES = 1999
 USUAL_FAMILIES = tuple(default_models())
-_RESAMPLES_IF_SLOW = 199
+NO_LEVEL_FITS = (
+    "The levels cannot be compared, since under this model none can be fitted alone. Check the "
+    "plot of the residuals."
+)
 _STRESS_FAMILIES = ("weibull", "lognormal", "loglogistic", "normal", "exponential")
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -203,10 +207,34 @@ class Analysis:
 
     @_once
     def acceleration_factors(self, life: Life) -> pd.DataFrame:
-        """How many times longer the life at a use condition is than at each tested level."""
-        use = self.subject.uses[self.subject.lives.index(life)]
+        """How many times longer the life at a use condition is than at each tested level.
+
+        Each failure mode has factors of its own, and its name then opens their rows.
+        """
+        use, tables = self.subject.uses[self.subject.lives.index(life)], []
         alpha, method = self.question.alpha, self.question.method
-        return self.subject.model.acceleration_factor(use, alpha=alpha, method=method)
+        for part in self.subject.scaled:
+            table = part.model.acceleration_factor(use, alpha=alpha, method=method)
+            tables.append(table.rename(f"{part.name}: ".__add__) if part.name else table)
+        found = pd.concat(tables)
+        methods, said = zip(*((t.attrs["method"], t.attrs["note"]) for t in tables), strict=True)
+        found.attrs = tables[0].attrs | {"method": ", ".join(dict.fromkeys(methods))}
+        found.attrs["note"] = notes(*said)
+        return found
+
+    @_once
+    def incidence(self) -> pd.DataFrame:
+        """Without a family, each mode's chance to have struck, with two-sided bounds.
+
+        There is a row for each time and mode. The times are those at which reliability was asked
+        for, or else the end of the data.
+        """
+        model, targets = self.subject.model, self.question.targets
+        times = sorted({t.t for t in targets if isinstance(t, lc.Survival) and t.age is None})
+        times = times or [float(self.subject.sample.last_working())]
+        table = model.incidence_conf_int(times, self.question.alpha)
+        table.insert(0, "estimate", model.incidence(times).to_numpy().ravel())
+        return table
 
     # Tests of hypotheses
 
@@ -214,6 +242,11 @@ class Analysis:
     def resamples(self) -> int:
         """The number of simulations for a p-value. With none, such a test is left out."""
         return RESAMPLES if self.question.resamples is None else self.question.resamples
+
+    @property
+    def level(self) -> float:
+        """The p-value below which one of `tests` rejects. The failure modes share the usual one."""
+        return SIGNIFICANCE / max(len(self.subject.scaled), 1)
 
     @property
     def leaves_out_simulated_tests(self) -> bool:
@@ -224,12 +257,19 @@ class Analysis:
 
     @functools.cached_property
     def tests(self) -> dict[str, Callable[..., lc.HypothesisTest]]:
-        """The tests of this model's groups, levels or trend, by the names that `test` takes."""
+        """The tests of this model's groups, levels or trend, by the names that `test` takes.
+
+        Those of one failure mode's levels are named as its parameters are: "lack_of_fit[wear]".
+        """
         model = self.subject.whole.estimator
         if self.subject.kind == "stresses":
-            tests = {"common_shape": model.test_common_shape, "lack_of_fit": model.test_lack_of_fit}
-            progress = self.question.progress
-            return {name: functools.partial(run, progress=progress) for name, run in tests.items()}
+            return {
+                name + f"[{life.name}]" * bool(life.name): functools.partial(
+                    getattr(life.estimator, f"test_{name}"), progress=self.question.progress
+                )
+                for life in self.subject.scaled
+                for name in ("common_shape", "lack_of_fit")
+            }
         if self.subject.kind != "groups":
             return {"trend": model.test_trend} if self.subject.kind == "repairs" else {}
         names = self.subject.group_parameters
@@ -243,21 +283,15 @@ class Analysis:
     def test(self, name: str) -> lc.HypothesisTest:
         if name in ("logrank", "trend"):  # Their p-values are not simulated.
             return self.tests[name]()
+        if not self.subject.has_level_fits:
+            raise ValueError(NO_LEVEL_FITS)
         if self.leaves_out_simulated_tests:
             raise ValueError(f"For this test, pass --resamples {RESAMPLES}")
         return self.tests[name](n_resamples=self.question.resamples)
 
-    def resamples_of_fit(self, life: Life) -> int:
-        """Unless a number was asked for, a slow model that is not ranked gets fewer simulations."""
-        question = self.question
-        if question.resamples is None and not (question.own_family or life.fits_quickly):
-            return _RESAMPLES_IF_SLOW
-        return self.resamples
-
     @_once
     def test_of_fit(self, life: Life) -> lc.GoodnessOfFit:
-        count, progress = self.resamples_of_fit(life), self.question.progress
-        asked = self.question.resamples if count == self.resamples else count  # None may stop early
+        asked, progress = self.question.resamples, self.question.progress  # None may stop early.
         with warnings.catch_warnings():
             # The result counts these. As a warning, they would seem to be about the bounds.
             warnings.simplefilter("ignore", lc.FailedReplicatesWarning)
@@ -288,8 +322,7 @@ class Analysis:
         except ValueError as error:
             return math.nan, Message(error)
         if test.n_failed:
-            failed = f"{test.n_failed:,} of {self.resamples:,}"
-            return test.pvalue, f"{failed} simulated tests had no estimate"
+            return test.pvalue, f"{counted(test.n_failed, 'simulated test')} had no estimate"
         return test.pvalue, ROUGH if ROUGH in test.assumption else ""
 
     @_once
@@ -311,12 +344,18 @@ class Analysis:
                 continue
             rows.append((name, model.aic_, model.loglik_, ""))
             if subject.uses:
-                is_own = repr(subject.model.estimator) == repr(estimator)
+                is_own = repr(subject.model.estimator) == repr(model.estimator)
                 is_own = is_own and _is_close(subject.model.loglik_, model.loglik_)
                 lives[name] = subject.lives[0] if is_own else Life(model.at(subject.uses[0]))
         table = pd.DataFrame(rows, columns=["family", "aic", "loglik", "note"])
         table["note"] = pd.Series([row[-1] for row in rows], dtype=object)
         return Ranking(table.sort_values("aic"), lives)
+
+
+def split_test_name(name: str) -> tuple[str, str]:
+    """The kind of test, and the words that name its failure mode, if it is about one."""
+    kind, _, mode = name.partition("[")
+    return kind, mode and f" for mode {mode[:-1]}"
 
 
 def is_usual_family(estimator: Any) -> bool:

@@ -8,7 +8,9 @@ import re
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +19,7 @@ import lifecens as lc
 from lifecens._present.analysis import Analysis
 from lifecens._present.plots import canvas
 from lifecens._present.plots.common import layers
-from lifecens._present.subject import Life
+from lifecens._present.subject import Life, Subject, is_constant
 from lifecens._present.wording import Answer, bound_heading, plain, plain_percent
 
 Draw = Callable[..., Any]  # It takes the axes as ``ax``.
@@ -30,6 +32,7 @@ _PROBABILITY = (
     "that follow the line speak for the model."
 )
 _SURVIVAL = "The share of units still working at each age. Steps follow the data alone."
+_INCIDENCE = "The share of units that have failed by each mode, while the other modes strike too."
 
 _STYLE = {
     "svg.fonttype": "none",  # The browser draws the text, and has fonts for every script.
@@ -93,20 +96,41 @@ def _panels(analysis: Analysis) -> list[Draw]:
     if subject.kind == "repairs":
         return [partial(lc.plot_repairs, model, alpha=alpha)]
     if subject.kind == "stresses":
-        try:
-            check_drawable(model)
-            panels: list[Draw] = [partial(lc.plot_probability, model, alpha=alpha)]
-        except ValueError:
-            panels = [partial(lc.plot_residuals, model)]
-        if subject.uses or len(subject.stresses) == 1:
-            use = subject.uses[0] if subject.uses else None
-            panels.append(partial(lc.plot_life_stress, model, use, alpha=alpha))
-        return panels
+        return _stress_panels(subject, alpha)
+    if subject.has_incidence:
+        return [partial(plot, model, alpha=alpha) for plot in (lc.plot_survival, lc.plot_incidence)]
     on_paper = subject.sample.failures and not subject.lives[0].is_nonparametric
     panels = [partial(lc.plot_probability if on_paper else lc.plot_survival, model, alpha=alpha)]
     if analysis.question.ahead and subject.kind != "groups":
         panels.append(partial(lc.plot_forecast, model, max(analysis.question.ahead), alpha=alpha))
     return panels
+
+
+def _stress_panels(subject: Subject, alpha: float) -> list[Draw]:
+    """The residuals stand in for levels that are too many to draw, or that have no tests."""
+    panels: list[Draw] = []
+    with suppress(ValueError):
+        check_drawable(subject.model)
+        panels.append(partial(lc.plot_probability, subject.model, alpha=alpha))
+    needs_residuals, use = not (panels and subject.has_level_fits), _drawn_use(subject)
+    for life in subject.scaled[:_MOST_STRESSES]:
+        if needs_residuals:
+            panels.append(partial(_titled, life, partial(lc.plot_residuals, life.model)))
+        if use is not None or len(subject.stresses) == 1:
+            draw = partial(lc.plot_life_stress, life.model, use, alpha=alpha)
+            panels.append(partial(_titled, life, draw))
+    return panels
+
+
+def _drawn_use(subject: Subject) -> dict[str, Any] | None:
+    """The first use conditions that have a place on an axis of stress, as a profile has not."""
+    return next(filter(is_constant, subject.uses), None)
+
+
+def _titled(life: Life, draw: Draw, ax: Any) -> None:
+    draw(ax=ax)
+    if life.where:
+        ax.set_title(f"{ax.get_title()}\n{canvas.literal(life.where)}")
 
 
 def _name_unit(ax: Any, unit: str | None) -> None:
@@ -161,11 +185,14 @@ def report_plots(
     if drawn != lives:
         more += f" Only the first {_MOST_GROUPS} groups are drawn."
     marks = answers[:1] if len(drawn) == 1 else []
-    for title, caption, plot in (
-        ("Probability plot", _PROBABILITY, lc.plot_probability),
-        ("Reliability over time", _SURVIVAL, lc.plot_survival),
-    ):
-        yield Plot(title, caption + more, partial(_fits, plot, drawn, band, marks))
+    if subject.has_incidence:
+        draw = partial(lc.plot_incidence, subject.model, alpha=band)
+        yield Plot("Incidence of each mode", _INCIDENCE, draw)
+    else:
+        draw = partial(_fits, lc.plot_probability, drawn, band, marks)
+        yield Plot("Probability plot", _PROBABILITY + more, draw)
+    draw = partial(_fits, lc.plot_survival, drawn, band, marks)
+    yield Plot("Reliability over time", _SURVIVAL + more, draw)
 
 
 def _band(analysis: Analysis) -> float | None:
@@ -211,25 +238,30 @@ def _mark(ax: Any, each: Answer, failed: bool) -> None:
 
 
 def _stress_plots(analysis: Analysis) -> Iterator[Plot]:
-    subject, model, targets = analysis.subject, analysis.subject.model, analysis.question.targets
-    use = subject.uses[0] if subject.uses else None
+    subject, targets = analysis.subject, analysis.question.targets
+    use, scaled = _drawn_use(subject), subject.scaled[:_MOST_BANDS]
     asked: list[Any] = [t.p for t in targets if isinstance(t, lc.Quantile) and t.age is None]
     fractions, band = sorted({*(asked[:1] or [0.1]), 0.5, 0.9}), _band(analysis)
     caption = "Each line is the time by which that percentage fails."
     if len(subject.stresses) > 1:
         caption += " Each unit's time is moved to the use value of the other columns."
+    if subject.is_stepped:
+        caption += " A unit is drawn at its last step, at the time that would age it as much there."
     if len(subject.uses) > 1:
         caption += " Only the first of the use conditions is drawn."
     if use is not None or len(subject.stresses) == 1:
-        for stress in subject.stresses[:_MOST_STRESSES]:
+        for life, stress in product(scaled, subject.stresses[:_MOST_STRESSES]):
             draw = partial(
-                lc.plot_life_stress, model, use, stress=stress.name, p=fractions, alpha=band
+                lc.plot_life_stress, life.model, use, stress=stress.name, p=fractions, alpha=band
             )
-            yield Plot(f"Life against {stress.name}", caption, draw)
+            yield Plot(f"Life against {stress.name} {life.where}".strip(), caption, draw)
     levels = partial(_fits, lc.plot_probability, [subject.whole], None, [])
     yield Plot("Probability plot of each level", _PROBABILITY, levels)
     caption = "All units, with the effect of stress taken out. A bend speaks against the family."
-    yield Plot("Residuals", caption, partial(lc.plot_residuals, model))
+    for life in scaled:
+        yield Plot(
+            f"Residuals {life.where}".strip(), caption, partial(lc.plot_residuals, life.model)
+        )
 
 
 def data_urls(draw: Draw, unit: str | None) -> tuple[str, str]:

@@ -24,7 +24,6 @@ from lifecens._core.estimator import Parametric
 from lifecens._core.foreign import Form, parameter_names, parameters_of, unwrap, value_of
 from lifecens._core.pipelines import last_step
 from lifecens._core.summary import describe_data
-from lifecens._estimators.accelerated.stresses import label as conditions_label
 from lifecens._estimators.bootstrap.replicates import caveats
 from lifecens._estimators.groups.members import group_name
 from lifecens._estimators.repairable.history import History
@@ -87,6 +86,11 @@ class Life:
         return unwrap(self.model)[1]
 
     @property
+    def system(self) -> Any:
+        """The estimator or, for failure modes without a family, the curve of all modes together."""
+        return self.estimator._system if offers(self.estimator, "_system") else self.estimator
+
+    @property
     def is_bootstrap(self) -> bool:
         return offers(self.model, "replicates")
 
@@ -97,12 +101,12 @@ class Life:
 
     @property
     def is_nonparametric(self) -> bool:
-        return offers(self.estimator, "masses_")
+        return offers(self.system, "masses_")
 
     @property
     def family(self) -> str:
         """The family's name, or nothing if it is none of ours."""
-        if isinstance(self.estimator, Parametric):
+        if isinstance(self.system, Parametric):
             return self.estimator._fitted().method.family.name
         return ""
 
@@ -123,7 +127,7 @@ class Life:
             return sample_of(self.model.data)
         if offers(self.model, "logrank_test"):
             return self.model._fitted()._groups.units.sample()
-        return (self.estimator if self.is_ours else self.model)._fitted().sample
+        return (self.system if self.is_ours else self.model)._fitted().sample
 
     @cached_property
     def data(self) -> tuple[Any, Any, Any]:
@@ -144,12 +148,6 @@ class Life:
         return {name: value for name, value in self.parameters.items() if name not in estimated}
 
     @property
-    def fits_quickly(self) -> bool:
-        """False if each fit takes a long search or an integral, so that simulations are slow."""
-        method, _, (family, theta) = self.estimator._fitted()
-        return family.location_scale(theta) is not None and method.frequentist
-
-    @property
     def is_weak_bootstrap(self) -> bool:
         """Whether this is a bootstrap whose method needs more failures than there are."""
         return self.is_bootstrap and bool(caveats(self.model.method, self.sample))
@@ -157,7 +155,7 @@ class Life:
     @property
     def caution(self) -> str:
         """The warning that a nonparametric estimate keeps from its fit, if any."""
-        return self.estimator._fitted().caution if self.is_nonparametric else ""
+        return self.system._fitted().caution if self.is_nonparametric else ""
 
     def census(self, sample: Sample) -> dict[str, float]:
         """What the data hold, by the word for one of each."""
@@ -170,6 +168,8 @@ class Life:
     def estimate(self, target: Any) -> float:
         if isinstance(self.model, NoFailures):
             return np.nan
+        if isinstance(target, lc.Target) and offers(self.estimator, "estimate"):
+            return self.estimator.estimate(target).item()  # A Bayes estimate is no plug-in.
         return value_of(self.model, target)
 
 
@@ -264,6 +264,8 @@ class Subject:
         at each use condition. Without use conditions, the life at each level that was tested.
     groups, modes, uses, stresses : list
         The parts of a model of that kind. ``groups`` includes those without an estimate.
+    scaled : list of Life
+        The accelerated models in which stress moves a single scale: the whole, or each mode's.
     remark : str
         What a reader must be told about the choice of ``lives``.
     """
@@ -275,6 +277,7 @@ class Subject:
     modes: list[Life] = field(default_factory=list)
     uses: list[dict[str, Any]] = field(default_factory=list)
     stresses: list[Stress] = field(default_factory=list)
+    scaled: list[Life] = field(default_factory=list)
     remark: str = ""
 
     @classmethod
@@ -310,9 +313,7 @@ class Subject:
             groups = _groups(estimator)
             return cls("groups", whole, [g for g in groups if g.reason is None], groups=groups)
         if offers(estimator, "shares_"):
-            fits = estimator.estimators_.items()
-            modes = [Life(fit, str(mode), f"for mode {mode}") for mode, fit in fits]
-            return cls("modes", whole, [whole], modes=modes)
+            return cls("modes", whole, [whole], modes=_modes(estimator))
         return cls("plain", whole, [whole])
 
     @property
@@ -354,6 +355,23 @@ class Subject:
         return [kind(age) for age in ages or [float(self.sample.last_working())] for kind in kinds]
 
     @property
+    def assumes_independent_modes(self) -> bool:
+        if self.has_incidence:
+            return "Designed out" in dict(self.whole.facts)
+        return self.kind == "modes" or any(life.name for life in self.scaled)
+
+    @property
+    def has_incidence(self) -> bool:
+        """Whether these are failure modes without a family, which are told by their incidence."""
+        return self.kind == "modes" and self.whole.is_nonparametric
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether a stress changes in steps, in the test or in use."""
+        in_test = self.kind == "stresses" and self.whole.estimator._test().stepped
+        return in_test or not all(map(is_constant, self.uses))
+
+    @property
     def group_parameters(self) -> list[str]:
         """The names of the parameters that the groups estimate."""
         return self.model._estimated()
@@ -362,12 +380,28 @@ class Subject:
         """A row for each of ``groups``, and a column for each target."""
         return self.model._values(targets).to_numpy()
 
+    @property
+    def has_level_fits(self) -> bool:
+        """Whether each level of an accelerated test can be fitted alone, as its tests need."""
+        try:
+            for life in self.scaled:
+                life.estimator._test().for_level_tests()
+        except ValueError:
+            return False
+        return True
+
     def with_family(self, estimator: Any) -> Any:
-        """The same accelerated test, fitted by another estimator."""
-        test = self.whole.estimator._test()
-        lives = _lifetimes(np.column_stack(test.units[:2]), test.units.window)
+        """The same accelerated test with another family, in the same wrapper or threshold."""
+        test, own = self.whole.estimator._test(), self.whole.estimator._fit_settings["estimator"]
+        settings = own.get_params(deep=False)
+        if "estimator" in settings:
+            estimator = clone(own).set_params(estimator=estimator)
+        elif settings.get("location") and "location" in estimator.get_params():
+            estimator = clone(estimator).set_params(location=settings["location"])
+        units = test.units
+        lives = _lifetimes(np.column_stack(units[:2]), units.window, units.mode)
         model = lc.AcceleratedLife(estimator, {s.name: s.relation for s in self.stresses})
-        return model.fit(test.columns, lives, test.units.counts)
+        return model.fit(test.columns, lives, units.counts)
 
     def check_fitted_to(self, data: Any) -> None:
         """A page must not describe one file and answer for another."""
@@ -400,6 +434,10 @@ def _groups(model: Any) -> list[Group]:
     return [Group(model, label, n, failures, reasons.get(label)) for label, n, failures in rows]
 
 
+def _modes(model: Any) -> list[Life]:
+    return [Life(fit, str(mode), f"for mode {mode}") for mode, fit in model.estimators_.items()]
+
+
 def _with_stresses(whole: Life, uses: list[dict[str, Any]]) -> Subject:
     test, levels, remark = whole.estimator._test(), uses, ""
     for use in uses:
@@ -411,15 +449,22 @@ def _with_stresses(whole: Life, uses: list[dict[str, Any]]) -> Subject:
         except ValueError as error:
             remark = say("{}. Give the use conditions, to get an answer there.", error)
     lives = [
-        Life(whole.model.at(level), conditions_label(level), wording.at_conditions(level))
+        Life(whole.model.at(level), wording.conditions_name(level), wording.at_conditions(level))
         for level in levels
     ]
-    stresses = []
+    stresses, reached = [], test.tested
     for stress in test.covariates.stresses:
-        column = test.columns[stress.name]
+        column = reached[stress.name]
         tested = None if stress.levels else (column.min(), column.max())
         stresses.append(Stress(stress.name, stress.relation, tested))
-    return Subject("stresses", whole, lives, uses=uses, stresses=stresses, remark=remark)
+    scaled = _modes(whole.estimator) if test.plan.parts else [whole]
+    parts: dict[str, Any] = {"uses": uses, "stresses": stresses, "scaled": scaled}
+    return Subject("stresses", whole, lives, remark=remark, **parts)
+
+
+def is_constant(conditions: dict[str, Any]) -> bool:
+    """Whether no stress changes in steps."""
+    return not any(isinstance(v, lc.Steps) and v.changes for v in conditions.values())
 
 
 def _whole_test(life: Life) -> Any:
@@ -441,9 +486,9 @@ def _rows(sample: Sample) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
     return bounds, sample.windows() if sample.truncated else None, counts
 
 
-def _lifetimes(bounds: np.ndarray, windows: np.ndarray | None) -> pd.DataFrame:
+def _lifetimes(bounds: np.ndarray, windows: np.ndarray | None, modes: Any = None) -> pd.DataFrame:
     entry, horizon = (None, None) if windows is None else windows
-    return lc.lifetimes(bounds, entry=entry, horizon=horizon)
+    return lc.lifetimes(bounds, entry=entry, horizon=horizon, mode=modes)
 
 
 def _are_same(one: Sample, other: Sample) -> bool:

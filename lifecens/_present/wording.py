@@ -13,6 +13,7 @@ import pandas as pd
 import lifecens as lc
 from lifecens._core.errors import Message
 from lifecens._core.summary import last_supported_digit
+from lifecens._estimators.accelerated.stresses import label
 from lifecens._estimators.groups.members import group_name
 
 DIGITS = 4
@@ -143,9 +144,9 @@ class Answer:
         where: str = "",
     ) -> Answer:
         """From the target's row in a table of ``conf_int``."""
-        label, attrs = str(target), bounds.attrs
-        lower, upper = map(float, bounds.loc[[label], ["lower", "upper"]].iloc[0])
-        errors = attrs.get("numerical_error", {}).get(label, (0, 0))
+        row, attrs = str(target), bounds.attrs
+        lower, upper = map(float, bounds.loc[[row], ["lower", "upper"]].iloc[0])
+        errors = attrs.get("numerical_error", {}).get(row, (0, 0))
         level = attrs["alpha"], attrs["side"], attrs["method"]
         return cls(
             target, float(estimate), lower, upper, *level, errors, unit, where, attrs["note"]
@@ -206,11 +207,11 @@ class Answer:
         age = getattr(target, "age", None)
         aged = "" if age is None else f" of the units aged {_amount(plain(age), self.unit)}"
         if isinstance(target, lc.Survival):
-            span = _time(plain(_point(target)), self.unit, age is not None)
+            span = time_in(plain(_point(target)), self.unit, age is not None)
             return f"{range_}{aged} survive {'' if aged else 'to '}{span}"
         if isinstance(target, lc.Quantile) and side != "two-sided":
             share, time = ("at most", lower) if side == "lower" else ("at least", upper)
-            when = f"{'within' if aged else 'by'} {_time(time, self.unit, age is not None)}"
+            when = f"{'within' if aged else 'by'} {time_in(time, self.unit, age is not None)}"
             return f"{share} {plain_percent(_point(target))}{aged} fail {when}"
         if isinstance(target, lc.Quantile) and not aged:
             share = plain_percent(_point(target))
@@ -219,7 +220,7 @@ class Answer:
 
     def _subject(self) -> str:
         name = self.name
-        keeps_case = isinstance(self.target, lc.Quantile | str)
+        keeps_case = isinstance(self.target, lc.Quantile | lc.Target | str)
         return f"the {name if keeps_case else name[0].lower() + name[1:]}"
 
     def _with_unit(self, text: str) -> str:
@@ -239,7 +240,7 @@ def target_name(target: Any, unit: str | None = None) -> str:
     time = _amount(plain(_point(target)), unit)
     if isinstance(target, lc.Expected):
         when = "by" if age is None else f"from age {plain(age)}, within"
-        return f"Mean number of repairs per system {when} {_time(plain(target.t), unit)}"
+        return f"Mean number of repairs per system {when} {time_in(plain(target.t), unit)}"
     if age is not None:
         return f"Reliability over a further {time} at age {_amount(plain(age), unit)}"
     return f"{'Reliability' if isinstance(target, lc.Survival) else 'Failure rate'} at {time}"
@@ -258,17 +259,28 @@ def bound_heading(alpha: float, side: str) -> str:
     return f"{level} interval" if side == "two-sided" else f"{side.capitalize()} {level} bound"
 
 
-def in_group(label: Any) -> str:
-    return f"in group {group_name(label)}"
+def in_group(group: Any) -> str:
+    return f"in group {group_name(group)}"
 
 
 def at_conditions(conditions: Mapping[Any, Any]) -> str:
     """Such as "at celsius = 40 and volts = 200"."""
-    parts = [
-        f"{name} = {plain(value) if isinstance(value, float) else value}"
-        for name, value in conditions.items()
-    ]
+    parts = [f"{name} = {_stress(value)}" for name, value in conditions.items()]
     return f"at {listing(parts)}"
+
+
+def conditions_name(conditions: Mapping[Any, Any]) -> str:
+    """Such as "celsius=40, volts=200", for a table."""
+    return label({k: _stress(v) if isinstance(v, lc.Steps) else v for k, v in conditions.items()})
+
+
+def _stress(value: Any) -> str:
+    """A profile reads "20 (then 30 from age 100, 40 from age 150)"."""
+    if not isinstance(value, lc.Steps):
+        return plain(value) if isinstance(value, float) else str(value)
+    first, *later = map(_stress, value.levels)
+    steps = [f"{to} from age {plain(age)}" for to, age in zip(later, value.changes, strict=True)]
+    return f"{first} (then {', '.join(steps)})" if steps else first
 
 
 def forecast_claims(
@@ -293,7 +305,7 @@ def forecast_claims(
             need = f"need{'s' * (systems == 1)} {count.replace('none', 'no')}"
             noun = "repair" if count.endswith(" 1") or count == "1" else "repairs"
             claim = f"with {level}, the {counted(systems, 'system')} {need} {noun}"
-        claim = _sentence(where, f"{claim} within {_time(plain(ahead), unit, further=True)}")
+        claim = _sentence(where, f"{claim} within {time_in(plain(ahead), unit, further=True)}")
         found.append((claim, f"The expected number is {number(expected, 3)}."))
     return found
 
@@ -355,7 +367,7 @@ def _singular(unit: str) -> str:
     return unit.removesuffix("s") if is_plural else unit
 
 
-def _time(text: str, unit: str | None, further: bool = False) -> str:
+def time_in(text: str, unit: str | None, further: bool = False) -> str:
     """A bare number would not read as a time."""
     if further:
         return f"a further {_amount(text, unit)}" if unit else f"a further time of {text}"

@@ -146,7 +146,10 @@ def _questions(add: _Add) -> None:
     add("--side", "SIDE", about, ("two-sided", "lower", "upper"))
     about = "how to find bounds: %(choices)s (default: auto, the best that applies)"
     add("--interval", "NAME", about, _INTERVALS, default="auto")
-    about = "simulations for each p-value (default: 1999); 0 leaves those tests out"
+    about = (
+        "simulations for each p-value (default: up to 1999, and fewer once it is sure to exceed "
+        "0.05); 0 leaves those tests out"
+    )
     add("--resamples", "N", about, _count)
 
 
@@ -163,7 +166,12 @@ def _parts(add: _Add) -> None:
         "text), power, arrhenius or eyring (in Celsius; or with -kelvin)"
     )
     add("--stress", "COLUMN=RELATION+", about, _stress)
-    add("--use", "COLUMN=VALUE+", "the conditions at which to answer", _pair)
+    about = (
+        "a --stress that changes alike for all units: volts=20,30@100 is 20, and 30 from age 100. "
+        "A cell of the file may hold such steps too"
+    )
+    add("--steps", "NAME=STEPS+", about, _pair)
+    add("--use", "COLUMN=VALUE+", "the conditions at which to answer, which may be steps", _pair)
     add("--mode-column", "COLUMN", "fit each failure mode, and answer for the system")
     add("--without", "MODE+", "take this mode as designed out")
     add("--mode-shape", "MODE=SHAPE+", "the known shape of one mode", _named_number)
@@ -342,6 +350,7 @@ def _family(text: str) -> str:
 # An option, those of which it needs at least one, and why.
 _NEEDS = [
     ("use", ["stress"], "it gives the value of a stress"),
+    ("steps", ["stress"], "it gives the values of a stress"),
     ("resamples", ["by", "stress", "rank", "report"], "only these simulate p-values"),
     ("repairs", ["system_column"], "it asks about a record of repairs"),
     ("without", ["mode_column"], "it names a failure mode"),
@@ -354,13 +363,14 @@ _SCHEME = ["n", "stop_time", "removals", "switch_time", "group_size"]
 # No option of the first list goes with another option of the second.
 _APART = [
     (["by"], ["stress"], "for groups that share a shape, give the group as --stress COLUMN"),
-    (["mode_column"], _PARTS, "failure modes are fitted to one population"),
+    (["mode_column"], ["by"], "failure modes are fitted to one population"),
     (["rank"], _PARTS, "families are ranked on one population and one mode"),
     (_SCHEME, _PARTS, "list every unit in the file, with a column that says which failed"),
     (["system_column"], ["b_life", "reliability", "mean", "age"], "ask for --repairs AGE"),
     (["system_column"], [*_PARTS, *_SCHEME, "rank"], "repairs are not independent lives"),
     (_LARGER, _LARGER, "choose one model"),
-    (_LARGER, ["stress", "mode_column"], "these take a single family"),
+    (["mixture"], ["stress"], "stress takes a single scale"),
+    (_LARGER, ["mode_column"], "a failure mode takes a single family"),
     (["prior"], _BY_LIKELIHOOD, "these take maximum likelihood"),
     (["prior"], ["prior_shape", "prior_scale"], "give the prior in one way"),
     (["forecast"], ["stress"], "the survivors did not run at the use conditions"),
@@ -369,7 +379,7 @@ _APART = [
     (["mode_shape"], ["shape"], "give the shape of every mode, or of some"),
 ]
 _PARAMETRIC = [
-    "mean", "age", "forecast", "stress", "mode_column", "prior", "shape", "scale", "location",
+    "mean", "age", "forecast", "stress", "mode_shape", "prior", "shape", "scale", "location",
     *_LARGER,
 ]  # fmt: skip
 
@@ -405,7 +415,9 @@ def _problems(options: Namespace) -> Iterator[str]:
     if options.stress and not options.use:
         for one in given("b_life", "reliability", "mean", "age"):
             yield f"{one} needs --use with a value for each --stress, since life depends on them"
-    for name in ("by", "stress", "prior", "fix", "mode_shape"):
+    for name in dict(options.steps).keys() - dict(options.stress).keys():
+        yield f'--steps names "{name}", which no --stress does'
+    for name in ("by", "stress", "steps", "prior", "fix", "mode_shape"):
         names = [entry if name == "by" else entry[0] for entry in getattr(options, name)]
         yield from (f'{given(name)[0]} names "{n}" twice' for n in names if names.count(n) > 1)
 

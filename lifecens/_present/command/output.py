@@ -17,10 +17,10 @@ import numpy as np
 import pandas as pd
 
 import lifecens as lc
-from lifecens._core.errors import say
+from lifecens._core.errors import clauses, say
 from lifecens._core.summary import Table, facts_as_text, printable, wrapped
 from lifecens._io.reading.reading import Reading
-from lifecens._present.analysis import SIGNIFICANCE, Analysis, Parameters
+from lifecens._present.analysis import Analysis, Parameters, split_test_name
 from lifecens._present.command.messages import in_flags
 from lifecens._present.subject import MOST_LIVES, Life
 from lifecens._present.wording import (
@@ -33,11 +33,13 @@ from lifecens._present.wording import (
     p_value,
     plain,
     plain_percent,
+    time_in,
     trend,
 )
 
 _MOST_SENTENCES = 6  # Beyond these, a table reads better.
 _MOST_REASONS = 10
+_NOT_EXACT = "no exact interval"
 _PARTS_KEYS = {"groups": "groups", "stresses": "use", "modes": "modes"}  # in the JSON
 # For each test: its name, and what it means if it rejects and if it does not.
 _TESTS = {
@@ -83,6 +85,7 @@ class Output:
         self.subject, self.question = analysis.subject, analysis.question
         self.title, self.facts = analysis.overview()
         self.whole = self._whole()
+        self.incidence = analysis.incidence() if self.subject.has_incidence else None
         self.parts = [*self._groups(), *self._uses(), *self._modes()]
         self.tests = {name: self._test(name) for name in analysis.tests}
         self.ranking = self._ranking() if options.rank else None
@@ -147,11 +150,17 @@ class Output:
     def _modes(self) -> Iterator[Part]:
         if self.subject.kind != "modes":
             return
-        shares = self.subject.model.shares_.items()
-        for life, (mode, share) in zip(self.subject.modes, shares, strict=True):
-            about = {"mode": mode, "failures": int(life.sample.failures), "share": share}
+        model, modes = self.subject.model, self.subject.modes
+        shares = model.shares_.tolist() if self.incidence is None else []
+        for place, (life, mode) in enumerate(zip(modes, model.modes_, strict=True)):
+            about = {"mode": mode, "failures": int(life.sample.failures)}
             part = Part(f"{mode} alone", life.where, about)
-            self._add_answers(part, life)
+            if self.incidence is None:
+                about["share"] = shares[place]
+                self._add_answers(part, life)
+            else:  # A mode's life alone would assume independent modes, as nothing else here does.
+                rows = self.incidence.iloc[place :: len(modes)].droplevel("mode")
+                about["incidence"] = rows.rename_axis("time").reset_index().to_dict("records")
             yield part
 
     def _add_fit(self, part: Part, life: Life) -> None:
@@ -215,11 +224,11 @@ class Output:
 
     def alarms(self) -> list[str]:
         """A check that an accelerated test fails is a warning, since its answers rest on it."""
-        tests = self.tests if self.subject.kind == "stresses" else {}
+        tests, level = self.tests if self.subject.kind == "stresses" else {}, self.analysis.level
         return [
-            _verdict(name, test)
+            f"{split_test_name(name)[1]}, {_verdict(name, test, level)}".lstrip(" ,")
             for name, test in tests.items()
-            if not isinstance(test, str) and test.pvalue < SIGNIFICANCE
+            if not isinstance(test, str) and test.pvalue < level
         ]
 
     # Text
@@ -227,13 +236,13 @@ class Output:
     def as_text(self) -> str:
         """The answer first, and then what it rests on."""
         parts = [self.whole, *self.parts]
-        verdicts = [(_TESTS[name][0], _verdict(name, test)) for name, test in self.tests.items()]
         files = {"plot": self.options.plot, "report": self.options.report}
         saved = [f"Saved the {what} as {path}." for what, path in files.items() if path]
         blocks = [
             "\n".join(map(wrapped, self._sentences())),
             self._table_of_answers(),
-            facts_as_text(verdicts),
+            self._table_of_incidence(),
+            facts_as_text(self._verdicts()),
             "\n".join(map(printable, self._account_of_reading())),
             wrapped(self.title),
             facts_as_text([*self.facts, *_methods(parts), *_reasons(self.parts)]),
@@ -243,6 +252,34 @@ class Output:
             "\n".join(map(printable, saved)),
         ]
         return "\n\n".join(filter(None, blocks))
+
+    def _verdicts(self) -> list[tuple[str, str]]:
+        """A line for each test, and one for all that were left out for the same reason."""
+        lines: list[tuple[str, str]] = []
+        left_out: dict[str, list[str]] = {}
+        for name, test in self.tests.items():
+            kind, mode = split_test_name(name)
+            if isinstance(test, str):
+                left_out.setdefault(test, []).append(_TESTS[kind][0] + mode)
+            else:
+                lines.append((_TESTS[kind][0] + mode, _verdict(name, test, self.analysis.level)))
+        for reason, names in left_out.items():
+            lines.append(("Not tested", f"{'; '.join(names)}. {reason}"))
+        return lines
+
+    def _table_of_incidence(self) -> str:
+        if self.incidence is None:
+            return ""
+        rows = [
+            [
+                str(mode),
+                f"by {time_in(plain(t), self.question.unit)}",
+                *figures(*row, probability=True),
+            ]
+            for (t, mode), *row in self.incidence.itertuples()
+        ]
+        header = ["", "", *_headings(self.question.alpha)]
+        return Table(header, rows, 2, "Incidence: the share that fail by each mode").as_text()
 
     def _sentences(self) -> Iterator[str]:
         leading = [self.whole] if self.subject.kind == "modes" else [self.whole, *self.parts]
@@ -354,14 +391,12 @@ class Output:
         return {"side": answers[0].side, "target_method": answers[0].method, **lists}
 
 
-def _verdict(name: str, test: lc.HypothesisTest | str) -> str:
-    if isinstance(test, str):
-        return f"not tested. {test}"
-    _, rejected, kept = _TESTS[name]
+def _verdict(name: str, test: lc.HypothesisTest, level: float) -> str:
+    _, rejected, kept = _TESTS[split_test_name(name)[0]]
     if name == "trend":
-        rejected = kept = trend(test, SIGNIFICANCE)
+        rejected = kept = trend(test, level)
     p = f"p = {p_value(test.pvalue)}".replace("= <", "<")
-    return f"{rejected if test.pvalue < SIGNIFICANCE else kept} ({p})"
+    return f"{rejected if test.pvalue < level else kept} ({p})"
 
 
 def _methods(parts: list[Part]) -> list[tuple[str, str]]:
@@ -372,8 +407,9 @@ def _methods(parts: list[Part]) -> list[tuple[str, str]]:
     forecasts = _notes_by_method(SimpleNamespace(**table.attrs) for table in tables)
     if not answers:
         answers, parameters = parameters, {}
-    for method, notes in parameters.items():
-        notes[:] = [note for note in notes if note not in answers.get(method, [])]
+    told: set[str] = set()
+    for notes in (*answers.values(), *parameters.values(), *forecasts.values()):
+        notes[:] = [note for note in notes if _is_news(note, told)]
     if parameters.keys() == answers.keys() and not any(parameters.values()):
         parameters = {}
     lines = []
@@ -385,13 +421,19 @@ def _methods(parts: list[Part]) -> list[tuple[str, str]]:
     return lines
 
 
+def _is_news(note: str, told: set[str]) -> bool:
+    """One reason why the bounds are not exact is enough."""
+    gist = _NOT_EXACT if _NOT_EXACT in note else str(note)
+    is_new = gist not in told
+    told.add(gist)
+    return is_new
+
+
 def _notes_by_method(results: Iterable[Any]) -> dict[str, list[str]]:
-    """The different notes of results that have a ``method`` and a ``note``."""
+    """The clauses of the notes of results that have a ``method`` and a ``note``."""
     found: dict[str, list[str]] = {}
     for result in results:
-        notes = found.setdefault(result.method, [])
-        if result.note and result.note not in notes:
-            notes.append(result.note)
+        found.setdefault(result.method, []).extend(filter(None, clauses(result.note)))
     return found
 
 
@@ -465,5 +507,7 @@ def _strict(value: Any) -> Any:
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_strict(item) for item in value]
+    if isinstance(value, lc.Steps):
+        return {"levels": list(value.levels), "changes": list(value.changes)}
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 import warnings
 from argparse import Namespace
@@ -34,6 +33,7 @@ from lifecens._present.command.arguments import (
 )
 from lifecens._present.command.messages import in_flags
 from lifecens._present.command.output import Output
+from lifecens._present.command.stresses import stress_table, use_conditions
 from lifecens._present.report.page import Source, write_page
 from lifecens._present.subject import NoFailures, Subject
 
@@ -46,10 +46,11 @@ def run(
     estimator = _estimator(options)
     reading = _read(options)
     data = reading.data
-    model = _fit(estimator, data, options)
+    stresses = stress_table(data, options)
+    model = _fit(estimator, data, stresses, options)
     if options.plot is not None and options.by:
         pictures.check_drawable(model)  # Too many groups are refused before they are analysed.
-    subject = Subject.of(model, _use_conditions(options, data), data)
+    subject = Subject.of(model, use_conditions(stresses, options), data)
     if options.forecast and subject.sample.failures == subject.sample.units:
         raise ValueError("--forecast counts failures among the survivors, and the data have none")
     subject.whole.data = data  # So they need not be rebuilt from the fit to rank other families.
@@ -115,11 +116,11 @@ def _read(options: Namespace) -> Reading:
     has_plan = options.removals is not None or options.switch_time is not None
     reading = read_file(
         options.file,
-        keep=options.by or [name for name, _ in options.stress],
+        keep=options.by or [name for name, _ in options.stress if name not in dict(options.steps)],
         **{name: getattr(options, f"{name}_column") for name in COLUMNS},
         **{name: getattr(options, name) for name in READING + (() if has_plan else DESIGN)},
     )
-    if reading.kept and isinstance(reading.data.scheme, lc.Scheme):
+    if (options.by or options.stress) and isinstance(reading.data.scheme, lc.Scheme):
         raise ValueError(
             "--by and --stress need a row for every unit, not removals or ranks; list the "
             "survivors too, with a column that says which failed"
@@ -236,19 +237,19 @@ def _frozen(prior: Prior) -> Any:
     raise ValueError(f"--prior of {prior.parameter} needs valid values for {prior.family}({takes})")
 
 
-def _fit(model: Any, data: lc.LifeData, options: Namespace) -> Any:
+def _fit(model: Any, data: lc.LifeData, stresses: dict[str, Any], options: Namespace) -> Any:
     """The fitted model. With no failures and a known shape there is nothing to fit."""
     if options.system_column is not None:
         return lc.Repairable(model).fit(data.columns, data)
     if options.by:
         return lc.ByGroup(model).fit(_labels(data.columns), _lives(data), data.sample_weight)
+    if options.mode_column is not None:
+        model = _by_mode(model, data, options)
     if options.stress:
         relations = {name: relation for name, relation in options.stress if relation}
         model = lc.AcceleratedLife(model, relations)
-        return model.fit(data.columns, _lives(data), data.sample_weight)
-    if options.mode_column is not None:
-        model = _by_mode(model, data, options)
-    elif not options.location:
+        return model.fit(stresses, _lives(data), data.sample_weight)
+    if options.mode_column is None and not options.location:
         with suppress(ValueError):  # Without a known shape, the estimator says what to do.
             if NoFailures.of(model, data) is not None:
                 return model
@@ -322,23 +323,3 @@ def _own_family(options: Namespace, model: Any) -> str | None:
         "limited population": options.limited_population,
     }
     return " ".join([options.family, *(trait for trait in traits if traits[trait])])
-
-
-def _use_conditions(options: Namespace, data: lc.LifeData) -> list[dict[str, Any]]:
-    """Every combination of the values that ``--use`` gives to the stresses."""
-    if not options.use:
-        return []
-    chosen: dict[str, list[Any]] = {name: [] for name in data.columns}
-    for given, text in options.use:
-        names = [name for name in chosen if name == given]
-        names = names or [name for name in chosen if name.casefold() == given.casefold()]
-        if not names:
-            raise ValueError(f'--use names "{given}", which no --stress does')
-        try:
-            value = float(text) if data.columns[names[0]].dtype.kind in "iuf" else text
-        except ValueError:
-            raise ValueError(f'--use must give "{given}" a number, got "{text}"') from None
-        chosen[names[0]].append(value)
-    for name in (name for name, values in chosen.items() if not values):
-        raise ValueError(f'--use must give a value to every --stress, but lacks "{name}"')
-    return [dict(zip(chosen, row, strict=True)) for row in itertools.product(*chosen.values())]

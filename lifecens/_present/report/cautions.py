@@ -26,7 +26,7 @@ def cautions(sections: Sections) -> Iterator[str]:
         yield from _beyond_the_stresses(subject)
     else:
         yield from _beyond_the_data(sections)
-    yield from _few_failures(sections.populations or [subject.whole])
+    yield from _few_failures(sections.populations or subject.scaled or [subject.whole])
     yield from _bootstraps([life for life in lives if life.is_bootstrap])
     yield from (life.caution for life in lives if life.caution)
     yield from _odd_bounds([answer for _, answer in sections.all_answers])
@@ -48,8 +48,13 @@ def _assumptions(subject: Subject) -> Iterator[str]:
         known = subject.lives[0].fixed_parameters.items()
         if fixed := [f"{name} is {plain(value)}" for name, value in known if value]:
             yield f"The bounds take as known that {listing(fixed)}. If that is wrong, so are they."
-    if subject.kind == "modes":
+    if subject.assumes_independent_modes:
         yield "The failure modes are taken to be independent, which the data cannot confirm."
+    if subject.is_stepped:
+        yield (
+            "Under stress in steps, a unit's past is taken to count only by how far it has aged "
+            "(cumulative exposure). Any harm done by the change itself is left out."
+        )
 
 
 def _groups_without_answer(subject: Subject) -> Iterator[str]:
@@ -71,7 +76,8 @@ def _beyond_the_stresses(subject: Subject) -> Iterator[str]:
         if tested is None:
             continue
         low, high = tested
-        values = dict.fromkeys(float(use[name]) for use in subject.uses)
+        levels = (getattr(use[name], "levels", [use[name]]) for use in subject.uses)
+        values = dict.fromkeys(float(level) for each in levels for level in each)
         if beyond := [plain(value) for value in values if not low <= value <= high]:
             span = f"tested from {plain(low)} to {plain(high)}"
             outside.append(f"{name} = {' or '.join(beyond)} ({span})")

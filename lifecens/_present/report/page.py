@@ -311,7 +311,7 @@ def _data_and_methods(sections: Sections, source: Source) -> Iterator[Block]:
     facts += [(name, text) for name, text in subject.data_facts if "field data" not in text]
     facts.append(("Unit of time", sections.question.unit or "not stated"))
     facts.append(("Model", _model_name(subject)))
-    told_elsewhere = ("Design", "Units", "Mode", "Assumes")
+    told_elsewhere = ("Design", "Units", "Mode", "Assumes", "Steps")
     yield Facts(facts + [fact for fact in subject.whole.facts if fact[0] not in told_elsewhere])
     if source.reading is not None:
         yield _columns(source.reading)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +15,14 @@ import lifecens as lc
 from lifecens._core.errors import joined, say
 from lifecens._core.summary import Table
 from lifecens._present import pictures, wording
-from lifecens._present.analysis import RESAMPLES, SIGNIFICANCE, USUAL_FAMILIES, Analysis
-from lifecens._present.subject import MOST_LIVES, Life
+from lifecens._present.analysis import (
+    NO_LEVEL_FITS,
+    SIGNIFICANCE,
+    USUAL_FAMILIES,
+    Analysis,
+    split_test_name,
+)
+from lifecens._present.subject import MOST_LIVES, Life, is_constant
 from lifecens._present.wording import (
     MISSING,
     Answer,
@@ -208,11 +215,12 @@ class Sections:
     def results(self) -> list[Block]:
         percentiles = "The percentiles", self._percentiles
         parameters = "The parameters", self._parameters
+        modes = self._incidence if self.subject.has_incidence else self._modes
         tables = {
             "plain": [percentiles, parameters],
             "groups": [("The table of groups", self._groups), parameters],
             "stresses": [percentiles, parameters, ("The acceleration factors", self._factors)],
-            "modes": [("The table of modes", self._modes), parameters],
+            "modes": [("The table of modes", modes), parameters],
             "repairs": [("The repairs by age", self._repairs_by_age), parameters],
             "no failures": [("The bounds for other shapes", self._other_shapes)],
         }
@@ -322,7 +330,9 @@ class Sections:
 
     def _factors(self) -> Iterator[Block]:
         header = ["Tested at", "Factor", bound_heading(self.question.alpha, "two-sided")]
-        for life in self.lives if self.subject.uses else []:
+        for life, use in zip(self.lives, self.subject.uses, strict=False):
+            if not is_constant(use):  # Life under a profile is no multiple of that at one level.
+                continue
             table, rows = self.analysis.acceleration_factors(life), []
             method, note = table.attrs["method"], table.attrs["note"]
             self._note_method("Acceleration factors", life, method, note)
@@ -342,16 +352,32 @@ class Sections:
         header = ["Mode", "Family", "Failures seen", "Share in the long run"]
         note = "The share is that of all failures, if every unit ran until it failed."
         yield Table(header, rows, labels=2, caption="Failure modes", note=note)
-        if len(modes) < 2 or isinstance(target := self.targets[0], str):
+        if len(modes) < 2 or not _is_about_life(target := self.targets[0]):
             return
         now = self.analysis.answer(self.subject.whole, target)
-        rows = [["As it is", *_cells(now)]]
-        for mode in system.modes_:
-            life = Life(system.without(mode), f"Without {mode}", f"without {mode}")
-            rows.append([life.name, *_cells(self._answer(life, target))])
-        caption = f"{now.name_with_unit} if a mode were designed out"
+        lives = [Life(system.without(m), f"Without {m}", f"without {m}") for m in system.modes_]
         note = "The other modes are taken to stay as they are."
+        if len(lives) > _MOST_SPELLED_OUT:  # Each bound searches the parameters of all modes.
+            lives.sort(key=lambda life: -abs(life.estimate(target) - now.estimate))
+            note += f" Of the {len(lives)} modes, these would change the estimate most."
+        rows = [["As it is", *_cells(now)]]
+        rows += [[x.name, *_cells(self._answer(x, target))] for x in lives[:_MOST_SPELLED_OUT]]
+        caption = f"{now.name_with_unit} if a mode were designed out"
         yield Table(["System", "Estimate", self.bound_heading], rows, caption=caption, note=note)
+
+    def _incidence(self) -> Iterator[Block]:
+        table, unit, rows = self.analysis.incidence(), self.question.unit, []
+        self._note_method(
+            "Incidence", self.subject.whole, table.attrs["method"], table.attrs["note"]
+        )
+        for ((time, _), *values), life in zip(table.itertuples(), cycle(self.subject.modes)):
+            chance, lower, upper = wording.figures(*values, probability=True)
+            bounds = _bound_cell(lower, upper, "two-sided")
+            rows.append([life.name, plain(life.sample.failures), plain(time), chance, bounds])
+        interval = bound_heading(self.question.alpha, "two-sided")
+        header = ["Mode", "Failures seen", f"Time ({unit})" if unit else "Time", "Failed", interval]
+        note = "The chance to have failed by the mode by that time, while the others strike too."
+        yield Table(header, rows, caption="Incidence of each mode", note=note)
 
     def _other_shapes(self) -> Iterator[Block]:
         test, rows = self.subject.model, []
@@ -415,12 +441,17 @@ class Sections:
                 "This estimator assumes none of the families of lifecens, so none is tested."
             )
             return
+        if not self.subject.has_level_fits:
+            yield Text(NO_LEVEL_FITS)
+            return
         if not self.analysis.resamples:
             yield Text("The tests of the model need simulations, and so were left out as asked.")
             return
         assumptions: dict[Any, str]  # by the name of a test, or by the life whose fit is tested
         if self.subject.kind == "stresses":
-            assumptions, limit = _STRESS_ASSUMPTIONS, SIGNIFICANCE
+            names = {name: split_test_name(name) for name in self.analysis.tests}
+            assumptions = {k: _STRESS_ASSUMPTIONS[kind] + of for k, (kind, of) in names.items()}
+            limit = self.analysis.level
         else:
             assumptions = {
                 life: f"the {life.family} model fits {life.where}".strip()
@@ -453,7 +484,7 @@ class Sections:
             self.verdicts.append("The tests of fit find no evidence against the model.")
         level = f"{limit:.2g}"
         if limit < SIGNIFICANCE:
-            level += f" ({SIGNIFICANCE} shared among {len(assumptions)} tests)"
+            level += f" ({SIGNIFICANCE} shared among {round(SIGNIFICANCE / limit)} tests)"
         note = f"A p-value below {level} speaks against the model; a larger one does not prove it."
         note = " ".join([note, *dict.fromkeys(methods)])
         if len(self.populations) > _MOST_TESTED:
@@ -467,9 +498,9 @@ class Sections:
         if isinstance(tested, str):
             _, p, method = self.analysis.test(tested)
             return p, method
-        test, count = self.analysis.test_of_fit(tested), self.analysis.resamples_of_fit(tested)
+        test = self.analysis.test_of_fit(tested)
         method = f"{test.method} test"
-        if count != RESAMPLES:
+        if count := self.question.resamples:
             method += f" with {counted(count, 'simulation')}"
         method += f"; assumed: {test.assumption}"
         if test.n_failed:
@@ -495,14 +526,14 @@ class Sections:
         subject, target = self.subject, self.targets[0]
         stressed = subject.kind == "stresses"
         table, lives = self.analysis.ranking_under_stress() if stressed else self.analysis.ranking()
-        columns = {"Family": table.family.str.capitalize()}
+        columns = {"Family": table.family.map(capitalised)}
         if stressed:
             columns["AIC behind best"] = _behind_best(table.aic)
         else:
             columns["AICc behind best"] = _behind_best(table.aicc)
             columns["p-value of fit"] = table.pvalue.map(p_value)
         notes = [_BEHIND_MEANS]
-        if not isinstance(target, str) and (subject.uses or not stressed):
+        if _is_about_life(target) and (subject.uses or not stressed):
             cells = [self._cells_if_any(lives.get(family), target) for family in table.family]
             columns["Estimate"], columns[self.bound_heading] = zip(*cells, strict=True)
             what = f"{self._name(target)} {self.lives[0].where}".strip()
@@ -511,7 +542,7 @@ class Sections:
             notes.append(f"Estimates and bounds, by maximum likelihood: {what}.")
         for note in dict.fromkeys(filter(None, table.note)):
             families = listing(list(table.family[table.note == note]))
-            notes.append(as_sentence(say("{}: {}", families.capitalize(), note)))
+            notes.append(as_sentence(say("{}: {}", capitalised(families), note)))
         own = getattr(subject.whole.estimator, "loglik_", math.nan)
         if best := _clearly_better(table, subject.whole.estimator):
             self.cautions.append(_better_family(best, ""))
@@ -532,7 +563,7 @@ class Sections:
     def _ranking_of_parts(self) -> Iterator[Block]:
         rows = []
         outdone: dict[str, list[str]] = {}  # by the better family, where it is better
-        for life in self.populations:
+        for life in self.populations[:MOST_LIVES]:
             table = self.analysis.ranking_of_part(life)
             behind = _behind_best(table.aicc).set_axis(table.family)
             rows.append([life.name, *behind[list(USUAL_FAMILIES)]])
@@ -546,6 +577,11 @@ class Sections:
 
 def _missing(what: str, error: object) -> Text:
     return Text(say("{} could not be computed. {}", what, as_sentence(error)), "missing")
+
+
+def _is_about_life(target: Any) -> bool:
+    """A parameter, or a user's function of some, has no meaning in another model."""
+    return not isinstance(target, str | lc.Target)
 
 
 def _followed(forecast: pd.DataFrame) -> float:
