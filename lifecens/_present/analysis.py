@@ -10,7 +10,7 @@ from __future__ import annotations
 import functools
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -52,6 +52,14 @@ class Question:
     resamples: int | None = None  # for each p-value; None leaves the choice to the analysis
     own_family: str | None = None  # the name under which to rank a model of an unusual family
     progress: bool | str = False
+    until: float | None = None  # the age past which a forecast counts no failure
+    new_units: Mapping[float, float] | None = None  # by their time from now
+
+    @property
+    def outlook(self) -> dict[str, Any]:
+        """The keywords of a forecast that were given, besides its spans and its level."""
+        given = {"until": self.until, "new_units": self.new_units}
+        return {name: value for name, value in given.items() if value is not None}
 
     @property
     def forecast_side(self) -> str:
@@ -169,9 +177,10 @@ class Analysis:
         The price is that a group's bounds no longer say by which method they were found.
         """
         subject, question = self.subject, self.question
-        bounds = self._bounds(subject.model, question.targets)
-        for group, answers in self._by_group(question.targets, bounds, question.unit).items():
-            self._answers |= {(group, str(answer.target)): answer for answer in answers}
+        if question.targets:
+            bounds = self._bounds(subject.model, question.targets)
+            for group, answers in self._by_group(question.targets, bounds, question.unit).items():
+                self._answers |= {(group, str(answer.target)): answer for answer in answers}
         if not (names := subject.group_parameters):
             return
         bounds = subject.model.conf_int(question.alpha, method=question.method)
@@ -202,8 +211,28 @@ class Analysis:
     def forecast(self, life: Life) -> pd.DataFrame:
         if life.is_nonparametric or not hasattr(life.model, "forecast"):
             raise ValueError("A forecast needs a family that was fitted to failures")
-        question = self.question
-        return life.model.forecast(question.ahead, question.alpha, side=question.forecast_side)
+        return self._forecast(life.model)
+
+    def _forecast(self, model: Any) -> pd.DataFrame:
+        question, outlook = self.question, self.question.outlook
+        table = model.forecast(
+            question.ahead, question.alpha, side=question.forecast_side, **outlook
+        )
+        table.attrs["outlook"] = outlook
+        return table
+
+    def forecast_all_groups(self) -> None:
+        """Find every group's forecast in one search, at the same price as in `answer_all_groups`."""
+        groups, table = self.subject.groups, self._forecast(self.subject.model)
+        spans = pd.Index(self.question.ahead, dtype=float, name="ahead")
+        rows = table.to_numpy().reshape(len(groups), len(spans), -1)
+        survivors = self.subject.group_survivors(self.question.until or math.inf)
+        for group, values, running in zip(groups, rows, survivors, strict=True):
+            own: Any = pd.DataFrame(values, spans, table.columns)
+            own.attrs = table.attrs | {"survivors": running}
+            if np.isnan(values).all():
+                own = lc.EstimationError("Its forecast has no estimate")
+            self._known["forecast", group] = own
 
     @_once
     def acceleration_factors(self, life: Life) -> pd.DataFrame:
@@ -286,7 +315,7 @@ class Analysis:
         if not self.subject.has_level_fits:
             raise ValueError(NO_LEVEL_FITS)
         if self.leaves_out_simulated_tests:
-            raise ValueError(f"For this test, pass --resamples {RESAMPLES}")
+            raise ValueError(f"To simulate a p-value, pass --resamples {RESAMPLES}")
         return self.tests[name](n_resamples=self.question.resamples)
 
     @_once

@@ -102,8 +102,15 @@ def _panels(analysis: Analysis) -> list[Draw]:
     on_paper = subject.sample.failures and not subject.lives[0].is_nonparametric
     panels = [partial(lc.plot_probability if on_paper else lc.plot_survival, model, alpha=alpha)]
     if analysis.question.ahead and subject.kind != "groups":
-        panels.append(partial(lc.plot_forecast, model, max(analysis.question.ahead), alpha=alpha))
+        panels.append(_forecast(analysis, subject.whole))
     return panels
+
+
+def _forecast(analysis: Analysis, life: Life) -> Draw:
+    question = analysis.question
+    return partial(
+        lc.plot_forecast, life.model, max(question.ahead), alpha=question.alpha, **question.outlook
+    )
 
 
 def _stress_panels(subject: Subject, alpha: float) -> list[Draw]:
@@ -175,9 +182,9 @@ def report_plots(
         yield Plot("Cumulative repairs", caption, draw)
         return
     for life in forecasts[:_MOST_BANDS]:
-        caption = "Failures to come among the units still running. The band allows for chance too."
-        draw = partial(lc.plot_forecast, life.model, max(question.ahead), alpha=alpha)
-        yield Plot(f"Forecast {life.where}".strip(), caption, draw)
+        whose = "the units still running" + " and the new ones" * bool(question.new_units)
+        caption = f"Failures to come among {whose}. The band allows for chance too."
+        yield Plot(f"Forecast {life.where}".strip(), caption, _forecast(analysis, life))
     drawn, more = lives[:_MOST_GROUPS], ""
     band = _band(analysis) if len(drawn) <= _MOST_BANDS else None
     if band is not None:

@@ -376,6 +376,13 @@ class Subject:
         """The names of the parameters that the groups estimate."""
         return self.model._estimated()
 
+    def group_survivors(self, until: float) -> np.ndarray:
+        """For each of ``groups``, the units still running that are younger than ``until``."""
+        table = self.model._fitted()._groups
+        running = (table.units.upper == np.inf) & (table.units.lower < until)
+        counts = 1.0 if table.units.counts is None else table.units.counts
+        return np.add.reduceat(counts * running, table.edges[:-1])
+
     def group_estimates(self, targets: list[Any]) -> np.ndarray:
         """A row for each of ``groups``, and a column for each target."""
         return self.model._values(targets).to_numpy()

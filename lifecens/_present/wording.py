@@ -287,7 +287,7 @@ def forecast_claims(
     table: pd.DataFrame, unit: str | None, where: str = ""
 ) -> list[tuple[str, str]]:
     """For each span in a table of ``forecast``, what the bounds say and what is expected."""
-    side, survivors = table.attrs["side"], table.attrs.get("survivors", 0)
+    side, outlook = table.attrs["side"], table.attrs.get("outlook", {})
     level = _level(table.attrs["alpha"], table.attrs.get("method", ""))
     found = []
     for ahead, expected, lower, upper in table[["expected", "lower", "upper"]].itertuples():
@@ -297,17 +297,31 @@ def forecast_claims(
             count = f"at least {plain(lower)}"
         else:
             count = "none" if upper == 0 else f"{'at most ' * bool(lower != upper)}{plain(upper)}"
-        fleet = f"of the {counted(survivors, 'unit')} still running"
-        claim = f"with {level}, {count} {fleet} fail"
-        if lower == 0 and upper >= survivors > 0:
-            claim = f"any number {fleet} may fail"
         if systems := table.attrs.get("systems"):
             need = f"need{'s' * (systems == 1)} {count.replace('none', 'no')}"
-            noun = "repair" if count.endswith(" 1") or count == "1" else "repairs"
-            claim = f"with {level}, the {counted(systems, 'system')} {need} {noun}"
+            claim = f"with {level}, the {counted(systems, 'system')} {need} repair"
+            claim += "s" * (count.split()[-1] != "1")
+        else:
+            running, new = table.attrs["survivors"], new_units_within(outlook, ahead)
+            fleet = _fleet(running, new, "until" in outlook)
+            claim = f"with {level}, {count} of {fleet} fail"
+            if lower == 0 and upper >= running + new > 0:
+                claim = f"any number of {fleet} may fail"
+            claim += " under warranty" * ("until" in outlook)
         claim = _sentence(where, f"{claim} within {time_in(plain(ahead), unit, further=True)}")
         found.append((claim, f"The expected number is {number(expected, 3)}."))
     return found
+
+
+def new_units_within(outlook: Mapping[str, Any], span: float) -> float:
+    return sum(units for time, units in outlook.get("new_units", {}).items() if time < span)
+
+
+def _fleet(running: float, new: float, is_covered: bool) -> str:
+    """Whose failures a forecast counts, as in "the 58 units still running"."""
+    state = "still covered" if is_covered else "still running"
+    parts = [f"the {counted(running, 'unit')} {state}"] * bool(running or not new)
+    return listing(parts + [f"the {counted(new, 'new unit')}"] * bool(new))
 
 
 def counted(count: float, noun: str) -> str:

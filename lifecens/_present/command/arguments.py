@@ -140,6 +140,13 @@ def _questions(add: _Add) -> None:
     add("--repairs", "AGE+", about, _number)
     about = "how many of the survivors fail, or how many repairs come, within each span"
     add("--forecast", "SPAN", about, _number, nargs="+", action="extend", default=[])
+    about = (
+        "the age at which a warranty ends: a forecast counts no later failure, and a chart records "
+        "no later return"
+    )
+    add("--warranty", "AGE", about, _number)
+    about = "units that enter service so long from now, for a forecast (with --by: in each group)"
+    add("--new-units", "TIME=NUMBER+", about, _arrival)
     add("--rank", None, "rank the families by AICc, and test their fit")
     add("--confidence", "LEVEL", "as 0.9 or 90 (default: 95)", _confidence, default=0.95)
     about = "%(choices)s (default: two-sided; the safe side in a report or with no failures)"
@@ -220,7 +227,6 @@ def _dates(add: _Add) -> None:
     add("--as-of", "DATE", "the date of the data, for units still in service")
     add("--date-order", "ORDER", "if the dates do not show it: %(choices)s", ("dmy", "mdy"))
     add("--layout", "nevada", "read a chart of shipments and returns", ("nevada",))
-    add("--warranty", "PERIODS", "of a chart: for how long in service returns are recorded", int)
 
 
 def _reading(add: _Add) -> None:
@@ -318,6 +324,13 @@ def _named_number(text: str) -> tuple[str, float]:
     return name, _number(value)
 
 
+def _arrival(text: str) -> tuple[float, int]:
+    time, units = _pair(text)
+    if not 0 <= _number(time) < float("inf"):
+        raise ArgumentTypeError(f"must have a time from now of 0 or more, got {text!r}")
+    return _number(time), _count(units)
+
+
 def _stress(text: str) -> tuple[str, str | None]:
     """Without a relation, the library chooses by what the column holds."""
     if "=" not in text:
@@ -350,6 +363,7 @@ def _family(text: str) -> str:
 # An option, those of which it needs at least one, and why.
 _NEEDS = [
     ("use", ["stress"], "it gives the value of a stress"),
+    ("new_units", ["forecast"], "only a forecast follows them"),
     ("steps", ["stress"], "it gives the values of a stress"),
     ("resamples", ["by", "stress", "rank", "report"], "only these simulate p-values"),
     ("repairs", ["system_column"], "it asks about a record of repairs"),
@@ -368,12 +382,12 @@ _APART = [
     (_SCHEME, _PARTS, "list every unit in the file, with a column that says which failed"),
     (["system_column"], ["b_life", "reliability", "mean", "age"], "ask for --repairs AGE"),
     (["system_column"], [*_PARTS, *_SCHEME, "rank"], "repairs are not independent lives"),
+    (["system_column"], ["warranty", "new_units"], "a forecast of repairs has neither"),
     (_LARGER, _LARGER, "choose one model"),
     (["mixture"], ["stress"], "stress takes a single scale"),
     (_LARGER, ["mode_column"], "a failure mode takes a single family"),
     (["prior"], _BY_LIKELIHOOD, "these take maximum likelihood"),
     (["prior"], ["prior_shape", "prior_scale"], "give the prior in one way"),
-    (["forecast"], ["stress"], "the survivors did not run at the use conditions"),
     (["switch_time"], ["stop_time"], "an adaptive test runs to its last failure"),
     (["removals", "switch_time"], ["failures", "rule", "group_size"], "no test has both"),
     (["mode_shape"], ["shape"], "give the shape of every mode, or of some"),
@@ -415,9 +429,12 @@ def _problems(options: Namespace) -> Iterator[str]:
     if options.stress and not options.use:
         for one in given("b_life", "reliability", "mean", "age"):
             yield f"{one} needs --use with a value for each --stress, since life depends on them"
+    if options.stress and options.forecast and not (options.use and options.new_units):
+        why = "the survivors did not run at the use conditions"
+        yield f"--forecast with --stress needs --use and --new-units, since {why}"
     for name in dict(options.steps).keys() - dict(options.stress).keys():
         yield f'--steps names "{name}", which no --stress does'
-    for name in ("by", "stress", "steps", "prior", "fix", "mode_shape"):
+    for name in ("by", "stress", "steps", "new_units", "prior", "fix", "mode_shape"):
         names = [entry if name == "by" else entry[0] for entry in getattr(options, name)]
         yield from (f'{given(name)[0]} names "{n}" twice' for n in names if names.count(n) > 1)
 

@@ -9,7 +9,10 @@ from lifecens._present.command.arguments import METHODS, READING, SETTINGS, flag
 # The command's words for each argument and each estimator that a remedy can name.
 _WORDS = {
     **{name: flag(name) for name in (*COLUMNS, *DESIGN, *READING, *SETTINGS)},
-    **{name: flag(name) for name in ("age", "confidence", "mode_shape", "plot", "switch_time")},
+    **{
+        name: flag(name)
+        for name in ("age", "confidence", "mode_shape", "new_units", "plot", "switch_time")
+    },
     **{
         estimator: f"--family {family}" + f" --method {method}" * (method != "mle")
         for family, estimators in METHODS.items()
@@ -23,6 +26,7 @@ _WORDS = {
     "method": "--interval",
     "n_components": "--mixture",
     "priors": "--prior",
+    "until": "--warranty",
     "t": "--reliability",
     "AcceleratedLife": "--stress",
     "Bayes": "--method bayes",

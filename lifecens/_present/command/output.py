@@ -107,7 +107,9 @@ class Output:
 
     def _groups(self) -> Iterator[Part]:
         # A few groups are asked in turn, so that each tells how its own bounds were found.
-        at_once = len(self.subject.groups) > MOST_LIVES and not self.question.ahead
+        at_once = len(self.subject.groups) > MOST_LIVES
+        if self.subject.groups and self.question.ahead:
+            self.analysis.forecast_all_groups()
         if at_once:
             self.analysis.answer_all_groups()
             logliks, estimated = (
@@ -131,17 +133,19 @@ class Output:
                 try:
                     self._add_fit(part, group)
                     self._add_answers(part, group)
-                    self._add_forecast(part, group)
                 except lc.EstimationError as error:
                     warnings.warn(
                         say('Group "{}" gets no answer: {}', group.name, error), stacklevel=1
                     )
+            with suppress(lc.EstimationError):  # The forecast of all groups has warned of it.
+                self._add_forecast(part, group)
             yield part
 
     def _uses(self) -> Iterator[Part]:
         for use, life in zip(self.subject.uses, self.subject.lives, strict=False):
             part = Part(life.where, life.where, {"conditions": use})
             self._add_answers(part, life)
+            self._add_forecast(part, life)
             # There are none if stress shifts life rather than multiplies it, or with many levels.
             with suppress(ValueError):
                 part.factors = self.analysis.acceleration_factors(life)
@@ -241,6 +245,7 @@ class Output:
         blocks = [
             "\n".join(map(wrapped, self._sentences())),
             self._table_of_answers(),
+            self._table_of_forecasts(),
             self._table_of_incidence(),
             facts_as_text(self._verdicts()),
             "\n".join(map(printable, self._account_of_reading())),
@@ -267,6 +272,25 @@ class Output:
             lines.append(("Not tested", f"{'; '.join(names)}. {reason}"))
         return lines
 
+    @property
+    def _has_many_forecasts(self) -> bool:
+        return sum(part.forecast is not None for part in self.parts) > _MOST_SENTENCES
+
+    def _table_of_forecasts(self) -> str:
+        if not self._has_many_forecasts:
+            return ""
+        rows, unit = [], self.question.unit
+        for part in self.parts:
+            if part.forecast is None:
+                continue
+            head = [part.name, f"{plain(part.forecast.attrs['survivors'])} running"]
+            for span, expected, *bounds in part.forecast.itertuples():
+                within = f"within {time_in(plain(span), unit)}"
+                rows.append([*head, within, number(expected, 3), *map(plain, bounds)])
+                head = ["", ""]
+        header = ["", "", "", "expected", *_headings(self.question.alpha)[1:]]
+        return Table(header, rows, 3, "Forecast of failures").as_text()
+
     def _table_of_incidence(self) -> str:
         if self.incidence is None:
             return ""
@@ -286,7 +310,7 @@ class Output:
         answers = [answer for part in leading for answer in part.answers]
         if len(answers) <= _MOST_SENTENCES:
             yield from (answer.claim() for answer in answers)
-        for part in leading:
+        for part in [] if self._has_many_forecasts else leading:
             if part.forecast is not None:
                 yield from map(
                     " ".join, forecast_claims(part.forecast, self.question.unit, part.where)

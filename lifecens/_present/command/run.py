@@ -51,7 +51,11 @@ def run(
     if options.plot is not None and options.by:
         pictures.check_drawable(model)  # Too many groups are refused before they are analysed.
     subject = Subject.of(model, use_conditions(stresses, options), data)
-    if options.forecast and subject.sample.failures == subject.sample.units:
+    if (
+        options.forecast
+        and not options.new_units
+        and subject.sample.failures == subject.sample.units
+    ):
         raise ValueError("--forecast counts failures among the survivors, and the data have none")
     subject.whole.data = data  # So they need not be rebuilt from the fit to rank other families.
     analysis = Analysis(subject, _question(options, subject, reading.unit))
@@ -114,11 +118,16 @@ def _write_plot(name: str, content: bytes) -> None:
 
 def _read(options: Namespace) -> Reading:
     has_plan = options.removals is not None or options.switch_time is not None
+    keywords = {name: getattr(options, name) for name in READING + (() if has_plan else DESIGN)}
+    if options.forecast and options.layout is None:
+        del keywords["warranty"]  # Outside a chart, it is a matter for the forecast alone.
+    elif options.warranty is not None and options.warranty.is_integer():
+        keywords["warranty"] = int(options.warranty)
     reading = read_file(
         options.file,
         keep=options.by or [name for name, _ in options.stress if name not in dict(options.steps)],
         **{name: getattr(options, f"{name}_column") for name in COLUMNS},
-        **{name: getattr(options, name) for name in READING + (() if has_plan else DESIGN)},
+        **keywords,
     )
     if (options.by or options.stress) and isinstance(reading.data.scheme, lc.Scheme):
         raise ValueError(
@@ -307,6 +316,8 @@ def _question(options: Namespace, subject: Subject, unit: str | None) -> Questio
         resamples=options.resamples,
         own_family=_own_family(options, subject.model) if options.rank and has_estimate else None,
         progress="auto",
+        until=options.warranty,
+        new_units=dict(options.new_units) or None,
     )
 
 

@@ -95,14 +95,15 @@ def _beyond_the_data(sections: Sections) -> Iterator[str]:
         if _age_reached(answer) > _FAR * life.sample.last_working()
     ]
     for life, table in sections.forecasts.items():
-        if table.index.max() > (_FAR - 1) * life.sample.last_working():
+        seen, until = life.sample.last_working(), sections.question.until or math.inf
+        if min(seen + table.index.max(), until) > _FAR * seen:
             far.append(f"Forecast {life.where}".strip())
     if far:
         longest = number(float(sections.subject.sample.last_working()))
-        seen = f"{longest} {sections.question.unit or ''}".strip()
+        age = f"{longest} {sections.question.unit or ''}".strip()
         yield (
             f"{some(far)}: this reaches well past the data, and so rests on the model alone. No "
-            f"unit was seen working beyond {seen}."
+            f"unit was seen working beyond {age}."
         )
 
 

@@ -25,6 +25,7 @@ import lifecens as lc
 from lifecens._core import checks
 from lifecens._core.data.vocabulary import as_text
 from lifecens._core.errors import held_back
+from lifecens._core.forecast import Outlook
 from lifecens._core.intervals.request import Level
 from lifecens._core.summary import Table, printable
 from lifecens._core.targets import Targets, listed
@@ -112,6 +113,8 @@ def report(
     unit: str | None = None,
     data: Any = None,
     title: str | None = None,
+    until: float | None = None,
+    new_units: Mapping[float, float] | None = None,
 ) -> None:
     """Write one HTML page with the answer, the warnings, plots, tables and checks of the model.
 
@@ -143,6 +146,9 @@ def report(
         file that needs no keywords, the page also tells how each column was read.
     title : str, optional
         The page's heading.
+    until, new_units : optional
+        As in ``forecast``: the age up to which failures count, such as the end of a warranty, and
+        the units that enter service later. Both need ``ahead``.
 
     Raises
     ------
@@ -191,6 +197,9 @@ def report(
         targets = subject.usual_targets() if targets is None else targets
         side = subject.safe_side if side is None else side
         question = _question(targets, alpha, side, ahead, unit)
+        question = _with_outlook(question, subject, until, new_units)
+        if subject.kind == "plain" and isinstance(subject.model, lc.MLE):
+            question = replace(question, own_family=subject.whole.family)
         _check_parameter_names(subject, question)
         if data is not None:
             subject.check_fitted_to(data)
@@ -211,6 +220,18 @@ def _question(targets: Any, alpha: Any, side: Any, ahead: Any, unit: Any) -> Que
             raise ValueError(f"{name} may have at most {_MOST_TARGETS} entries, got {count:,}")
     alpha, side = Level.checked(alpha, side)
     return Question(rows, alpha, side, spans.tolist(), unit or None)
+
+
+def _with_outlook(question: Question, subject: Subject, until: Any, new_units: Any) -> Question:
+    if until is None and new_units is None:
+        return question
+    if subject.kind == "repairs":
+        raise ValueError("until and new_units do not apply to a forecast of repairs")
+    if not question.ahead:
+        raise ValueError("until and new_units belong to a forecast, so give its spans as ahead")
+    _, end, arrivals = Outlook.checked(question.ahead, until, new_units)
+    new = dict(zip(arrivals.times.tolist(), arrivals.counts.tolist(), strict=True))
+    return replace(question, until=end if end < np.inf else None, new_units=new or None)
 
 
 def _check_parameter_names(subject: Subject, question: Question) -> None:
@@ -400,6 +421,7 @@ def _code(
         "ahead": question.ahead,
         "unit": question.unit,
         "data": data_file,
+        **question.outlook,
     }
     options = "".join(f", {name}={value!r}" for name, value in given.items() if value)
     return f"{line}\nreport(model, {page!r}{options})"

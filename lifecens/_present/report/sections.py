@@ -149,8 +149,9 @@ class Sections:
             return
         try:
             table = self.analysis.forecast(life)
-            if not _followed(table):
-                raise ValueError("No unit in the data is still running")
+            if not (_followed(table) or self.question.new_units):
+                young = "" if self.question.until is None else " under warranty"
+                raise ValueError(f"No unit in the data is still running{young}")
         except ValueError as error:
             self._note_gap("The forecast", life, error)
         else:
@@ -263,20 +264,25 @@ class Sections:
 
     def _table_of_forecasts(self) -> Iterator[Block]:
         side, unit, rows = self.question.forecast_side, self.question.unit, []
+        outlook = self.question.outlook
         what = "repairs" if self.subject.kind == "repairs" else "failures"
         for life, table in self.forecasts.items():
             running = plain(_followed(table))
             for span, expected, lower, upper in table.itertuples():
                 counts = [number(expected, 3), _bound_cell(plain(lower), plain(upper), side)]
-                rows.append([*self._if_several(life.name), plain(span), running, *counts])
+                new = [plain(wording.new_units_within(outlook, span))] * ("new_units" in outlook)
+                rows.append([*self._if_several(life.name), plain(span), running, *new, *counts])
         header = [
             *self._if_several(self.part_heading),
             f"Time ahead ({unit})" if unit else "Time ahead",
             "Systems" if what == "repairs" else "Still running",
+            *["New units"] * ("new_units" in outlook),
             f"Expected {what}",
             bound_heading(self.question.alpha, side),
         ]
         note = "Each unit runs on from its own age. One that fails is counted once."
+        if "until" in outlook:
+            note += f" Only units and failures up to the age {plain(outlook['until'])} count."
         if what == "repairs":
             note = "Each system runs on from the last age at which it was seen."
         if rows:
