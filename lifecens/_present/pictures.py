@@ -45,6 +45,8 @@ _STYLE = {
 _WIDE, _NARROW = (7.0, 3.3, 110), (3.9, 2.9, 56)
 _LONGEST_TICK = 20
 _LEGEND_LINE = 0.165  # inches
+# In points: left, bottom, right and top.
+_USUAL_MARGINS, _LEAST_MARGINS, _PADDING = (45, 38, 12, 8), (0, 0, 12, 8), 4
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 
@@ -185,21 +187,27 @@ def report_plots(
         whose = "the units still running" + " and the new ones" * bool(question.new_units)
         caption = f"Failures to come among {whose}. The band allows for chance too."
         yield Plot(f"Forecast {life.where}".strip(), caption, _forecast(analysis, life))
-    drawn, more = lives[:_MOST_GROUPS], ""
-    band = _band(analysis) if len(drawn) <= _MOST_BANDS else None
-    if band is not None:
-        more += f" Shading marks two-sided {plain_percent(1 - alpha)} bounds."
-    if drawn != lives:
-        more += f" Only the first {_MOST_GROUPS} groups are drawn."
+    drawn = lives[:_MOST_GROUPS]
+    # The band of a system takes a search over the parameters of all its modes, at every time.
+    is_slow = len(subject.modes) > _MOST_BANDS and not subject.has_incidence
+    band = None if is_slow or len(drawn) > _MOST_BANDS else _band(analysis)
     marks = answers[:1] if len(drawn) == 1 else []
+
+    def fits(title: str, caption: str, plot: Any, band: float | None) -> Plot:
+        if band is not None:
+            caption += f" Shading marks two-sided {plain_percent(1 - band)} bounds."
+        if drawn != lives:
+            caption += f" Only the first {_MOST_GROUPS} groups are drawn."
+        return Plot(title, caption, partial(_fits, plot, drawn, band, marks))
+
     if subject.has_incidence:
         draw = partial(lc.plot_incidence, subject.model, alpha=band)
         yield Plot("Incidence of each mode", _INCIDENCE, draw)
     else:
-        draw = partial(_fits, lc.plot_probability, drawn, band, marks)
-        yield Plot("Probability plot", _PROBABILITY + more, draw)
-    draw = partial(_fits, lc.plot_survival, drawn, band, marks)
-    yield Plot("Reliability over time", _SURVIVAL + more, draw)
+        yield fits("Probability plot", _PROBABILITY, lc.plot_probability, band)
+    # The second band shows the same bounds on other axes, which is not worth a wait.
+    band = band if all(life.bounds_quickly for life in drawn) else None
+    yield fits("Reliability over time", _SURVIVAL, lc.plot_survival, band)
 
 
 def _band(analysis: Analysis) -> float | None:
@@ -278,7 +286,7 @@ def data_urls(draw: Draw, unit: str | None) -> tuple[str, str]:
 
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(layout="constrained")
+        figure = Figure(dpi=72)
         draw(ax=(ax := figure.subplots()))
         ax.set_title("")  # The caption has it, where it can wrap.
         _name_unit(ax, unit)
@@ -308,13 +316,30 @@ def _drawing(figure: Any, ax: Any, width: float, height: float, room: int) -> st
     ax.tick_params("x", labelrotation=0 if width > _NARROW[0] else 35)
     figure.set_size_inches(width, height + _LEGEND_LINE * lines)
     legend = figure.legend(
-        handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=8
+        handles, labels, loc="lower center", ncols=columns, frameon=False, fontsize=8
     )
+    _fill(figure, ax, legend.get_window_extent().y1 if labels else 0)
     figure.savefig(svg := io.StringIO(), format="svg", metadata=_NO_METADATA)
     legend.remove()
     text = svg.getvalue()[svg.getvalue().index("<svg") :]
     text = re.sub(r"<!--.*?-->", "", text, flags=re.DOTALL)
     return "data:image/svg+xml;base64," + base64.b64encode(text.encode()).decode()
+
+
+def _fill(figure: Any, ax: Any, floor: float) -> None:
+    """Let the axes and their labels fill the figure above ``floor``, which is in points.
+
+    Matplotlib's own layout would draw the figure once more and measure it twice.
+    """
+    width, height = figure.bbox.size
+
+    def place(left: float, bottom: float, right: float, top: float) -> None:
+        x, y = left / width, (floor + bottom) / height
+        ax.set_position([x, y, 1 - x - right / width, 1 - y - top / height])
+
+    place(*_USUAL_MARGINS)  # Near their final size, the axes choose their final ticks.
+    inner, outer = ax.bbox.extents, ax.get_tightbbox(for_layout_only=True, bbox_extra_artists=[])
+    place(*np.maximum(abs(outer.extents - inner) + _PADDING, _LEAST_MARGINS))
 
 
 def _shortened(text: str, most: int) -> str:

@@ -148,6 +148,14 @@ class Life:
         return {name: value for name, value in self.parameters.items() if name not in estimated}
 
     @property
+    def bounds_quickly(self) -> bool:
+        """False if a bound takes a long search or an integral, so that a whole band is slow."""
+        if self.is_bootstrap or not self.family:
+            return True
+        method, _, (family, theta) = self.estimator._fitted()
+        return family.location_scale(theta) is not None and method.frequentist
+
+    @property
     def is_weak_bootstrap(self) -> bool:
         """Whether this is a bootstrap whose method needs more failures than there are."""
         return self.is_bootstrap and bool(caveats(self.model.method, self.sample))

@@ -341,8 +341,8 @@ def some(names: list[str], most: int = 5) -> str:
 
 
 def capitalised(text: str) -> str:
-    """The other letters stay as they are, since they may belong to a name."""
-    return text[:1].upper() + text[1:]
+    """Only a first word without capitals changes, so that a name such as "pH" keeps its case."""
+    return text[:1].upper() + text[1:] if text.partition(" ")[0].islower() else text
 
 
 def trend(test: lc.HypothesisTest, level: float) -> str:

@@ -292,7 +292,9 @@ class Sections:
         """Context for a single answer. Those who ask for several have chosen their own."""
         if len(self.lives) == len(self.targets) == 1:
             (life,) = self.lives
-            answers = [self._answer(life, lc.Quantile(p)) for p in _PERCENTILES]
+            targets = [lc.Quantile(p) for p in _PERCENTILES]
+            self.analysis.answers(life, targets)  # One search finds them all.
+            answers = [self._answer(life, target) for target in targets]
             rows = [[answer.name_with_unit, *_cells(answer)] for answer in answers]
             header = ["Quantity", "Estimate", self.bound_heading]
             note = "A percentile beyond the data rests on the model alone." if life.family else ""
