@@ -43,7 +43,7 @@ _STYLE = {
 }
 # Inches across and of the plot's height, and the characters that the legend has room for.
 _WIDE, _NARROW = (7.0, 3.3, 110), (3.9, 2.9, 56)
-_LONGEST_TICK = 20
+_LONGEST_TICK, _LONGEST_UPRIGHT = 20, 28
 _LEGEND_LINE = 0.165  # inches
 # In points: left, bottom, right and top.
 _USUAL_MARGINS, _LEAST_MARGINS, _PADDING = (45, 38, 12, 8), (0, 0, 12, 8), 4
@@ -294,6 +294,7 @@ def data_urls(draw: Draw, unit: str | None) -> tuple[str, str]:
             if axis.get_scale() == "linear" and 1e3 < max(axis.get_view_interval()) < 1e7:
                 axis.set_major_formatter(lambda value, _: plain(round(value, 9)))
             axis.set_label_text(_shortened(axis.get_label_text(), 50))
+        ax.set_ylabel(textwrap.fill(ax.get_ylabel(), _LONGEST_UPRIGHT))
         names = [tick.get_text() for tick in ax.get_xticklabels()]  # of categories, if long
         if any(len(name) > _LONGEST_TICK and "\\mathdefault" not in name for name in names):
             ax.set_xticks(ax.get_xticks(), [_shortened(name, _LONGEST_TICK) for name in names])

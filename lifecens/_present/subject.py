@@ -176,9 +176,12 @@ class Life:
     def estimate(self, target: Any) -> float:
         if isinstance(self.model, NoFailures):
             return np.nan
-        if isinstance(target, lc.Target) and offers(self.estimator, "estimate"):
-            return self.estimator.estimate(target).item()  # A Bayes estimate is no plug-in.
-        return value_of(self.model, target)
+        try:
+            return value_of(self.model, target)
+        except lc.EstimationError:
+            if not isinstance(target, lc.Target):
+                raise
+            return np.nan  # Its posterior may have no mean, and still has bounds.
 
 
 class Group(Life):
