@@ -222,7 +222,7 @@ class Analysis:
         return table
 
     def forecast_all_groups(self) -> None:
-        """Find every group's forecast in one search, at the same price as in `answer_all_groups`."""
+        """Find every group's forecast in one search. As in `answer_all_groups`, notes are lost."""
         groups, table = self.subject.groups, self._forecast(self.subject.model)
         spans = pd.Index(self.question.ahead, dtype=float, name="ahead")
         rows = table.to_numpy().reshape(len(groups), len(spans), -1)

@@ -9,6 +9,7 @@ import argparse
 import re
 from argparse import ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple, NoReturn
 
 import lifecens
@@ -216,9 +217,17 @@ def _design(add: _Add) -> None:
     add("--stop-time", "TIME", "with --n or --removals: when the clock ends it", _number)
     add("--failures", "M", "with --stop-time: a hybrid test's planned failures", int)
     add("--rule", "RULE", "which of the two ends a hybrid test: %(choices)s", ("first", "last"))
+    add("--min-failures", "K", "with --stop-time: a hybrid test never ends before so many", _count)
+    add("--min-time", "TIME", "with --failures: nor before this time", _number)
     add("--removals", "R,R,...", "the units to withdraw at each planned failure", _removals)
     about = "with removals: none are made from then until the last failure"
     add("--switch-time", "TIME", about, _number)
+    add("--missed", "K", "with removals: the first failures that were not seen", _count)
+    about = "removals were random: at each failure, each spare unit left with this chance"
+    add("--removal-chance", "P", about, _share)
+    add("--inspections", "T,T,...", "all units were inspected at these times", _numbers)
+    about = "the share of the survivors that left after each inspection: one, or one for each"
+    add("--withdrawn", "SHARE,...", about, lambda text: list(map(_share, text.split(","))))
     add("--group-size", "K", "with a column of removals: the units in each group", int)
 
 
@@ -295,6 +304,20 @@ def _percent(text: str) -> float:
     return float(_number(text))
 
 
+def _numbers(text: str) -> list[float]:
+    numbers = [_number(part) for part in text.split(",")]
+    if not all(one < other for one, other in pairwise([0, *numbers, float("inf")])):
+        raise ArgumentTypeError(f"must be positive times in increasing order, got {text!r}")
+    return numbers
+
+
+def _share(text: str) -> float:
+    share = _number(text) / (100 if text.endswith("%") else 1)
+    if not 0 <= share <= 1:
+        raise ArgumentTypeError(f"must be from 0 to 1, or like 20%; got {text!r}")
+    return share
+
+
 def _count(text: str) -> int:
     if not text.isdecimal():
         raise ArgumentTypeError(f"must be a whole number, got {text!r}")
@@ -364,6 +387,10 @@ def _family(text: str) -> str:
 _NEEDS = [
     ("use", ["stress"], "it gives the value of a stress"),
     ("new_units", ["forecast"], "only a forecast follows them"),
+    ("min_failures", ["stop_time"], "it keeps a hybrid test running past that time"),
+    ("min_time", ["stop_time"], "it belongs to a hybrid test"),
+    ("min_time", ["failures"], "it keeps a hybrid test running past that failure"),
+    ("withdrawn", ["inspections"], "units leave at those times"),
     ("steps", ["stress"], "it gives the values of a stress"),
     ("resamples", ["by", "stress", "rank", "report"], "only these simulate p-values"),
     ("repairs", ["system_column"], "it asks about a record of repairs"),
@@ -373,7 +400,9 @@ _NEEDS = [
 _PARTS = ["by", "stress", "mode_column"]
 _LARGER = ["mixture", "limited_population"]
 _BY_LIKELIHOOD = ["stress", "mode_column", "system_column", *_LARGER]
-_SCHEME = ["n", "stop_time", "removals", "switch_time", "group_size"]
+_CLOCK = ["stop_time", "switch_time"]
+_SCHEME = ["n", *_CLOCK, "removals", "missed", "group_size", "removal_chance", "inspections"]
+_NO_SUCH_TEST = "no scheme has both"
 # No option of the first list goes with another option of the second.
 _APART = [
     (["by"], ["stress"], "for groups that share a shape, give the group as --stress COLUMN"),
@@ -388,8 +417,11 @@ _APART = [
     (_LARGER, ["mode_column"], "a failure mode takes a single family"),
     (["prior"], _BY_LIKELIHOOD, "these take maximum likelihood"),
     (["prior"], ["prior_shape", "prior_scale"], "give the prior in one way"),
-    (["switch_time"], ["stop_time"], "an adaptive test runs to its last failure"),
-    (["removals", "switch_time"], ["failures", "rule", "group_size"], "no test has both"),
+    (["removals", "switch_time", "missed"], ["failures", "rule", "group_size"], _NO_SUCH_TEST),
+    (["min_failures"], ["switch_time", "group_size"], _NO_SUCH_TEST),
+    (["missed"], _CLOCK, _NO_SUCH_TEST),
+    (["removal_chance"], [*_CLOCK, "missed", "group_size"], _NO_SUCH_TEST),
+    (["inspections"], [*_CLOCK, "removals", "missed", "removal_chance"], _NO_SUCH_TEST),
     (["mode_shape"], ["shape"], "give the shape of every mode, or of some"),
 ]
 _PARAMETRIC = [

@@ -18,6 +18,7 @@ _WORDS = {
         for family, estimators in METHODS.items()
         for method, estimator in estimators.items()
     },
+    **{name: flag(name) for name in ("min_failures", "min_time", "withdrawn")},
     "ahead": "--forecast",
     "designed_out": "--without",
     "estimator": "the model",

@@ -209,7 +209,7 @@ class Output:
             return {"layout": "a record of repairs"} | {f"{k}s": int(n) for k, n in counts.items()}
         if isinstance(scheme, lc.Scheme):
             name = type(scheme).__name__
-            layout = f"{'an' if name[0] == 'A' else 'a'} {name} test"
+            layout = f"{'an' if name[0] in 'AI' else 'a'} {name} test"
         elif isinstance(times, pd.DataFrame):
             extras = {"entry": "entry ages", "horizon": "horizons", "mode": "failure modes"}
             layout = f"lives with {' and '.join(extras[c] for c in extras if c in times)}"

@@ -31,6 +31,7 @@ from lifecens._present.command.arguments import (
     doubts,
     flag,
 )
+from lifecens._present.command.design import has_plan, with_scheme
 from lifecens._present.command.messages import in_flags
 from lifecens._present.command.output import Output
 from lifecens._present.command.stresses import stress_table, use_conditions
@@ -117,8 +118,8 @@ def _write_plot(name: str, content: bytes) -> None:
 
 
 def _read(options: Namespace) -> Reading:
-    has_plan = options.removals is not None or options.switch_time is not None
-    keywords = {name: getattr(options, name) for name in READING + (() if has_plan else DESIGN)}
+    design = () if has_plan(options) else DESIGN
+    keywords = {name: getattr(options, name) for name in READING + design}
     if options.forecast and options.layout is None:
         del keywords["warranty"]  # Outside a chart, it is a matter for the forecast alone.
     elif options.warranty is not None and options.warranty.is_integer():
@@ -134,30 +135,7 @@ def _read(options: Namespace) -> Reading:
             "--by and --stress need a row for every unit, not removals or ranks; list the "
             "survivors too, with a column that says which failed"
         )
-    return replace(reading, data=_planned(reading.data, options)) if has_plan else reading
-
-
-def _planned(data: lc.LifeData, options: Namespace) -> lc.LifeData:
-    """A file cannot hold all of a plan that the clock may cut short or change."""
-    times, scheme, counts = data
-    plan = options.removals
-    if plan is None and isinstance(scheme, lc.ProgressiveTypeII):
-        plan = scheme.removals
-    elif plan is None:
-        raise ValueError("--switch-time needs --removals, or a column of removals")
-    elif scheme is not None or counts is not None or np.ndim(times) > 1:
-        raise ValueError("--removals needs failure times alone; pass --ignore for other columns")
-    if options.switch_time is not None:
-        scheme = lc.AdaptiveProgressive(plan, options.switch_time)
-    elif options.stop_time is not None:
-        scheme = lc.ProgressiveHybrid(plan, options.stop_time)
-    else:
-        scheme = lc.ProgressiveTypeII(plan)
-    if options.n not in (None, scheme.n):
-        raise ValueError(f"--n {options.n} contradicts the removals, which make {scheme.n} units")
-    planned = lc.LifeData(times, scheme)
-    planned.unit = data.unit
-    return planned
+    return replace(reading, data=with_scheme(reading.data, options))
 
 
 def _lives(data: lc.LifeData) -> pd.DataFrame:

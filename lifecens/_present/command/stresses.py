@@ -29,11 +29,14 @@ def stress_table(data: lc.LifeData, options: Namespace) -> dict[str, Any]:
 
 def _column(cells: pd.Series) -> Any:
     """As it is, unless some of its cells hold steps."""
-    texts = [] if _is_numeric(cells) else cells.unique()
-    if not any(_HAS_STEPS(text) and re.search("[,;]", text) for text in map(str, texts)):
+    if _is_numeric(cells):
         return cells
-    profiles = {text: _steps(str(text), f'each cell of "{cells.name}"') for text in texts}
-    return [profiles[text] for text in cells]
+    texts = [text if isinstance(text, str) else "" for text in cells]
+    distinct = dict.fromkeys(texts)
+    if not any(_HAS_STEPS(text) and re.search("[,;]", text) for text in distinct):
+        return cells
+    profiles = {text: _steps(text, f'each cell of "{cells.name}"') for text in distinct}
+    return [profiles[text] for text in texts]
 
 
 def _steps(text: str, what: str, are_numbers: bool | None = None) -> Any:
