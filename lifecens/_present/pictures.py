@@ -102,7 +102,8 @@ def _panels(analysis: Analysis) -> list[Draw]:
     if subject.has_incidence:
         return [partial(plot, model, alpha=alpha) for plot in (lc.plot_survival, lc.plot_incidence)]
     on_paper = subject.sample.failures and not subject.lives[0].is_nonparametric
-    panels = [partial(lc.plot_probability if on_paper else lc.plot_survival, model, alpha=alpha)]
+    plot = lc.plot_probability if on_paper else lc.plot_survival
+    panels: list[Draw] = [partial(plot, model, alpha=alpha)]
     if analysis.question.ahead and subject.kind != "groups":
         panels.append(_forecast(analysis, subject.whole))
     return panels

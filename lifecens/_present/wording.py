@@ -240,7 +240,7 @@ def target_name(target: Any, unit: str | None = None) -> str:
     time = _amount(plain(_point(target)), unit)
     if isinstance(target, lc.Expected):
         when = "by" if age is None else f"from age {plain(age)}, within"
-        return f"Mean number of repairs per system {when} {time_in(plain(target.t), unit)}"
+        return f"Mean number of repairs per system {when} {time_in(plain(_point(target)), unit)}"
     if age is not None:
         return f"Reliability over a further {time} at age {_amount(plain(age), unit)}"
     return f"{'Reliability' if isinstance(target, lc.Survival) else 'Failure rate'} at {time}"

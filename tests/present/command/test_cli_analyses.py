@@ -82,7 +82,7 @@ def test_the_system_and_its_modes(result):
 
 def test_a_note_on_the_bounds_is_printed_once(run):
     out = " ".join(run("valves.csv", "--mode-column mode")[1].split())
-    assert out.count("the system model has no exact interval") == 1
+    assert out.count("no exact interval") == 1
     assert out.count("modified-likelihood-ratio") == 1
 
 

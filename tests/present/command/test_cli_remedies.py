@@ -18,6 +18,7 @@ MANY = "lot,time\n" + "".join(f"g{i // 3},{1 + i % 3 + i / 99}\n" for i in range
 LEVELS = "volts,time\n" + "".join(f"{i + 1},{5 + i * 7 % 11}\n" for i in range(300))
 LABELS = "lot,time\n" + "".join(f"g{i},{5 + i * 7 % 11}\n" for i in range(300))
 LONG = "time\n" + "".join(f"{i + 1}\n" for i in range(3000))
+REPAIRS = "unit,time,event\na,3,repair\na,5,repair\na,9,end\nb,4,repair\nb,8,end\n"
 SKEWED = "time\n1\n80\n90\n95\n97\n98\n99\n"
 
 # A file, the options, and what the command must then say.
@@ -66,7 +67,7 @@ CASES = [
     (TWO, "--family rayleigh --method bayes --loss linex --loss-param 0", "--loss-param must"),
     (TWO, "--family rayleigh --method bayes --loss linex --loss-param -1", "negative --loss-param"),
     (TWO, "--family rayleigh --method bayes --loss entropy --loss-param -9", "--loss entropy"),
-    (TWO, "--method bayes --location estimate", "such as --family weibull"),
+    (TWO, "--method bayes --location estimate", "Pass it with --prior"),
     (TWO, "--method bayes --shape 1 --scale 1", ""),
     (TWO, "--method bayes", "--loss absolute"),
     (TIED, "", "--family weibull --shape 2"),
@@ -93,7 +94,14 @@ CASES = [
     (LEVELS, "--stress volts --resamples 0 --plot levels.png", ""),
     (LABELS, "--stress lot", "fit many groups with --by"),
     (LOTS, "--stress volts --location estimate", "cannot be the estimator"),
-    (LOTS, "--stress volts --family scipy:gamma", "cannot be the estimator"),
+    (LOTS, "--stress volts --family scipy:gamma --location 0.5", "cannot be the estimator"),
+    (REPAIRS, "--system-column unit --method mps", "--system-column needs --method mle"),
+    (REPAIRS, "--system-column unit --family nonparametric --interval exact", "--interval must"),
+    (REPAIRS.replace("repair", "end", 3), "--system-column unit", "more than one end"),
+    (TWO, "--n 5 --stop-time 3 --failures 2 --min-time 4", "--min-time must be at most --stop-t"),
+    (TWO, "--n 5 --stop-time 3 --failures 2 --min-failures 3", "--min-failures must be at most"),
+    (BOUNDS, "--ignore lot --inspections 1,2 --withdrawn 0,0,0", "--withdrawn must be one share"),
+    ("fans.csv", "--forecast 9 --warranty 0", "--warranty must be a positive age"),
     ("fluid.csv", "--location estimate", "--location estimate --method mps"),
     ("time\n1\n2\n3\n", "--mixture 3", "Use --mixture 2"),
     ("time\n1\n2\n3\n", "--mixture 2", "or --limited-population if"),

@@ -4,6 +4,7 @@ import base64
 import html
 import os
 import re
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -11,13 +12,16 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import lifecens as lc
 from lifecens._io.reading.read import read
+from lifecens._present import pictures
 from lifecens._present.analysis import Analysis, Question
+from lifecens._present.report import page as page_module
 from lifecens._present.report.page import Source, write_page
 from lifecens._present.subject import Life, Subject
 
@@ -54,6 +58,13 @@ def page(tmp_path):
         return Page(tmp_path / "out.html")
 
     return write
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Leave out the plots and the simulations, which take most of a page's time."""
+    monkeypatch.setattr(pictures, "report_plots", lambda *_: [])
+    monkeypatch.setattr(page_module, "Question", partial(Question, resamples=0))
 
 
 @pytest.fixture(scope="module")
@@ -154,6 +165,49 @@ def test_failure_modes(page):
     assert "taken to be independent" in found["warnings"]
 
 
+def test_only_the_modes_that_matter_most_are_designed_out(page, undrawn):
+    # With a constant rate for each mode, the one with the most failures matters most.
+    modes = [*"aaaaaabbbbbccccdd", "e"]
+    model = lc.FailureModes(lc.ExponentialMLE(location=0))
+    found = page(model.fit(lc.lifetimes(np.arange(1.0, 19), mode=modes)))
+    assert re.findall(r"Without (\w)", found["results"]) == ["a", "b", "c"] and not found.gaps
+
+
+def test_failure_modes_without_a_family(page):
+    data = lc.lifetimes(np.arange(1.0, 11), mode=[*"abaabaabab"])
+    found = page(lc.FailureModes(lc.NonparametricMLE()).fit(data), targets=lc.Survival(5))
+    # Clopper and Pearson's interval for 3 of 10 runs from 0.06674 to 0.65245.
+    assert "a 6 5 30.0% 6.67% to 65.3%" in found["results"] and not found.gaps
+    assert "Aalen" in found.plots[0] and "independent" not in found["warnings"]
+
+
+def test_repairs(page, undrawn):
+    data = lc.read_life_data(DATA / "compressors.csv", system="compressor")
+    model = lc.Repairable(lc.ExponentialMLE(location=0)).fit(data.columns, data)
+    found = page(model, data=data, ahead=500)
+    hours = data.times[~data.scheme].sum()
+    bound = 12_000 * stats.chi2.ppf(0.95, 2 * 26 + 2) / (2 * hours)
+    assert bound <= found.bound("by 12,000 hours is at most") < 1.001 * bound and not found.gaps
+    assert "the 8 systems need at most" in found["answer"] and "8 systems, 26" in found.source
+    assert "rises with age, but the bounds take it to be constant" in found["warnings"]
+    with pytest.raises(ValueError, match="must name each row's system"):
+        page(model, data=tuple(data))
+    with pytest.raises(ValueError, match="do not apply to a forecast of repairs"):
+        page(model, ahead=1, until=5)
+
+
+def test_a_family_and_a_target_of_ones_own(page, undrawn):
+    family = lc.Family("pH <i>", sf=lambda t, rate: np.exp(-rate * t))
+    target, times = lc.Target("Twice <b>", lambda rate: 2 * rate), [1, 2, 3, 4, 10]
+    found = page(lc.MLE(family).fit(times), targets=target)
+    assert "estimate of the Twice <b> is 0.5000" in found["answer"] and not found.gaps
+    assert "pH <i> best" in found["fit"] or "pH <i> 0.0" in found["fit"]
+    assert "<b>" not in found.source and "<i>" not in found.source
+    # The posterior is a gamma with shape 2 + 5 and rate 1 + 20.
+    found = page(lc.Bayes(lc.MLE(family), {"rate": stats.gamma(2)}).fit(times), targets=target)
+    assert "estimate of the Twice <b> is 0.6667" in found["answer"] and not found.gaps
+
+
 def test_a_prior_and_a_fixed_shape_are_told(page):
     model = lc.Bayes(lc.WeibullMLE(shape=2)).fit([3, 5, 6, 9, 11, 12])
     found = page(model)
@@ -166,7 +220,7 @@ def test_a_part_that_cannot_be_computed_says_why(page, monkeypatch):
     def broken(*args, **kwargs):
         raise ArithmeticError("No ranking today")
 
-    monkeypatch.setattr(lc, "rank_models", broken)
+    monkeypatch.setattr(Analysis, "ranking", broken)
     model = lc.NonparametricMLE().fit(*lc.read_life_data(DATA / "fans.csv"))
     found = page(model, targets=[B10, lc.Mean()])
     assert found.bound() == 1150 and len(found.gaps) == 2
@@ -213,6 +267,8 @@ def test_what_the_command_line_knows_is_told(tmp_path):
         ({"alpha": 0.95}, ValueError, "alpha"),
         ({"use": USE}, ValueError, "use applies to AcceleratedLife"),
         ({"ahead": -1}, ValueError, "ahead must"),
+        ({"until": 5}, ValueError, "give its spans as ahead"),
+        ({"ahead": 1, "new_units": [5]}, TypeError, "new_units must map"),
         ({"unit": 3}, TypeError, "unit must"),
         ({"data": [1, 2]}, TypeError, "data must"),
         ({"data": DATA / "fluid.csv"}, ValueError, "fitted to: 70 units with 12 failures"),
