@@ -292,7 +292,10 @@ def data_urls(draw: Draw, unit: str | None) -> tuple[str, str]:
         ax.set_title("")  # The caption has it, where it can wrap.
         _name_unit(ax, unit)
         for axis in ax.xaxis, ax.yaxis:
-            if axis.get_scale() == "linear" and 1e3 < max(axis.get_view_interval()) < 1e7:
+            low, high = sorted(axis.get_view_interval())
+            # Powers of ten are slow to typeset. Within a short range, minor ticks have them too.
+            has_powers = axis.get_scale() == "log" and low > 1e-4 and high > 10 * low
+            if high < 1e7 and (has_powers or (axis.get_scale() == "linear" and high > 1e3)):
                 axis.set_major_formatter(lambda value, _: plain(round(value, 9)))
             axis.set_label_text(_shortened(axis.get_label_text(), 50))
         ax.set_ylabel(textwrap.fill(ax.get_ylabel(), _LONGEST_UPRIGHT))
