@@ -11,6 +11,7 @@ import functools
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -375,7 +376,8 @@ class Analysis:
             if subject.uses:
                 is_own = repr(subject.model.estimator) == repr(model.estimator)
                 is_own = is_own and _is_close(subject.model.loglik_, model.loglik_)
-                lives[name] = subject.lives[0] if is_own else Life(model.at(subject.uses[0]))
+                with suppress(ValueError):  # The normal family has no life under steps.
+                    lives[name] = subject.lives[0] if is_own else Life(model.at(subject.uses[0]))
         table = pd.DataFrame(rows, columns=["family", "aic", "loglik", "note"])
         table["note"] = pd.Series([row[-1] for row in rows], dtype=object)
         return Ranking(table.sort_values("aic"), lives)

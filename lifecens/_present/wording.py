@@ -367,7 +367,8 @@ def _point(target: Any) -> float:
 
 def _level(alpha: float, method: str) -> str:
     """A posterior states a probability; it promises nothing about repeated tests."""
-    return f"{plain_percent(1 - alpha)} {'probability' if method == 'credible' else 'confidence'}"
+    word = "probability" if "credible" in method else "confidence"  # Groups list all their methods.
+    return f"{plain_percent(1 - alpha)} {word}"
 
 
 def _amount(text: str, unit: str | None) -> str:

@@ -138,7 +138,7 @@ def _questions(add: _Add) -> None:
     add("--mean", None, "the mean life (MTBF)")
     add("--age", "AGE+", "ask these of the further life of a unit of this age", _number)
     about = "with --system-column: the mean number of repairs by this age, and their rate"
-    add("--repairs", "AGE+", about, _number)
+    add("--repairs", "AGE+", about, _time)
     about = "how many of the survivors fail, or how many repairs come, within each span"
     add("--forecast", "SPAN", about, _number, nargs="+", action="extend", default=[])
     about = (
@@ -304,6 +304,12 @@ def _percent(text: str) -> float:
     return float(_number(text))
 
 
+def _time(text: str) -> float:
+    if not 0 <= _number(text) < float("inf"):
+        raise ArgumentTypeError(f"needs a time of 0 or more, got {text!r}")
+    return _number(text)
+
+
 def _numbers(text: str) -> list[float]:
     numbers = [_number(part) for part in text.split(",")]
     if not all(one < other for one, other in pairwise([0, *numbers, float("inf")])):
@@ -349,9 +355,7 @@ def _named_number(text: str) -> tuple[str, float]:
 
 def _arrival(text: str) -> tuple[float, int]:
     time, units = _pair(text)
-    if not 0 <= _number(time) < float("inf"):
-        raise ArgumentTypeError(f"must have a time from now of 0 or more, got {text!r}")
-    return _number(time), _count(units)
+    return _time(time), _count(units)
 
 
 def _stress(text: str) -> tuple[str, str | None]:

@@ -66,6 +66,7 @@ MODES = "hours,mode\n5,a\n8,a\n9,a\n12,\n20,b\n"
         (LOTS, "--stress volts --use volts=high", "a number"),
         (LOTS, "--stress volts --use amps=1", "which no --stress does"),
         (LOTS, "--stress volts --method amle", "--stress needs --method mle"),
+        (LOTS, "--system-column lot --repairs=-5", "a time of 0 or more"),
         (TWO, "--repairs 5", "--repairs needs --system-column"),
         (LOTS, "--system-column lot --b-life 10", "ask for --repairs"),
         (LOTS, "--system-column lot --by volts", "not independent lives"),
