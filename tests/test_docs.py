@@ -49,7 +49,8 @@ def test_pages(page, capsys):
         elif language == "console":
             command, expected = code.split("\n", 1)
             assert main(shlex.split(command.removeprefix("$ lifecens"))) == 0
-            assert capsys.readouterr().out == expected
+            out, start = capsys.readouterr().out, expected.removesuffix("...\n")
+            assert (out if start == expected else out[: len(start)]) == start
         else:
             test = doctest.DocTestParser().get_doctest(code, names, page.name, page.name, 0)
             assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
