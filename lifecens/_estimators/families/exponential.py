@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 from scipy import special
 
-from lifecens._core.arrays import BLOCK, Array, Values, column, dot, only_where, pick
+from lifecens._core.arrays import BLOCK, Array, Values, column, dot, only_where, pick, slices
 from lifecens._core.covariance import link_error
 from lifecens._core.data.design import Design
 from lifecens._core.data.sample import Sample
@@ -173,14 +173,17 @@ _RUNAWAY = 150  # a link that has moved this far on the way to that edge has no 
 
 
 class Region:
-    """The parameters whose log-likelihood is within ``drop`` of the maximum, for each sample."""
+    """The parameters whose log-likelihood is within ``drop`` of the maximum, for each sample.
+
+    ``drop`` may have a row for each target. The regions are then numbered row by row.
+    """
 
     def __init__(self, fit: Fit, drop: Values) -> None:
         y, self.distribution = fit.y, fit.distribution
         self.samples = np.size(self.distribution.found)
         self.likelihood = Likelihood.around(self.distribution, y, [0, 1])
         self.top = self.likelihood.value()
-        self.drop = np.maximum(drop, 1e-12)
+        self.drop = np.atleast_2d(np.maximum(drop, 1e-12) * np.ones(self.samples))
         # Rays are whitened by the covariance, which makes the region nearly a disc.
         matrix = _rough_covariance(fit)
         self.spread_b = np.sqrt(matrix[..., 1, 1])
@@ -190,18 +193,15 @@ class Region:
         self.origin = -self.spread_a * np.minimum(self.drop / 4, 0.2)
         self.wall = self.distribution.z(y.first_failed())
 
-    def boundary(self, angle: Array, which: Array) -> tuple[Distribution, Array]:
-        """The boundary point of sample ``which`` at ``angle``, and whether it is on the edge."""
-        fields = (
-            self.top,
-            self.drop,
-            self.origin,
-            self.wall,
-            self.spread_a,
-            self.spread_b,
-            self.lean,
+    def boundary(self, angle: Array, region: Array) -> tuple[Distribution, Array]:
+        """The boundary point of a region at ``angle``, and whether it is on the edge."""
+        which, drop, origin = (
+            region % self.samples,
+            self.drop.flat[region],
+            self.origin.flat[region],
         )
-        top, drop, origin, wall, spread_a, spread_b, lean = (pick(v, which) for v in fields)
+        fields = self.top, self.wall, self.spread_a, self.spread_b, self.lean
+        top, wall, spread_a, spread_b, lean = (pick(v, which) for v in fields)
         likelihood = self.likelihood.take(which)
         da, db = spread_a * np.cos(angle) + lean * np.sin(angle), spread_b * np.sin(angle)
 
@@ -229,17 +229,22 @@ class Region:
         from scipy.optimize import elementwise  # slow to load, and most workers never need it
 
         grid = 2 * np.pi * np.arange(_ANGLES) / _ANGLES
-        samples = np.arange(self.samples)
-        ring = self.boundary(np.tile(grid, self.samples), np.repeat(samples, _ANGLES))[0]
-        coarse = np.array([target._link(ring) for target in targets]).reshape(-1, 1, _ANGLES)
+        samples, regions = np.arange(self.samples), np.arange(self.drop.size)
+        rings = self.boundary(np.tile(grid, len(regions)), np.repeat(regions, _ANGLES))[0]
+        points = np.arange(len(regions) * _ANGLES).reshape(len(self.drop), -1)
+        coarse = np.array(
+            [target._link(rings.take(points[k % len(points)])) for k, target in enumerate(targets)]
+        ).reshape(-1, 1, _ANGLES)
         signs = np.array([1.0, -1.0])
         signed = _tamed(signs[:, None] * coarse).reshape(-1, _ANGLES)  # a row per bound
         kind, which, side = np.unravel_index(
             np.arange(len(signed)), (len(targets), len(samples), 2)
         )
 
+        region = kind % len(self.drop) * self.samples + which
+
         def links(angle: Array, rows: Array) -> tuple[Array, Array]:
-            point, on_edge = self.boundary(angle, which[rows])
+            point, on_edge = self.boundary(angle, region[rows])
             values = np.empty(len(rows))
             for k in np.unique(kind[rows]):
                 chosen = kind[rows] == k
@@ -292,12 +297,12 @@ def _location_ranges(fit: Fit, targets: list[Target], level: Level) -> Array:
     location_drop = -np.log(level.alpha) * failures / (failures - 1)
     scale_drop = special.ndtri(level.tail) ** 2 / 2 * failures / (failures - 1)
     matrix = _rough_covariance(fit) * np.eye(2)
-    ranges = []
+    drops = []
     for target in targets:
         whole, part = (
             link_error(target, fit.distribution, matrix * m) for m in (1, np.diag([1, 0]))
         )
         share = np.minimum(2 * np.nan_to_num(part / whole), 1)
-        drop = share * location_drop + (1 - share) * scale_drop
-        ranges.append(Region(fit, drop).ranges([target])[0])
-    return np.array(ranges)
+        drops.append(np.ravel(share * location_drop + (1 - share) * scale_drop))
+    parts = slices(len(targets), most // samples)
+    return np.concatenate([Region(fit, np.array(drops[at])).ranges(targets[at]) for at in parts])
