@@ -99,7 +99,7 @@ def plot_life_stress(
             hazards = -np.log1p(-fractions[:, None]) * np.ones(len(values))
             return test.distribution(covariates(values)).time_at_hazard(hazards)
 
-    ax, tested = canvas.axes(ax, height=5), test.tested[shown.name]
+    ax, tested = canvas.axes(ax, height=4.7), test.tested[shown.name]
     in_use = np.array([] if use is None else [use[shown.name]], object if shown.levels else float)
     grid = _axis(ax, shown, tested, in_use)
     place = shown.codes if shown.levels else np.asarray
@@ -235,7 +235,7 @@ def plot_residuals(model: Any, *, ax: Axes | None = None) -> Axes:
     'Lognormal probability plot of residuals'
     """
     fit = accelerated(model)._test().residuals()
-    family, ax = fit.method.family, canvas.axes(ax, height=5)
+    family, ax = fit.method.family, canvas.axes(ax, height=4.7)
     residual = "Time ÷ fitted scale" if family.log_time else "Time − fitted μ"
     canvas.finish(ax, f"{_title(family.name)} probability plot of residuals", residual, "")
     return plot_probability(FittedLine(fit, name="Residuals"), alpha=None, ax=ax)

@@ -10,17 +10,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifecens._core.summary import printable
+from lifecens._present.plots import placing
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 
-def axes(ax: Axes | None, height: float = 4.5) -> Axes:
+def axes(ax: Axes | None, height: float = 4.2) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=(6.8, height), layout="constrained")[1]
+        vars(ax)["_lifecens_grown"] = np.zeros(2)  # inches that the figure has added for a legend
     if not ax.has_data():
         ax.grid(color=ink(ax), alpha=0.12, linewidth=0.8)
         ax.set_axisbelow(True)
@@ -90,8 +92,8 @@ def keep_in_view(ax: Axes, artist: Artist, axis: str, *edges: float, snug: bool 
     ax.autoscale_view(scalex=axis == "x", scaley=axis == "y")
 
 
-def finish(ax: Axes, title: str, x: str, y: str, **legend: Any) -> Axes:
-    """Label the axes, except where they have a label already."""
+def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
+    """Label the axes, except where they have a label already, and add the legend."""
     for get, put, text in (
         (ax.get_title, ax.set_title, title),
         (ax.get_xlabel, ax.set_xlabel, x),
@@ -99,8 +101,7 @@ def finish(ax: Axes, title: str, x: str, y: str, **legend: Any) -> Axes:
     ):
         if not get():
             put(literal(text))
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", **legend)
+    placing.legend(ax)
     return ax
 
 

@@ -202,8 +202,8 @@ def plot_incidence(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = 
             ax.fill_between(times, *bounds[:, place].T, **style)
     canvas.keep_in_view(ax, line, "x", grid[0], grid[-1])
     canvas.keep_in_view(ax, line, "y", 0)
-    y, columns = "Probability to have failed by the mode", 1 + len(last.modes_) // 9
-    return canvas.finish(ax, "Incidence of each mode", "Time", y, loc="upper left", ncols=columns)
+    y = "Probability to have failed by the mode"
+    return canvas.finish(ax, "Incidence of each mode", "Time", y)
 
 
 _MOST_BANDS = 4
@@ -279,6 +279,4 @@ def plot_forecast(
     canvas.keep_in_view(ax, line, "y", 0)
     if not canvas.is_log(ax, "y"):
         ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    return canvas.finish(
-        ax, "Forecast of failures", "Time ahead", "Failures from today", loc="upper left"
-    )
+    return canvas.finish(ax, "Forecast of failures", "Time ahead", "Failures from today")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from lifecens._core.models.model import Model
 from lifecens._present.plots import canvas
@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
 PROBABILITY = "probability plot"
 _WIDTH = 52  # characters in a line of the legend
-_ROWS = 8  # past this many lines, a legend would hide the curves
 
 # By the standard distribution: the paper with a linear time axis, and with a logarithmic one.
 _PAPERS = {
@@ -72,14 +71,4 @@ def finish(ax: Axes, kind: str, y: str) -> Axes:
         ax.set_title("")
     title = _title(marks := drawn(ax, kind))
     vars(ax)["_lifecens_title"] = canvas.literal(title)
-    entries = zip(*ax.get_legend_handles_labels(), strict=True)
-    handles, labels = zip(*sorted(entries, key=lambda pair: pair[0] not in ax.lines), strict=True)
-    rows = sum(1 + label.count("\n") for label in labels)
-    place: dict[str, Any] = {"loc": "best"}
-    if kind == PROBABILITY and all(mark.straight for mark in marks):  # lines leave this corner free
-        place["loc"] = "upper left"
-    if rows > _ROWS and ax.figure.get_layout_engine():  # which then makes room beside the axes
-        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": 1 + rows // 25}
-    elif rows > _ROWS:
-        place["ncols"] = 2
-    return canvas.finish(ax, title, "Time", y, handles=handles, labels=labels, **place)
+    return canvas.finish(ax, title, "Time", y)

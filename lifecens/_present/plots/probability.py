@@ -57,7 +57,7 @@ def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: Axes | None 
     >>> lc.plot_probability(model, alpha=None, ax=ax).get_title()
     'Weibull probability plot'
     """
-    layers, ax = common.layers(model), canvas.axes(ax, height=5)
+    layers, ax = common.layers(model), canvas.axes(ax, height=4.7)
     for layer in layers:
         _draw(ax, layer, alpha)
     return legends.finish(ax, legends.PROBABILITY, "Failed (%)")

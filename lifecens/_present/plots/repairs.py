@@ -95,4 +95,4 @@ def plot_repairs(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = No
     canvas.keep_in_view(ax, line, "y", top, snug=False)
     if not canvas.is_log(ax, "y"):
         canvas.keep_in_view(ax, line, "y", 0)
-    return canvas.finish(ax, "Cumulative repairs", "Age", "Repairs per system", loc="upper left")
+    return canvas.finish(ax, "Cumulative repairs", "Age", "Repairs per system")

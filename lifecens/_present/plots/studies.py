@@ -90,19 +90,14 @@ def plot_bootstrap(
     ax.hist(values, bins, color=colour, alpha=0.4, label=canvas.own_label(ax, label))
     estimate = value_of(model, target)
     label = canvas.own_label(ax, f"Estimate {common.short(estimate)}")
-    line = ax.axvline(estimate, color=colour, linewidth=2, label=label)
+    ax.axvline(estimate, color=colour, linewidth=2, label=label)
     ends = " to ".join(map(common.short, bounds))
     label = f"{100 * (1 - alpha):.10g}% interval ({interval.attrs['method']}) {ends}"
     for bound, text in zip(bounds, (canvas.own_label(ax, label), None), strict=True):
         ax.axvline(bound, color=colour, linestyle="--", linewidth=1.2, label=text)
     if logarithmic:
         canvas.log_axis(ax, *ax.dataLim.intervalx)
-    tallest = max(bar.get_height() for bar in ax.patches if hasattr(bar, "get_height"))
-    room = 1 + 0.09 * len(ax.get_legend_handles_labels()[1])  # for the legend
-    canvas.keep_in_view(ax, line, "y", room * tallest, snug=False)
-    return canvas.finish(
-        ax, "Bootstrap distribution", str(target), "Replicates", loc="upper right", framealpha=1
-    )
+    return canvas.finish(ax, "Bootstrap distribution", str(target), "Replicates")
 
 
 def plot_comparison(
@@ -162,9 +157,7 @@ def plot_comparison(
     places = {label: place for place, label in enumerate(dict.fromkeys([*earlier, *names]))}
     schemes = rows.assign(estimator=names).groupby("scheme", sort=False)
 
-    ax = canvas.axes(
-        ax, height=1.6 + (0.3 + 0.08 * len(schemes)) * len(places) + 0.2 * len(schemes)
-    )
+    ax = canvas.axes(ax, height=1.6 + (0.3 + 0.08 * len(schemes)) * len(places))
     for index, (scheme, group) in enumerate(schemes):
         y = group.estimator.map(places) + 0.6 * ((index + 0.5) / len(schemes) - 0.5)
         error = 2 * group.mse_se if metric == "mse" else None
@@ -180,16 +173,7 @@ def plot_comparison(
         canvas.keep_in_view(ax, ax.lines[-1], "x", 0)
     ax.set_yticks(range(len(places)), list(places), size="small")
     ax.set_ylim(len(places) - 0.5, -0.5)
-    from matplotlib.transforms import ScaledTranslation
-
-    below = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
-    legend = {
-        "loc": "upper right",
-        "bbox_to_anchor": (1, 0),
-        "bbox_transform": below,
-        "frameon": False,
-    }
-    return canvas.finish(ax, f"Estimators of {name}", _METRICS[metric], "", **legend)
+    return canvas.finish(ax, f"Estimators of {name}", _METRICS[metric], "")
 
 
 def _plotted(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
