@@ -11,12 +11,12 @@ from lifecens._core.data.sample import Sample
 from lifecens._core.fit import Fit, FittedLine
 from lifecens._core.foreign import own_fit, unwrap
 from lifecens._core.intervals.formulas import HUGE
-from lifecens._core.models.location_scale import GUMBEL
+from lifecens._core.models.standard import ExtremeValue
 from lifecens._core.targets import AtTime
 from lifecens._estimators.bootstrap.estimator import Bootstrap
-from lifecens._estimators.families.location_scale import WEIBULL
 from lifecens._estimators.nonparametric.estimator import NonparametricMLE
 from lifecens._present.plots import canvas, legends
+from lifecens._present.plots.papers import Paper, paper_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,12 +55,19 @@ class Layer(NamedTuple):
         method, sample, _ = self.fit  # Failures may carry their mode, which no curve needs.
         return sample._replace(failed=sample.failed._replace(x=None)).above(method.floor)
 
-    def mark(self, kind: str) -> legends.Drawn:
+    @property
+    def positive(self) -> bool:
+        """Whether a logarithmic time axis can show its failures."""
+        return bool(self.sample.first_failed() > 0)
+
+    def mark(self, kind: str, positive: bool = True) -> legends.Drawn:
+        """``positive`` says whether a logarithmic time axis can show the other layers too."""
+        positive = positive and self.positive
         if not self.parametric:
-            paper = WEIBULL if self.sample.first_failed() > 0 else GUMBEL
-            return legends.Drawn(kind, "nonparametric", paper, False)
-        family, theta = self.fit.distribution
-        return legends.Drawn(kind, family.name, family, family.location_scale(theta) is not None)
+            return legends.Drawn(kind, "nonparametric", Paper(ExtremeValue(), positive), False)
+        family, theta = life = self.fit.distribution
+        straight = family.location_scale(theta) is not None
+        return legends.Drawn(kind, family.name, paper_of(life, positive), straight)
 
     def label(self) -> str:
         name = type(self.last).__name__ if self.name is None else self.name
@@ -134,7 +141,7 @@ def draw_data(ax: Axes, times: Array, values: Array, label: str, **style: Any) -
 
 
 def draw_curve(
-    ax: Axes, layer: Layer, times: Array, curve: Array, colour: Any, kind: str
+    ax: Axes, layer: Layer, times: Array, curve: Array, colour: Any, mark: legends.Drawn
 ) -> Line2D:
     """Draw a fitted curve, dashed if an earlier one has the same colour."""
     repeats = sum(line.get_color() == colour for line in ax.lines if hasattr(line, "_lifecens"))
@@ -142,7 +149,7 @@ def draw_curve(
     (line,) = ax.plot(
         times, curve, color=colour, label=canvas.own_label(ax, layer.label()), **style
     )
-    legends.remember(line, layer.mark(kind))
+    legends.remember(line, mark)
     return line
 
 

@@ -79,7 +79,7 @@ def _draw_survival(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
         with quiet():
             curve = np.exp(-layer.fit.estimates.cumulative_hazard(fine))
         common.draw_data(ax, times, levels, label, color=colour, linewidth=0.9)
-        line = common.draw_curve(ax, layer, fine, curve, colour, "survival")
+        line = common.draw_curve(ax, layer, fine, curve, colour, layer.mark("survival"))
         band = common.draw_band(ax, layer, Survival(grid), curve, colour, alpha)
     else:
         (line,) = ax.plot(times, curve := levels, color=colour, label=canvas.own_label(ax, label))
@@ -140,7 +140,7 @@ def _draw_hazard(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
     with quiet():
         fine = common.refined(layer, grid)
         curve, detailed = map(layer.fit.estimates.hazard, (grid, fine))
-    line = common.draw_curve(ax, layer, fine, detailed, colour, "hazard")
+    line = common.draw_curve(ax, layer, fine, detailed, colour, layer.mark("hazard"))
     band = common.draw_band(ax, layer, Hazard(grid), curve, colour, alpha)
     # A wide band may run off the top, so that the curve keeps its shape.
     top = np.clip(common.highest(band), 1.2 * common.highest(curve), 3 * common.highest(curve))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from lifecens._core.models.model import Model
 from lifecens._present.plots import canvas
+from lifecens._present.plots.papers import Paper
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,21 +14,13 @@ if TYPE_CHECKING:
 PROBABILITY = "probability plot"
 _WIDTH = 52  # characters in a line of the legend
 
-# By the standard distribution: the paper with a linear time axis, and with a logarithmic one.
-_PAPERS = {
-    "ExtremeValue": ("Gumbel", "Weibull"),
-    "Normal": ("normal", "lognormal"),
-    "Logistic": ("logistic", "loglogistic"),
-    "Exponential": ("exponential", "exponential"),
-}
-
 
 class Drawn(NamedTuple):
     """What a curve remembers, for the fits that join it on the same axes."""
 
     kind: str  # of plot
     name: str  # of the model
-    family: Model  # whose paper it asks for
+    paper: Paper  # that it asks for
     straight: bool  # on that paper
 
 
@@ -56,12 +48,11 @@ def entry(name: str, details: list[str]) -> str:
 
 def _title(marks: list[Drawn]) -> str:
     """Name the model if all curves share one, and the paper if it is not the model's own."""
-    kind, name, family, straight = marks[0]
+    kind, name, paper, straight = marks[0]
     alike = all((mark.name, mark.straight) == (name, straight) for mark in marks)
     title = f"{name} {kind}" if alike else kind
     if kind == PROBABILITY and not (alike and straight):
-        paper = _PAPERS.get(type(family.standard).__name__, (name, name))[family.log_time]
-        title = f"{f'{name} fit' if alike else 'fits'} on {paper} probability paper"
+        title = f"{f'{name} fit' if alike else 'fits'} on {paper.name or name} probability paper"
     return title[0].upper() + title[1:]
 
 

@@ -24,9 +24,9 @@ _TICKS += [*2 * _DECADES, *5 * _DECADES[1:], 0.4, 0.6, 0.98]
 def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None) -> Axes:
     """Plot the data and the fit on probability paper, where a location-scale fit is straight.
 
-    Any other model is a curve on the paper that the title names. Failures stand at their median
-    ranks, adjusted for the design or the suspensions. Inspected and truncated data stand at the
-    estimate of `NonparametricMLE`.
+    A family with a threshold is a curve on that family's paper, and any other model on the paper
+    that the title names. Failures stand at their median ranks, adjusted for the design or the
+    suspensions. Inspected and truncated data stand at the estimate of `NonparametricMLE`.
 
     Parameters
     ----------
@@ -58,21 +58,22 @@ def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: Axes | None 
     'Weibull probability plot'
     """
     layers, ax = common.layers(model), canvas.axes(ax, height=4.7)
+    positive = all(layer.positive for layer in layers)
     for layer in layers:
-        _draw(ax, layer, alpha)
+        _draw(ax, layer, layer.mark(legends.PROBABILITY, positive), alpha)
     return legends.finish(ax, legends.PROBABILITY, "Failed (%)")
 
 
-def _draw(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
-    earlier, mark = legends.drawn(ax, legends.PROBABILITY), layer.mark(legends.PROBABILITY)
-    paper = (earlier[0] if earlier else mark).family
+def _draw(ax: Axes, layer: common.Layer, mark: legends.Drawn, alpha: float | None) -> None:
+    earlier = legends.drawn(ax, mark.kind)
+    paper = (earlier[0] if earlier else mark).paper
     standard, logarithmic = paper.standard, paper.log_time or canvas.is_log(ax)
     with quiet():
         times, p, label = empirical.positions(layer)
         shown = common.thinned(standard.quantile(p))
         if not (len(p) or layer.parametric):
             raise ValueError("The data hold no failure to put on probability paper")
-        grid = _grid(layer, times, logarithmic, mark.family.log_time)
+        grid = _grid(layer, times, logarithmic)
     in_view = list(_height(standard, ax.get_ylim())) if earlier else []
     span = [*ax.get_xlim(), grid[0], grid[-1]] if earlier else [grid[0], grid[-1]]
 
@@ -84,7 +85,7 @@ def _draw(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
         with quiet():
             fine = common.refined(layer, grid)
             curve = -np.expm1(-layer.fit.distribution.cumulative_hazard(fine))
-        line = common.draw_curve(ax, layer, fine, curve, colour, mark.kind)
+        line = common.draw_curve(ax, layer, fine, curve, colour, mark)
         band = common.draw_band(ax, layer, Survival(grid), curve, colour, alpha, flip=True)
     else:
         legends.remember(line, mark)
@@ -102,12 +103,13 @@ def _draw(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
     _paper(ax, standard, min([low - margin, *in_view]), max([high + margin, *in_view]))
 
 
-def _grid(layer: common.Layer, failures: Array, logarithmic: bool, log_time: bool) -> Array:
+def _grid(layer: common.Layer, failures: Array, logarithmic: bool) -> Array:
     """Times from a little before the first failure to a little past the data."""
     first, last = common.time_range(layer)
     ends = np.array([failures[0] if len(failures) else first, last])
     if logarithmic and ends[0] <= 0:
         raise ValueError(f"A logarithmic time axis cannot show the time {ends[0]:g}; use new axes")
+    log_time = layer.fit.method.family.log_time if layer.parametric else layer.positive
     on_log, spread = logarithmic or log_time, np.nan
     if layer.parametric:  # for data at a single time
         family, theta = layer.fit.distribution
