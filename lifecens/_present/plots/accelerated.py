@@ -19,6 +19,7 @@ from lifecens._estimators.accelerated.stresses import Stress, label
 from lifecens._estimators.bootstrap.estimator import Bootstrap
 from lifecens._present.plots import canvas
 from lifecens._present.plots.probability import plot_probability
+from lifecens._present.plots.units import Timed, unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +35,7 @@ def plot_life_stress(
     p: ArrayLike = (0.1, 0.5, 0.9),
     alpha: float | None = 0.05,
     ax: Axes | None = None,
+    unit: str | None = None,
 ) -> Axes:
     """Plot the data and percentiles of life against a stress, out to the use condition.
 
@@ -55,6 +57,8 @@ def plot_life_stress(
         One minus the level of the bounds on each percentile in use; ``None`` for no bounds.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, a new figure.
+    unit : str, optional
+        The unit of time, such as ``"hours"``, for the axis labels. It converts nothing.
 
     Returns
     -------
@@ -76,7 +80,7 @@ def plot_life_stress(
     >>> lc.plot_life_stress(model, {"volts": 5}, alpha=None, ax=ax).get_title()
     'Lognormal life against volts'
     """
-    last = accelerated(model)
+    last, unit = accelerated(model), unit_of(model, unit, inputs=True)
     test, fractions = last._test(), np.sort(np.atleast_1d(Quantile(p).p))
     test.require_one_life("one line of life against stress")
     shown = _chosen(test, stress)
@@ -126,7 +130,8 @@ def plot_life_stress(
     title = f"{_title(family.name)} life against {shown.name}"
     scale = f" ({shown.relation} scale)" * (ax.get_xscale() == "function")
     scale = "" if callable(shown.relation) else scale
-    return canvas.finish(ax, title + f", at {label(held)}" * bool(held), shown.name + scale, "Time")
+    title += f", at {label(held)}" * bool(held)
+    return canvas.finish(ax, title, shown.name + scale, Timed("Time"), unit)
 
 
 def _title(name: str) -> str:
@@ -200,7 +205,7 @@ def _draw_units(ax: Axes, test: AcceleratedFit, places: Array, x: Array) -> None
             ax.plot(places[chosen], times[chosen], label=name, zorder=3, **look)
 
 
-def plot_residuals(model: Any, *, ax: Axes | None = None) -> Axes:
+def plot_residuals(model: Any, *, ax: Axes | None = None, unit: str | None = None) -> Axes:
     """Plot the residuals of all units on the family's probability paper.
 
     A residual is a unit's time divided by the scale that the model gives its stresses, and is
@@ -214,6 +219,8 @@ def plot_residuals(model: Any, *, ax: Axes | None = None) -> Axes:
         Also inside a pipeline or a `Bootstrap`.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, a new figure.
+    unit : str, optional
+        The unit of time, such as ``"hours"``, for the axis labels. It converts nothing.
 
     Returns
     -------
@@ -235,9 +242,10 @@ def plot_residuals(model: Any, *, ax: Axes | None = None) -> Axes:
     'Lognormal probability plot of residuals'
     """
     fit = accelerated(model)._test().residuals()
+    unit = unit_of(model, unit, inputs=True)  # Steps of a pipeline act only on the stresses.
     family, ax = fit.method.family, canvas.axes(ax, height=4.7)
-    residual = "Time ÷ fitted scale" if family.log_time else "Time − fitted μ"
-    canvas.finish(ax, f"{_title(family.name)} probability plot of residuals", residual, "")
+    residual = "Time ÷ fitted scale" if family.log_time else Timed("Time − fitted μ")
+    canvas.finish(ax, f"{_title(family.name)} probability plot of residuals", residual, "", unit)
     return plot_probability(FittedLine(fit, name="Residuals"), alpha=None, ax=ax)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from lifecens._core.summary import printable
 from lifecens._present.plots import placing
+from lifecens._present.plots.units import Timed
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -26,6 +27,7 @@ def axes(ax: Axes | None, height: float = 4.2) -> Axes:
     if not ax.has_data():
         ax.grid(color=ink(ax), alpha=0.12, linewidth=0.8)
         ax.set_axisbelow(True)
+        vars(ax).pop("_lifecens_units", None)  # of plots that have been cleared away
     return ax
 
 
@@ -92,17 +94,31 @@ def keep_in_view(ax: Axes, artist: Artist, axis: str, *edges: float, snug: bool 
     ax.autoscale_view(scalex=axis == "x", scaley=axis == "y")
 
 
-def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
+def finish(ax: Axes, title: str, x: str | Timed, y: str | Timed, unit: str | None = None) -> Axes:
     """Label the axes, except where they have a label already, and add the legend."""
-    for get, put, text in (
-        (ax.get_title, ax.set_title, title),
-        (ax.get_xlabel, ax.set_xlabel, x),
-        (ax.get_ylabel, ax.set_ylabel, y),
-    ):
-        if not get():
-            put(literal(text))
+    if not ax.get_title():
+        ax.set_title(literal(title))
+    for axis, label in (ax.xaxis, x), (ax.yaxis, y):
+        if axis.get_label_text():
+            continue
+        axis.set_label_text(literal(label.text(None) if isinstance(label, Timed) else label))
+        if isinstance(label, Timed):
+            vars(axis)["_lifecens"] = label, axis.get_label_text()
+    units = vars(ax).setdefault("_lifecens_units", {})
+    if unit:
+        units[unit] = None
+    name_unit(ax, " or ".join(units))  # Fits in different units must not pass for one.
     placing.legend(ax)
     return ax
+
+
+def name_unit(ax: Axes, unit: str | None) -> None:
+    """Name the unit on each axis of times or rates, unless its label is the user's own."""
+    for axis in ax.xaxis, ax.yaxis:
+        label, written = vars(axis).get("_lifecens", (None, None))
+        if unit and label and written == axis.get_label_text():
+            axis.set_label_text(literal(label.text(unit)))
+            vars(axis)["_lifecens"] = label, axis.get_label_text()
 
 
 def log_axis(ax: Axes, low: float, high: float) -> None:

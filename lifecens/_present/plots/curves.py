@@ -13,6 +13,7 @@ from lifecens._core.arrays import Array, quiet
 from lifecens._core.foreign import own_fit, unwrap
 from lifecens._core.targets import Hazard, Survival
 from lifecens._present.plots import canvas, common, empirical, legends
+from lifecens._present.plots.units import Timed, unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +30,9 @@ def _grid(layer: common.Layer, ax: Axes) -> Array:
     return start + (end - start) * np.linspace(0, 1, common.band_points(layer)) ** 1.5
 
 
-def plot_survival(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None) -> Axes:
+def plot_survival(
+    model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None, unit: str | None = None
+) -> Axes:
     """Plot the fitted survival and its band over the Kaplan–Meier curve.
 
     Where failure times are not known exactly the curve is Turnbull's, and slopes across the
@@ -44,6 +47,8 @@ def plot_survival(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = N
         One minus the level of the pointwise band; ``None`` for no band.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, a new figure.
+    unit : str, optional
+        The unit of time, such as ``"hours"``, for the axis labels. It converts nothing.
 
     Returns
     -------
@@ -63,10 +68,10 @@ def plot_survival(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = N
     >>> lc.plot_survival(model, alpha=None, ax=ax).get_title()
     'Weibull survival'
     """
-    layers, ax = common.layers(model), canvas.axes(ax)
+    layers, unit, ax = common.layers(model), unit_of(model, unit), canvas.axes(ax)
     for layer in layers:
         _draw_survival(ax, layer, alpha)
-    return legends.finish(ax, "survival", "Survival probability")
+    return legends.finish(ax, "survival", "Survival probability", unit)
 
 
 def _draw_survival(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
@@ -94,7 +99,9 @@ def _draw_survival(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
             formatter.set_useOffset(False)
 
 
-def plot_hazard(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None) -> Axes:
+def plot_hazard(
+    model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None, unit: str | None = None
+) -> Axes:
     """Plot the fitted failure rate and its band.
 
     Parameters
@@ -105,6 +112,8 @@ def plot_hazard(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = Non
         One minus the level of the pointwise band; ``None`` for no band.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, a new figure.
+    unit : str, optional
+        The unit of time, such as ``"hours"``, for the axis labels. It converts nothing.
 
     Returns
     -------
@@ -127,10 +136,10 @@ def plot_hazard(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = Non
     layers = common.layers(model)
     if not layers[0].parametric:
         raise TypeError(layers[0].last._refusal)
-    ax = canvas.axes(ax)
+    unit, ax = unit_of(model, unit), canvas.axes(ax)
     for layer in layers:
         _draw_hazard(ax, layer, alpha)
-    return legends.finish(ax, "hazard", "Failures per unit of time")
+    return legends.finish(ax, "hazard", Timed("Failures", is_rate=True), unit)
 
 
 def _draw_hazard(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
@@ -149,7 +158,9 @@ def _draw_hazard(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
     canvas.keep_in_view(ax, line, "y", top, snug=False)
 
 
-def plot_incidence(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None) -> Axes:
+def plot_incidence(
+    model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None, unit: str | None = None
+) -> Axes:
     """Plot the probability to have failed by each mode.
 
     Parameters
@@ -160,6 +171,8 @@ def plot_incidence(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = 
         One minus the level of the pointwise bands; ``None`` for none.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, a new figure.
+    unit : str, optional
+        The unit of time, such as ``"hours"``, for the axis labels. It converts nothing.
 
     Returns
     -------
@@ -183,7 +196,7 @@ def plot_incidence(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = 
         raise TypeError(f"model must be a fitted FailureModes, got {model!r}")
     if alpha is not None:
         checks.probability("alpha", alpha)
-    system, ax = common.layers(last)[-1], canvas.axes(ax)
+    system, unit, ax = common.layers(last)[-1], unit_of(model, unit), canvas.axes(ax)
     grid, bounds = _grid(system, ax), None
     times = common.refined(system, grid) if system.parametric else empirical.corners(system, grid)
     if alpha is not None and not system.parametric and len(last.modes_) <= _MOST_BANDS:
@@ -203,7 +216,7 @@ def plot_incidence(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = 
     canvas.keep_in_view(ax, line, "x", grid[0], grid[-1])
     canvas.keep_in_view(ax, line, "y", 0)
     y = "Probability to have failed by the mode"
-    return canvas.finish(ax, "Incidence of each mode", "Time", y)
+    return canvas.finish(ax, "Incidence of each mode", Timed("Time"), y, unit)
 
 
 _MOST_BANDS = 4
@@ -218,6 +231,7 @@ def plot_forecast(
     ax: Axes | None = None,
     until: float | None = None,
     new_units: Mapping[float, float] | None = None,
+    unit: str | None = None,
 ) -> Axes:
     """Plot the expected number of failures among the survivors, and its prediction band.
 
@@ -234,6 +248,8 @@ def plot_forecast(
         Where to draw. By default, a new figure.
     until, new_units : optional
         As in ``forecast``: the age up to which failures count, and units that enter service later.
+    unit : str, optional
+        The unit of time, such as ``"hours"``, for the axis labels. It converts nothing.
 
     Returns
     -------
@@ -261,6 +277,7 @@ def plot_forecast(
     if len(spans) < 3:
         spans = np.linspace(0, checks.positive("ahead", spans[-1]), _POINTS)
     source = model if hasattr(model, "forecast") else unwrap(model)[1]
+    unit = unit_of(model, unit, inputs=source is model)
     table = source.forecast(
         spans, 0.05 if alpha is None else alpha, until=until, new_units=new_units
     )
@@ -279,4 +296,6 @@ def plot_forecast(
     canvas.keep_in_view(ax, line, "y", 0)
     if not canvas.is_log(ax, "y"):
         ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    return canvas.finish(ax, "Forecast of failures", "Time ahead", "Failures from today")
+    return canvas.finish(
+        ax, "Forecast of failures", Timed("Time ahead"), "Failures from today", unit
+    )

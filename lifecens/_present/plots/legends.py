@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from lifecens._present.plots import canvas
 from lifecens._present.plots.papers import Paper
+from lifecens._present.plots.units import Timed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,10 +57,10 @@ def _title(marks: list[Drawn]) -> str:
     return title[0].upper() + title[1:]
 
 
-def finish(ax: Axes, kind: str, y: str) -> Axes:
+def finish(ax: Axes, kind: str, y: str | Timed, unit: str | None) -> Axes:
     """Set the title, labels and legend from all the curves now on the axes."""
     if ax.get_title() == vars(ax).get("_lifecens_title"):  # not the user's own
         ax.set_title("")
     title = _title(marks := drawn(ax, kind))
     vars(ax)["_lifecens_title"] = canvas.literal(title)
-    return canvas.finish(ax, title, "Time", y)
+    return canvas.finish(ax, title, Timed("Time"), y, unit)

@@ -11,6 +11,7 @@ from lifecens._core.arrays import Array, quiet
 from lifecens._core.models.standard import Standard
 from lifecens._core.targets import Survival
 from lifecens._present.plots import canvas, common, empirical, legends
+from lifecens._present.plots.units import unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,9 @@ _TICKS = [0.5, 0.1, 0.9, 0.99, *_DECADES, *1 - _DECADES[1:6], 0.05, 0.2, 0.7, 0.
 _TICKS += [*2 * _DECADES, *5 * _DECADES[1:], 0.4, 0.6, 0.98]
 
 
-def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None) -> Axes:
+def plot_probability(
+    model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None, unit: str | None = None
+) -> Axes:
     """Plot the data and the fit on probability paper, where a location-scale fit is straight.
 
     A family with a threshold is a curve on that family's paper, and any other model on the paper
@@ -37,6 +40,8 @@ def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: Axes | None 
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, a new figure. A fit joins those already there, in a colour of
         its own and on the first one's paper.
+    unit : str, optional
+        The unit of time, such as ``"hours"``, for the axis labels. It converts nothing.
 
     Returns
     -------
@@ -57,11 +62,12 @@ def plot_probability(model: Any, *, alpha: float | None = 0.05, ax: Axes | None 
     >>> lc.plot_probability(model, alpha=None, ax=ax).get_title()
     'Weibull probability plot'
     """
-    layers, ax = common.layers(model), canvas.axes(ax, height=4.7)
+    layers, unit = common.layers(model), unit_of(model, unit)
+    ax = canvas.axes(ax, height=4.7)
     positive = all(layer.positive for layer in layers)
     for layer in layers:
         _draw(ax, layer, layer.mark(legends.PROBABILITY, positive), alpha)
-    return legends.finish(ax, legends.PROBABILITY, "Failed (%)")
+    return legends.finish(ax, legends.PROBABILITY, "Failed (%)", unit)
 
 
 def _draw(ax: Axes, layer: common.Layer, mark: legends.Drawn, alpha: float | None) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from lifecens._estimators.repairable.estimator import Repairable
 from lifecens._estimators.repairable.targets import Expected
 from lifecens._present.plots import canvas, common, legends
+from lifecens._present.plots.units import Timed, unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +18,9 @@ _POINTS = 40  # of a fitted curve's band
 _MOST_STEPS = 200  # of the band around the steps
 
 
-def plot_repairs(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None) -> Axes:
+def plot_repairs(
+    model: Any, *, alpha: float | None = 0.05, ax: Axes | None = None, unit: str | None = None
+) -> Axes:
     """Plot the mean number of repairs per system against age, with a band.
 
     The steps are the mean cumulative function. A family's curve is drawn over them, and should
@@ -31,6 +34,8 @@ def plot_repairs(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = No
         One minus the level of the pointwise band; ``None`` for no band.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, a new figure. On logarithmic axes the power law is straight.
+    unit : str, optional
+        The unit of time, such as ``"hours"``, for the axis labels. It converts nothing.
 
     Returns
     -------
@@ -71,7 +76,7 @@ def plot_repairs(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = No
     inside = np.minimum(grid, np.nextafter(last, 0)) if fitted else grid
     band = None if alpha is None else model.conf_int(alpha, targets=Expected(inside))
 
-    ax = canvas.axes(ax)
+    unit, ax = unit_of(model, unit), canvas.axes(ax)
     colour, shown = canvas.next_colour(ax), common.thinned(levels)
     x = np.concatenate([[max(first, history.entries.min())], ages[shown], [last]])
     y = np.concatenate([[base], levels[shown], [levels.max(initial=base)]])
@@ -95,4 +100,4 @@ def plot_repairs(model: Any, *, alpha: float | None = 0.05, ax: Axes | None = No
     canvas.keep_in_view(ax, line, "y", top, snug=False)
     if not canvas.is_log(ax, "y"):
         canvas.keep_in_view(ax, line, "y", 0)
-    return canvas.finish(ax, "Cumulative repairs", "Age", "Repairs per system")
+    return canvas.finish(ax, "Cumulative repairs", Timed("Age"), "Repairs per system", unit)

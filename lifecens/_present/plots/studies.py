@@ -9,10 +9,14 @@ import numpy as np
 import pandas as pd
 
 from lifecens._core import checks
-from lifecens._core.foreign import value_of
-from lifecens._core.targets import Target
+from lifecens._core.estimator import Estimator
+from lifecens._core.foreign import unwrap, value_of
+from lifecens._core.models.location_scale import LocationScale
+from lifecens._core.targets import Hazard, Target
 from lifecens._estimators.bootstrap.estimator import Bootstrap
+from lifecens._estimators.threshold import Threshold
 from lifecens._present.plots import canvas, common
+from lifecens._present.plots.units import Timed, unit_of
 from lifecens._studies.comparing.table import by_interval, labels_of
 
 if TYPE_CHECKING:
@@ -35,6 +39,7 @@ def plot_bootstrap(
     *,
     alpha: float = 0.05,
     ax: Axes | None = None,
+    unit: str | None = None,
 ) -> Axes:
     """Plot a histogram of one target's replicates, with the estimate and its interval.
 
@@ -50,6 +55,8 @@ def plot_bootstrap(
         One minus the confidence level.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, a new figure.
+    unit : str, optional
+        The unit of time, such as ``"hours"``, for the axis labels. It converts nothing.
 
     Returns
     -------
@@ -79,7 +86,7 @@ def plot_bootstrap(
     bounds, values = interval.to_numpy()[0], model.replicates(target).iloc[:, 0].dropna().to_numpy()
     marks = np.concatenate([np.quantile(values, [0.002, 0.998], method="nearest"), bounds])
     low, high = marks[np.isfinite(marks)].min(), marks[np.isfinite(marks)].max()
-    ax = canvas.axes(ax)
+    unit, ax = unit_of(model, unit, inputs=True), canvas.axes(ax)
     rescale = 0 < 15 * low < high and not ax.has_data()
     logarithmic = rescale or (canvas.is_log(ax) and low > 0)
     edges = (np.geomspace if logarithmic else np.linspace)(low, high, 46)
@@ -97,7 +104,19 @@ def plot_bootstrap(
         ax.axvline(bound, color=colour, linestyle="--", linewidth=1.2, label=text)
     if logarithmic:
         canvas.log_axis(ax, *ax.dataLim.intervalx)
-    return canvas.finish(ax, "Bootstrap distribution", str(target), "Replicates")
+    return canvas.finish(ax, "Bootstrap distribution", _axis_of(model, target), "Replicates", unit)
+
+
+def _axis_of(model: Bootstrap, target: str | Target) -> str | Timed:
+    """A target's label. A parameter of a user's family or pipeline may be in any unit."""
+    if not isinstance(target, str):
+        is_rate = isinstance(target, Hazard)
+        return Timed(str(target), is_rate) if is_rate or target._is_time else str(target)
+    heads, last = unwrap(model)
+    is_ours = isinstance(last, Estimator) and not heads
+    if is_ours and isinstance(last._fitted().method.family, LocationScale | Threshold):
+        return Timed(target) if target in ("scale", "location") else target
+    return target
 
 
 def plot_comparison(
