@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_MARKERS = 5000
+_HAS_DEGREES = re.compile(r"celsius|kelvin|°|[(\[_ ](deg ?)?[ck][)\]]?$", re.IGNORECASE).search
 
 
 def plot_life_stress(
@@ -128,10 +130,18 @@ def plot_life_stress(
     if test.plain.floor >= 0:
         ax.set_yscale("log")
     title = f"{_title(family.name)} life against {shown.name}"
-    scale = f" ({shown.relation} scale)" * (ax.get_xscale() == "function")
-    scale = "" if callable(shown.relation) else scale
     title += f", at {label(held)}" * bool(held)
-    return canvas.finish(ax, title, shown.name + scale, Timed("Time"), unit)
+    return canvas.finish(ax, title, _stress_label(ax, shown), Timed("Time"), unit)
+
+
+def _stress_label(ax: Axes, stress: Stress) -> str:
+    """The column's name, with the unit that its relation requires and the scale of the axis."""
+    if not isinstance(relation := stress.relation, str):
+        return stress.name
+    notes = [f"{relation} scale"] * (ax.get_xscale() == "function")
+    if relation.startswith(("arrhenius", "eyring")) and not _HAS_DEGREES(stress.name):
+        notes.insert(0, "K" if relation.endswith("-kelvin") else "°C")
+    return stress.name + f" ({', '.join(notes)})" * bool(notes)
 
 
 def _title(name: str) -> str:

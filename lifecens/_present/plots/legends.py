@@ -61,6 +61,6 @@ def finish(ax: Axes, kind: str, y: str | Timed, unit: str | None) -> Axes:
     """Set the title, labels and legend from all the curves now on the axes."""
     if ax.get_title() == vars(ax).get("_lifecens_title"):  # not the user's own
         ax.set_title("")
-    title = _title(marks := drawn(ax, kind))
+    title = _title(drawn(ax, kind))
     vars(ax)["_lifecens_title"] = canvas.literal(title)
     return canvas.finish(ax, title, Timed("Time"), y, unit)
