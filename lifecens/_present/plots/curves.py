@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from lifecens._present.plots.units import Timed, unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_NEAR_END = -np.log(0.2)  # the cumulative hazard at which a fifth of the units are left
 
 
 def _grid(layer: common.Layer, ax: Axes) -> Array:
@@ -149,10 +152,15 @@ def _draw_hazard(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
     with quiet():
         fine = common.refined(layer, grid)
         curve, detailed = map(layer.fit.estimates.hazard, (grid, fine))
-    line = common.draw_curve(ax, layer, fine, detailed, colour, layer.mark("hazard"))
+        # The rate is infinite at the end of a bounded support, which would flatten all the rest.
+        early, end = layer.fit.distribution.time_at_hazard(np.array([_NEAR_END, np.inf]))
+    ends = grid[0] < early < end < 2 * grid[-1] - grid[0]
+    with canvas.off_view(ax) if ends else nullcontext():
+        line = common.draw_curve(ax, layer, fine, detailed, colour, layer.mark("hazard"))
+    peak = common.highest(curve[grid <= early] if ends else curve)
     band = common.draw_band(ax, layer, Hazard(grid), curve, colour, alpha)
     # A wide band may run off the top, so that the curve keeps its shape.
-    top = np.clip(common.highest(band), 1.2 * common.highest(curve), 3 * common.highest(curve))
+    top = np.clip(common.highest(band), 1.2 * peak, 3 * peak)
     canvas.keep_in_view(ax, line, "x", span[0], span[-1])
     canvas.keep_in_view(ax, line, "y", 0)
     canvas.keep_in_view(ax, line, "y", top, snug=False)
