@@ -105,6 +105,7 @@ def _draw(ax: Axes, layer: common.Layer, mark: legends.Drawn, alpha: float | Non
     reach, drawn = 0.35 * np.ptp(core), _height(standard, np.append(band, curve))
     low = np.clip(np.nanmin(drawn), core.min() - reach, core.min())
     high = np.clip(np.nanmax(drawn), core.max(), core.max() + reach)
+    high = min(high, max(core.max(), float(_height(standard, 0.999))))
     margin = 0.05 * ((high - low) or 1)
     _paper(ax, standard, min([low - margin, *in_view]), max([high + margin, *in_view]))
 
