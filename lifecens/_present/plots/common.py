@@ -74,7 +74,9 @@ class Layer(NamedTuple):
         values = [f"{key} {short(value)}" for key, value in self.last.params_.items()]
         if self.crowded or len(values) > _MOST_PARAMETERS:
             return name
-        return legends.entry(name, [self.fit.method.family.name] * self.foreign + values)
+        of_any = name in ("MLE", "MPS", "Bayes")  # These names do not tell the family.
+        family = [self.fit.method.family.name] * (self.foreign or of_any)
+        return legends.entry(name, family + values)
 
 
 def layers(model: Any) -> list[Layer]:
