@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from lifecens._core.fit import Fit, FittedLine
 from lifecens._core.foreign import own_fit, unwrap
 from lifecens._core.intervals.formulas import HUGE
 from lifecens._core.models.standard import ExtremeValue
+from lifecens._core.parallel import Workers
 from lifecens._core.targets import AtTime
 from lifecens._estimators.bootstrap.estimator import Bootstrap
 from lifecens._estimators.nonparametric.estimator import NonparametricMLE
@@ -99,6 +101,12 @@ def layers(model: Any) -> list[Layer]:
     ] + whole
 
 
+def in_turn(found: list[Layer]) -> Iterator[Layer]:
+    """Yield the layers, with a progress bar if their bands take long."""
+    banded = sum(layer.banded for layer in found)
+    return Workers().shown(found, len(found), "curves") if banded > 1 else iter(found)
+
+
 def colour(ax: Axes, layer: Layer) -> Any:
     return canvas.ink(ax) if layer.whole else canvas.next_colour(ax)
 
@@ -109,8 +117,10 @@ def short(value: float) -> str:
 
 def band_points(layer: Layer) -> int:
     """The number of times in a band: fewer where many rows or parameters make each slow."""
-    sample, many = layer.sample, layer.parametric and len(layer.fit.method.free) > 2
-    return 24 if sample.size > 10_000 and sample.failures <= HUGE else 40 if many else 80
+    sample, free = layer.sample, len(layer.fit.method.free) if layer.parametric else 0
+    if free > 16:
+        return 20
+    return 24 if sample.size > 10_000 and sample.failures <= HUGE else 40 if free > 2 else 80
 
 
 def refined(layer: Layer, grid: Array) -> Array:

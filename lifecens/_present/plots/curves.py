@@ -72,7 +72,7 @@ def plot_survival(
     'Weibull survival'
     """
     layers, unit, ax = common.layers(model), unit_of(model, unit), canvas.axes(ax)
-    for layer in layers:
+    for layer in common.in_turn(layers):
         _draw_survival(ax, layer, alpha)
     return legends.finish(ax, "survival", "Survival probability", unit)
 
@@ -140,7 +140,7 @@ def plot_hazard(
     if not layers[0].parametric:
         raise TypeError(layers[0].last._refusal)
     unit, ax = unit_of(model, unit), canvas.axes(ax)
-    for layer in layers:
+    for layer in common.in_turn(layers):
         _draw_hazard(ax, layer, alpha)
     return legends.finish(ax, "hazard", Timed("Failures", is_rate=True), unit)
 

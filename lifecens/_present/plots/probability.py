@@ -65,7 +65,7 @@ def plot_probability(
     layers, unit = common.layers(model), unit_of(model, unit)
     ax = canvas.axes(ax, height=4.7)
     positive = all(layer.positive for layer in layers)
-    for layer in layers:
+    for layer in common.in_turn(layers):
         _draw(ax, layer, layer.mark(legends.PROBABILITY, positive), alpha)
     return legends.finish(ax, legends.PROBABILITY, "Failed (%)", unit)
 
