@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.transforms import Bbox
 
-_INSIDE = (
-    "upper left", "upper right", "lower right", "lower left",
-    "center right", "center left", "upper center", "lower center",
-)  # fmt: skip
+_INSIDE: dict[Any, tuple[float, float]] = {
+    "upper left": (0, 0), "upper right": (1, 0), "lower right": (1, -1), "lower left": (0, -1),
+    "center right": (1, -0.5), "center left": (0, -0.5),
+    "upper center": (0.5, 0), "lower center": (0.5, -1),
+}  # fmt: skip
 _GAP = 5  # points around a legend, which is more than half a marker
 _HANDLE = 30  # points that an entry takes beside its text
 
@@ -35,19 +36,22 @@ def legend(ax: Axes) -> None:
     make = partial(ax.legend, handles, fontsize="small")
     if (taken := vars(ax).pop("_lifecens_room", None)) and taken[1] == ax.get_position().bounds:
         _move(ax, taken[0])  # An earlier legend gives back its room.
-    box, point = make(labels, loc=_INSIDE[0]), ax.figure.dpi / 72
-    if not _is_laid_out(ax):
-        for place in _INSIDE:
-            box.set_loc(place)
-            extent = box.get_window_extent()
-            if ax.bbox.count_contains(extent.corners()) < 4:
-                break
-            if not covers(ax, extent.padded(_GAP * point)):
+    box, point = make(labels, loc="upper left"), ax.figure.dpi / 72
+    first, whole = box.get_window_extent(), np.array(ax.bbox.size)
+    if (whole < first.size).any():
+        make = partial(make, fontsize="x-small", labelspacing=0.3)
+        box = make(labels, loc="upper left")
+        first = box.get_window_extent()
+    slack = whole - first.size - 2 * (first.x0 - ax.bbox.x0)  # how far it can move inside
+    if not _is_laid_out(ax) and (slack > 0).all():
+        for place, shift in _INSIDE.items():
+            if not _covers(ax, first.translated(*slack * shift).padded(_GAP * point)):
+                box.set_loc(place)
                 return
-    _outside(ax, make, labels, box.get_window_extent().size / point)
+    _outside(ax, make, labels, np.divide(first.size, point))
 
 
-def covers(ax: Axes, area: Bbox) -> bool:
+def _covers(ax: Axes, area: Bbox) -> bool:
     """Whether this area of the display touches a point, a line, a bar or a band."""
     ax.get_xlim(), ax.get_ylim()  # Matplotlib puts off autoscaling until it is asked.
     shapes = [(patch.get_path(), patch.get_transform(), True) for patch in ax.patches]
@@ -87,7 +91,7 @@ def _outside(ax: Axes, make: Any, labels: tuple[str, ...], size: Any) -> None:
     else:
         if size[0] > width:
             labels = _wrapped(labels, max(width - _HANDLE, 0) / (size[0] - _HANDLE))
-        tick = ax.xaxis.get_major_ticks(1)[0]
+        tick: Any = ax.xaxis.get_major_ticks(1)[0]
         drop = tick.get_tick_padding() + tick.get_pad() + ax.xaxis.labelpad
         drop += 1.2 * (float(tick.label1.get_fontsize()) + float(ax.xaxis.label.get_fontsize()))
         below = ax.transAxes + ScaledTranslation(0, -drop / 72, figure.dpi_scale_trans)
