@@ -149,6 +149,9 @@ def _draw_hazard(ax: Axes, layer: common.Layer, alpha: float | None) -> None:
     span, colour = _grid(layer, ax), common.colour(ax, layer)
     # The rate may be infinite at time 0.
     grid = span if canvas.is_log(ax) else span[1 + len(span) // 40 :]
+    # It jumps at each step of stress.
+    jumps = np.outer(layer.fit.method.family.jumps(None), [1 - 1e-9, 1 + 1e-9])
+    grid = np.union1d(grid, jumps[(jumps > grid[0]) & (jumps < grid[-1])])
     with quiet():
         fine = common.refined(layer, grid)
         curve, detailed = map(layer.fit.estimates.hazard, (grid, fine))
