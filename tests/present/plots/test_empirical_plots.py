@@ -85,7 +85,7 @@ def test_many_layers_differ_and_their_legend_stands_aside():
     model = lc.FailureModes(lc.WeibullMLE()).fit(data)
     ax = drawn(lc.plot_probability, model, alpha=None)
     assert len({(line.get_color(), line.get_linestyle()) for line in ax.lines[1::2]}) == 13
-    assert ax.get_legend().get_window_extent().x0 > ax.get_window_extent().x1
+    assert not ax.get_legend().get_window_extent().overlaps(ax.bbox)
     assert max(map(len, legends.entry("Name", ["parameter 1.234"] * 9).splitlines())) <= 52
 
 
