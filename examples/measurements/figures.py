@@ -18,11 +18,11 @@ def save(figure, name):
 
 
 fluid, fans = lc.datasets.load_insulating_fluid_progressive(), lc.datasets.load_diesel_fans()
-save(lc.plot_probability(lc.WeibullMLE().fit(*fluid)).figure, "probability")
+save(lc.plot_probability(lc.WeibullMLE().fit(*fluid), unit="minutes").figure, "probability")
 
-figure, axes = pyplot.subplots(2, 2, figsize=(11, 7.5), layout="constrained")
-lc.plot_survival(lc.WeibullMLE().fit(*fans), ax=axes[0, 0]).set_xlabel("Hours")
-lc.plot_hazard(lc.WeibullMLE().fit(*fans), ax=axes[0, 1]).set_xlabel("Hours")
+figure, axes = pyplot.subplots(2, 2, figsize=(11, 8.5), layout="constrained")
+lc.plot_survival(lc.WeibullMLE().fit(*fans), ax=axes[0, 0], unit="hours")
+lc.plot_hazard(lc.WeibullMLE().fit(*fans), ax=axes[0, 1], unit="hours")
 lc.plot_bootstrap(lc.Bootstrap(lc.WeibullMLE(), random_state=0).fit(*fans), "shape", ax=axes[1, 0])
 estimators = {"MLE": lc.WeibullMLE(), "AMLE": lc.WeibullAMLE(), "BLUE": lc.WeibullBLUE()}
 table = lc.compare(

@@ -264,7 +264,7 @@ class Estimator(TakesTimes, Parametric):
             If the data are valid but have no estimate.
         """
         self._result = Fit.of(self._method(), lower(times, scheme, sample_weight))
-        return self
+        return self._in_unit_of(times)
 
     @property
     def distribution_(self) -> Any:

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import inspect
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
+from lifecens._core.data.time_unit import unit_of
 from lifecens._core.storable import FORMAT, FormerTuple, _restore, check_format, public_name
 
 
@@ -21,6 +22,7 @@ class StoredEstimator(BaseEstimator):
 
     _takes_stresses = False  # whether ``fit`` takes stresses and lives, rather than times
     _refusal = ""  # if it is no single parametric model: what to tell whatever needs one
+    _time_unit: str | None = None  # of the data that it was fitted to, if they came with one
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_result" in vars(self)
@@ -35,6 +37,12 @@ class StoredEstimator(BaseEstimator):
             call = "fit(X, y)" if self._takes_stresses else "fit"
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet; call {call} first")
         return self._result
+
+    def _in_unit_of(self, source: Any) -> Self:
+        """Take the unit of time from the data of a fit, or from the model that this one is of."""
+        if unit := source._time_unit if isinstance(source, StoredEstimator) else unit_of(source):
+            self._time_unit = unit
+        return self
 
     def _result_state(self) -> dict[str, Any]:
         """The fit as plain values, arrays, tables and public objects."""
@@ -55,6 +63,7 @@ class StoredEstimator(BaseEstimator):
     def _result(self, result: Any) -> None:
         # Settings may change after the fit, which must still be stored as what it was.
         self.__dict__.update(_result=result, _fit_settings=_settings(self))
+        self.__dict__.pop("_time_unit", None)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         name = public_name(type(self))
@@ -130,7 +139,7 @@ def _detached(value: Any) -> Any:
     if isinstance(value, StoredEstimator):
         twin = object.__new__(type(value))
         twin.__dict__.update(vars(value), **_settings(value))
-        for name in ("_result", "_fit_settings"):
+        for name in ("_result", "_fit_settings", "_time_unit"):
             twin.__dict__.pop(name, None)
         return twin
     return value

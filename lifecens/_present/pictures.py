@@ -19,6 +19,7 @@ import lifecens as lc
 from lifecens._present.analysis import Analysis
 from lifecens._present.plots import canvas
 from lifecens._present.plots.common import layers
+from lifecens._present.plots.units import Timed
 from lifecens._present.subject import Life, Subject, is_constant
 from lifecens._present.wording import Answer, bound_heading, plain, plain_percent
 
@@ -86,7 +87,7 @@ def picture_file(analysis: Analysis, ending: str) -> bytes:
     figure = Figure(figsize=(6.8 * len(panels), 5), layout="constrained")
     for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
         draw(ax=ax)
-        _name_unit(ax, analysis.question.unit)
+        canvas.name_unit(ax, analysis.question.unit)
     figure.savefig(content := io.BytesIO(), dpi=150, format=ending)
     return content.getvalue()
 
@@ -143,12 +144,6 @@ def _titled(life: Life, draw: Draw, ax: Any) -> None:
         ax.set_title(f"{ax.get_title()}\n{canvas.literal(life.where)}")
 
 
-def _name_unit(ax: Any, unit: str | None) -> None:
-    for axis in ax.xaxis, ax.yaxis:
-        if unit and axis.get_label_text() in ("Time", "Time ahead", "Age"):
-            axis.set_label_text(f"{axis.get_label_text()} ({canvas.literal(unit)})")
-
-
 def _demonstrated(test: Life, alpha: float, ax: Any) -> None:
     """The reliability that a test without failures has shown."""
     longest = float(test.sample.last_working())
@@ -158,7 +153,7 @@ def _demonstrated(test: Life, alpha: float, ax: Any) -> None:
     ax.fill_between(times, bound, 1, alpha=0.18, linewidth=0)
     ax.axvline(longest, color=canvas.ink(ax), linestyle=":", lw=1, label="Longest running time")
     ax.set_xlim(0, times[-1])
-    canvas.finish(ax, "", "Time", "Survival probability")
+    canvas.finish(ax, "", Timed("Time"), "Survival probability")
 
 
 # The plots of a report.
@@ -290,7 +285,7 @@ def data_urls(draw: Draw, unit: str | None) -> tuple[str, str]:
         figure = Figure(dpi=72)
         draw(ax=(ax := figure.subplots()))
         ax.set_title("")  # The caption has it, where it can wrap.
-        _name_unit(ax, unit)
+        canvas.name_unit(ax, unit)
         for axis in ax.xaxis, ax.yaxis:
             low, high = sorted(axis.get_view_interval())
             # Powers of ten are slow to typeset. Within a short range, minor ticks have them too.

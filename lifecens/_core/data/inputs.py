@@ -13,6 +13,7 @@ from lifecens._core.arrays import Array
 from lifecens._core.data import vocabulary
 from lifecens._core.data.sample import Sample, Units, checked_bounds, chosen_rows
 from lifecens._core.data.schemes import Complete, Scheme, TimesScheme
+from lifecens._core.data.time_unit import note_unit
 from lifecens._core.data.vocabulary import is_lifetimes
 from lifecens._core.errors import AmbiguousDataWarning, warn
 from lifecens._core.storable import storable
@@ -59,6 +60,11 @@ class LifeData(_Arguments):
 
     columns: Any = None
     unit: str | None = None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        if name == "unit":
+            note_unit(self.times, value)
 
 
 def lower(times: Any, scheme: Any = None, sample_weight: Any = None) -> Sample:

@@ -106,7 +106,7 @@ class AcceleratedLife(Parametric):
             If the likelihood has no unique finite maximum, naming the column or the level.
         """
         self._result = AcceleratedFit.of(self.estimator, self.relations, X, y, sample_weight)
-        return self
+        return self._in_unit_of(y)
 
     @property
     def estimators_(self) -> dict[Any, AcceleratedLife]:
@@ -154,7 +154,8 @@ class AcceleratedLife(Parametric):
         if not isinstance(conditions, Mapping | pd.Series | None):
             raise TypeError(f"conditions must be named, as in at(celsius=40); got {conditions!r}")
         test, given = self._test(), {**({} if conditions is None else conditions), **named}
-        return LifeAtConditions(clone(self._fit_settings["estimator"]), given)._from(test)
+        life = LifeAtConditions(clone(self._fit_settings["estimator"]), given)
+        return life._from(test)._in_unit_of(self)
 
     def predict(self, X: Any) -> Array:
         """The median life at each row of ``X``.

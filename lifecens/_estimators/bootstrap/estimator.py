@@ -138,7 +138,7 @@ class Bootstrap(TakesTimes):
         result = resample(self.estimator, times, scheme, sample_weight, run)
         report_failures(int(np.sum(~result.replicates.fitted)), run.size, "the model")
         self._result = result
-        return self
+        return self._in_unit_of(scheme if stressed else times)
 
     @property
     def estimator_(self) -> Any:
@@ -325,7 +325,7 @@ class Bootstrap(TakesTimes):
         life = self._fitted().last.at(*conditions, **named)
         there = Bootstrap(life, self.n_resamples, self.method, self.random_state, self.n_jobs)
         there._result = self._fitted().seen_as(life)
-        return there
+        return there._in_unit_of(self)
 
     def _layers(self) -> list[tuple[str | None, Any]]:
         last = self._fitted().last

@@ -129,7 +129,7 @@ class ByGroup(StoredEstimator):
                 say("No group has an estimate. Group {!r}: {}", data.label(0), members._reasons[0])
             )
         self._result = members
-        return self
+        return self._in_unit_of(y)
 
     @property
     def estimators_(self) -> Mapping[Any, Any]:

@@ -140,7 +140,7 @@ class FailureModes(Estimator):
         """
         units = checked_units(times, scheme, sample_weight)
         labels = self._labels(modes_in(units))
-        return self._fit_sample(labels, numbered_sample(units, labels))
+        return self._fit_sample(labels, numbered_sample(units, labels))._in_unit_of(times)
 
     def _fit_sample(self, labels: list[Any], sample: Sample) -> Self:
         free = [_is_nonparametric(_for_mode(self.estimator, mode)) for mode in labels]
@@ -408,7 +408,7 @@ class FailureModes(Estimator):
         numbers = np.array([*(kept.index(m) if m in kept else NO_MODE for m in labels), NO_MODE])
         failed: Any = fit.sample.failed
         sample = fit.sample._replace(failed=failed._replace(x=1.0 * numbers[failed.x.astype(int)]))
-        return model._fit_sample(kept, sample)
+        return model._fit_sample(kept, sample)._in_unit_of(self)
 
     def score(
         self, times: ArrayLike, scheme: Any = None, sample_weight: ArrayLike | None = None

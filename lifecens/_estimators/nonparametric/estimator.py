@@ -104,7 +104,7 @@ class NonparametricMLE(TakesTimes):
             warn(caution, WeakResultWarning)
         curve = Curve._make(part[masses > 0] for part in (cells.lower, cells.upper, masses))
         self._result = _Estimate(sample, curve, loglik, caution)
-        return self
+        return self._in_unit_of(times)
 
     def _result_state(self) -> dict[str, Any]:
         sample, curve, loglik, caution = self._fitted()

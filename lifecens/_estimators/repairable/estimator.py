@@ -135,12 +135,12 @@ class Repairable(StoredEstimator):
         method, history = self._method(), History.of(systems, y, sample_weight)
         if method is not None:
             self._result = Process.of(method, history)
-            return self
+            return self._in_unit_of(y)
         curve = MeanFunction(history)
         if history.entries.any() and (caution := curve.caution()):
             warn(caution[0].upper() + caution[1:], WeakResultWarning)
         self._result = curve
-        return self
+        return self._in_unit_of(y)
 
     def _result_state(self) -> dict[str, Any]:
         state = {"history": self._fitted().history.state()}
