@@ -149,8 +149,8 @@ def highest_density(request: Request) -> Bounds:
     """
     fit, targets, (alpha, side), *_ = request
     if side != "two-sided":
-        links = _posterior_quantiles(request, "hpd", alpha * np.array([1, -1]))
-        return from_links(fit, targets, links), "one-sided, so a quantile of the posterior"
+        ends = _posterior_quantiles(request, "hpd", alpha * np.array([1, -1]))
+        return from_links(fit, targets, ends), "one-sided, so a quantile of the posterior"
     far, near = special.ndtri([alpha * special.expit(-_LOPSIDED), alpha])
     scores = np.linspace(far, near, 1 + math.ceil((near - far) / 0.6))
     tails, shares = special.ndtr(scores), special.expit(np.linspace(-_LOPSIDED, _LOPSIDED, 601))
@@ -160,7 +160,7 @@ def highest_density(request: Request) -> Bounds:
     found: list[Any] = []
     quantiles = _posterior_quantiles(request, "hpd", np.append(tails, -tails))
     for target, both in zip(targets, quantiles, strict=True):
-        links: Any = both.reshape(*both.shape[:-1], 2, -1)
+        links = np.reshape(both, (*both.shape[:-1], 2, -1))
         ends = links @ spline
         if (open_ended := np.isinf(links).any(axis=-1, keepdims=True)).any():
             reaches = np.where(np.isinf(links), np.sign(links), 0) @ polygon

@@ -114,7 +114,8 @@ class GridBayes(Bayesian):
 
     def expectation(self, posterior: Sample, quantity: Quantity) -> Values:
         def estimate(on: Expectations, lives: Distribution, _: float) -> Array:
-            return of_real(on, self.loss, quantity(lives))
+            # Far out, where the posterior has long since vanished, the quantity may overflow.
+            return of_real(on, self.loss, np.clip(quantity(lives), -1e300, 1e300))
 
         return self._at_points(posterior, estimate, (0.0,))
 

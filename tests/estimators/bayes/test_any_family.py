@@ -53,6 +53,16 @@ def test_a_target_and_the_draws_follow_a_plain_sum():
     assert abs(inside - 0.95) < 3 * np.sqrt(0.95 * 0.05 / 20_000)
 
 
+def test_a_target_that_overflows_far_from_the_data_has_a_mean_unless_that_diverges():
+    priors = {"lam": stats.gamma(2, scale=0.1), "beta": stats.gamma(2, scale=0.3)}
+    model = lc.Bayes(lc.MLE(CHEN), priors).fit(CHEN(0.1, 0.5).rvs(25, random_state=0))
+    draws = model.sample_posterior(20_000, random_state=0).eval("lam / beta")
+    mean = model.estimate(lc.Target("ratio", lambda lam, beta: lam / beta)).iloc[0]
+    assert abs(draws.mean() - mean) < 3 * stats.sem(draws)
+    with pytest.raises(lc.EstimationError, match="does not exist"):
+        model.estimate(lc.Target("steep", lambda beta: np.exp(1 / beta)))
+
+
 def test_the_shortest_interval_of_a_gamma_posterior():
     rate = lc.Family("exponential", sf=lambda t, rate: np.exp(-rate * t))
     model = lc.Bayes(lc.MLE(rate), {"rate": stats.gamma(2)}).fit([1, 3], lc.TypeII(4, 2))
