@@ -86,7 +86,7 @@ class Repairable(StoredEstimator):
 
     def _method(self) -> Method | None:
         """The maximum likelihood of the family, or None if there is to be no model."""
-        if hasattr(type(self.estimator), "_default_targets"):  # It has no parameters.
+        if hasattr(type(self.estimator), "masses_"):  # It has no parameters.
             return None
         if (method := likelihood_of(self.estimator)) is None:
             raise TypeError(
@@ -297,7 +297,10 @@ class Repairable(StoredEstimator):
     def _default_rows(self) -> list[Any]:
         if self._has_model:
             return self._process().fit.method.names
-        return Expected(self._fitted().history.ends.max() * np.arange(1, 5) / 4)._each()
+        last = self._fitted().history.ends.max()
+        return Expected(
+            [*(float(f"{last * share:.4g}") for share in (0.25, 0.5, 0.75)), last]
+        )._each()
 
     def forecast(
         self, ahead: ArrayLike, alpha: float = 0.05, *, side: str = "two-sided"
