@@ -23,8 +23,9 @@ def is_exception(thing):
 
 
 def sections(thing):
-    """The text of each section of the object's own docstring, by heading."""
-    parts = re.split(r"\n\n([A-Z][A-Za-z ]+)\n-{3,}\n", inspect.cleandoc(thing.__doc__ or ""))
+    """The text of each section of the docstring, by heading. Only a method may inherit one."""
+    text = inspect.getdoc(thing) if inspect.isfunction(thing) else thing.__doc__
+    parts = re.split(r"\n\n([A-Z][A-Za-z ]+)\n-{3,}\n", inspect.cleandoc(text or ""))
     return dict(zip(["Summary", *parts[1::2]], parts[::2], strict=True))
 
 

@@ -55,7 +55,7 @@ class Target(targets.Target):
     {'CV': 0.647}
     >>> model.conf_int(targets=variation).round(2)
         lower  upper
-    CV   0.42   3.29
+    CV   0.42   3.24
     """
 
     name: str

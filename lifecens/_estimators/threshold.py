@@ -364,7 +364,7 @@ class ThresholdLikelihood(MaximumLikelihood):
         return Profile(self, y).maximum()
 
     def solve_near(self, y: Sample, start: Theta) -> Theta | None:
-        return None if y.truncated else Profile(self, y, 1e-3).maximum(near=start[2])
+        return None if y.truncated else Profile(self, y, 1e-6).maximum(near=start[2])
 
     def likelihood_ratio(self, request: Request) -> Bounds:
         fit, targets, level, *_ = request

@@ -405,7 +405,7 @@ def thinned(sample: Sample, most: int) -> Sample:
         share = reached[-1] / most
         chosen = order[np.searchsorted(reached, share * (np.arange(most) + 0.5))]
         blocks[kind] = rows.select(chosen)._replace(counts=np.full(most, share))
-    return sample.with_blocks(blocks)
+    return sample.with_blocks(blocks)._replace(scheme=None)  # It no longer follows its scheme.
 
 
 @dataclass(frozen=True)

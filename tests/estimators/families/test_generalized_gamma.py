@@ -72,3 +72,12 @@ def test_a_local_maximum_warns_and_its_bounds_take_in_the_limit():
     assert model.conf_int(targets="q", method="likelihood-ratio").values.tolist() == [
         [-np.inf, np.inf]
     ]
+
+
+def test_a_long_sample_is_judged_against_the_limits_only_where_they_come_near():
+    rng = np.random.default_rng(0)
+    lives = rng.weibull(1.5, 1200)
+    model = lc.GeneralizedGammaMLE().fit(lives)
+    assert model.loglik_ == pytest.approx(lc.MLE(stats.gengamma).fit(lives).loglik_, abs=1e-6)
+    with pytest.raises(lc.EstimationError, match="power law"):
+        lc.GeneralizedGammaMLE().fit(((np.arange(1200) + 0.5) / 1200) ** 0.5)

@@ -84,6 +84,18 @@ def test_it_goes_wherever_ours_does(name):
     assert_allclose(typed.quantile([0.05, 0.3]), ours.quantile([0.05, 0.3]), rtol=1e-4)
 
 
+LONG = lc.ProgressiveTypeII([1, 0] * 450)
+
+
+@pytest.mark.parametrize(
+    "scheme", [LONG, lc.TypeI(1500, 600), lc.Inspections(3000, np.arange(1, 900), 0.001)]
+)
+def test_a_long_test_is_fitted_to_all_its_rows(scheme):
+    data = scheme.sample(TRUTH, random_state=0)
+    typed, ours = (each.fit(data, scheme) for each in (lc.MLE(WEIBULL), lc.WeibullMLE()))
+    assert_allclose(typed.params_, ours.params_, rtol=1e-7)
+
+
 def test_it_is_bootstrapped_compared_and_planned_as_ours_is():
     both = {"typed": lc.MLE(WEIBULL), "ours": lc.WeibullMLE()}
     boots = [lc.Bootstrap(e, 200, random_state=0).fit(TIMES, PLAN) for e in both.values()]
