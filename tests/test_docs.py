@@ -12,6 +12,7 @@ import coverage_inspections
 import coverage_study
 import matplotlib
 import pages
+import pairings
 import pytest
 from matplotlib import pyplot
 
@@ -26,7 +27,6 @@ PAGES = [
     if BLOCK.search(p.read_text("utf-8"))
 ]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
-# Too slow to run whole, these are checked piece by piece: below, and in test_published.py.
 # What users copy, and the two scripts among the measurements that are quick.
 SCRIPTS = [path.name for path in sorted(ROOT.glob("examples/*.py"))]
 SCRIPTS += ["measurements/figures.py", "measurements/which_estimator.py"]
@@ -91,6 +91,12 @@ def test_each_measured_table_is_that_of_a_script_which_its_page_names(page):
         rows = map(table.written().__getitem__, table.labels)
         block = "\n".join([*pages.heading(table.columns), *rows])
         assert pages.place(table.name, text)[1].strip() == block
+
+
+def test_the_page_of_pairings_says_what_the_code_does():
+    text = (pages.DOCS / "pairings.md").read_text("utf-8")
+    for name, table in pairings.tables().items():
+        assert pages.place(name, text)[1].strip() == table, "run examples/measurements/pairings.py"
 
 
 def test_a_script_writes_only_the_rows_named_and_no_trial(tmp_path, monkeypatch):
