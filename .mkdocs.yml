@@ -44,6 +44,7 @@ nav:
       - groups.md
       - planning.md
       - comparing.md
+      - new-family.md
       - papers.md
       - command-line.md
       - report.md
@@ -52,7 +53,9 @@ nav:
       - files.md
       - choosing.md
       - estimators.md
+      - pairings.md
       - intervals.md
+      - r-star.md
       - checking.md
       - plots.md
       - storage.md
