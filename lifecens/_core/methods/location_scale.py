@@ -11,6 +11,7 @@ from lifecens._core.arrays import BLOCK, Values, at_least, column, dot, nowhere,
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.models.model import Distribution, Fixed, Model, Theta
+from lifecens._core.models.standard import Standard
 from lifecens._core.numerics import newton
 
 
@@ -40,6 +41,10 @@ def concave_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
         else:
             unit, a = sigma, (last - centre) / sigma - standard.quantile(share)
     free = [axis for axis in (0, 1) if fixed[axis] is None]
+    if len(free) == 2 and not first.shape and exists and y.size <= _SHORT and standard.lowest < 0:
+        found = _short_maximum(standard, y, centre, unit, float(a))
+        if found is not None:
+            return found
     start = [only_where(exists, np.zeros(first.shape)[()] + (a, 0.0)[axis]) for axis in free]
     likelihood = Likelihood(Distribution(family, (centre, unit)), y.observations(), free)
     return likelihood.distribution(newton.climb(likelihood, start).point).theta
@@ -186,3 +191,54 @@ def _tilted_sums(pieces: Iterable[Rows], b: Values) -> tuple[Values, Values, Val
         terms *= x
         second += dot(terms, counts)
     return total, first, second
+
+
+# --------------------------------------------------------------------------------------------------
+# The shortcut for one short sample, whose time goes into calls and not into arithmetic.
+#
+# It takes the solver's own steps in (a, b), where z = b·x − a, but in plain floats, and with the
+# powers of x multiplied into the counts beforehand. It leaves any difficulty to the solver.
+
+_SHORT = 500
+_WIDE_ENOUGH = 1e-3  # in z, for an interval's chance to keep its digits as a difference
+_SIDES = np.array([[-1.0], [1.0]])  # the sign with which each end enters that chance
+_POWERS, _PAIRS, _ZEROS = np.arange(3.0)[:, None, None], np.array([0, 1, 3]), np.zeros(3)
+
+
+def _short_maximum(
+    standard: Standard, y: Sample, centre: float, unit: float, a: float
+) -> tuple[Values, Values] | None:
+    """μ and σ, or None unless the steps shrink steadily."""
+    singles, failures, b, previous = [], float(y.failed.units), 1.0, 3.0
+    functions = standard.failed_terms, standard.right_terms, standard.left_terms
+    for terms, (times, counts, *_) in zip(functions, y.blocks, strict=False):
+        if len(times):
+            x = (times - centre) / unit
+            singles.append((terms, x, np.array([counts, weighted := counts * x, weighted * x])))
+    if len(counts := y.interval_upper.counts):
+        ends = (np.array([y.interval_lower.times, y.interval_upper.times]) - centre) / unit
+        signed = _SIDES * ends**_POWERS
+        weights = (signed * counts).reshape(3, -1)
+    for _ in range(12):
+        slopes = bends = _ZEROS  # the derivatives by z, summed with 1, x and x²
+        for terms, x, sums in singles:
+            _, first, second = terms(b * x - a)
+            slopes = slopes + sums.dot(first)
+            bends = bends + sums.dot(np.full(len(x), second) if type(second) is float else second)
+        if len(counts):
+            _, density, bend = standard.between(b * ends - a)
+            scores = signed[:2, 0] * density[0] + signed[:2, 1] * density[1]
+            slopes = slopes + weights.dot(density.ravel())
+            bends = bends + weights.dot(bend.ravel()) - (scores * counts).dot(scores.T).take(_PAIRS)
+        (by_z, by_b, _), (zz, zb, bb) = slopes.tolist(), bends.tolist()
+        by_b, bb = by_b + failures / b, bb - failures / (b * b)
+        if not (determinant := zz * bb - zb * zb) > 1e-6 * zz * bb > 0:
+            return None
+        da, db = (bb * by_z - zb * by_b) / determinant, (zb * by_z - zz * by_b) / determinant
+        size, a, b = abs(da) + abs(db / b), a + da, b + db
+        if not (size < previous and b > 0):
+            return None
+        if (previous := size) <= newton.LAST_STEP:
+            narrow = len(counts) and b * (ends[1] - ends[0]).min() < _WIDE_ENOUGH
+            return None if narrow else (centre + unit * a / b, unit / b)
+    return None
