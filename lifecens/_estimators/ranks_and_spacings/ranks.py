@@ -91,7 +91,7 @@ class RankRegression(Method):
             raise ValueError(
                 say(
                     "Rank regression cannot rank left- or interval-censored failures without a "
-                    "scheme. Use {} instead",
+                    "scheme that stops at a failure. Use {} instead",
                     in_python(f"{self.family.name.capitalize()}MLE", say("`MaximumLikelihood`")),
                 )
             )
