@@ -6,7 +6,7 @@ import lazy_loader as _lazy_loader
 
 from lifecens._core.storable import _restore  # noqa: F401 (the loader that pickles name)
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # The public names are listed in __init__.pyi. Each is imported on first use, so that
 # `lifecens --help` does not wait for scikit-learn.

@@ -84,6 +84,7 @@ NUMBERS = {
     "default": default_bounds,
     "predictions": lambda model: model.predict(stresses(model)),
     "incidence": lambda model: model.incidence(AGES),
+    "repairs": lambda model: model.expected(AGES),
     "members": lambda models: [model.survival(AGES) for model in models.values()],
     "distribution": lambda life: [life.sf(AGES), life.pdf(AGES), life.ppf([0.05, 0.2])],
     "values": lambda table: table.to_numpy(),

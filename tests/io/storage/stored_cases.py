@@ -13,6 +13,7 @@ import warnings
 import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import joblib
@@ -390,9 +391,60 @@ def parts(models):
         yield from fitted(f"prior from {label} for", model, "late")
 
 
+@dataclass(frozen=True)
+class Weekly(lc.Scheme):
+    """A user's own scheme."""
+
+    n: int
+
+    def observe(self, lives, rng):
+        return np.floor(lives), np.floor(lives) + 1
+
+
+def ratio(scale, shape):
+    return scale / shape
+
+
+def extensions():
+    """Users' families and schemes, the variants of ours, steps, incidence and repairs."""
+    weibull, life = lc.WeibullMLE(), stats.weibull_min(2, scale=2)
+    typed = lc.Family("typed", cdf=lambda t, scale, shape: 1 - np.exp(-((t / scale) ** shape)))
+    share = lc.Family("share", sf=lambda t, q: q**t, limits={"q": (0, 1)}, start={"q": 0.5})
+    yield "added family", typed
+    yield "added member", typed(2, 1.5)
+    yield "added user target", lc.Target("ratio", ratio)
+    yield "added values", [lc.Steps([1, 2], [0.5]), lc.Expected([1, 2])]
+    yield from fitted("added formula", lc.MLE(typed), "field", "inspections", "progressive")
+    yield from fitted("added limits", lc.MLE(share), "field")
+    yield from fitted("added fixed", lc.MLE(typed, {"shape": 2}, {"scale": 1}), "field")
+    yield from fitted("added Bayes", lc.Bayes(lc.MLE(typed), PRIORS), "progressive")
+    yield from fitted("added MPS", lc.MPS(lc.MLE(typed)), "progressive")
+    yield from fitted("added Bootstrap", lc.Bootstrap(lc.MLE(typed), 20, random_state=0), "field")
+    plan = [1, 0, 2, 0, 0, 1]
+    for scheme in [
+        lc.Hybrid(12, 6, 2, min_failures=4, min_time=1),
+        lc.ProgressiveHybrid(plan, 1.5, 4),
+        lc.AdaptiveProgressive(plan, 1, 2.5),
+        lc.ProgressiveTypeII(plan, 2),
+        lc.RandomRemovals(12, 6, 0.3),
+        lc.Inspections(30, [1, 2, 3], 0.2),
+        Weekly(20),
+    ]:
+        data, name = (scheme.sample(life, random_state=0), scheme), type(scheme).__name__
+        yield f"added {name}", clone(weibull).fit(*data)
+        yield f"added Bootstrap of {name}", lc.Bootstrap(weibull, 20, random_state=0).fit(*data)
+    steps = pd.DataFrame({"volts": [lc.Steps([10, 20], [1]), lc.Steps([10, 30], [1.5])] * 30})
+    yield from fitted("added steps", lc.AcceleratedLife(weibull, "power"), "field", before=[steps])
+    yield from fitted("added incidence", lc.FailureModes(lc.NonparametricMLE()), "modes")
+    for name, model in ("power law", weibull), ("curve", lc.NonparametricMLE()):
+        yield from fitted(f"added {name}", lc.Repairable(model), "uncensored", before=[LOTS])
+    study = lc.compare(weibull, lc.TypeII(9, 6), life, n_replicates=9, random_state=0)
+    yield "added table", lc.study_table(study)
+
+
 def every_case():
     with warnings.catch_warnings(action="ignore"):
-        models = dict([*pairings(), *arrangements()])
+        models = dict([*pairings(), *arrangements(), *extensions()])
         models = cases(SCALER) | models | dict(conditions(models))
         return models | dict([*parts(models), *results()])
 
@@ -419,6 +471,10 @@ def lasting(label, value):
         return ["predictions"]
     if not hasattr(value, "fit") or hasattr(value, "steps"):
         return basic(value)
+    if isinstance(value, lc.Repairable):
+        return ["text", "repairs"]
+    if label.startswith("added incidence"):
+        return ["text", "survival", "incidence"]
     if not hasattr(value, "params_") and not hasattr(value, "masses_"):
         return ["text"]
     inside = list(layers(value))

@@ -12,7 +12,7 @@ from stored_answers import Recording, assert_answers
 import lifecens as lc
 
 FILES = sorted((Path(__file__).parents[2] / "data").glob("stored_*.pickle"))
-RECORDINGS = {release: Recording(release) for release in ["0.2"]}
+RECORDINGS = {release: Recording(release) for release in ["0.2", "0.3"]}
 
 
 def answers(model):
@@ -43,14 +43,19 @@ def kind(label):
     ),
 )
 def test_every_file_of_a_release_keeps_its_answers(release, wanted, tmp_path):
-    """One file of each object is asked everything, and its other files what shows the fit."""
+    """One file of each object is asked everything, and its other files what shows the fit.
+
+    An object that an earlier release stored as well is asked only the latter.
+    """
+    earlier = {label for old in RECORDINGS if old < release for label in RECORDINGS[old].answers}
     recording = RECORDINGS[release]
     for label in (label for label in recording.answers if kind(label) == wanted):
         expected = recording.answers[label]
         brief = {key: expected[key] for key in ("survival", "predictions") if key in expected}
         try:
             values = list(recording.opened(label, tmp_path))
-            assert_answers(values.pop(zlib.crc32(label.encode()) % len(values)), expected)
+            if label not in earlier:
+                assert_answers(values.pop(zlib.crc32(label.encode()) % len(values)), expected)
             for value in values:
                 assert_answers(value, brief or expected)
         except Exception as error:
