@@ -238,7 +238,7 @@ def _tallies(
     passes = [([label], True) for label in candidates if label not in batched]
     for labels, loop in [(batched, False), *passes] if batched else passes:
         group = [candidates[label] for label in labels]
-        slow = any(candidate.searches for candidate in group)
+        slow = any(candidate.slow for candidate in group)
         totals = [[Tally()] * len(candidate.cells) for candidate in group]
         for size, chunk in run.chunks(source, partial(tally_all, group), loop=loop, slow=slow):
             totals = [list(map(Tally.merge, *pair)) for pair in zip(totals, chunk, strict=True)]

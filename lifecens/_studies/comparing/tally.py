@@ -151,7 +151,7 @@ class Candidate(NamedTuple):
     known: list[str | Target]  # the targets that it can estimate
     question: Question
     looped: bool = False  # whether it is fitted to one sample at a time
-    searches: bool = False  # whether each sample takes a search or a grid, and so a millisecond
+    slow: bool = False  # whether each sample takes a grid, or searches for its bounds
 
     @classmethod
     def of_method(cls, method: Method, question: Question, true: dict[str, float]) -> Candidate:
@@ -160,8 +160,10 @@ class Candidate(NamedTuple):
         known = [t for t, _, _ in rows if isinstance(t, Target) or t in names]
         # The true distribution is left out, since a worker would need scipy.stats to receive it.
         question = question._replace(distribution=None)
-        searches = not (method.past_threshold or method).family.equivariant
-        return cls(partial(_fit_batch, method), rows, known, question, searches=searches)
+        # Estimates alone are found quickest in one large batch, whose samples share their starts.
+        only_estimates = method.frequentist and question.alpha is None
+        slow = not (only_estimates or (method.past_threshold or method).family.equivariant)
+        return cls(partial(_fit_batch, method), rows, known, question, slow=slow)
 
     @property
     def cells(self) -> list[tuple[Row, str]]:
