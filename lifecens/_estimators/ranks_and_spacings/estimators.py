@@ -140,7 +140,7 @@ class MPS(Composed):
             raise TypeError(
                 say(
                     "`estimator` must be a maximum likelihood estimator of one distribution, such "
-                    "as `WeibullMLE(location=None)`; got `{!r}`",
+                    "as `WeibullMLE(location=None)` or `MLE(family)`; got `{!r}`",
                     self.estimator,
                 )
             )
