@@ -16,7 +16,8 @@ import lifecens as lc
 PUBLIC = [getattr(lc, name) for name in lc.__all__]
 ESTIMATORS = [c for c in PUBLIC if isinstance(c, type) and hasattr(c, "fit")]
 OUR_WARNINGS = [c for c in PUBLIC if isinstance(c, type) and issubclass(c, Warning)]
-SCIPY_FAMILIES = [stats.gumbel_r, stats.fatiguelife]
+TYPED = lc.Family("typed", cdf=lambda t, scale, shape: (1 - np.exp(-t / scale)) ** shape)
+USERS_FAMILIES = [stats.gumbel_r, stats.fatiguelife, TYPED]
 VARIANTS = {"location": [0, -0.25, None], "shape": [2]}  # a location is in the sample's unit
 SETTINGS = {"n_resamples": 40, "random_state": 0, "progress": False}
 
@@ -124,7 +125,7 @@ def allowed(model):
 
 def _variants(cls):
     if _required(cls) == ["distribution"]:
-        return [Model(cls, (("distribution", family),)) for family in SCIPY_FAMILIES]
+        return [Model(cls, (("distribution", family),)) for family in USERS_FAMILIES]
     if _required(cls):
         return []
     known = _parameters(cls)

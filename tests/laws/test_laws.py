@@ -66,6 +66,7 @@ def test_discovery_leaves_out_no_estimator():
 
 
 WEIBULL, KNOWN_SHAPE = Model(lc.WeibullMLE), Model(lc.WeibullMLE, (("shape", 2),))
+TYPED = Model(lc.MLE, (("distribution", models.TYPED),))
 FIELD = samples.draw("field", 2, unit=100)
 LATE = samples.draw("late", 1, unit=1)
 RARE_MODE = written(
@@ -140,6 +141,8 @@ HARD = {
             SOME,
         ),
     ),
+    "a formula in a batch of groups": ("batch_of_groups", Case(TYPED, FIELD, depth=SOME)),
+    "a formula in another unit of time": ("unit_of_time", Case(TYPED, FIELD, depth=SOME)),
     "a fraction of 1 in a mode": (
         "one_mode",
         Case(LIMITED, written([2, 3, 3.5, 5, 6, 8], [4]), depth=SOME, targets=[B10]),
