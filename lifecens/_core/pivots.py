@@ -65,7 +65,8 @@ def affordable(fit: Fit) -> Pivots:
     source, draws = affordable_replay(fit)
     if fit.sample.design is not None:
         return exact(fit.method, fit.sample.scheme, draws)
-    return _simulate(fit.method, source, fit.distribution, max(draws // 10, 200))
+    slow = not (fit.method.regular or fit.sample.right_censored)  # a search for each location
+    return _simulate(fit.method, source, fit.distribution, max(draws // 10, 200), slow)
 
 
 def affordable_replay(fit: Fit) -> tuple[Source, int]:
@@ -114,8 +115,10 @@ _cached = lru_cache(maxsize=64)(_on_standard_samples)
 _cached_large = lru_cache(maxsize=2)(_on_standard_samples)
 
 
-def _simulate(method: Method, source: Source, truth: Distribution, draws: int) -> Pivots:
-    values = _columns(source, partial(_standardise, method, truth), draws)
+def _simulate(
+    method: Method, source: Source, truth: Distribution, draws: int, slow: bool = False
+) -> Pivots:
+    values = _columns(source, partial(_standardise, method, truth), draws, slow)
     mu, sigma, last = np.ascontiguousarray(values[:, values[1] > 0])
     return Pivots(mu, sigma, last, draws - len(mu))
 
