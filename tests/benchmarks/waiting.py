@@ -201,7 +201,10 @@ def _timed(estimator, fit, ask, kind, groups, patience, differ=False):
         data = data._replace(low=low, high=high)
     if ask is None:
         return seconds(partial(fit, data=data), estimator, patience)
-    found = seconds(ask, fit(estimator, data), patience)
+    try:
+        found = seconds(ask, fit(estimator, data), patience)
+    except ValueError:  # The model does not take these data.
+        return "–"
     print(type(estimator).__name__, kind, groups, found, sep="\t", file=sys.stderr)
     return found
 
@@ -218,6 +221,7 @@ GROWING = {
     f"{title}: {question}": (*setup, QUESTIONS[question])
     for title, setup in (("Levels", _LEVELS), ("Groups", _GROUPS), ("Modes", _MODES))
     for question in ("fit", "conf_int", "forecast", "report")
+    if (title, question) != ("Levels", "forecast")  # It is made for one level at a time.
 }
 
 
@@ -239,11 +243,12 @@ def growth(options):
     """The groups differ, so that a test takes all its replicates at either size."""
     for name, call in (TESTS | GROWING).items():
         if any(question in name for question in options.question or [""]):
+            sizes = (20, 2) if name.startswith("Modes") else (40, 4)  # No more modes are taken.
             times = (
-                [_timed(*call, kind, groups, options.patience, True) for groups in (40, 4)]
+                [_timed(*call, kind, groups, options.patience, True) for groups in sizes]
                 for kind in options.data
             )
-            yield {"Call": name, "40 of 20 units, against 4": " / ".join(ratio(*t) for t in times)}
+            yield {"Call": name, "Ten times as many": " / ".join(ratio(*t) for t in times)}
 
 
 TABLES = {table.__name__: table for table in (models, levels, growth)}
