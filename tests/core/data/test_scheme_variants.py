@@ -147,7 +147,8 @@ def test_a_variant_is_fitted_like_its_units_and_is_stored(scheme, tmp_path):
     assert_allclose(model.params_, lc.WeibullMLE().fit(scheme.to_units(data)).params_, rtol=1e-7)
     lc.save(model, tmp_path / "model.json")
     assert lc.load(tmp_path / "model.json").conf_int().equals(model.conf_int())
-    assert pickle.loads(pickle.dumps(scheme)) == scheme == eval(repr(scheme), vars(lc))
+    names = {type(scheme).__name__: type(scheme)}
+    assert pickle.loads(pickle.dumps(scheme)) == scheme == eval(repr(scheme), names)
 
 
 def test_the_precision_of_one_inspection_is_the_binomial_one():
