@@ -69,7 +69,7 @@ def _own_parameters(distribution: Any) -> tuple[Any, dict[str, float]]:
     """What identifies a frozen distribution's family, and the values that it was frozen with."""
     if not hasattr(distribution, "kwds"):
         return None, {}
-    if (life := modelled(distribution)) and not (distribution.args or distribution.kwds):
+    if life := modelled(distribution):
         return _identity(life.family), _rounded(life, 14)
     names = [*shape_names(distribution.dist), "loc", "scale"]
     given = {"loc": 0, "scale": 1, **dict(zip(names, distribution.args, strict=False))}
