@@ -41,9 +41,9 @@ class AalenJohansen(NamedTuple):
     def incidence(self, t: Array) -> Array:
         """The chance to fail by each mode by each time, as ``(modes, len(t))``."""
         times, failed, units = self._steps(t)
-        weights = _from(1, np.cumprod(1 - failed / units))[:-1] / units
+        weights = np.append(1, np.cumprod(1 - failed / units))[:-1] / units
         passed = np.searchsorted(times, t, "right")
-        return np.array([_from(0, np.cumsum(weights * own))[passed] for own in self._by_mode()])
+        return np.array([np.append(0, np.cumsum(weights * own))[passed] for own in self._by_mode()])
 
     def bounds(self, t: Array, level: Level) -> Array:
         """Pointwise bounds, as ``(modes, len(t), 2)``."""
@@ -53,7 +53,7 @@ class AalenJohansen(NamedTuple):
         just_failed = np.where(times[passed - 1] == t, failed[passed - 1], 0)
         lasting = np.where(t > end, 0, at_risk(self.sample, t) - just_failed).clip(0)
         # The added failure counts most at t itself, unless late entry left few at risk earlier.
-        weights = _from(1, np.cumprod(1 - failed / (units + 1)))[:-1] / (units + 1)
+        weights = np.append(1, np.cumprod(1 - failed / (units + 1)))[:-1] / (units + 1)
         records = np.flatnonzero(weights == np.maximum.accumulate(weights))
         heaviest = records[np.searchsorted(records, passed).clip(min=1) - 1]
         places = (passed, lasting), (heaviest, np.where(passed, units[heaviest], lasting))
@@ -94,10 +94,6 @@ class AalenJohansen(NamedTuple):
         return [np.bincount(places, counts * (numbers[0] == i)) for i in range(len(self.labels))]
 
 
-def _from(start: float, values: Array) -> Array:
-    return np.append(start, values)
-
-
 def _first_unwatched(sample: Sample, emptied: Array) -> float:
     """The first time past which no unit is at risk. Later entries cannot bridge that gap."""
     exits = np.sort(np.append(sample.failed.times, sample.survived.times))
@@ -121,11 +117,13 @@ class _Moments(NamedTuple):
     @classmethod
     def of(cls, own: Array, failed: Array, units: Array) -> _Moments:
         strikes, spares = own / (units + 1), 1 - failed / (units + 1)
-        s = _from(1, np.cumprod(spares))
-        weighted = _from(1, np.cumprod(1 - failed / (units + 2)))  # the mean of s², over that of s
-        fs, ss = s * _from(0, np.cumsum(weighted[:-1] * own / (units + 2))), s * weighted
+        s = np.append(1, np.cumprod(spares))
+        weighted = np.append(
+            1, np.cumprod(1 - failed / (units + 2))
+        )  # the mean of s², over that of s
+        fs, ss = s * np.append(0, np.cumsum(weighted[:-1] * own / (units + 2))), s * weighted
         ff = np.cumsum(strikes * (2 * fs[:-1] + ss[:-1] * (own + 1) / (units + 2)))
-        return cls(_from(0, np.cumsum(s[:-1] * strikes)), s, _from(0, ff), fs, ss)
+        return cls(np.append(0, np.cumsum(s[:-1] * strikes)), s, np.append(0, ff), fs, ss)
 
     def with_failure(self, at: Array, units: Array, end: Array) -> tuple[Array, Array]:
         """The first two moments of f at ``end``, if one more unit fails at an earlier place.
