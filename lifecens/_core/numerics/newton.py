@@ -30,6 +30,7 @@ class Surface(NamedTuple):
 LAST_STEP = 3e-7
 
 _FEW = 5  # coordinates, up to which a loop over the entries of a matrix is quicker than arrays
+_SMALL_BATCH = 24  # samples, up to which dropping some of them saves less than it costs
 
 
 class Objective(Protocol):
@@ -64,15 +65,20 @@ def climb(
 
     A sample's result is NaN if its start is, or if its search stalls or runs off to a limit.
     """
-    here = objective.at(start)
-    length: Values = None  # the share of the step to take, after one that went downhill
+    return _onward(objective, objective.at(start), None, tolerance, iterations)
+
+
+def _onward(
+    objective: Objective, here: Surface, length: Values, tolerance: Values, iterations: int
+) -> Result:
+    """``length`` is the share of its step that each sample takes, after one that went downhill."""
     for iteration in range(iterations + 1):
-        moves, couplings = decoupled_moves(here)
+        moves, couplings, _ = decoupled_moves(here)
         moves, distance = objective.admit(here, moves)
         going = distance > tolerance
         if length is not None:
             going = going & (length >= 1e-20)
-        few_left = iteration > 1 and going.size > 32 and 4 * np.count_nonzero(going) < going.size
+        few_left = going.size > _SMALL_BATCH and 3 * np.count_nonzero(going) < 2 * going.size
         if nowhere(going) or few_left or iteration == iterations:
             break
         limits = zip(moves, objective.reach(here.point), strict=True)
@@ -91,10 +97,14 @@ def climb(
         point = np.where(distance <= tolerance, point, np.nan)
     if nowhere(going) or iteration == iterations:
         return Result(point, distance, here)
-    rest = np.flatnonzero(going)  # finish the few slow samples on their own
+    rest = np.flatnonzero(going)  # The others go on without those that have arrived.
     parts: list[Any] = [np.array(part) for part in (point, distance, *here)]
-    found = climb(
-        objective.take(rest), parts[2][:, rest], pick(tolerance, rest), iterations - iteration
+    found = _onward(
+        objective.take(rest),
+        Surface._make(part[..., rest] for part in parts[2:]),
+        pick(length, rest),
+        pick(tolerance, rest),
+        iterations - iteration,
     )
     for whole, part in zip(parts, (*found[:2], *found.last), strict=True):
         whole[..., rest] = part
@@ -111,41 +121,44 @@ def _no_worse(there: Surface, here: Surface, step: list[Values]) -> Values:
     return better | ((loss < 1e-7) & (sum(map(mul, there.gradient, step)) >= 0))
 
 
-def decoupled_moves(here: Surface) -> tuple[list[Values], list[list[Values]]]:
+def decoupled_moves(here: Surface) -> tuple[list[Values], list[list[Values]], list[Values]]:
     """Newton's step as one move per coordinate, each of which goes uphill by itself.
 
     This is Gaussian elimination: a move of coordinate i takes each earlier coordinate k along, by
     −couplings[i][k] times as much. A curvature of the wrong sign is turned round, and the floor
-    turns a straight stretch into a long move, which damping cuts.
+    turns a straight stretch into a long move, which damping cuts. Last come the second derivatives
+    along the moves.
     """
     if (size := len(here.gradient)) > _FEW:
         return _decoupled_at_once(np.array(here.gradient), np.array(here.hessian))
     gradient, hessian = list(here.gradient), list(map(list, here.hessian))
-    moves: list[Values] = []
+    moves, bends = [], []
     couplings: list[list[Values]] = [[] for _ in range(size)]
     for k in range(size):
         bend = abs(hessian[k][k]) + (1e-14 * abs(here.hessian[k][k]) + 1e-200)
         moves.append(gradient[k] / bend)
+        bends.append(hessian[k][k])
         for i in range(k + 1, size):
             coupling = -hessian[i][k] / bend
             couplings[i].append(coupling)
             gradient[i] = gradient[i] - coupling * gradient[k]
             for j in range(k + 1, i + 1):
                 hessian[i][j] = hessian[i][j] - coupling * hessian[j][k]
-    return moves, couplings
+    return moves, couplings, bends
 
 
-def _decoupled_at_once(gradient: Array, hessian: Array) -> tuple[list[Values], Any]:
+def _decoupled_at_once(gradient: Array, hessian: Array) -> tuple[list[Values], Any, list[Values]]:
     """The same elimination, a whole column at a time."""
     floors = [1e-14 * abs(hessian[k, k]) + 1e-200 for k in range(len(gradient))]
-    moves, couplings = [], np.zeros(hessian.shape)
+    moves, bends, couplings = [], [], np.zeros(hessian.shape)
     for k, floor in enumerate(floors):
         bend, rest = abs(hessian[k, k]) + floor, slice(k + 1, None)
         moves.append(gradient[k] / bend)
+        bends.append(hessian[k][k])
         couplings[rest, k] = coupling = -hessian[rest, k] / bend
         gradient[rest] -= coupling * gradient[k]
         hessian[rest, rest] -= coupling[:, None] * hessian[rest, k]
-    return moves, couplings
+    return moves, couplings, bends
 
 
 def _coupled(moves: list[Values], couplings: list[list[Values]]) -> list[Values]:
