@@ -26,10 +26,15 @@ class Likelihood(NamedTuple):
     origin: Distribution
     rows: list[Observations]
     free: Sequence[int]
+    rough: bool = False  # whether differences may leave some digits out, for half of the work
 
     @classmethod
     def around(cls, origin: Distribution, y: Sample, free: Sequence[int]) -> Likelihood:
         return cls(origin, y.observations() + y.truncation(), free)
+
+    def roughly(self) -> Likelihood:
+        """For a search that needs the height of a maximum, but not its curvature."""
+        return self._replace(rough=True)
 
     def at(self, point: Sequence[Values]) -> Surface:
         """The value, gradient and Hessian at ``point``, which lists the free coordinates."""
@@ -98,7 +103,7 @@ class Likelihood(NamedTuple):
 
     def take(self, replicates: Array) -> Likelihood:
         rows = [rows.take(replicates) for rows in self.rows]
-        return Likelihood(self.origin.take(replicates), rows, self.free)
+        return Likelihood(self.origin.take(replicates), rows, *self[2:])
 
     def _of_free(self, values: Sequence[Values]) -> list[Values]:
         return list(values) if len(values) == len(self.free) else [values[i] for i in self.free]
@@ -112,7 +117,9 @@ class Likelihood(NamedTuple):
 
         family, theta = self.origin
         widths, size = self._of_free(family.widths(theta, self.step(point))), len(point)
-        value, *rest = derivatives(heights, point, widths, max(map(np.ndim, (*theta, *point))))
+        widths = [width / 10 for width in widths] if self.rough else widths
+        ndim = max(map(np.ndim, (*theta, *point)))
+        value, *rest = derivatives(heights, point, widths, ndim, rough=self.rough)
         return Surface(point, value, rest[:size], square(rest[size:], size))
 
     def _totals(self, step: Step, order: int) -> list[Values]:

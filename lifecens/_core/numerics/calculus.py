@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,21 @@ def gauss(n: int) -> tuple[Array, Array]:
 # fourth order, so a step of 0.01 leaves about ten correct digits.
 
 
+AROUND = np.array([0.0, 1, -1, 2, -2])  # the points on one line, in widths
+
+
+def slope_of(values: Any) -> Array:
+    """The first derivative per width, from the values at `AROUND` or at its first three points."""
+    near = values[1] - values[2]
+    return near / 2 if len(values) == 3 else (8 * near - (values[3] - values[4])) / 12
+
+
+def bend_of(values: Any) -> Array:
+    """The second derivative, likewise."""
+    ahead, behind, *far = (value - values[0] for value in values[1:])
+    return (16 * (ahead + behind) - (far[0] + far[1])) / 12 if far else ahead + behind
+
+
 @cache
 def pairs(size: int) -> list[tuple[int, int]]:
     """The order in which second derivatives are listed: the lower triangle, row by row."""
@@ -66,12 +82,12 @@ def pairs(size: int) -> list[tuple[int, int]]:
 
 
 @cache
-def _stencil(size: int, order: int) -> Array:
-    """The centre, then four points on each line: the axes, and for order 2 their diagonals."""
+def _stencil(size: int, order: int, each: int) -> Array:
+    """The centre, then ``each`` points on every line: the axes, and for order 2 their diagonals."""
     lines = list(axes := np.eye(size))
     if order == 2:
         lines += [axes[i] + axes[j] for i, j in pairs(size) if i != j]
-    return np.array([0 * axes[0], *(k * line for line in lines for k in (1, -1, 2, -2))]).T
+    return np.array([0 * axes[0], *(k * line for line in lines for k in AROUND[1 : 1 + each])]).T
 
 
 def derivatives(
@@ -80,19 +96,22 @@ def derivatives(
     widths: Sequence[Values],
     ndim: int,
     order: int = 2,
+    *,
+    rough: bool = False,
 ) -> list[Array]:
     """The value, each first derivative and, for order 2, the second ones in the order of `pairs`.
 
-    ``ndim`` is the number of axes of the function's value at one point.
+    ``ndim`` is the number of axes of the function's value at one point. ``rough`` formulas are of
+    second order: they take half of the points, and need narrower widths.
     """
-    size = len(point)
-    offsets = _stencil(size, order).reshape(size, -1, *[1] * ndim)
+    size, each = len(point), 2 if rough else 4
+    offsets = _stencil(size, order, each).reshape(size, -1, *[1] * ndim)
     values = function([p + w * o for p, w, o in zip(point, widths, offsets, strict=True)])
-    ahead, behind, far_ahead, far_behind = (values[k::4] - values[0] for k in (1, 2, 3, 4))
-    slopes = (8 * (ahead - behind) - (far_ahead - far_behind))[:size] / 12
+    lines = [values[0], *(values[1 + k :: each] for k in range(each))]
+    slopes = slope_of(lines)[:size]
     found = [values[0], *(slope / width for slope, width in zip(slopes, widths, strict=True))]
     if order == 2:
-        bends = (16 * (ahead + behind) - (far_ahead + far_behind)) / 12
+        bends = bend_of(lines)
         diagonals = iter(bends[size:])
         for i, j in pairs(size):
             bend = bends[i] if i == j else (next(diagonals) - bends[i] - bends[j]) / 2
