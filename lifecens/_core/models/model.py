@@ -128,6 +128,7 @@ Fixed: TypeAlias = tuple[float | None, ...]  # θ, with None for each entry that
 StepLimits: TypeAlias = tuple[Values, Values]  # the least and the greatest step in one coordinate
 
 DIFFERENCE = 0.008  # the width of numerical derivatives, as a step
+_MANY = 20  # values of θ, for which it pays to find the times that rows share
 
 
 class Irregularity(Enum):
@@ -147,6 +148,7 @@ class Model(ABC):
     several_peaks = False  # whether the likelihood may have more than one, with a target held
     marks = 0  # how many of a row's first covariates tell how it ended, and not how it was run
     scalable = False  # whether θ starts with a location or a log scale, which a stress can move
+    has_quantile_formula = False  # whether `at_hazard` is known to take no search
     maximiser: ClassVar[Any] = None  # the subclass of MaximumLikelihood that it needs, if any
 
     if TYPE_CHECKING:  # read-only, so that a subclass may use attributes, fields or properties
@@ -340,7 +342,7 @@ class Model(ABC):
 
     def _log_between(self, theta: Theta, low: Values, high: Values) -> Values:
         """Log P(low < y ≤ high), from the two survivals, or from the density if they cancel."""
-        top, bottom = self.logsf(theta, low), self.logsf(theta, high)
+        top, bottom = self._logsf_at_ends(theta, low, high)
         drop, size = top - bottom, np.minimum(-bottom, 1)
         if (early := size < 1e-200).any():  # The chance to have failed is about to underflow.
             below = self.logcdf(theta, high)
@@ -351,6 +353,18 @@ class Model(ABC):
             dense = self.logpdf(theta, (low + high) / 2) + np.log(high - low)
             value = np.where(narrow, dense, value)
         return value
+
+    def _logsf_at_ends(self, theta: Theta, low: Values, high: Values) -> tuple[Values, Values]:
+        """Where many θ share the intervals, each inspection time is evaluated only once."""
+        many, shape = np.broadcast(*theta), np.shape(low)
+        axis = shape.index(max(shape)) - len(shape) if shape else -1
+        varies = many.ndim >= -axis and many.shape[axis] > 1
+        if varies or many.size < _MANY or shape != np.shape(high) or np.size(low) not in shape:
+            return self.logsf(theta, low), self.logsf(theta, high)
+        looks, places = np.unique([low, high], return_inverse=True)
+        values = self.logsf(theta, looks.reshape(-1, *shape[axis:][1:]))
+        top, bottom = (values.take(ends, axis) for ends in places.reshape(2, -1))
+        return top, bottom
 
 
 class Distribution(NamedTuple):

@@ -10,20 +10,25 @@ import numpy as np
 import scipy
 from scipy import special
 
-from lifecens._core.arrays import Array, Values
+from lifecens._core.arrays import Array, Values, nowhere
 from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, Step, Theta
+from lifecens._estimators.families.shaped import Shaped
 
 
 @dataclass(frozen=True)
-class Gamma(Model):
+class Gamma(Shaped):
     """The gamma distribution, as a model of log time."""
 
     name = "gamma"
-    scalable = True
     parameters = (Parameter("shape", 1, "exp"), Parameter("scale", 0, "exp"))
 
     def logpdf(self, theta: Theta, y: Values) -> Values:
         return log_gamma_logpdf(np.exp(theta[1]), y - theta[0])
+
+    def density_slopes(self, theta: Theta, y: Values) -> tuple[Values, Values]:
+        shape = np.exp(theta[1])
+        first = -shape * np.expm1(y - (theta[0] + theta[1]))
+        return first, first - shape
 
     def logsf(self, theta: Theta, y: Values) -> Values:
         return log_gamma_logsf(np.exp(theta[1]), y - theta[0])
@@ -73,7 +78,7 @@ GAMMA = Gamma()
 # The logarithm y of a standard gamma variate, with tails that do not underflow.
 
 
-_TINY = -645.0  # the log below which SciPy's incomplete gamma functions lose their digits
+_TINY = 1e-280  # below which SciPy's incomplete gamma functions lose their digits
 
 
 def log_gamma_logpdf(shape: Values, y: Values) -> Values:
@@ -103,16 +108,20 @@ def _log_tail(shape: Values, y: Values, upper: bool) -> Values:
     Below x = 1 SciPy's upper tail takes twenty times as long, so there the lower one is used while
     it leaves twelve digits. Very early, the first term of its series is all of it.
     """
-    logs = np.asarray(shape * y - special.gammaln(shape + 1))
-    x, turn = np.exp(y), np.where(shape > 2e-4, np.maximum(shape, 1), shape)
-    late, summed = x > turn, y > -40
-    shape, x, y, summed = np.broadcast_arrays(shape, x, y, summed)
-    for chosen, tail in (late, special.gammaincc), (summed & ~late, special.gammainc):
-        logs[chosen] = np.log(tail(shape[chosen], x[chosen]))
-    if (far := summed & (logs < _TINY) & (y < np.inf)).any():
-        logs[far] = _far_tail(shape[far], y[far])
-    other = np.where(logs < -1, np.log1p(-np.exp(logs)), np.log(-np.expm1(logs)))
-    return np.where(late == upper, logs, other)[()]
+    x = np.exp(y)
+    late = np.asarray(x > np.where(shape > 2e-4, np.maximum(shape, 1), shape))
+    chance, shape, x, y = np.empty(late.shape), *np.broadcast_arrays(shape, x, y)
+    for chosen, tail in (late, special.gammaincc), (~late, special.gammainc):
+        chance[chosen] = tail(shape[chosen], x[chosen])
+    value = np.where(late == upper, np.log(chance), np.log1p(-chance))
+    if not nowhere(far := (y <= -40) | ((chance < _TINY) & (y < np.inf))):
+        shape, y = shape[far], y[far]
+        logs = shape * y - special.gammaln(shape + 1)
+        if not nowhere(summed := y > -40):
+            logs[summed] = _far_tail(shape[summed], y[summed])
+        other = np.where(logs < -1, np.log1p(-np.exp(logs)), np.log(-np.expm1(logs)))
+        value[far] = np.where(late[far] == upper, logs, other)
+    return value[()]
 
 
 def _far_tail(shape: Array, y: Array) -> Array:

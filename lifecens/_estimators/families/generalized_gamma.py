@@ -23,7 +23,6 @@ from lifecens._core.models.model import (
     DIFFERENCE,
     Distribution,
     Fixed,
-    Model,
     Parameter,
     Step,
     StepLimits,
@@ -31,21 +30,26 @@ from lifecens._core.models.model import (
 )
 from lifecens._core.numerics import newton
 from lifecens._estimators.families import prentice
+from lifecens._estimators.families.shaped import Shaped
 
 # This q stands for infinity, where the family becomes a power law with an end point.
 LARGEST_Q = 60.0
 
 
 @dataclass(frozen=True)
-class GeneralizedGamma(Model):
+class GeneralizedGamma(Shaped):
     """The generalized gamma distribution, as a model of log time."""
 
     name = "generalized gamma"
-    scalable = True
     parameters = (Parameter("mu", 0), Parameter("sigma", 1, "exp"), Parameter("q", 2))
 
     def logpdf(self, theta: Theta, y: Values) -> Values:
         return prentice.logpdf(theta[2], _standardised(theta, y)) - theta[1]
+
+    def density_slopes(self, theta: Theta, y: Values) -> tuple[Values, Values]:
+        w, q, rate = _standardised(theta, y), theta[2], np.exp(-theta[1])
+        growth = np.expm1(q * w)
+        return -rate * np.where(q == 0, w, growth / q), -rate * rate * (1 + growth)
 
     def logsf(self, theta: Theta, y: Values) -> Values:
         return prentice.logsf(theta[2], _standardised(theta, y))
@@ -91,9 +95,7 @@ class GeneralizedGamma(Model):
         return {2: (-edge - here, edge - here)}
 
     def widths(self, origin: Theta, step: Step) -> Sequence[Values]:
-        """The difference in μ narrows as the tail steepens."""
-        narrowing = self.units(self.move(origin, step))[0] / self.units(origin)[0]
-        return DIFFERENCE * narrowing, DIFFERENCE / 2, DIFFERENCE / 2
+        return [DIFFERENCE / 2] * len(step)
 
 
 def _standardised(theta: Theta, y: Values) -> Values:
