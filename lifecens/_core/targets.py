@@ -46,6 +46,10 @@ class Target(ABC):
     @abstractmethod
     def _link(self, distribution: Distribution) -> Values: ...
 
+    def _excess(self, distribution: Distribution, link: Values) -> Values:
+        """Any smooth function that rises through 0 as the link rises through this value."""
+        return self._link(distribution) - link
+
     def _gradient(self, distribution: Distribution) -> Sequence[Values]:
         """The derivatives of the link by each coordinate of a step from ``distribution``."""
         family, theta = distribution
@@ -434,6 +438,14 @@ class Quantile(_AtPoints):
         if self.age is None:
             return distribution.family.at_hazard(distribution.theta, hazard)
         return np.log(remaining.span_at(distribution, self.age, hazard))
+
+    def _excess(self, distribution: Distribution, link: Values) -> Values:
+        """A quantile is held by the survival at that time, which takes no inverse function."""
+        if self.age is None:
+            reached = -distribution.family.logsf(distribution.theta, link)
+        else:
+            reached = remaining.growth(distribution, self.age, np.exp(link))
+        return np.log(-np.log1p(-self._at) / reached)
 
     def _of(self, distribution: Any) -> float:
         if self.age is None:

@@ -7,8 +7,8 @@ target of one sample.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cache, reduce
+from collections.abc import Callable, Sequence
+from functools import cache, partial, reduce
 from operator import add, mul
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,11 +16,14 @@ import numpy as np
 
 from lifecens._core.arrays import Array, Values, nowhere
 from lifecens._core.methods.likelihood import Likelihood
+from lifecens._core.models.model import Distribution
 from lifecens._core.numerics.calculus import derivatives, square
-from lifecens._core.numerics.newton import Surface
+from lifecens._core.numerics.newton import Surface, decoupled_moves
 from lifecens._core.targets import Target, stacked
 
 DIFFERENCE = 1e-3
+_FLAT = 3e-3  # in standard errors, for a move or for a whole step that gains next to nothing
+_NUDGE = 1e-6  # for a slope that need only be rough
 
 
 class Contact(NamedTuple):
@@ -76,6 +79,9 @@ class Planes(NamedTuple):
         tilt = self.spread_axis * (self.is_location * (link - self.centre))
         return Contact(point, self.gradient + tilt)
 
+    def slopes(self, point: Array) -> Contact:
+        return self.contact(point, self.link(point))
+
     def onto(self, point: Array, link: Array, known: Contact, pivot: Array) -> Contact:
         """Move the pivot coordinate until the point lies on the surface through ``known``."""
         gap = np.add.reduce(known.normal * (point - known.point))
@@ -114,26 +120,50 @@ class Curves(NamedTuple):
         return True
 
     def link(self, point: Any) -> Array:
+        return self._of_targets(point, lambda target, life, _: target._link(life))
+
+    def excess(self, point: Any, link: Array) -> Array:
+        """The equation of the surfaces on which the targets have these links."""
+        return self._of_targets(point, lambda target, life, at: target._excess(life, link[at]))
+
+    def _of_targets(
+        self, point: Any, function: Callable[[Target, Distribution, Any], Any]
+    ) -> Array:
         point = np.asarray(point)
-        links = np.empty(point.shape[1:])
+        if len(self.groups) == 1:
+            return function(self.groups[0][0], self.likelihood.distribution(point), slice(None))
+        values = np.empty(point.shape[1:])
         for target, chosen in self.groups:
             distribution = self.likelihood.take(chosen).distribution(point[..., chosen])
-            links[..., chosen] = target._link(distribution)
-        return links
+            values[..., chosen] = function(target, distribution, chosen)
+        return values
 
     def contact(self, point: Array, link: Array) -> Contact:
+        return self.linearised(point, link)[1]
+
+    def slopes(self, point: Array) -> Contact:
+        """The derivatives of the link itself."""
         return self.linearised(point)[1]
 
     def onto(self, point: Array, link: Array, known: Contact, pivot: Array) -> Contact:
         """Move the pivot onto the surface by Newton's method; NaN where that fails."""
-        point = point - pivot * (known.normal * (point - known.point)).sum(axis=0)
+        if not (abs(move := point - known.point) > 0).any():
+            return known._replace(point=point)
+        point = point - pivot * (known.normal * move).sum(axis=0)
         axis = pivot != 0
+        size = sum(a * s for a, s in zip(axis, self.likelihood.sizes([*point]), strict=True))
+        nudges = (_NUDGE * size * axis)[:, None] * np.array([[0.0], [1], [-1]])
         for _ in range(12):
-            value, contact = self.linearised(point)
-            size = sum(a * s for a, s in zip(axis, self.likelihood.sizes([*point]), strict=True))
-            shift = (link - value) / (axis * contact.normal).sum(axis=0) / size
+            value, ahead, behind = self.excess(point[:, None] + nudges, link)
+            shift = 2 * _NUDGE * value / (behind - ahead)
             point = point + axis * (size * shift / np.maximum(1, abs(shift) / 2))
-            if not (abs(shift) > 1e-7).any():
+            if not (abs(shift) > 1e-3).any():
+                break
+        for _ in range(4):
+            value, contact = self.linearised(point, link)
+            shift = -value / (axis * contact.normal).sum(axis=0) / size
+            point = point + axis * (size * shift / np.maximum(1, abs(shift) / 2))
+            if not ((abs(shift) > 1e-6) & (abs(shift) < 0.1)).any():
                 break
         return contact._replace(point=np.where(abs(shift) < 1e-4, point, np.nan))
 
@@ -144,14 +174,18 @@ class Curves(NamedTuple):
         which, samples = self.which[problems], self.samples[problems]
         return self.of(self.likelihood.take(problems), self.targets, which, samples)
 
-    def linearised(self, point: Array) -> tuple[Array, Contact]:
-        """The link and its derivatives, by differences that are narrowed near a pole."""
+    def linearised(self, point: Array, link: Array | None = None) -> tuple[Array, Contact]:
+        """The `excess` over ``link``, or else the link itself, and its derivatives.
+
+        The differences are narrowed near a pole.
+        """
+        function = self.link if link is None else partial(self.excess, link=link)
         size = len(point)
-        width: Any = DIFFERENCE
+        width: Any = DIFFERENCE / 2
         sizes = self.likelihood.sizes([*point])
         for _ in range(4):
             widths = [width * unit for unit in sizes]
-            value, *rest = derivatives(self.link, [*point], widths, ndim=1)
+            value, *rest = derivatives(function, [*point], widths, ndim=1, rough=True)
             normal, bend = rest[:size], square(rest[size:], size)
             rise = sum(abs(normal[i]) * widths[i] for i in range(size))
             curve = sum(abs(bend[i][i]) * widths[i] ** 2 for i in range(size))
@@ -244,7 +278,7 @@ class Constrained(NamedTuple):
             self.likelihood.take(problems),
             self.surfaces.take(problems),
             self.link[problems],
-            Contact(self.anchor.point[:, problems], self.anchor.normal[:, problems]),
+            Contact._make(None if a is None else a[..., problems] for a in self.anchor),
             self.pivot[:, problems],
             self.along[..., problems],
         )
@@ -265,11 +299,22 @@ def _identity(size: int) -> Array:
 def admitted(
     likelihood: Likelihood, here: Surface, moves: list[Values]
 ) -> tuple[list[Values], Values]:
-    """The moves, stopped at the model's step limits, and their size in standard errors."""
-    weights = [np.sqrt(abs(here.hessian[i][i])) for i in range(len(moves))]
-    for i, (low, high) in likelihood.step_limits().items():
+    """The moves, stopped at the model's step limits, and their size in standard errors.
+
+    Where the likelihood may level off and only its height is wanted, each move is measured by the
+    curvature along itself. A ridge then counts as a maximum, and no search wanders along it.
+    """
+    limits, bends = likelihood.step_limits(), [here.hessian[i][i] for i in range(len(moves))]
+    on_ridges = limits and likelihood.rough
+    bends = decoupled_moves(here)[2] if on_ridges else bends
+    weights = [np.sqrt(abs(bend)) for bend in bends]
+    for i, (low, high) in limits.items():
         at = here.point[i]
         moves[i] = np.clip(moves[i], np.minimum(low - at, 0), np.maximum(high - at, 0))
         # Near an edge, the way back starts with next to no gain, and bends upwards.
-        weights[i] = np.where(here.hessian[i][i] > 0, np.maximum(weights[i], 0.1), weights[i])
-    return moves, reduce(add, map(mul, map(abs, moves), weights))
+        weights[i] = np.where(bends[i] > 0, np.maximum(weights[i], 0.1), weights[i])
+    sizes = list(map(mul, map(abs, moves), weights))
+    if on_ridges:
+        idle = ((w < _FLAT) & (size < _FLAT) for w, size in zip(weights, sizes, strict=True))
+        moves = [np.where(flat, 0, move) for flat, move in zip(idle, moves, strict=True)]
+    return moves, reduce(add, sizes)

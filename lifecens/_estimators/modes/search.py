@@ -87,6 +87,9 @@ class Product:
     def take(self, problems: Array) -> Product:
         return Product(self.whole.take(problems), [part.take(problems) for part in self.parts])
 
+    def roughly(self) -> Product:
+        return Product(self.whole.roughly(), [part.roughly() for part in self.parts])
+
 
 class Corrections(NamedTuple):
     """The correction of a `Product`, whose canonical parameter is that of each factor in turn."""
@@ -136,16 +139,16 @@ class Sums(NamedTuple):
 class SystemCurves(Curves):
     """The surfaces of a system's targets. Their bend is right only along the surface."""
 
-    def linearised(self, point: Array) -> tuple[Array, Contact]:
+    def linearised(self, point: Array, link: Array | None = None) -> tuple[Array, Contact]:
         if not all(isinstance(target, _SUMMED) for target in self.targets):
-            return super().linearised(point)
+            return super().linearised(point, link)
         links, normal = self.link(point), np.empty(point.shape)
         bend = np.empty((len(point), *point.shape))
         for target, chosen in self.groups:
             likelihood, here = self.likelihood.take(chosen), [*point[:, chosen]]
             sums = _sums(target, likelihood.distribution(here), links[chosen])
             normal[:, chosen], bend[..., chosen] = _derivatives(sums, likelihood, here)
-        return links, Contact(point, normal, bend)
+        return links if link is None else links - link, Contact(point, normal, bend)
 
 
 _SUMMED = Survival | Hazard | Quantile | Mean | FleetHazard
