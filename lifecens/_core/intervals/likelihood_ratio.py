@@ -13,7 +13,9 @@ from lifecens._core.models.model import Distribution
 from lifecens._core.targets import Named
 
 
-def likelihood_ratio(request: Request, correct: Corrector | None = None) -> Bounds:
+def likelihood_ratio(
+    request: Request, correct: Corrector | None = None, alone: bool = True
+) -> Bounds:
     """Bound each target by the values whose deviance is small enough, corrected if asked."""
     fit, targets, level, *_ = request
     if not fit.is_batch:  # Survivors often share a time, and each row costs time.
@@ -26,12 +28,12 @@ def likelihood_ratio(request: Request, correct: Corrector | None = None) -> Boun
     family, z = fit.method.family, -float(special.ndtri(level.tail))
     if family.equivariant and len(fit.method.free) == 1:  # One search serves every target.
         (parameter,) = fit.method.estimated
-        links, uncorrected = ranges(fit, [Named(parameter)], z, correct)
+        links, uncorrected = ranges(fit, [Named(parameter)], z, correct, alone)
         theta = list(fit.distribution.as_column().theta)
         theta[parameter.axis] = parameter.entry_at(links[0])
         found = between(Distribution(family, theta), targets)
     else:
-        links, uncorrected = ranges(fit, targets, z, correct)
+        links, uncorrected = ranges(fit, targets, z, correct, alone)
         found = from_links(fit, targets, links)
     plain = "plain likelihood ratio for a bound where the correction does not apply"
     return found, notes(around, plain if uncorrected else "", fit.method.likelihood.doubt(fit))
@@ -43,10 +45,12 @@ def likelihood_ratio(request: Request, correct: Corrector | None = None) -> Boun
 
 def modified_likelihood_ratio(request: Request) -> Bounds:
     fit = request.fit
-    found, note = likelihood_ratio(request, Canonical.of if fit.method.regular else None)
+    few = request.automatic and fit.method.regular and has_few_times(fit.sample)
+    correct = Canonical.of if fit.method.regular else None
+    found, note = likelihood_ratio(request, correct, alone=not np.all(few))
     if not fit.method.regular:
         note = notes("plain likelihood ratio, since the model is not regular", note)
-    elif request.automatic and np.any(few := has_few_times(fit.sample)):
+    elif np.any(few):
         # The correction overshoots as such data near separation, and the plain ratio does not.
         for ends, plain in zip(found, likelihood_ratio(request)[0], strict=True):
             wider = np.where([True, False], np.fmin(ends, plain), np.fmax(ends, plain))

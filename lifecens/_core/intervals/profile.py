@@ -4,17 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cached_property, partial
+from itertools import compress
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 import scipy
 
 from lifecens._core.arrays import BLOCK, Array, Values, pick, slices
 from lifecens._core.data.sample import Sample
+from lifecens._core.intervals.band import FEWEST_IN_BAND, Band, sides_of
 from lifecens._core.intervals.constraints import EDGE, Curves, Planes, admitted
 from lifecens._core.intervals.correction import Canonical, Term
 from lifecens._core.intervals.search import (
+    BRISK,
+    NEARBY,
+    PATIENT,
     Correction,
     Found,
     Problems,
@@ -52,19 +57,29 @@ class Ranges(NamedTuple):
     links: Array  # (targets, ..., 2)
     uncorrected: bool  # whether some bound is a plain one, although a correction was asked for
 
+    @classmethod
+    def of(cls, found: Found, targets: int) -> Ranges:
+        return cls(found.links.reshape(targets, -1, 2), bool(found.uncorrected.any()))
 
-def ranges(fit: Fit, targets: list[Target], z: float, correct: Corrector | None = None) -> Ranges:
-    """The links at which the signed root of the deviance, corrected if asked, is ±z."""
+
+def ranges(
+    fit: Fit, targets: list[Target], z: float, correct: Corrector | None, alone: bool = True
+) -> Ranges:
+    """The links at which the signed root of the deviance, corrected if asked, is ±z.
+
+    Corrected ranges that will be widened to the plain ones do not stand ``alone``.
+    """
     shape = np.shape(fit.distribution.found)
     most = max(2 * BLOCK // ((fit.sample.size + 16) * len(targets)), 1)
     if shape and shape[0] > most:  # each bound takes its own copy of its sample's rows
         pieces = (
-            ranges(fit.take(part), [target._take(part) for target in targets], z, correct)
+            ranges(fit.take(part), [target._take(part) for target in targets], z, correct, alone)
             for part in slices(shape[0], most)
         )
         parts, uncorrected = zip(*pieces, strict=True)
         return Ranges(np.concatenate(parts, axis=1), any(uncorrected))
     profile = fit.method.likelihood.profile(fit, z, correct) or Profile(fit, z, correct)
+    profile.alone = alone
     links, missed = profile.ranges(targets)
     other_peaks = fit.method.likelihood.other_peaks(fit.y)
     for peak in other_peaks:
@@ -115,6 +130,18 @@ def _widen(links: Array, samples: Array, others: Array) -> bool:
     return bool((further & np.isfinite(others)).any())
 
 
+def _keep_outermost(problems: Problems, part: Found, which: Array, found: Found) -> None:
+    """Put the results for these problems into ``found``, where they reach further out."""
+    outward = np.nan_to_num(problems.side[which] * part.links, nan=-np.inf, posinf=np.inf)
+    first = found.links[which] == problems.centre[which]
+    if not first.all():  # A restart that loses its way does not show that there is no bound.
+        outward = np.where(first | (outward < np.inf), outward, -np.inf)
+    best = np.full(len(problems.side), -np.inf)
+    np.maximum.at(best, which, outward)
+    further = first | (outward > (problems.side * found.links)[which])
+    found.keep(which, part, further & (outward == best[which]))
+
+
 class _Slice(NamedTuple):
     """A likelihood in which the solver leaves one coordinate of each problem as it is."""
 
@@ -141,6 +168,7 @@ class Profile:
     """The likelihood, covariance and correction that all searches on one fit share."""
 
     curves: type[Curves] = Curves  # the surfaces of targets that are not constant on planes
+    alone = True  # If not, plain bounds on other branches of the region are left to another search.
 
     def __init__(self, fit: Fit, z: Values, correct: Corrector | None) -> None:
         y, free = fit.y, fit.method.free
@@ -152,7 +180,7 @@ class Profile:
         if self.likelihood.step_limits():
             self._leave_edge(np.array(peak.point))
             peak = self.likelihood.at_origin()
-        self.height = peak.value
+        self.height, self.information = peak.value, peak.information
         covariance = invert_information(peak.information, range(len(free)), len(free))
         self.covariance = covariance.reshape(-1, len(free), len(free))
         self.wide = np.full(self.samples, y.failed.units + y.interval_upper.units < _FEW_FAILURES)
@@ -180,56 +208,101 @@ class Profile:
                 profile = copy(self)
                 profile.likelihood, profile.correction = short.likelihood, short.correction
                 profile.top = self.top + short.error
-                found, points = profile._in_pieces(targets)
-                if short.holds_at(points, np.min(self.z)):
-                    return found
-        return self._in_pieces(targets)[0]
+                found = profile._all(targets)
+                if short.holds_at(found.points, np.min(self.z)):
+                    return Ranges.of(found, len(targets))
+        return Ranges.of(self._all(targets), len(targets))
 
     def shortened(self) -> Iterator[Shortened]:
         return shortened(self.likelihood, self.correction, self.height)
 
-    def _in_pieces(self, targets: list[Target]) -> tuple[Ranges, Array]:
-        """A few targets at a time where each is slow, so that progress can be shown."""
+    def _all(self, targets: list[Target]) -> Found:
+        """Find the bounds, with a problem for each target, sample and side, in that order."""
+        count, family = 2 * self.samples * len(targets), self.likelihood.origin.family
+        flat = np.array([target._form(family) is not None for target in targets])
+        found = Found.empty(len(self.likelihood.free), count)
+        for kind, chosen in (Planes, flat), (self.curves, ~flat):
+            if len(places := np.flatnonzero(chosen.repeat(2 * self.samples))):
+                found.keep(places, self._of_kind(kind, [*compress(targets, chosen)]))
+        return found
+
+    def _of_kind(self, kind: Any, targets: list[Target]) -> Found:
+        """As `_all`. In a band, only the leaders and the doubtful followers get the full search."""
+        every, in_full = (
+            np.arange(2 * self.samples * len(targets)),
+            partial(self.bounds, kind, targets),
+        )
+        if kind is Planes or self.samples > 1 or len(targets) < FEWEST_IN_BAND:
+            return self._in_pieces(in_full, every)
+        problems = self._problems(kind, targets, every)
+        bands = list(Band.among(targets, problems.centre[::2]))
+        found = Found.empty(len(self.likelihood.free), len(every))
+        first = np.delete(every, [i for band in bands for i in sides_of(band.followers)])
+        found.keep(first, self._in_pieces(in_full, first))
+        doubtful = [i for band in bands for i in self._follow(band, problems, found)]
+        if len(rest := np.array(doubtful)):
+            found.keep(rest, self._in_pieces(in_full, rest))
+        return found
+
+    def _follow(self, band: Band, problems: Problems, found: Found) -> Array:
+        """Put the followers' bounds into ``found``, and return the problems that are doubtful."""
+        own, starts = sides_of(band.followers), band.starts(found)
+        sound = np.asarray(np.isfinite(starts).all(axis=0))
+        if len(some := np.flatnonzero(sound)):
+            part = self._in_pieces(
+                lambda i: search(problems.take(own[i]), starts[:, i], NEARBY), some
+            )
+            found.keep(own[some], part)
+            sound[some] = self._needs_no_second_look(problems.take(own[some]), part)
+        return own[~band.trusted(found, starts, self.information, sound)]
+
+    def _needs_no_second_look(self, problems: Problems, found: Found) -> Array:
+        """Whether each bound of one sample is tame, with no landmark beyond its plain root."""
+        sample = np.zeros(len(problems.side), dtype=int)
+        sound = np.isfinite(found.links) & ~self._wild(problems, sample, found)
+        targets = cast(Curves, problems.surfaces).targets
+        if self.alone if self.levels_off else self._may_branch(targets).any():
+            outermost = self._outermost(problems, sample)[0][0]
+            progress = (outermost - problems.centre) / (found.links - problems.centre)
+            sound &= (
+                progress * found.roots < (1.001 if self.correction is None else 1.1) * problems.goal
+            )
+        return sound
+
+    def _in_pieces(self, find: Callable[[Array], Found], problems: Array) -> Found:
+        """A few problems at a time where each is slow, so that progress can be shown."""
         rows = sum(part.y.shape[-1] for part in self.likelihood.rows)
-        most = max(_PIECE // rows, 1) if self.samples == 1 and rows else len(targets)
+        most = max(_PIECE // rows, 1) if self.samples == 1 and rows else len(problems)
         family, theta = self.likelihood.origin
         if self.samples == 1 and family.location_scale(theta) is None:  # Each row then costs more.
-            most = min(most, max(most // len(self.likelihood.free) ** 3, _FEW_TARGETS))
-        pieces = [targets[part] for part in slices(len(targets), most)]
-        found, points = zip(*each_of(self._together, pieces, "searches"), strict=True)
-        links, missed = zip(*found, strict=True)
-        return Ranges(np.concatenate(links), any(missed)), np.hstack(points)
+            most = min(most, max(most // len(self.likelihood.free) ** 2, _FEW_TARGETS))
+        parts = each_of(
+            find, [problems[part] for part in slices(len(problems), 2 * most)], "searches"
+        )
+        return Found._make(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
 
-    def _together(self, targets: list[Target]) -> tuple[Ranges, Array]:
-        """Search all targets at once; return the ranges and the points where they ended."""
-        bounds, missed, points = np.empty((len(targets), self.samples, 2)), False, []
-        flat = np.array([t._form(self.likelihood.origin.family) is not None for t in targets])
-        for kind, chosen in ((Planes, np.flatnonzero(flat)), (self.curves, np.flatnonzero(~flat))):
-            if len(chosen):
-                found = self.bounds(kind, [targets[i] for i in chosen])
-                bounds[chosen] = found.links.reshape(len(chosen), -1, 2)
-                missed |= bool(found.uncorrected.any())
-                points.append(found.points)
-        return Ranges(bounds, missed), np.hstack(points)
-
-    def bounds(self, kind: Any, targets: list[Target], again: bool = True) -> Found:
-        """Find the bounds, with a problem for each target, sample and side, in that order.
-
-        With ``again``, doubtful bounds are also sought from other parts of the region.
-        """
-        which, sample, side = np.indices((len(targets), self.samples, 2)).reshape(3, -1)
+    def _problems(self, kind: Any, targets: list[Target], chosen: Array) -> Problems:
+        which, sample, side = np.unravel_index(chosen, (len(targets), self.samples, 2))
         likelihood, zero = self.likelihood.take(sample), np.zeros(len(side))
         surfaces = kind.of(likelihood, targets, which, sample)
-        origin = np.zeros((len(likelihood.free), len(side)))
-        problems = Problems(
+        return Problems(
             likelihood,
             surfaces,
             self.correction and self.correction.take(sample),
             zero + pick(self.top, sample),
-            surfaces.link(origin),
+            surfaces.link(np.zeros((len(likelihood.free), len(side)))),
             2.0 * side - 1,
             zero + pick(self.z, sample),
         )
+
+    def bounds(self, kind: Any, targets: list[Target], chosen: Array, again: bool = True) -> Found:
+        """Solve the chosen problems of these targets.
+
+        With ``again``, doubtful bounds are also sought from other parts of the region.
+        """
+        which, sample, side = np.unravel_index(chosen, (len(targets), self.samples, 2))
+        problems, zero = self._problems(kind, targets, chosen), np.zeros(len(side))
+        surfaces, origin = problems.surfaces, np.zeros((len(self.likelihood.free), len(side)))
         # Start where Wald's interval would end.
         normal = surfaces.contact(origin, problems.centre).normal
         direction = np.einsum("pij,jp->ip", self.covariance[sample], normal)
@@ -247,7 +320,9 @@ class Profile:
         found = Found(links, origin.copy(), np.zeros(len(side), dtype=bool), zero + problems.goal)
         self._search_some(problems, start[:, usable], np.flatnonzero(usable), found)
         found = self._nested(problems, start, sample, found)
-        candidates, unbounded = [origin, found.points], np.zeros(len(side), dtype=bool)
+        if self.levels_off and not self.alone and usable.all() and np.isfinite(found.links).all():
+            return found
+        candidates, (unbounded, passed) = [origin, found.points], np.zeros((2, len(side)), bool)
         if kind is not Planes and again:
             links, points = self._outermost(problems, sample)
             beyond = doubtful & (problems.side * links[0] > problems.side * found.links)
@@ -262,10 +337,17 @@ class Profile:
             self._search_some(problems, starts[:, ~aside], rest[~aside], found)
             self._other_branches(problems, start, starts[:, aside], rest[aside], found)
             candidates += [points[:, 0] * share for share in (1, 0.99, 0.9)]
-        if self.levels_off and len(rest := np.flatnonzero(np.isinf(found.links) & ~unbounded)):
+            # A restart may lose its way beyond the bound found so far. Where a failure has a time,
+            # that way may lead up a pole of the likelihood, which is no part of the region.
+            if self.correction is None and not self.fit.sample.failed.size:
+                passed = (links[0] - problems.centre) / (found.links - problems.centre) > 1.001
+        lost = (np.isinf(found.links) | passed) & ~unbounded
+        if self.levels_off and len(rest := np.flatnonzero(lost)):
             inside = [candidate[:, rest] for candidate in candidates]
-            found.links[rest], found.points[:, rest] = barrier_extreme(problems.take(rest), inside)
-            found.uncorrected[rest] = np.isfinite(found.links[rest]) & bool(self.correction)
+            links, points = barrier_extreme(problems.take(rest), inside)
+            further = ~passed[rest] | (problems.side[rest] * (links - found.links[rest]) > 0)
+            uncorrected = np.isfinite(links) & bool(self.correction)
+            found.keep(rest, Found(links, points, uncorrected, found.roots[rest]), further)
         return found
 
     def _may_branch(self, targets: list[Target]) -> Array:
@@ -274,17 +356,19 @@ class Profile:
         hazards = np.array([[isinstance(target, Hazard)] for target in targets])
         return family.several_peaks | (hazards & self.wide)
 
-    def _nested(self, problems: Problems, start: Array, sample: Array, found: Found) -> Found:
-        """Look again at the bounds where the correction is so large that it may not be monotone."""
+    def _wild(self, problems: Problems, sample: Array, found: Found) -> Array:
+        """Where the correction is so large that it may not be monotone."""
         if self.correction is None or self.levels_off:
-            return found
-        wild = abs(problems.goal - found.roots) > self.tame_shift[sample]
-        wild = (wild | (abs(found.roots) < 0.1)) & np.isfinite(found.links + start.sum(axis=0))
+            return np.zeros(len(sample), dtype=bool)
+        large = abs(problems.goal - found.roots) > self.tame_shift[sample]
+        return large | (abs(found.roots) < 0.1)
+
+    def _nested(self, problems: Problems, start: Array, sample: Array, found: Found) -> Found:
+        """Look again at the bounds whose correction is wild."""
+        wild = self._wild(problems, sample, found) & np.isfinite(found.links + start.sum(axis=0))
         if len(rest := np.flatnonzero(wild)):
-            some = Found._make(part[..., rest] for part in found)
-            found.keep(
-                rest, outermost_crossing(problems.take(rest), start[:, rest], some), wild[rest]
-            )
+            crossing = outermost_crossing(problems.take(rest), start[:, rest], found.take(rest))
+            found.keep(rest, crossing)
         return found
 
     def _other_branches(
@@ -297,13 +381,14 @@ class Profile:
         """
         if not len(which):
             return
-        plain, each = problems._replace(correction=None), np.unique(which)
+        each = np.unique(which)
+        first = np.where(np.isfinite(found.links), found.points, first)[:, each]
+        plain = problems._replace(correction=None).take(np.append(each, which))
+        both = search(plain, np.hstack([first, starts]), BRISK)
         own = Found._make(part.copy() for part in found)
-        own.links[:] = problems.centre
-        self._search_some(plain, first[:, each], each, own)
-        own.links[np.isinf(own.links)] = found.links[np.isinf(own.links)]
+        own.keep(each, both.take(slice(len(each))), np.isfinite(both.links[: len(each)]))
         far = Found._make(part.copy() for part in own)
-        self._search_some(plain, starts, which, far)
+        _keep_outermost(problems, both.take(slice(len(each), None)), which, far)
         elsewhere = abs(far.links - own.links) > 1e-3 * abs(own.links - problems.centre)
         further = elsewhere & (problems.side * (far.links - found.links) > 0)
         found.keep(np.arange(len(further)), far._replace(uncorrected=further), further)
@@ -312,15 +397,8 @@ class Profile:
         """Search some problems, perhaps from several starts, and keep the outermost bounds."""
         if not len(which):
             return
-        part = search(problems.take(which), starts, patient=not self.levels_off)
-        outward = np.nan_to_num(problems.side[which] * part.links, nan=-np.inf, posinf=np.inf)
-        first = found.links[which] == problems.centre[which]
-        if not first.all():  # A restart that loses its way does not show that there is no bound.
-            outward = np.where(first | (outward < np.inf), outward, -np.inf)
-        best = np.full(len(problems.side), -np.inf)
-        np.maximum.at(best, which, outward)
-        further = first | (outward > (problems.side * found.links)[which])
-        found.keep(which, part, further & (outward == best[which]))
+        part = search(problems.take(which), starts, BRISK if self.levels_off else PATIENT)
+        _keep_outermost(problems, part, which, found)
 
     def _outermost(self, problems: Problems, sample: Array) -> tuple[Array, Array]:
         """The outermost links among the landmarks, ``(restarts, problems)``, and their points.
@@ -387,7 +465,9 @@ class Profile:
             Named(p) for p in family.parameters if p.axis in self.likelihood.free
         ]
         kind = Planes if named[0]._form(family) else Curves
-        limits, ends, *_ = self.bounds(kind, named, again=False)
+        limits, ends, *_ = self.bounds(
+            kind, named, np.arange(2 * self.samples * len(named)), again=False
+        )
         if self.likelihood.moves_spread:
             ends[-1, np.isinf(limits) & (ends[-1] > 0.999)] = 1 - EDGE / 1000
         ends = ends.reshape(size, -1, self.samples, 2).transpose(0, 1, 3, 2)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import reduce
 from operator import add, truediv
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -83,13 +83,16 @@ class Problems(NamedTuple):
         parts = (None if part is None else part.take(problems) for part in self)
         return Problems._make(parts)
 
-    def maximise(self, trial: Array, tolerance: Array, pivots: int) -> tuple[ProfilePoint, Array]:
+    def maximise(
+        self, trial: Array, tolerance: Array, effort: Effort
+    ) -> tuple[ProfilePoint, Array]:
         """The constrained maximum through ``trial``, and how wrong its root may be."""
+        likelihood = self.likelihood
         if self.correction is None:  # r is flat at the maximum; only a correction is not
-            tolerance = np.sqrt(tolerance).clip(max=0.03)
-        for _ in range(pivots):  # a long way round a curved surface may need another pivot
-            held = Constrained.through(trial, self.likelihood, self.surfaces)
-            found, distance, last = newton.climb(held, [*trial], tolerance, iterations=16)
+            likelihood, tolerance = likelihood.roughly(), np.sqrt(tolerance).clip(max=0.03)
+        for _ in range(effort.pivots):  # a long way round a curved surface may need another pivot
+            held = Constrained.through(trial, likelihood, self.surfaces)
+            found, distance, last = newton.climb(held, [*trial], tolerance, effort.steps)
             if nowhere(distance > tolerance):
                 break
             trial = np.array(last.point)
@@ -157,23 +160,41 @@ class Found(NamedTuple):
     uncorrected: Array  # where the correction did not apply at the bound
     roots: Array  # the plain signed root there
 
-    def keep(self, problems: Array, other: Found, chosen: Array) -> None:
+    @classmethod
+    def empty(cls, coordinates: int, count: int) -> Found:
+        links, roots, *_ = table = np.zeros((2 + coordinates, count))
+        return cls(links, table[2:], np.zeros(count, dtype=bool), roots)
+
+    def take(self, problems: Any) -> Found:
+        return Found._make(part[..., problems] for part in self)
+
+    def keep(self, problems: Array, other: Found, chosen: Any = slice(None)) -> None:
         """Put the ``chosen`` results of a search of these ``problems`` in their places."""
         for whole, values in zip(self, other, strict=True):
             whole[..., problems[chosen]] = values[..., chosen]
 
 
-def search(problems: Problems, start: Array, patient: bool = True) -> Found:
+class Effort(NamedTuple):
+    """The limits of a search: its trials, and for each the pivots and the solver's steps."""
+
+    trials: int
+    pivots: int
+    steps: int
+
+
+PATIENT, BRISK = Effort(60, 5, 16), Effort(10, 1, 16)
+NEARBY = Effort(6, 1, 4)  # for a start that should be next to the bound
+
+
+def search(problems: Problems, start: Array, effort: Effort = PATIENT) -> Found:
     """Find where each root reaches its goal, from ``start`` of shape (coordinates, problems).
 
-    A bound that the search cannot enclose is infinite. Unless ``patient``, so is one that it does
-    not find quickly.
+    A bound that the search cannot enclose is infinite. With less than a patient effort, so is one
+    that it does not find quickly.
     """
-    iterations, pivots = (60, 5) if patient else (10, 1)
+    iterations, patient = effort.trials, effort == PATIENT
     count, sides = len(problems.side), problems.side
-    found = Found(
-        np.empty(count), np.empty(start.shape), np.zeros(count, dtype=bool), np.empty(count)
-    )
+    found = Found.empty(*start.shape)
     active, zero = np.arange(count), np.zeros(count)
     last = before = ProfilePoint(np.zeros(start.shape), sides * problems.centre, zero, zero)
     inner, outer = last._replace(link=zero - np.inf), last._replace(link=zero + np.inf)
@@ -181,7 +202,7 @@ def search(problems: Problems, start: Array, patient: bool = True) -> Found:
     if patient and _survey_pays(problems):
         trial, tolerance, last = _surveyed(problems, trial, tolerance, last)
     for iteration in range(iterations):
-        here, error = problems.maximise(trial, tolerance, pivots)
+        here, error = problems.maximise(trial, tolerance, effort)
         worked = np.isfinite(here.root + here.link)
         endless = problems.holds_infinity(trial, here, last)
         here, uncorrected = _with_usable_shift(here, last, before)
@@ -296,8 +317,8 @@ def outermost_crossing(problems: Problems, start: Array, found: Found) -> Found:
     roots = _ROOTS.repeat(count)
     plain = copies._replace(correction=None, side=copies.side * np.sign(roots), goal=abs(roots))
     guess = np.tile(start / np.maximum(problems.goal, 0.5), size) * roots
-    reached = search(plain, plain.within_reach(0 * guess, guess), patient=False)
-    grid = copies.maximise(reached.points, np.full(len(roots), _TOLERANCE), 5)[0]
+    reached = search(plain, plain.within_reach(0 * guess, guess), BRISK)
+    grid = copies.maximise(reached.points, np.full(len(roots), _TOLERANCE), PATIENT)[0]
     grid = grid._replace(shift=np.where(np.isfinite(grid.shift), grid.shift, 0))
     misses = np.where(np.isfinite(reached.links), grid.root + grid.shift - copies.goal, np.nan)
     misses, columns = misses.reshape(size, count), np.arange(count)
@@ -314,7 +335,7 @@ def outermost_crossing(problems: Problems, start: Array, found: Found) -> Found:
         onward = search(problems.take(rest), inner.point[:, rest])
         side = problems.side[rest]
         onward.links[:] = side * np.maximum(side * onward.links, inner.link[rest])
-        found.keep(rest, onward, np.ones(len(rest), dtype=bool))
+        found.keep(rest, onward)
     return found
 
 
@@ -323,7 +344,9 @@ def _crossing(problems: Problems, inner: ProfilePoint, outer: ProfilePoint) -> F
     tolerance, tried = np.full(len(problems.side), _TOLERANCE), []
 
     def shortfall(share: Array) -> tuple[Array, float]:
-        here = problems.maximise(inner.point + share * (outer.point - inner.point), tolerance, 5)[0]
+        here = problems.maximise(
+            inner.point + share * (outer.point - inner.point), tolerance, PATIENT
+        )[0]
         shift = np.where(np.isfinite(here.shift), here.shift, 0)
         between = inner.shift + share * (outer.shift - inner.shift)
         tried.append(here)
@@ -364,7 +387,7 @@ def _surveyed_points(problems: Problems, guess: Array, roots: Array) -> Array:
     farthest = problems.within_reach(0.0 * guess, _FARTHEST * guess)
     trials = (farthest[:, None] * _SHARES[:, None]).reshape(size, -1)
     copies = problems.take(np.arange(trials.shape[1]) % count)
-    visit, error = copies.maximise(trials, np.full(trials.shape[1], 8e-4), pivots=1)
+    visit, error = copies.maximise(trials, np.full(trials.shape[1], 8e-4), BRISK)
     nodes = np.where(error < 1e-2, visit.root + visit.shift, np.nan).reshape(-1, count)
     gaps = nodes[:, None] - nodes
     weights = np.where(_OWN, 1.0, (roots[:, None, None] - nodes) / gaps).prod(axis=2)  # Lagrange's
@@ -399,7 +422,7 @@ class Barrier(NamedTuple):
         likelihood, surfaces = self.problems[:2]
         here, pull = np.array(point), self.problems.side / self.gap
         link = surfaces.link(here)
-        _, normal, bend = surfaces.contact(here, link)
+        _, normal, bend = surfaces.slopes(here)
         _, value, gradient, hessian = likelihood.at(point)
         slack = _slack(self.problems, value)
         push = np.array(gradient) / slack
@@ -410,13 +433,17 @@ class Barrier(NamedTuple):
         return self.problems.likelihood.reach(point)
 
     def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
-        return admitted(self.problems.likelihood, here, moves)
+        """On a plateau the next step may be of any length, although it gains nothing."""
+        moves, distance = admitted(self.problems.likelihood, here, moves)
+        return moves, np.where(abs(np.array(here.gradient)).max(axis=0) < 1e-6, 0, distance)
 
     def take(self, problems: Array) -> Barrier:
         return Barrier(self.problems.take(problems), self.gap[problems])
 
 
-def barrier_extreme(problems: Problems, candidates: list[Array]) -> tuple[Array, Array]:
+def barrier_extreme(
+    problems: Problems, candidates: list[Array], gaps: Sequence[float] = _GAPS
+) -> tuple[Array, Array]:
     """The links at the bounds, infinite where there is none, and the last points.
 
     Each search starts from the outermost of its candidate points that lies in the region.
@@ -428,28 +455,50 @@ def barrier_extreme(problems: Problems, candidates: list[Array]) -> tuple[Array,
         inside = _slack(problems, likelihood.at([*candidate]).value) > 0
         further = inside & np.isfinite(link) & (link > best)
         point, best = np.where(further, candidate, point), np.where(further, link, best)
-    slope = np.linalg.norm(surfaces.contact(point, best).normal, axis=0)
+    slope = np.linalg.norm(surfaces.slopes(point).normal, axis=0)
     unit = np.fmax(slope, np.nan_to_num(abs(side * best - problems.centre), posinf=0))
     unit = np.minimum(unit, 1) if likelihood.origin.family.log_time else unit
     links, going = side * np.inf, np.isfinite(best)
-    for gap in _GAPS:
+    crawled = np.zeros(len(side), dtype=bool)
+    for gap in gaps:
         start = np.where(going, point, np.nan)
         # Once the first stage has settled, a bound is likely, and worth a longer climb.
-        iterations, near = (60, 1.0) if gap == _GAPS[0] else (180, 0.1)
-        _, distance, last = newton.climb(Barrier(problems, gap * unit), [*start], 0.02, iterations)
+        rounds, near = (5, 1.0) if gap == _GAPS[0] else (15, 0.5)
+        distance, last, moving = _until_stalled(Barrier(problems, gap * unit), start, rounds)
+        crawled |= moving
         point = np.where(going, last.point, point)
-        # On a plateau the next step may be of any length, although it gains nothing.
-        going &= (distance < near) | (abs(np.array(last.gradient)).max(axis=0) < 1e-6)
+        going &= distance < near
         found = surfaces.link(point) + side * gap * unit
+        moves, _, bends = newton.decoupled_moves(last)
         for i, (low, high) in likelihood.step_limits().items():
             at_edge = (point[i] < low + 0.01) | (point[i] > high - 0.01)
-            still_growing = at_edge & (abs(last.gradient[i]) * gap > 0.05)
+            still_growing = at_edge & (abs(moves[i] * bends[i]) * gap > 0.05)
             found = np.where(still_growing, side * np.inf, found)
         if gap < _GAPS[0]:
             links = np.where(going, found, links)
         if not going.any():
             break
+    # A narrow valley that is found late is followed far more quickly with a wider gap.
+    if gaps is _GAPS and len(rest := np.flatnonzero(crawled & np.isfinite(links))):
+        onward, ends = barrier_extreme(problems.take(rest), [point[:, rest]], _GAPS[2:])
+        further = np.isfinite(onward) & (side[rest] * (onward - links[rest]) > 0)
+        links[rest[further]], point[:, rest[further]] = onward[further], ends[:, further]
     return links, point
+
+
+def _until_stalled(barrier: Barrier, start: Array, rounds: int) -> tuple[Array, Surface, Array]:
+    """Climb in rounds; return the distance that is left, the last point, and which still move.
+
+    At the edge of a plateau the solver may never settle, although it is close along the ridge.
+    """
+    for _ in range(rounds):
+        _, distance, last = newton.climb(barrier, [*start], 0.02, iterations=12)
+        moved, start = abs(last.point - start).max(axis=0), np.array(last.point)
+        if nowhere(moving := (distance > 0.02) & (moved > 1e-3)):
+            break
+    moves = newton.decoupled_moves(last)[0]
+    along = admitted(barrier.problems.likelihood.roughly(), last, moves)[1]
+    return np.fmin(distance, along), last, moving
 
 
 def _slack(problems: Problems, value: Array) -> Array:

@@ -88,3 +88,24 @@ def test_five_parameters_need_five_inspections():
     groups = lc.ByGroup(WEIBULLS).fit([0] * 5 + [1] * 6, bounds, counts)
     assert "fewer inspection times" in groups.reasons_[0]
     assert list(groups.estimators_) == [1]
+
+
+@pytest.mark.filterwarnings("ignore::lifecens.WeakResultWarning")
+def test_bounds_take_in_a_component_that_fails_within_one_inspection_interval():
+    """A rival that the data allow, found by a plain search, lies within the bounds."""
+    edges = np.array([0, 15, 30, 45, 60, 75, 90, 105, 120, 135, 150, 165, np.inf])
+    counts = np.array([0, 1, 12, 10, 2, 5, 6, 8, 9, 8, 7, 12])
+    model = WEIBULLS.fit(np.column_stack([edges[:-1], edges[1:]]), None, counts)
+
+    def cdf(t, scale, shape, weight):
+        early = stats.weibull_min(60, scale=45).cdf(np.minimum(t, 100))
+        return weight * early + (1 - weight) * stats.weibull_min(shape, scale=scale).cdf(t)
+
+    def loss(x):
+        return -counts[1:] @ np.log(np.diff(cdf(edges, *x))[1:])
+
+    rival = optimize.minimize(loss, [140, 3.5, 0.25], method="Nelder-Mead")
+    assert 2 * (model.loglik_ + rival.fun) < stats.chi2(1).ppf(0.95)
+    for p in 0.05, 0.1:
+        time = optimize.brentq(lambda t, p=p: cdf(t, *rival.x) - p, 1, 100)
+        assert time < model.conf_int(targets=lc.Quantile(p)).upper.item() < 60
