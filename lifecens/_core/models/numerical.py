@@ -19,6 +19,8 @@ _X = np.arange(-4, 6.5, 1 / 16)
 HAZARDS = np.exp(_X - np.exp(-_X))
 WEIGHTS = np.exp(-HAZARDS) * HAZARDS * (1 + np.exp(-_X)) / 16
 
+_KNOTS = 400
+
 
 def at_hazard(model: Model, theta: Theta, hazard: Values, low: Values, high: Values) -> Values:
     """The y between ``low`` and ``high`` at which the cumulative hazard has this value."""
@@ -30,15 +32,25 @@ def at_hazard(model: Model, theta: Theta, hazard: Values, low: Values, high: Val
         return np.log(hazard / reached), -width * np.exp(model.logpdf(theta, y) + reached) / reached
 
     searchable = np.isfinite(width * hazard) & (width > 0)
-    share = falling_root(shortfall, np.where(searchable, 0.5, np.nan), 0.0, 1.0, tolerance=1e-13)
+    start = np.where(searchable, 0.5, np.nan)
+    if not any(map(np.ndim, theta)) and np.count_nonzero(searchable) > 10 * _KNOTS:
+        # Many quantiles of one distribution start from a few of them.
+        knots = np.geomspace(hazard[searchable].min(), hazard[searchable].max(), _KNOTS)
+        guess = np.interp(np.log(hazard), np.log(knots), model.at_hazard(theta, knots))
+        start = np.where(searchable, ((guess - low) / width).clip(0, 1), np.nan)
+    share = falling_root(shortfall, start, 0.0, 1.0, tolerance=1e-13)
     return np.where(searchable, low + share * width, np.where(hazard > 0, high, low))[()]
 
 
-def mean(model: Model, theta: Theta) -> Values:
-    """The mean life as a y, by quadrature; infinite where the far tail still adds to the sum."""
-    y = model.at_hazard([column(entry) for entry in theta], HAZARDS)
+def mean(model: Model, theta: Theta, last: float = np.inf) -> Values:
+    """The mean life as a y, by quadrature; infinite where the far tail still adds to the sum.
+
+    That tail ends at the cumulative hazard ``last``.
+    """
+    used = np.less(HAZARDS, last)
+    y = model.at_hazard([column(entry) for entry in theta], HAZARDS[used])
     centre = y[..., len(_X) // 2] if model.log_time else 0.0  # so that nothing overflows
-    terms = WEIGHTS * model.to_time(y - column(centre))
+    terms = WEIGHTS[used] * model.to_time(y - column(centre))
     total = terms.sum(axis=-1)
     total = np.where(terms[..., -1] > 1e-9 * abs(terms).sum(axis=-1), np.inf, total)
     return (centre + model.to_y(np.where(terms[..., -1] == np.inf, np.inf, total)))[()]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -19,6 +20,7 @@ from lifecens._core.arrays import Array, Values
 from lifecens._core.data.sample import Observations, Sample
 from lifecens._core.methods.location_scale import failed_share
 from lifecens._core.methods.method import MaximumLikelihood
+from lifecens._core.models import numerical
 from lifecens._core.models.model import (
     DIFFERENCE,
     Distribution,
@@ -39,6 +41,7 @@ from lifecens._estimators.families.probed import by_origin
 from lifecens._estimators.families.wide_search import WideSearch, best_of
 
 _LARGEST_LINK = 14.0  # of a positive shape; past this a family has become one of its limits
+_LAST_HAZARD = 33.0  # at which a quantile that is found from 1 − survival still has some digits
 _SEARCHES = 4  # from the best of the starts
 
 
@@ -97,6 +100,10 @@ class ScipyFamily(Model):
         return self.positive or self.known[0] is None
 
     @property
+    def has_quantile_formula(self) -> bool:  # type: ignore[override]
+        return _defines(type(self.distribution), "_ppf", scipy.stats.rv_continuous)
+
+    @property
     def standard(self) -> Standard:
         return ExtremeValue() if self.log_time else Normal()
 
@@ -106,10 +113,10 @@ class ScipyFamily(Model):
         return np.where(np.isinf(x), -np.inf, self.distribution.logpdf(x, *shapes) + jacobian)[()]
 
     def logsf(self, theta: Theta, y: Values) -> Values:
-        return self._log_tail(theta, y, self.distribution.logsf, self.distribution.cdf)
+        return self._log_tail(theta, y, "sf", self.distribution.cdf)
 
     def logcdf(self, theta: Theta, y: Values) -> Values:
-        return self._log_tail(theta, y, self.distribution.logcdf, self.distribution.sf)
+        return self._log_tail(theta, y, "cdf", self.distribution.sf)
 
     def log_hazard(self, theta: Theta, y: Values) -> Values:
         x, shapes = self._standardised(theta, y)
@@ -126,8 +133,19 @@ class ScipyFamily(Model):
 
     def mean(self, theta: Theta) -> Values:
         """The mean life as a y. For a positive life, SciPy's NaN is taken to be infinite."""
-        mean = self.distribution.mean(*self._shapes(theta))
-        return self._to_y(theta, np.where(np.isnan(mean) & self.log_time, np.inf, mean)[()])
+        own = partial(_defines, type(self.distribution), base=scipy.stats.rv_continuous)
+        means, *theta = np.broadcast_arrays(np.inf, *theta)
+        if self.log_time and not (own("_stats") or own("_munp")):
+            # SciPy would integrate one member at a time, and so is left only the heavy tails.
+            means = numerical.mean(self, theta, np.inf if own("_isf") else _LAST_HAZARD)
+            if own("_isf"):
+                return means
+        means, rest = np.array(means), (means == np.inf) | np.isnan(means)
+        theta = [entry[rest] for entry in theta]
+        if rest.any():
+            mean = self.distribution.mean(*self._shapes(theta))
+            means[rest] = self._to_y(theta, np.where(np.isnan(mean) & self.log_time, np.inf, mean))
+        return means[()]
 
     def freeze(self, theta: Theta) -> Any:
         *shapes, loc, scale = (float(parameter.value(theta)) for parameter in self.parameters)
@@ -227,13 +245,18 @@ class ScipyFamily(Model):
     def _to_y(self, theta: Theta, x: Values) -> Values:
         return theta[0] + (np.log(x) if self.log_time else np.exp(theta[1]) * x)
 
-    def _log_tail(self, theta: Theta, y: Values, log_tail: Any, other_tail: Any) -> Values:
+    def _log_tail(self, theta: Theta, y: Values, tail: str, other_tail: Any) -> Values:
         """A log tail, taken from the other tail near 1, where many families lose digits."""
         x, shapes = self._standardised(theta, y)
-        x, *shapes = np.broadcast_arrays(x, *shapes)
-        value = np.array(log_tail(x, *shapes))
-        if (large := value > -1e-3).any():
-            value[large] = np.log1p(-other_tail(x[large], *(shape[large] for shape in shapes)))
+        family, arguments = self.distribution, np.broadcast_arrays(x, *shapes)
+        if _defines(type(family), f"_log{tail}", scipy.stats.rv_continuous):
+            value = np.array(getattr(family, f"log{tail}")(*arguments))
+            if (large := value > -1e-3).any():
+                value[large] = np.log1p(-other_tail(*(each[large] for each in arguments)))
+        else:  # SciPy does the same, but first finds the median anew for every x.
+            value = np.array(np.log1p(-other_tail(*arguments)))
+            if (small := value < -0.7).any():
+                value[small] = np.log(getattr(family, tail)(*(each[small] for each in arguments)))
         return value[()]
 
 

@@ -81,3 +81,13 @@ def test_a_point_that_is_no_smooth_maximum_is_refused(family, fixed, message):
 def test_bad_settings_name_their_cause(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         lc.MLE(*arguments).fit([1, 2, 4])
+
+
+@pytest.mark.parametrize("family", [stats.exponweib, stats.gompertz, stats.recipinvgauss])
+def test_a_mean_that_scipy_has_no_formula_for(family):
+    """SciPy integrates one member at a time, which would make these bounds take minutes."""
+    model = lc.MLE(family).fit(stats.weibull_min(1.8).ppf((np.arange(60) + 0.5) / 60))
+    assert model.mean() == pytest.approx(model.distribution_.mean(), rel=1e-8)
+    if family is stats.gompertz:
+        low, high = model.conf_int(targets=lc.Mean()).iloc[0]
+        assert 0.8 < low / model.mean() < 0.9 < 1.1 < high / model.mean() < 1.2
