@@ -67,7 +67,10 @@ def test_a_search_from_the_truth_finds_the_methods_own_estimates(estimator):
         batch = replay(sample, truth).draw(np.random.default_rng(0), 20)
         near, own = method.estimate(batch, near=truth), method.estimate(batch)
     assert own.found.sum() > 15
-    assert_allclose(near.theta, own.theta, rtol=1e-4, atol=1e-5)
+    assert (near.found == own.found).all()
+    # The search promises about 1% of a standard error, which the spread of the estimates shows.
+    rough, exact = (np.array(each.theta)[:, own.found] for each in (near, own))
+    assert (abs(rough - exact).mean(axis=1) <= 0.01 * exact.std(axis=1) + 1e-12).all()
 
 
 def test_a_start_that_leads_nowhere_falls_back_on_the_methods_own_search():

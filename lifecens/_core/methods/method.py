@@ -19,7 +19,7 @@ from lifecens._core.data.design import Design
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample, thinned
 from lifecens._core.errors import EstimationError, Message, Unfound, in_python, say
 from lifecens._core.methods.location_scale import concave_maximum, failed_share, obstacles
-from lifecens._core.methods.multistart import Maximum, ascend, highest, multistart
+from lifecens._core.methods.multistart import Maximum, highest, multistart, nearest_maximum
 from lifecens._core.methods.truncated import truncated_maximum
 from lifecens._core.models.location_scale import GUMBEL, LocationScale
 from lifecens._core.models.model import Distribution, Fixed, Irregularity, Model, Parameter, Theta
@@ -87,7 +87,10 @@ class Method(ABC):
         """θ from a sample, or a batch, on the family's scale; NaN where there is none."""
 
     def solve_near(self, y: Sample, start: Theta) -> Theta | None:
-        """θ from a short search at ``start``, NaN where that fails; None if a start is no help."""
+        """θ from a short search at ``start``, or None if a start is no help.
+
+        It is NaN where that search fails, and infinite where it shows that there is no estimate.
+        """
         return None
 
     def weights(self, design: Design) -> Array | None:
@@ -341,7 +344,7 @@ class MaximumLikelihood(Method):
     def solve_near(self, y: Sample, start: Theta) -> Theta | None:
         if self.family.equivariant or not self.free:
             return None
-        return highest([ascend(self.family, self.fixed, y, start, tolerances=[1e-3])]).theta
+        return nearest_maximum(self.family, self.fixed, y, start)
 
     def starts(self, y: Sample) -> list[Theta]:
         """Starting values of θ, from a pilot fit that also shows if there can be a maximum."""

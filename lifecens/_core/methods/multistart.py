@@ -21,6 +21,8 @@ from lifecens._core.numerics import newton
 # numerical derivatives can tell.
 _FLAT = 1e-10
 _PLATEAU = 1e-9  # a curvature, per failure, that leaves z uncertain by tens of thousands
+_LEVEL = 1e-2  # a slope of the log-likelihood that leaves no gain to speak of
+_FAR = 3.5  # steps from the truth, past which a climb that found no peak has run off
 _TOLERANCES = 1e-3, newton.LAST_STEP
 
 
@@ -98,13 +100,8 @@ def ascend(
         height = np.where(begun, result.last.value, height)[()]
         evaluated = zip(likelihood.distribution(result.last.point).theta, last, strict=True)
         last = [np.where(begun, *pair)[()] for pair in evaluated]
-    information = result.last.information
-    curvatures = np.linalg.eigvalsh(np.where(np.isfinite(information), information, 0))
-    verified = (curvatures[..., 0] > _FLAT * abs(curvatures[..., -1])) & family.valid(theta)
+    verified = _is_peak(family, y, result.last) & family.valid(theta)
     reached = np.fmax(height, -np.inf)
-    if y.truncated or family.may_level_off:
-        # Where the data fit perfectly, the likelihood is a plateau on which every search stops.
-        verified = verified & (curvatures[..., 0] > _PLATEAU * y.failures)
     theta = family.labelled(theta)
     if accept is not None:
         verified = verified & accept(y, theta)
@@ -113,3 +110,45 @@ def ascend(
         entering = Likelihood(Distribution(family, last), y.truncation(), free).value()
         reached = np.where(verified, reached, np.fmax(reached - 1e-13 * abs(entering), -np.inf))[()]
     return Maximum(theta, np.where(verified, height, -np.inf), reached)
+
+
+def nearest_maximum(
+    family: Model,
+    fixed: Fixed,
+    y: Sample,
+    truth: Theta,
+    accept: Callable[[Sample, Theta], Values] | None = None,
+) -> Theta:
+    """For a batch that was drawn from ``truth``, the maxima to about 1% of a standard error.
+
+    θ is infinite where the climb ran off to a limit of the model, and NaN where it lost its way.
+    Given ``accept``, that alone judges where each climb ended, at a peak or on a plateau.
+    """
+    free, zero = (
+        [axis for axis, entry in enumerate(fixed) if entry is None],
+        np.zeros(y.batch_shape),
+    )
+    likelihood = Likelihood.around(Distribution(family, [zero + e for e in truth]), y, free)
+    tolerance = zero + 0.2 / np.sqrt(y.failures + 10)
+    point, distance, last = newton.climb(likelihood.roughly(), [zero] * len(free), tolerance, 30)
+    level = abs(np.array(last.gradient)).max(axis=0) < _LEVEL
+    if accept is not None:
+        point = [*np.where(np.isnan(point) & level, last.point, point)]
+    theta = family.labelled(likelihood.distribution(point).theta)
+    if accept is not None:
+        return tuple(np.where(accept(y, theta) & family.valid(theta), theta, np.nan))
+    ran_off = np.isnan(distance) & np.isfinite(last.information).all(axis=(-2, -1))
+    ran_off |= (abs(np.array(last.point)) > _FAR).any(axis=0)
+    found = _is_peak(family, y, last) & family.valid(theta)
+    return tuple(np.where(found, theta, np.where(ran_off, np.inf, np.nan)))
+
+
+def _is_peak(family: Model, y: Sample, last: newton.Surface) -> Values:
+    """Whether the likelihood curves down in every direction."""
+    information = last.information
+    curvatures = np.linalg.eigvalsh(np.where(np.isfinite(information), information, 0))
+    curved = curvatures[..., 0] > _FLAT * abs(curvatures[..., -1])
+    if y.truncated or family.may_level_off:
+        # Where the data fit perfectly, the likelihood is a plateau on which every search stops.
+        return curved & (curvatures[..., 0] > _PLATEAU * y.failures)
+    return curved

@@ -15,7 +15,15 @@ import numpy as np
 
 from lifecens._core.arrays import Array, Values
 from lifecens._core.data.sample import Observations
-from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, Step, Theta
+from lifecens._core.models.model import (
+    Distribution,
+    Fixed,
+    Model,
+    Parameter,
+    Step,
+    StepLimits,
+    Theta,
+)
 from lifecens._core.models.wrapper import Wrapper
 from lifecens._core.numerics.calculus import falling_root
 
@@ -135,7 +143,7 @@ class Anchored(Wrapper):
     hazard: float  # at the time that is kept, in the distribution at the origin
 
     @classmethod
-    def around(cls, members: Distribution, hazard: float) -> Model:
+    def around(cls, members: Distribution, hazard: float, narrow: float = _NARROW) -> Model:
         """The model in the coordinates that suit these members: its own, if it has no ridge."""
         family, theta = members.family, np.array(np.broadcast_arrays(*members.theta), dtype=float)
         theta = theta.reshape(len(theta), -1)
@@ -143,9 +151,10 @@ class Anchored(Wrapper):
         free = [axis for axis, entry in enumerate(family.fixed) if entry is None]
         if len(free) < 2 or not theta.size:
             return family
-        plain = np.array(family.units([*theta]))[free]
-        for model in (cls(family, axis, hazard) for axis in free):
-            if not (plain < _NARROW * np.array(model.units([*theta]))[free]).any():
+        plain = probed_units(family, theta)[free]
+        limited = family.step_limits([*theta])
+        for model in (cls(family, axis, hazard) for axis in free if axis not in limited):
+            if not (plain < narrow * np.array(model.units([*theta]))[free]).any():
                 return family
             if model._reaches_far([*theta], free):
                 return model
@@ -212,13 +221,21 @@ class Anchored(Wrapper):
     def units(self, origin: Theta) -> Sequence[Values]:
         return [*self._frame(origin)[1 : 1 + len(origin)]]
 
+    def step_limits(self, origin: Theta) -> dict[int, StepLimits]:
+        if not (limits := self.family.step_limits(origin)):
+            return limits
+        own, inner = self.units(origin), self.family.units(origin)
+        return {i: (a * inner[i] / own[i], b * inner[i] / own[i]) for i, (a, b) in limits.items()}
+
     def move(self, origin: Theta, step: Step) -> Theta:
         y, *rest = self._frame(origin)
         units, drifts, pivot = rest[: len(origin)], rest[len(origin) :], self.pivot
         moves = [unit * distance for unit, distance in zip(units, step, strict=True)]
         theta = [entry + move for entry, move in zip(origin, moves, strict=True)]
-        guess = origin[pivot] + sum(d * move for d, move in zip(drifts, moves, strict=True))
         wanted = np.log(self.hazard) + step[pivot]
+        if not pivot and self.family.scalable and self.family.has_quantile_formula:
+            return y - self.family.at_hazard((0.0, *theta[1:]), np.exp(wanted)), *theta[1:]
+        guess = origin[pivot] + sum(d * move for d, move in zip(drifts, moves, strict=True))
 
         def excess(distance: Array) -> Array:
             theta[pivot] = guess + units[pivot] * distance

@@ -21,7 +21,7 @@ from lifecens._core.intervals.profile import Profile
 from lifecens._core.methods.likelihood import Likelihood, log_likelihoods_at, row_scores
 from lifecens._core.methods.location_scale import failed_share, obstacles
 from lifecens._core.methods.method import COARSE_ROWS, MaximumLikelihood, why_no_maximum
-from lifecens._core.methods.multistart import Maximum, highest, multistart
+from lifecens._core.methods.multistart import Maximum, highest, multistart, nearest_maximum
 from lifecens._core.models.location_scale import GUMBEL
 from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, Theta
 from lifecens._core.numerics import newton
@@ -30,6 +30,7 @@ from lifecens._estimators.families.probed import Anchored, log_hazard_at, throug
 _CANDIDATES, _CLIMBS = (0, 16, 96, 320, 768), (0, 2, 4, 8, 12)  # by the number of free parameters
 _POWERS = (0,) * 8 + (1, 1, -1, -1, -1, -2, 2, -6, 6)  # of time, which a parameter's unit may be
 _SCOUTS = 6  # samples of a batch that are searched in full, to find starts for the rest
+_WORTH_ANCHORING = 0.7  # Among many samples, even a wide ridge is worth following.
 _NUDGES = np.array([1e-2, 1e-3, 1e-4, 1e-5])
 
 
@@ -92,6 +93,12 @@ class WideSearch(MaximumLikelihood):
     def best(self, y: Sample) -> Maximum:
         """The highest maximum that is found for each sample."""
         return self._best(y) if y.batch_shape else _searched(self, y)
+
+    def solve_near(self, y: Sample, start: Theta) -> Theta | None:
+        if not (self.regular and self.free):
+            return super().solve_near(y, start)
+        model = Anchored.around(self.family.member(start), _middle_hazard(y), _WORTH_ANCHORING)
+        return nearest_maximum(model, self.fixed, y, start)
 
     def _best(self, y: Sample) -> Maximum:
         starts = self.quick_starts(y)
@@ -166,12 +173,14 @@ class WideSearch(MaximumLikelihood):
 
     def profile(self, fit: Fit, z: Values, correct: Any) -> Profile:
         model = self._for_search(fit.distribution, fit.sample)
+        if self.regular and self.family.has_quantile_formula:
+            model = Anchored.around(fit.distribution, _middle_hazard(fit.sample), _WORTH_ANCHORING)
         return Profile(fit._replace(distribution=model.member(fit.distribution.theta)), z, correct)
 
     def _for_search(self, members: Distribution, sample: Sample) -> Model:
         if not self.regular or self.family.step_limits(members.theta):
             return self.family
-        return Anchored.around(members, float(-np.log1p(-np.mean(failed_share(sample)) / 2)))
+        return Anchored.around(members, _middle_hazard(sample))
 
     def heights(self, y: Sample, theta: Theta) -> Array:
         rows = y.observations() + y.truncation()
@@ -237,6 +246,11 @@ class WideSearch(MaximumLikelihood):
 
 
 _searched = remembered(WideSearch._best, 8)  # since `cautions` asks again
+
+
+def _middle_hazard(sample: Sample) -> float:
+    """The cumulative hazard amid the failures."""
+    return float(-np.log1p(-np.mean(failed_share(sample)) / 2))
 
 
 def _axis(parameter: Parameter) -> int:

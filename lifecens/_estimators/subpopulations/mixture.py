@@ -16,12 +16,12 @@ import numpy as np
 from scipy import special
 
 from lifecens._core.arrays import Array, Values, column, join, slices
-from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
+from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample, remembered
 from lifecens._core.errors import say
 from lifecens._core.fit import Fit
 from lifecens._core.methods.likelihood import Likelihood, total
 from lifecens._core.methods.method import UNSURE, MaximumLikelihood, OtherPeak
-from lifecens._core.methods.multistart import Maximum, highest, multistart
+from lifecens._core.methods.multistart import Maximum, highest, multistart, nearest_maximum
 from lifecens._core.models import numerical
 from lifecens._core.models.model import (
     Distribution,
@@ -199,13 +199,17 @@ class MixtureLikelihood(MaximumLikelihood):
         return best.unless(~(best.height > self._fewer(y)[1] + 1e-6) | self._too_few_looks(y))
 
     def solve_near(self, y: Sample, start: Theta) -> Theta:
-        return highest(self.maxima(y, [start])).theta
+        """A component that fits within one inspection interval has no best spread; any serves."""
+        return nearest_maximum(self.family, self.fixed, y, start, self._sound)
 
     def starts(self, y: Sample) -> list[Theta]:
         return _stretch_starts(self.family, self.inner, y)
 
     def peaks(self, y: Sample) -> list[Maximum]:
         """The highest few distinct maxima, from the top down."""
+        return self._peaks(y) if y.batch_shape else _remembered_peaks(self, y)
+
+    def _peaks(self, y: Sample) -> list[Maximum]:
         coarse = y
         if not y.batch_shape and y.size > _COARSE_ROWS:
             coarse = coarsened(y, _COARSE_ROWS)
@@ -333,6 +337,9 @@ class MixtureLikelihood(MaximumLikelihood):
             )
             narrowness = (high - low).max(axis=0) / (high - low)
         return np.all((narrowness <= 4 * (failures - 1)) | (failures >= _MANY_FAILURES), axis=0)
+
+
+_remembered_peaks = remembered(MixtureLikelihood._peaks, 4)  # Every bound asks again.
 
 
 def _distinct(maxima: list[Maximum]) -> list[Maximum]:
