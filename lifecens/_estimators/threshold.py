@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import BLOCK, Array, Values, column, join, pick, slices
+from lifecens._core.arrays import BLOCK, Array, Values, column, pick, slices
 from lifecens._core.data.sample import NO_ROWS, Observations, Rows, Sample
 from lifecens._core.errors import say
 from lifecens._core.fit import Fit
@@ -151,7 +151,7 @@ class Threshold(Wrapper):
 FARTHEST = 1e4  # the widest gap, in ranges of the data; there the family has reached its limit
 _NEAREST = 1e-6  # the narrowest, as a share of the first spacing
 _POINTS = 64
-_NEARBY = np.array([-2.0, -0.7, 0.3, 1.3, 2.5, 4.0])  # where to look around a known u
+_REFINEMENTS = 6  # of a replicate's maximum, which nearly always needs one or two
 _NOISE = 2e-10  # a slope per failure that rounding may cause
 
 
@@ -196,6 +196,10 @@ class Slices(NamedTuple):
         """The model's θ, from the family's in the unit of each slice."""
         return own[0] + self.log_unit, own[1], self.location
 
+    @property
+    def best_theta(self) -> Array:
+        return np.array(np.broadcast_arrays(*self.theta(self.likelihood.origin.theta)))
+
 
 class Scan(NamedTuple):
     """The profile on a grid: a row per sample."""
@@ -208,8 +212,7 @@ class Scan(NamedTuple):
 class Profile:
     """The profile likelihood of the threshold, for a batch. One sample is a batch of one."""
 
-    def __init__(self, method: Method, y: Sample, tolerance: float = 1e-11) -> None:
-        self.tolerance = tolerance  # in u
+    def __init__(self, method: Method, y: Sample) -> None:
         own, self.shape = without_threshold(method), y.batch_shape
         self.method = replace(own, family=own.family.for_search(own.fixed))
         zero = np.zeros(y.batch_shape or 1)
@@ -302,7 +305,7 @@ class Profile:
             lambda u, which, level: self.heights(u, which)[row] - level,
             (low, high),
             args=(which, level),
-            tolerances={"xatol": self.tolerance, "xrtol": 0},
+            tolerances={"xatol": 1e-11, "xrtol": 0},
         ).x
 
     def peaks(self, scan: Scan) -> Array:
@@ -324,18 +327,51 @@ class Profile:
     def has_pole(self) -> Values:
         return (self.y.failed.earliest() == 0) & (self.method.fixed[1] is None)
 
-    def scan_near(self, location: float) -> Scan:
-        """A coarse scan: a few points around this threshold, and both ends of the profile."""
-        low, high = column(np.log(self.nearest)), column(np.log(FARTHEST * self.span))
-        around = column(np.log(np.maximum(self.first - location, self.nearest))) + _NEARBY
-        u = join(low, around.clip(low, high), high)
-        return Scan(u, *self.heights(u, np.arange(len(u))[:, None]))
+    def maximum(self) -> Theta:
+        best = self.at(self.peaks(self.scan()), np.arange(len(self.first)))
+        return tuple(entry.reshape(self.shape)[()] for entry in best.best_theta)
 
-    def maximum(self, near: float | None = None) -> Theta:
-        scan = self.scan() if near is None else self.scan_near(near)
-        best = self.at(self.peaks(scan), np.arange(len(self.first)))
-        theta = np.broadcast_arrays(*best.theta(best.likelihood.origin.theta))
-        return tuple(entry.reshape(self.shape)[()] for entry in theta)
+    def nearest_maximum(self, location: float) -> Theta:
+        """Roughly, the first maximum of each profile on the way up from this threshold.
+
+        θ is infinite where the profile rises to the limiting family. It is NaN where the way ends
+        at the first failure, since it may have stepped over a narrow peak.
+        """
+        ends = np.log(self.nearest), np.log(FARTHEST * self.span)
+        u, going = (
+            np.log(np.maximum(self.first - location, self.nearest)),
+            np.arange(len(self.first)),
+        )
+        here, stride = np.array([u, *self.heights(u, going)]), 1.0
+        there, way = here.copy(), np.sign(here[2])
+        while len(going):
+            here[:, going] = there[:, going]
+            u = np.clip(there[0] + stride * way, *ends)
+            there[:, going] = u[going], *self.heights(u[going], going)
+            turned = way * there[2] < -self.noise(column(there[0]))[:, 0]
+            rising = ~turned & (u > ends[0]) & (u < ends[1]) & ~np.isnan(there[2])
+            going, stride = going[rising[going] & (way[going] != 0)], 1.5 * stride
+        theta = np.tile(np.where(~turned & (there[0] == ends[1]), np.inf, np.nan), (3, 1))
+        low, high = np.where(way > 0, [here, there], [there, here])
+        going = np.flatnonzero(turned)
+        for _ in range(_REFINEMENTS):
+            if not len(going):
+                break
+            u = _cubic_peak(low[:, going], high[:, going])
+            found, (width, _, fall) = self.at(u, going), (high - low)[:, going]
+            theta[:, going], point = found.best_theta, np.array([u, found.value, found.slope])
+            for end, side in (low, found.slope > 0), (high, found.slope <= 0):
+                end[:, going[side]] = point[:, side]
+            going = going[found.slope**2 * width > -1e-4 * fall]  # over 1% of a standard error away
+        return tuple(theta)
+
+
+def _cubic_peak(low: Array, high: Array) -> Array:
+    """The top of the cubic through two points, each with its value and slope."""
+    bulge = 6 * (high[1] - low[1]) / (high[0] - low[0]) - 3 * (low[2] + high[2])
+    rise = high[2] - low[2] + bulge
+    share = 2 * low[2] / (np.sqrt(rise * rise + 4 * bulge * low[2]) - rise)
+    return low[0] + np.nan_to_num(share, nan=0.5).clip(0.01, 0.99) * (high[0] - low[0])
 
 
 # --------------------------------------------------------------------------------------------------
@@ -364,7 +400,7 @@ class ThresholdLikelihood(MaximumLikelihood):
         return Profile(self, y).maximum()
 
     def solve_near(self, y: Sample, start: Theta) -> Theta | None:
-        return None if y.truncated else Profile(self, y, 1e-6).maximum(near=start[2])
+        return None if y.truncated else Profile(self, y).nearest_maximum(start[2])
 
     def likelihood_ratio(self, request: Request) -> Bounds:
         fit, targets, level, *_ = request
@@ -483,7 +519,11 @@ class Region:
         likelihood, *rest = self.profile.at(u[once], which[once])
         fits = Slices(likelihood.take(each), *(array[each] for array in rest))
         drop = np.clip(fits.value - self.cut[which], 0, self.drop)
-        *theta, location = fits.theta(_along_rays(fits.likelihood, angle, drop).theta)
+        own = fits.likelihood.origin
+        if likelihood.free:
+            top = likelihood.at_origin()
+            own = _along_rays(fits.likelihood, top.value[each], top.information[each], angle, drop)
+        *theta, location = fits.theta(own.theta)
         at_first = self.reaches_first[which] & (depth == 0)
         location = np.where(at_first, self.profile.first[which], location)
         return np.array(np.broadcast_arrays(*theta, location))
@@ -524,13 +564,12 @@ class Region:
         return (sign * np.where(runaway, np.inf, best)).reshape(len(targets), count, 2)
 
 
-def _along_rays(likelihood: Likelihood, angle: Array, drop: Array) -> Distribution:
+def _along_rays(
+    likelihood: Likelihood, top: Array, information: Array, angle: Array, drop: Array
+) -> Distribution:
     """Where each likelihood has fallen by ``drop``, on a ray that its covariance has whitened."""
     size = len(likelihood.free)
-    if not size:
-        return likelihood.origin
-    top = likelihood.at_origin()
-    covariance = invert_information(top.information, range(size), size)
+    covariance = invert_information(information, range(size), size)
     first = np.sqrt(covariance[:, 0, 0])
     ray = [first * np.sign(np.cos(angle))]
     if size == 2:
@@ -542,7 +581,7 @@ def _along_rays(likelihood: Likelihood, angle: Array, drop: Array) -> Distributi
     def margin(radius: Array) -> tuple[Array, Array]:
         """On the scale of the root deviance, which is nearly linear in the radius."""
         heights = likelihood.heights(np.array(ray)[:, None] * [radius, (1 - 1e-4) * radius])
-        root, nearer = np.sqrt(2 * np.maximum(top.value - heights, 0))
+        root, nearer = np.sqrt(2 * np.maximum(top - heights, 0))
         return wanted - root, (nearer - root) / (1e-4 * radius)
 
     limit = np.where(likelihood.moves_spread & (ray[-1] > 0), (1 - EDGE) / ray[-1], np.inf)
