@@ -62,11 +62,10 @@ def exact(method: Method, scheme: Scheme, draws: int) -> Pivots:
 
 def affordable(fit: Fit) -> Pivots:
     """Exact pivots, fewer for a large test; without a design, those of a parametric bootstrap."""
-    source, draws = affordable_replay(fit)
+    source, draws = affordable_replay(fit._replace(sample=fit.sample.tallied()))
     if fit.sample.design is not None:
         return exact(fit.method, fit.sample.scheme, draws)
-    slow = not (fit.method.regular or fit.sample.right_censored)  # a search for each location
-    return _simulate(fit.method, source, fit.distribution, max(draws // 10, 200), slow)
+    return _simulate(fit.method, source, fit.distribution, max(draws // 10, 200))
 
 
 def affordable_replay(fit: Fit) -> tuple[Source, int]:
@@ -115,10 +114,8 @@ _cached = lru_cache(maxsize=64)(_on_standard_samples)
 _cached_large = lru_cache(maxsize=2)(_on_standard_samples)
 
 
-def _simulate(
-    method: Method, source: Source, truth: Distribution, draws: int, slow: bool = False
-) -> Pivots:
-    values = _columns(source, partial(_standardise, method, truth), draws, slow)
+def _simulate(method: Method, source: Source, truth: Distribution, draws: int) -> Pivots:
+    values = _columns(source, partial(_standardise, method, truth), draws)
     mu, sigma, last = np.ascontiguousarray(values[:, values[1] > 0])
     return Pivots(mu, sigma, last, draws - len(mu))
 

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 from scipy import special
 
-from lifecens._core.arrays import BLOCK, Array, Values, column, dot, only_where, pick, slices
+from lifecens._core.arrays import BLOCK, Array, Values, column, dot, join, only_where, pick, slices
 from lifecens._core.covariance import link_error
 from lifecens._core.data.design import Design
 from lifecens._core.data.sample import Sample
@@ -132,17 +132,42 @@ def _scale(y: Sample, location: Values) -> Values:
 
 
 def _search(y: Sample, first: Values) -> Theta:
-    """Maximise the unimodal profile likelihood of the location, back from the first failure."""
+    """Maximise the unimodal profile likelihood of the location, back from the first failure.
+
+    It has a corner at each time that some unit is known to have reached. Bisection among those
+    leaves a smooth stretch for Newton's method.
+    """
     y = y.map_times(lambda t: t - column(first))  # so that a short way back is not rounded off
     span = y.last_working()
 
     def slope(back: Values) -> tuple[Values, Values]:
         location = -span * np.exp(back)
         best = Distribution(EXPONENTIAL, (location, _scale(y, location)))
-        return -Likelihood.around(best, y, [0]).at_origin().gradient[0], np.nan
+        _, _, (rise, _), ((bend, mixed), (_, other)) = Likelihood.around(
+            best, y, [0, 1]
+        ).at_origin()
+        return -rise, (mixed * mixed / other - bend) * location / best.theta[1]
 
-    back = falling_root(slope, 0 * first, low=-60.0, tolerance=1e-13)
-    location = np.where(back < -59, 0, -span * np.exp(back))[()]
+    rows = y.survived.plus(y.interval_lower)
+    corners = np.log(np.where(rows.counts * (rows.times < 0), -rows.times, np.inf) / column(span))
+    corners = np.sort(corners)[..., : np.isfinite(corners).sum(axis=-1).max()]
+    edges = np.sort(join(np.array([-np.inf, -60, np.inf]), corners - 1e-13, corners + 1e-13))
+
+    def edge(index: Array) -> Values:
+        return np.take_along_axis(edges, index[..., None], -1)[..., 0][()]
+
+    near, far = np.zeros(np.shape(first), dtype=int), np.array((edges < np.inf).sum(axis=-1))
+    while (far - near > 1).any():
+        middle = np.array(np.maximum((near + far) // 2, 1))
+        further = (slope(edge(middle))[0] > 0) & (far - near > 1)
+        near, far = (
+            np.where(further, middle, near),
+            np.where(further | (middle == near), far, middle),
+        )
+    low, high = edge(near), edge(far)
+    start = np.where(near > 0, np.maximum(np.minimum(high - 0.7, 0), low), np.nan) + 0 * first
+    back = falling_root(slope, start, low, high, tolerance=1e-13)
+    location = np.where(near > 0, -span * np.exp(back), 0 * first)[()]
     return first + location, _scale(y, location)
 
 
