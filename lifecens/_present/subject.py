@@ -153,7 +153,7 @@ class Life:
         if self.is_bootstrap or not self.family:
             return True
         method, _, (family, theta) = self.estimator._fitted()
-        return family.location_scale(theta) is not None and method.frequentist
+        return family.location_scale(theta) is not None and method.frequentist and method.regular
 
     @property
     def is_weak_bootstrap(self) -> bool:

@@ -119,6 +119,7 @@ class Sections:
         self.answers: list[dict[Life, Answer]] = [{} for _ in self.targets]
         self.forecasts: dict[Life, pd.DataFrame] = {}
         self._gaps: dict[str, Text] = {}  # by reason, since one reason may hold for every life
+        self._percentiles_first()
         for life in self.lives:
             self._ask(life)
 
@@ -137,6 +138,14 @@ class Sections:
             f"{MOST_LIVES} with the lowest estimates ({self._name(first)}). Among so many, some "
             "are low by chance."
         )
+
+    def _percentiles_first(self) -> None:
+        """Where a search is slow, a single answer that is one of the percentiles shares theirs."""
+        targets = [lc.Quantile(p) for p in _PERCENTILES]
+        alone = len(self.lives) == len(self.targets) == 1 and self.subject.kind == "plain"
+        if alone and self.targets[0] in targets and not self.lives[0].bounds_quickly:
+            with suppress(ValueError):  # The reason is given where an answer is missing.
+                self.analysis.answers(self.lives[0], targets)
 
     def _ask(self, life: Life) -> None:
         """Gather a life's answers and forecast, and the reason for any that it lacks."""
