@@ -201,7 +201,10 @@ def total(term: Values, counts: Array) -> Values:
     """The sum over units. In a batch, rows of count 0 are padding and may hold anything."""
     if not isinstance(term, np.ndarray):
         return term * counts.sum(axis=-1)
-    return dot(term if counts.ndim == 1 else np.where(counts, term, 0), counts)
+    sums = dot(term, counts)
+    if counts.ndim == 1 or nowhere(np.isnan(sums)):
+        return sums
+    return dot(np.where(counts, term, 0), counts)
 
 
 def log_likelihood(distribution: Distribution, y: Sample) -> Values:

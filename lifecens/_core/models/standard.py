@@ -144,6 +144,15 @@ class ExtremeValue(Standard):
         ratio = hazard * np.exp(-hazard) / failed
         return np.log(failed) + np.minimum(z + 40, 0), ratio, ratio * (1 - hazard - ratio)
 
+    def between(self, ends: Array) -> tuple[Array, Array, Array]:
+        if not nowhere(ends[1] < -700.0):  # The hazard underflows.
+            return super().between(ends)
+        hazards = np.exp(np.minimum(ends, 700.0))
+        loss = np.expm1(hazards[0] - hazards[1])
+        ratio = hazards / -loss
+        ratio[1] *= 1.0 + loss
+        return np.log(-loss) - hazards[0], ratio, ratio * (1.0 - hazards)
+
 
 @dataclass(frozen=True)
 class Normal(Standard):

@@ -19,13 +19,13 @@ from lifecens._core.data.recognition import with_recognised_scheme
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 from lifecens._core.errors import EstimationError, in_python, say
 from lifecens._core.fit import Fit
+from lifecens._core.methods.common_shape import common_shape_fits
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.method import Method
 from lifecens._core.models.model import Distribution
 from lifecens._core.simulation import Run
 from lifecens._core.sources import Source, replay
 from lifecens._core.tables import HypothesisTest
-from lifecens._estimators.accelerated.level_fits import common_shape_fits
 from lifecens._estimators.accelerated.stresses import MAX_TERMS, label
 
 if TYPE_CHECKING:

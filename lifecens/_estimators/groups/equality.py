@@ -19,6 +19,7 @@ from lifecens._core.data.distributions import LifeDistribution
 from lifecens._core.data.recognition import with_recognised_scheme
 from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.errors import EstimationError, WeakResultWarning, in_python, say, warn
+from lifecens._core.methods.common_shape import common_shape_maxima
 from lifecens._core.methods.likelihood import Likelihood, invert_information
 from lifecens._core.methods.location_scale import concave_maximum
 from lifecens._core.methods.method import Method
@@ -205,7 +206,6 @@ def _watched(sample: Sample, floor: float) -> Sample:
 
 _MOST_STARTS = 5
 _TOLERANCE = 3e-4  # in the parameters, which leaves its square in the log-likelihood
-_ROUGH_STEP = 1e-2  # a last step of Newton's method that leaves less than that
 
 
 class Maxima(NamedTuple):
@@ -245,6 +245,9 @@ def with_common(method: Method, data: Ragged, groups: int, own: Array, axis: int
     their number. The value is where the slopes of their profile likelihoods add up to zero.
     """
     profile = _Profile(method, data, groups, own, axis)
+    concave = method.family.equivariant and not data.rows.truncated
+    if concave and axis == 1 and not np.isnan((found := profile.common_spread()).height).any():
+        return found
     # Each group's profile falls away from its own estimate, so the peak lies among those.
     starts = profile.coordinate(own[axis].reshape(-1, groups).T)
     low, high, start = starts.min(axis=0), starts.max(axis=0), np.zeros(starts.shape[1])
@@ -280,6 +283,29 @@ class _Profile:
             np.log(value / self.centre) if self.logarithmic else (value - self.centre) / self.unit
         )
 
+    def common_spread(self) -> Maxima:
+        """Move the common σ and every group's μ at once, which suits a concave likelihood."""
+
+        def evaluate(theta: Array, tests: Array) -> list[Array]:
+            places = np.full(len(self.centre), -1)
+            places[tests] = np.arange(len(tests))
+            parts = [np.empty((*[2] * order, *theta.shape[1:])) for order in range(3)]
+            for members, batch in self.batches:
+                if len(chosen := np.flatnonzero(places[members // self.groups] >= 0)):
+                    test, group = np.divmod(members[chosen], self.groups)
+                    lives = self.method.family.member(tuple(theta[:, group, places[test]]))
+                    y = batch if len(chosen) == len(members) else batch.take(chosen)
+                    found = Likelihood.around(lives, y, [0, 1]).at_origin()[1:]
+                    for part, values in zip(parts, found, strict=True):
+                        part[..., group, places[test]] = values
+            return parts
+
+        mu = self.own[0].reshape(-1, self.groups).T
+        _, theta, height = common_shape_maxima(
+            self.method, evaluate, np.array([mu, self.centre + 0 * mu])
+        )
+        return Maxima(theta.swapaxes(1, 2).reshape(2, -1), height)
+
     def slopes(self, x: Array) -> tuple[Array, Array]:
         _, slope, bend = self.at(x)
         return slope, np.where(bend < 0, bend, np.nan)
@@ -311,18 +337,14 @@ class _Profile:
 
 def _holding(start: Distribution, y: Sample, axis: int, free: list[int]) -> Distribution:
     """The maximum over the other parameters, with each sample's θ[axis] as it is in ``start``."""
-    others = [i for i in free if i != axis]
-    if not start.family.equivariant:
-        return _climbed(start, y, others, _TOLERANCE)
-    if y.truncated:
-        return _climbed(_concave_holding(start, y, axis), y, others, _TOLERANCE)
-    if axis == 0 or y.right_censored:
-        return _concave_holding(start, y, axis)
-    # Intervals are costly, and a few steps from the last μ nearly always reach the maximum.
-    theta = np.array(_climbed(start, y, others, _ROUGH_STEP).theta)
-    if len(rest := np.flatnonzero(np.isnan(theta[0]))):
-        theta[:, rest] = _concave_holding(start.take(rest), y.take(rest), axis).theta
-    return Distribution(start.family, tuple(theta))
+    if start.family.equivariant:
+        start = _concave_holding(start, y, axis)
+        if not y.truncated:
+            return start
+    others, zero = [i for i in free if i != axis], np.zeros(len(start.theta[0]))
+    likelihood = Likelihood.around(start, y, others)
+    peak = newton.climb(likelihood, [zero] * len(others), _TOLERANCE, iterations=100)
+    return likelihood.distribution(peak.point)
 
 
 def _concave_holding(start: Distribution, y: Sample, axis: int) -> Distribution:
@@ -333,12 +355,6 @@ def _concave_holding(start: Distribution, y: Sample, axis: int) -> Distribution:
         return Distribution(family, (held, sigma))
     mu = concave_maximum(family, (None, 1.0), y.map_times(lambda t: t / held[:, None]))[0]
     return Distribution(family, (mu * held, held))
-
-
-def _climbed(start: Distribution, y: Sample, free: list[int], tolerance: float) -> Distribution:
-    likelihood, zero = Likelihood.around(start, y, free), np.zeros(len(start.theta[0]))
-    peak = newton.climb(likelihood, [zero] * len(free), tolerance, iterations=100)
-    return likelihood.distribution(peak.point)
 
 
 def _along(surface: Surface, k: int) -> tuple[Array, Array]:

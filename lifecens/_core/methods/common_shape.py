@@ -1,4 +1,4 @@
-"""Fit the levels of many tests with a common shape, in time proportional to the levels.
+"""Fit the levels or groups of many tests with a common shape, in time linear in their number.
 
 All rows of a level share one distribution, so its derivatives are summed once, whatever the model
 for the scales. Where each level has a scale of its own, Newton's equations tie that scale only to
@@ -7,6 +7,7 @@ the shape. The scales are then eliminated one by one, and only a small system is
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -57,13 +58,43 @@ def common_shape_fits(
     Each level has a scale of its own, or else its scale moves by a combination of its row of
     ``terms``. ``usable`` says which levels count in each test, as ``(levels, tests)``.
     """
-    family, ys = plain.family, [plain.on_model_scale(level) for level in levels]
+    ys = [plain.on_model_scale(level) for level in levels]
     shape = len(levels), *(max(y.batch_shape for y in ys) or (1,))
     counted = np.broadcast_to(True if usable is None else usable, shape)
     likelihoods = [Likelihood.around(*pair, plain.free) for pair in zip(starts, ys, strict=True)]
+
+    def evaluate(theta: Array, tests: Array) -> list[Array]:
+        some = (each if len(tests) == shape[1] else each.take(tests) for each in likelihoods)
+        surfaces = [
+            each._replace(origin=each.origin._replace(theta=tuple(theta[:, k]))).at_origin()[1:]
+            for k, each in enumerate(some)
+        ]
+        parts = (np.moveaxis(np.array(part), 0, -2) for part in zip(*surfaces, strict=True))
+        return [np.where(counted[:, tests], part, 0) for part in parts]
+
     theta = np.array([life.theta for life in starts]).T[..., None] + np.zeros(shape)
-    found, tests = LevelFits(plain, theta.copy(), np.full(shape[1], np.nan)), np.arange(shape[1])
-    here, length = _evaluated(likelihoods, theta, counted), np.ones(shape[1])
+    return common_shape_maxima(plain, evaluate, theta, terms)
+
+
+def common_shape_maxima(
+    plain: Method,
+    evaluate: Callable[[Array, Array], list[Array]],
+    theta: Array,
+    terms: Array | None = None,
+) -> LevelFits:
+    """The search itself, from a θ of shape ``(entries, levels, tests)``.
+
+    ``evaluate`` takes the θ and the numbers of some tests. It gives each level's log-likelihood,
+    gradient and Hessian, with the levels and the tests on their last two axes.
+    """
+
+    def evaluated(theta: Array, tests: Array) -> _Point:
+        value, gradient, hessian = evaluate(theta, tests)
+        return _Point(theta, value.sum(axis=0), gradient, -hessian)
+
+    family, count = plain.family, theta.shape[-1]
+    found, tests = LevelFits(plain, theta.copy(), np.full(count, np.nan)), np.arange(count)
+    here, length = evaluated(theta, tests), np.ones(count)
     reach = np.reshape(family.reach([0.0] * len(theta)), (-1, 1, 1))[plain.free]
     for _ in range(_ITERATIONS):
         step, size, curved = _newton_step(here, terms, reach)
@@ -77,10 +108,9 @@ def common_shape_fits(
         if not len(rest := np.flatnonzero(~done & (gain * length > _NO_GAIN))):
             break
         if len(rest) < len(tests):
-            likelihoods = [likelihood.take(rest) for likelihood in likelihoods]
             here = _Point._make(part[..., rest] for part in here)
             tests, length, theta = tests[rest], length[rest], theta[..., rest]
-        there = _evaluated(likelihoods, theta, counted[:, tests])
+        there = evaluated(theta, tests)
         better = there.value >= here.value - 1e-13 * abs(here.value)
         better &= family.valid([*theta]).all(axis=0)
         here = _Point._make(np.where(better, *pair) for pair in zip(there, here, strict=True))
@@ -92,18 +122,6 @@ def _whole(plain: Method, step: Array) -> list[Array]:
     """All coordinates of a step, with 0 for those that are fixed."""
     moving = dict(zip(plain.free, step, strict=True))
     return [moving.get(axis, 0 * step[0]) for axis in range(len(plain.fixed))]
-
-
-def _evaluated(likelihoods: list[Likelihood], theta: Array, counted: Array) -> _Point:
-    surfaces = [
-        each._replace(origin=each.origin._replace(theta=tuple(theta[:, k]))).at_origin()[1:]
-        for k, each in enumerate(likelihoods)
-    ]
-    value, gradient, hessian = (
-        np.where(counted, np.moveaxis(np.array(part), 0, -2), 0)
-        for part in zip(*surfaces, strict=True)
-    )
-    return _Point(theta, value.sum(axis=0), gradient, -hessian)
 
 
 def _newton_step(here: _Point, terms: Array | None, reach: Array) -> tuple[Array, Array, Array]:
