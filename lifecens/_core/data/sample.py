@@ -16,7 +16,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from lifecens._core import checks
-from lifecens._core.arrays import Array, Values, join, slices
+from lifecens._core.arrays import Array, Values, everywhere, join, slices
 from lifecens._core.data.design import Design
 
 _NO_UNITS, _NEVER = np.float64(0), np.float64(np.inf)
@@ -181,7 +181,7 @@ class Sample(NamedTuple):
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
-        return max(array.shape[:-1] for rows in self.blocks for array in rows[:2])
+        return max([array.shape[:-1] for rows in self[:5] for array in rows[:2]])
 
     @property
     def failures(self) -> Values:
@@ -472,20 +472,21 @@ class Units(NamedTuple):
 
 def chosen_rows(times: Array, counts: Array | None, chosen: Array, *columns: Any) -> Rows:
     """A copy of the chosen rows that count any units."""
-    index = np.flatnonzero(chosen if counts is None else chosen & (counts > 0))
+    (index,) = (chosen if counts is None else chosen & (counts > 0)).nonzero()
     if not len(index):
         return NO_ROWS
     if counts is not None:
         counts = counts.take(index)
     else:  # a long vector of ones need not take memory
         counts = np.ones(len(index)) if len(index) < 4096 else np.broadcast_to(1.0, len(index))
-    extras = (None if array is None else array.take(index, axis=1) for array in columns)
+    extras = [None if array is None else array.take(index, axis=1) for array in columns]
     return Rows(times.take(index), counts, *extras)
 
 
 def checked_bounds(bounds: Array) -> Units:
     low, high = bounds.T
-    checks.each("bounds", bounds, ~np.isnan(low) & ~np.isnan(high), "use -inf or inf, not NaN")
-    checks.each("bounds", bounds, low <= high, "have lower <= upper, not be reversed")
-    checks.each("bounds", bounds, (low < np.inf) & (high > -np.inf), "not both be inf or -inf")
+    if not everywhere((low <= high) & (low < np.inf) & (high > -np.inf)):
+        checks.each("bounds", bounds, ~np.isnan(low) & ~np.isnan(high), "use -inf or inf, not NaN")
+        checks.each("bounds", bounds, low <= high, "have lower <= upper, not be reversed")
+        checks.each("bounds", bounds, (low < np.inf) & (high > -np.inf), "not both be inf or -inf")
     return Units(low, high)

@@ -14,12 +14,18 @@ from lifecens._core.models.model import Distribution, Fixed, Model, Theta
 from lifecens._core.models.standard import Standard
 from lifecens._core.numerics import newton
 
+_MINUS_SHARES = -np.array([0.12, 0.5, 0.88])
+
 
 def concave_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
     """μ and σ for any censoring, ignoring truncation; NaN where no finite maximum exists."""
     (mu, sigma), standard = fixed, family.standard
     if mu is None and y.right_censored and standard.proportional_hazards:
         found = _weibull_maximum(y, sigma)
+        if found is not None:
+            return found
+    if mu is sigma is None and standard.lowest < 0 and y.size <= _SHORT and not y.batch_shape:
+        found = _short_maximum(standard, y)
         if found is not None:
             return found
     first, last = y.first_failed(), y.last_working()
@@ -33,21 +39,25 @@ def concave_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
         centre, spread = _failure_moments(y, np.minimum(first, last), np.maximum(first, last))
         share = failed_share(y)
         if sigma is None:
-            # Match the failures' mean and spread to the lowest share of the distribution, and keep
-            # σ large enough that no row has an extreme z.
-            early, middle, late = standard.quantile(np.multiply.outer((0.12, 0.5, 0.88), share))
-            least = np.maximum((last - centre) / 4, (centre - first) / 12)
-            unit, a = np.maximum(2.35 * spread / (late - early), least), -middle
+            unit, a = _start(standard, share, spread, centre - first, last - centre)
         else:
             unit, a = sigma, (last - centre) / sigma - standard.quantile(share)
     free = [axis for axis in (0, 1) if fixed[axis] is None]
-    if len(free) == 2 and not first.shape and exists and y.size <= _SHORT and standard.lowest < 0:
-        found = _short_maximum(standard, y, centre, unit, float(a))
-        if found is not None:
-            return found
     start = [only_where(exists, np.zeros(first.shape)[()] + (a, 0.0)[axis]) for axis in free]
     likelihood = Likelihood(Distribution(family, (centre, unit)), y.observations(), free)
     return likelihood.distribution(newton.climb(likelihood, start).point).theta
+
+
+def _start(
+    standard: Standard, share: Values, spread: Values, below: Values, above: Values
+) -> tuple[Values, Values]:
+    """A first σ, and μ's height above the failures' mean in its units.
+
+    The failures' mean and spread are matched to the lowest share of the distribution. σ stays so
+    large that no row has an extreme z, given how far the data reach ``below`` and ``above``.
+    """
+    early, middle, late = standard.at_hazard(-np.log1p(np.multiply.outer(_MINUS_SHARES, share)))
+    return np.maximum(np.maximum(2.35 * spread / (late - early), above / 4), below / 12), -middle
 
 
 def failed_share(y: Sample) -> Values:
@@ -201,33 +211,50 @@ def _tilted_sums(pieces: Iterable[Rows], b: Values) -> tuple[Values, Values, Val
 
 _SHORT = 500
 _WIDE_ENOUGH = 1e-3  # in z, for an interval's chance to keep its digits as a difference
+_FAR = 1e4  # in x, for an end that stands for infinity
 _SIDES = np.array([[-1.0], [1.0]])  # the sign with which each end enters that chance
-_POWERS, _PAIRS, _ZEROS = np.arange(3.0)[:, None, None], np.array([0, 1, 3]), np.zeros(3)
+_PAIRS, _ZEROS = np.array([0, 1, 3]), np.zeros(3)
 
 
-def _short_maximum(
-    standard: Standard, y: Sample, centre: float, unit: float, a: float
-) -> tuple[Values, Values] | None:
-    """μ and σ, or None unless the steps shrink steadily."""
-    singles, failures, b, previous = [], float(y.failed.units), 1.0, 3.0
-    functions = standard.failed_terms, standard.right_terms, standard.left_terms
-    for terms, (times, counts, *_) in zip(functions, y.blocks, strict=False):
+def _short_maximum(standard: Standard, y: Sample) -> tuple[Values, Values] | None:
+    """μ and σ, or None unless the steps shrink steadily, which shows that there is a maximum."""
+    failed, survived, left, lower, upper = y.blocks
+    times = np.concatenate([failed.times, left.times, (lower.times + upper.times) / 2])
+    counts = np.concatenate([failed.counts, left.counts, upper.counts])
+    if not (ended := sum(counts.tolist())) > 0:
+        return None
+    units, centre = ended + sum(survived.counts.tolist()), counts.dot(times) / ended
+    every, spread = times.tolist() + survived.times.tolist(), counts.dot((times - centre) ** 2)
+    share, below = min(ended / units, 1 - 0.5 / (1 + units)), centre - min(times.tolist())
+    unit, a = map(
+        float, _start(standard, share, (spread / ended) ** 0.5, below, max(every) - centre)
+    )
+    if not 1e-9 * abs(centre) < unit < 1e100:
+        return None
+    singles, failures, b, previous = [], sum(failed.counts.tolist()), 1.0, 3.0
+    kinds = [(standard.failed_terms, failed)]
+    if censored := upper.size or left.size:  # All censored rows then go as intervals, in one call.
+        far, counts = _FAR * unit, np.concatenate([survived.counts, left.counts, upper.counts])
+        lows = survived.times, left.times - far, lower.times
+        highs = survived.times + far, left.times, upper.times
+        ends = (np.concatenate(lows + highs).reshape(2, -1) - centre) / unit
+        signed = _SIDES * np.array([np.ones(ends.shape), ends, ends * ends])
+        weights, linear = (signed * counts).reshape(3, -1), signed[:2]
+    else:
+        kinds.append((standard.right_terms, survived))
+    for terms, (times, each, *_) in kinds:
         if len(times):
             x = (times - centre) / unit
-            singles.append((terms, x, np.array([counts, weighted := counts * x, weighted * x])))
-    if len(counts := y.interval_upper.counts):
-        ends = (np.array([y.interval_lower.times, y.interval_upper.times]) - centre) / unit
-        signed = _SIDES * ends**_POWERS
-        weights = (signed * counts).reshape(3, -1)
+            singles.append((terms, x, np.array([each, weighted := each * x, weighted * x])))
     for _ in range(12):
         slopes = bends = _ZEROS  # the derivatives by z, summed with 1, x and x²
         for terms, x, sums in singles:
             _, first, second = terms(b * x - a)
             slopes = slopes + sums.dot(first)
             bends = bends + sums.dot(np.full(len(x), second) if type(second) is float else second)
-        if len(counts):
+        if censored:
             _, density, bend = standard.between(b * ends - a)
-            scores = signed[:2, 0] * density[0] + signed[:2, 1] * density[1]
+            scores = np.add.reduce(linear * density, 1)
             slopes = slopes + weights.dot(density.ravel())
             bends = bends + weights.dot(bend.ravel()) - (scores * counts).dot(scores.T).take(_PAIRS)
         (by_z, by_b, _), (zz, zb, bb) = slopes.tolist(), bends.tolist()
@@ -238,7 +265,9 @@ def _short_maximum(
         size, a, b = abs(da) + abs(db / b), a + da, b + db
         if not (size < previous and b > 0):
             return None
-        if (previous := size) <= newton.LAST_STEP:
-            narrow = len(counts) and b * (ends[1] - ends[0]).min() < _WIDE_ENOUGH
+        # Each step squares the error, so two of them foretell the next.
+        settled, previous = size < 1e-4 and size**3 < 1e-12 * previous**2, size
+        if settled:
+            narrow = censored and (b * (ends[1] - ends[0]).min() < _WIDE_ENOUGH or b * _FAR < 100)
             return None if narrow else (centre + unit * a / b, unit / b)
     return None
