@@ -140,7 +140,9 @@ def _terms(
             yield rows._replace(**{end: high}), weights
             yield rows._replace(**{end: low}), -weights
         if not everywhere(moves):
-            log_chance = next(iter(family.terms(theta, [0.0] * len(theta), rows, 0)))
+            log_chance = log_survival
+            if rows.kind != "right":
+                log_chance = next(iter(family.terms(theta, [0.0] * len(theta), rows, 0)))
             flow = velocity * np.logical_not(moves) * np.exp(log_density - log_chance)
             flow = flow if end == "upper" or rows.kind == "left" else -flow
             yield here, flow

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 import scipy
 
-from lifecens._core.arrays import BLOCK, Array, Values, pick, slices
+from lifecens._core.arrays import BLOCK, Array, Values, everywhere, pick, slices
 from lifecens._core.data.sample import Sample
 from lifecens._core.intervals.band import FEWEST_IN_BAND, Band, sides_of
 from lifecens._core.intervals.constraints import EDGE, Curves, Planes, admitted
@@ -81,7 +81,7 @@ def ranges(
     profile = fit.method.likelihood.profile(fit, z, correct) or Profile(fit, z, correct)
     profile.alone = alone
     links, missed = profile.ranges(targets)
-    other_peaks = fit.method.likelihood.other_peaks(fit.y)
+    other_peaks = fit.method.likelihood.other_peaks(profile.y)
     for peak in other_peaks:
         other = fit._replace(method=peak.method, distribution=peak.distribution)
         # A lower peak has used up part of the allowed deviance. The rest sets the size of the
@@ -172,7 +172,7 @@ class Profile:
 
     def __init__(self, fit: Fit, z: Values, correct: Corrector | None) -> None:
         y, free = fit.y, fit.method.free
-        self.fit, self.z, self.samples = fit, z, np.size(fit.distribution.found)
+        self.fit, self.y, self.z, self.samples = fit, y, z, np.size(fit.distribution.found)
         self.likelihood = Likelihood.around(fit.distribution, y, free)
         peak = self.likelihood.at_origin()
         self.top = peak.value
@@ -220,6 +220,8 @@ class Profile:
         """Find the bounds, with a problem for each target, sample and side, in that order."""
         count, family = 2 * self.samples * len(targets), self.likelihood.origin.family
         flat = np.array([target._form(family) is not None for target in targets])
+        if everywhere(flat):
+            return self._of_kind(Planes, targets)
         found = Found.empty(len(self.likelihood.free), count)
         for kind, chosen in (Planes, flat), (self.curves, ~flat):
             if len(places := np.flatnonzero(chosen.repeat(2 * self.samples))):
@@ -276,6 +278,8 @@ class Profile:
         family, theta = self.likelihood.origin
         if self.samples == 1 and family.location_scale(theta) is None:  # Each row then costs more.
             most = min(most, max(most // len(self.likelihood.free) ** 2, _FEW_TARGETS))
+        if len(problems) <= 2 * most:
+            return find(problems)
         parts = each_of(
             find, [problems[part] for part in slices(len(problems), 2 * most)], "searches"
         )

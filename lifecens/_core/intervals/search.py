@@ -193,14 +193,16 @@ def search(problems: Problems, start: Array, effort: Effort = PATIENT) -> Found:
     that it does not find quickly.
     """
     iterations, patient = effort.trials, effort == PATIENT
-    count, sides = len(problems.side), problems.side
-    found = Found.empty(*start.shape)
+    survey = _Survey.of(problems, start) if patient and _survey_pays(problems) else None
+    if survey is not None and (at_once := survey.found()) is not None:
+        return at_once
+    count, sides, found = len(problems.side), problems.side, Found.empty(*start.shape)
     active, zero = np.arange(count), np.zeros(count)
     last = before = ProfilePoint(np.zeros(start.shape), sides * problems.centre, zero, zero)
     inner, outer = last._replace(link=zero - np.inf), last._replace(link=zero + np.inf)
     trial, tolerance = start, zero + 0.02
-    if patient and _survey_pays(problems):
-        trial, tolerance, last = _surveyed(problems, trial, tolerance, last)
+    if survey is not None:
+        trial, tolerance, last = survey.start(trial, tolerance, last)
     for iteration in range(iterations):
         here, error = problems.maximise(trial, tolerance, effort)
         worked = np.isfinite(here.root + here.link)
@@ -271,18 +273,6 @@ def _stuck(problems: Problems, last: ProfilePoint, trial: Array, miss: Array) ->
         on_edge = 1 - last.point[-1] < 2 * EDGE
         stuck |= on_edge & (miss < 0) & problems.surfaces.infinite_on_edge
     return stuck
-
-
-def _surveyed(
-    problems: Problems, guess: Array, tolerance: Array, estimate: ProfilePoint
-) -> tuple[Array, Array, ProfilePoint]:
-    """A better trial, its tolerance, and a maximum just inside it for the first secant."""
-    roots = problems.goal - np.array([[0.0], [0.005]])
-    trial, inside = _surveyed_points(problems, guess, roots)
-    link = problems.side * problems.surfaces.link(inside)
-    found = np.isfinite(link)
-    last = ProfilePoint(inside, link, roots[1], estimate.shift).where(found, estimate)
-    return np.where(found, trial, guess), np.where(found, _TOLERANCE / 10, tolerance), last
 
 
 def _with_usable_shift(
@@ -359,16 +349,18 @@ def _crossing(problems: Problems, inner: ProfilePoint, outer: ProfilePoint) -> F
 
 
 # --------------------------------------------------------------------------------------------------
-# A start for the search, read off a few constrained maxima on each side of the bound.
+# The bound, or a start for its search, read off a few constrained maxima on each side of it.
 #
 # With few bounds and few rows, ten constrained maxima cost hardly more than one. So the profile
 # is computed at several multiples of the first guess at once, and interpolated. That usually
-# lands within the search's tolerance, which one more maximisation then confirms.
+# gives the bound itself, and otherwise a start that one more maximisation confirms.
 
 
 _FARTHEST = 1.7  # times the first guess
 _SHARES = 0.6 - 0.4 * np.cos(np.linspace(0, np.pi, 10))  # of that: Chebyshev's points
 _OWN = np.eye(len(_SHARES), dtype=bool)[..., None]
+_SURVEYED = 5e-8  # the doubt that is allowed in an interpolated link, as a share of its range
+_TURN = np.array([[1.0], [-1.0]])
 _MOST_TERMS = 6000  # rows times points, past which arithmetic outweighs the cost of calls
 
 
@@ -378,26 +370,74 @@ def _survey_pays(problems: Problems) -> bool:
     return terms <= _MOST_TERMS and isinstance(problems.surfaces, Planes)
 
 
-def _surveyed_points(problems: Problems, guess: Array, roots: Array) -> Array:
-    """The constrained maxima at which the corrected root has each row of ``roots``.
+def _along_lines(problems: Problems, trials: Array) -> Array:
+    """With two parameters a target is constant on a line. Take three plain Newton steps along it.
 
-    They come as ``(rows, coordinates, problems)``, with NaN where the survey does not reach.
+    They cost half as much as the solver's, which then need only confirm them.
     """
-    size, count = guess.shape
-    farthest = problems.within_reach(0.0 * guess, _FARTHEST * guess)
-    trials = (farthest[:, None] * _SHARES[:, None]).reshape(size, -1)
-    copies = problems.take(np.arange(trials.shape[1]) % count)
-    visit, error = copies.maximise(trials, np.full(trials.shape[1], 8e-4), BRISK)
-    nodes = np.where(error < 1e-2, visit.root + visit.shift, np.nan).reshape(-1, count)
-    gaps = nodes[:, None] - nodes
-    weights = np.where(_OWN, 1.0, (roots[:, None, None] - nodes) / gaps).prod(axis=2)  # Lagrange's
-    points = np.einsum("rnp,inp->rip", weights, visit.point.reshape(size, -1, count))
-    # Large weights betray a root beyond the nodes, or nodes that are crowded together.
-    sound = (nodes[1:] > nodes[:-1]).all(axis=0) & (abs(weights).sum(axis=(0, 1)) < 10 * len(roots))
-    if problems.likelihood.moves_spread:  # the maxima turn a corner at infinite spread
-        spreads = np.concatenate([visit.point[-1].reshape(-1, count), points[:, -1]])
-        sound &= spreads.max(axis=0) < 1 - 2 * EDGE
-    return np.where(sound, points, np.nan)
+    surfaces, (x, y) = problems.surfaces, trials
+    dy, dx = surfaces.contact(trials, surfaces.link(trials)).normal * _TURN
+    xx, xy, yy = dx * dx, 2 * dx * dy, dy * dy
+    for _ in range(3):
+        _, _, (by_x, by_y), ((a, b), (_, c)) = problems.likelihood.at([x, y])
+        rise = by_x * dx + by_y * dy
+        step = rise / (a * xx + b * xy + c * yy)
+        x, y = x - step * dx, y - step * dy
+    return np.where((abs(rise * step) < 1e-3) & (y < 1 - 2 * EDGE), [x, y], trials)
+
+
+class _Survey(NamedTuple):
+    """Constrained maxima around each bound, with the nodes on the last axis but one."""
+
+    problems: Problems
+    visits: ProfilePoint
+    nodes: Array  # their corrected roots; NaN where the survey cannot be interpolated
+
+    @classmethod
+    def of(cls, problems: Problems, guess: Array) -> _Survey:
+        size, count = guess.shape
+        farthest = problems.within_reach(0.0 * guess, _FARTHEST * guess)
+        trials = (farthest[:, None] * _SHARES[:, None]).reshape(size, -1)
+        copies = problems.take(np.arange(trials.shape[1]) % count)
+        trials = _along_lines(copies, trials) if size == 2 else trials
+        visit, error = copies.maximise(trials, np.full(trials.shape[1], _TOLERANCE / 10), BRISK)
+        nodes = np.where(error < _TOLERANCE, visit.root + visit.shift, np.nan).reshape(-1, count)
+        visits = ProfilePoint._make(part.reshape(*part.shape[:-1], -1, count) for part in visit)
+        sound = (nodes[1:] > nodes[:-1]).all(axis=0)
+        if problems.likelihood.moves_spread:  # the maxima turn a corner at infinite spread
+            sound &= visits.point[-1].max(axis=0) < 1 - 2 * EDGE
+        return cls(problems, visits, nodes if everywhere(sound) else np.where(sound, nodes, np.nan))
+
+    def weights(self, roots: Array) -> Array:
+        """Lagrange's. Large ones betray a root beyond the nodes, or nodes that are crowded."""
+        nodes = self.nodes
+        weights = np.where(_OWN, 1.0, (roots - nodes) / (nodes[:, None] - nodes)).prod(axis=1)
+        return np.where(abs(weights).sum(axis=0) < 10, weights, np.nan)
+
+    def found(self) -> Found | None:
+        """The bounds, if leaving out a node would hardly move any of them."""
+        problems, (points, links, roots, _) = self.problems, self.visits
+        weights, rises = self.weights(problems.goal), links - links[0]
+        terms = weights * rises
+        doubt = abs(np.add.reduce(terms * (problems.goal - self.nodes)))
+        if not everywhere(doubt < _SURVEYED * rises[-1] * (self.nodes[-1] - self.nodes[0])):
+            return None
+        link = problems.side * (links[0] + np.add.reduce(terms))
+        point, root = np.add.reduce(weights * points, 1), np.add.reduce(weights * roots)
+        return Found(link, point, np.zeros(len(link), dtype=bool), root)
+
+    def start(
+        self, guess: Array, tolerance: Array, estimate: ProfilePoint
+    ) -> tuple[Array, Array, ProfilePoint]:
+        """A better trial, its tolerance, and a maximum just inside it for the first secant."""
+        problems, roots = self.problems, self.problems.goal - np.array([[0.0], [0.005]])
+        trial, inside = ((self.weights(root) * self.visits.point).sum(axis=1) for root in roots)
+        link = problems.side * problems.surfaces.link(inside)
+        found = np.isfinite(link + trial[0])
+        if problems.likelihood.moves_spread:
+            found &= np.maximum(trial[-1], inside[-1]) < 1 - 2 * EDGE
+        last = ProfilePoint(inside, link, roots[1], estimate.shift).where(found, estimate)
+        return np.where(found, trial, guess), np.where(found, _TOLERANCE / 10, tolerance), last
 
 
 # --------------------------------------------------------------------------------------------------
