@@ -13,7 +13,7 @@ import numpy as np
 
 from lifecens._core.arrays import Values
 from lifecens._core.data.sample import Sample
-from lifecens._core.methods.likelihood import Likelihood
+from lifecens._core.methods.likelihood import Likelihood, log_likelihoods_at
 from lifecens._core.models.model import Distribution, Fixed, Model, Theta
 from lifecens._core.numerics import newton
 
@@ -23,6 +23,7 @@ _FLAT = 1e-10
 _PLATEAU = 1e-9  # a curvature, per failure, that leaves z uncertain by tens of thousands
 _LEVEL = 1e-2  # a slope of the log-likelihood that leaves no gain to speak of
 _FAR = 3.5  # steps from the truth, past which a climb that found no peak has run off
+_NUDGES = np.outer([1, -1], [1e-2, 1e-3, 1e-4, 1e-5]).ravel()
 _TOLERANCES = 1e-3, newton.LAST_STEP
 
 
@@ -152,3 +153,12 @@ def _is_peak(family: Model, y: Sample, last: newton.Surface) -> Values:
         # Where the data fit perfectly, the likelihood is a plateau on which every search stops.
         return curved & (curvatures[..., 0] > _PLATEAU * y.failures)
     return curved
+
+
+def is_smooth_top(family: Model, free: Sequence[int], y: Sample, theta: Theta) -> Values:
+    """Whether no point nearby is higher. Differences smooth a corner over, and so miss it."""
+    steps = np.insert(np.kron(np.eye(len(theta))[:, free], _NUDGES), 0, 0, axis=1)
+    steps = steps.reshape(*steps.shape, *[1] * np.ndim(theta[-1]))
+    members = Distribution(family, theta).moved([*steps])
+    top, *nearby = log_likelihoods_at(members, y.observations() + y.truncation())
+    return ~(nearby > top + 1e-8 + 1e-13 * abs(top)).any(axis=0)

@@ -17,7 +17,7 @@ from lifecens._core.errors import say
 from lifecens._core.methods.likelihood import Likelihood
 from lifecens._core.methods.location_scale import failed_share
 from lifecens._core.methods.method import MaximumLikelihood, Method, OtherPeak
-from lifecens._core.methods.multistart import Maximum, highest
+from lifecens._core.methods.multistart import Maximum, highest, is_smooth_top
 from lifecens._core.models.location_scale import GUMBEL
 from lifecens._core.models.model import Distribution, Theta
 from lifecens._core.numerics import newton
@@ -30,8 +30,6 @@ from lifecens._estimators.families.generalized_gamma import (
 )
 
 KNOWN_SHAPE = say("Fix the shape, as in `WeibullMLE(shape=2)`, or collect more data")
-
-_NUDGES = np.outer([1, -1], [1e-2, 1e-3, 1e-4, 1e-5]).ravel()
 
 
 @dataclass(frozen=True)
@@ -123,11 +121,7 @@ class RegressionLikelihood(MaximumLikelihood):
         return y.with_blocks([r._replace(x=None, window=None) if r.size else r for r in blocks])
 
     def _if_smooth(self, y: Sample, best: Maximum) -> Theta:
-        """θ, unless a point nearby is higher. Differences smooth a corner over, and so miss it."""
-        likelihood = Likelihood.around(Distribution(self.family, best.theta), y, self.free)
-        points = np.kron(np.eye(len(self.free)), _NUDGES)
-        heights = likelihood.heights(points.reshape(*points.shape, *[1] * len(y.batch_shape)))
-        return best.unless((heights > best.height + 1e-8 + 1e-13 * abs(best.height)).any(axis=0))
+        return best.unless(~is_smooth_top(self.family, self.free, y, best.theta))
 
     def _pilot(self) -> RegressionLikelihood:
         """The extreme value regression, which has a maximum whenever this one can."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,13 @@ from lifecens._core.intervals.profile import Profile
 from lifecens._core.methods.likelihood import Likelihood, log_likelihoods_at, row_scores
 from lifecens._core.methods.location_scale import failed_share, obstacles
 from lifecens._core.methods.method import COARSE_ROWS, MaximumLikelihood, why_no_maximum
-from lifecens._core.methods.multistart import Maximum, highest, multistart, nearest_maximum
+from lifecens._core.methods.multistart import (
+    Maximum,
+    highest,
+    is_smooth_top,
+    multistart,
+    nearest_maximum,
+)
 from lifecens._core.models.location_scale import GUMBEL
 from lifecens._core.models.model import Distribution, Fixed, Model, Parameter, Theta
 from lifecens._core.numerics import newton
@@ -31,7 +38,6 @@ _CANDIDATES, _CLIMBS = (0, 16, 96, 320, 768), (0, 2, 4, 8, 12)  # by the number 
 _POWERS = (0,) * 8 + (1, 1, -1, -1, -1, -2, 2, -6, 6)  # of time, which a parameter's unit may be
 _SCOUTS = 6  # samples of a batch that are searched in full, to find starts for the rest
 _WORTH_ANCHORING = 0.7  # Among many samples, even a wide ridge is worth following.
-_NUDGES = np.array([1e-2, 1e-3, 1e-4, 1e-5])
 
 
 def candidates(model: Model, fixed: Fixed, pilot: Distribution, p: Values) -> Array:
@@ -169,7 +175,8 @@ class WideSearch(MaximumLikelihood):
     def maxima(self, y: Sample, starts: Sequence[Theta] | None = None) -> list[Maximum]:
         starts = self.starts(y) if starts is None else starts
         model = self._for_search(Distribution(self.family, starts[0]), y)
-        return multistart(model, self.fixed, y, starts, self._is_smooth_top, (1e-2, 1e-5))
+        smooth = partial(is_smooth_top, self.family, self.free)
+        return multistart(model, self.fixed, y, starts, smooth, (1e-2, 1e-5))
 
     def profile(self, fit: Fit, z: Values, correct: Any) -> Profile:
         model = self._for_search(fit.distribution, fit.sample)
@@ -185,14 +192,6 @@ class WideSearch(MaximumLikelihood):
     def heights(self, y: Sample, theta: Theta) -> Array:
         rows = y.observations() + y.truncation()
         return log_likelihoods_at(Distribution(self.family, theta), rows)
-
-    def _is_smooth_top(self, y: Sample, theta: Theta) -> Values:
-        """Whether no point nearby is higher. Differences smooth a corner over, and so miss it."""
-        axes = np.eye(len(theta))[:, self.free]
-        steps = np.multiply.outer(np.hstack([axes, -axes]), _NUDGES).reshape(len(theta), -1)
-        steps = np.insert(steps, 0, 0, axis=1).reshape(len(theta), -1, *[1] * np.ndim(theta[-1]))
-        top, *nearby = self.heights(y, self.family.move(theta, [*steps]))
-        return ~(nearby > top + 1e-8 + 1e-13 * abs(top)).any(axis=0)
 
     def cautions(self, fit: Fit) -> list[str]:
         # Where the support moves, the likelihood is often unbounded at its end, and the estimate
