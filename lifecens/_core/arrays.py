@@ -102,6 +102,15 @@ def slices(count: int, most: int) -> list[slice]:
     return [slice(start, start + width) for start in range(0, count, width)]
 
 
+def padded_places(sizes: Array) -> tuple[Array, Array]:
+    """Lay runs of these sizes out as ``(runs, longest)``: each cell's index, and which are real.
+
+    A shorter run repeats its last index.
+    """
+    sizes, places = sizes[:, None], np.arange(sizes.max())
+    return np.cumsum(sizes, axis=0) - sizes + np.minimum(places, sizes - 1), places < sizes
+
+
 def in_pieces(function: Callable[..., Array], *arrays: Array, width: int = 8192) -> Array:
     """``function(*arrays)`` for arrays of one shape, at most ``width`` elements at a time."""
     pieces = (np.array_split(array.ravel(), array.size // width + 1) for array in arrays)

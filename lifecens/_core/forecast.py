@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from lifecens._core import checks
-from lifecens._core.arrays import Array, Values, column, dot, in_pieces
+from lifecens._core.arrays import Array, Values, column, dot, in_pieces, padded_places
 from lifecens._core.data.sample import Rows
 from lifecens._core.errors import say
 from lifecens._core.intervals.request import Intervals, Level
@@ -276,11 +276,9 @@ class Fleet:
     @classmethod
     def stacked(cls, fleets: list[Fleet]) -> Fleet:
         """A batch, in which a smaller fleet repeats its last row with a count of 0."""
-        sizes = np.array([[len(fleet.ages)] for fleet in fleets])
-        places = np.arange(sizes.max())
-        index = np.cumsum(sizes, axis=0) - sizes + np.minimum(places, sizes - 1)
+        index, real = padded_places(np.array([len(fleet.ages) for fleet in fleets]))
         ages, counts, waits, covers = np.hstack([fleet._arrays for fleet in fleets])[:, index]
-        return cls(ages, counts * (places < sizes), waits, covers)
+        return cls(ages, counts * real, waits, covers)
 
     @property
     def _arrays(self) -> list[Array]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lifecens._core.arrays import Array, join
+from lifecens._core.arrays import Array, join, padded_places
 from lifecens._core.data.sample import NO_ROWS, Rows, Sample
 
 Observe = Callable[[Array, np.random.Generator], Any]
@@ -101,12 +101,10 @@ def _batch(lower: Array, upper: Array) -> Sample:
 
 def _packed(times: Array, counts: Array, chosen: Array) -> Rows:
     """The chosen entries of each test, padded with its last one, or with that of another test."""
-    sizes = chosen.sum(axis=1, keepdims=True)
-    if not sizes.any():
+    if not chosen.any():
         return NO_ROWS
-    places = np.arange(sizes.max())
-    index = np.cumsum(sizes, axis=0) - sizes + np.minimum(places, sizes - 1)
-    return Rows(times[chosen][index], counts[chosen][index] * (places < sizes))
+    index, real = padded_places(chosen.sum(axis=1))
+    return Rows(times[chosen][index], counts[chosen][index] * real)
 
 
 def unit_bounds(sample: Sample) -> Array:
