@@ -257,3 +257,8 @@ def clauses(text: str) -> list[str]:
         found[-1].append(pieces[0])
         found += [[piece] for piece in pieces[1:]]
     return [Message(*parts) for parts in found]
+
+
+def capitalised(text: str) -> str:
+    """Only a first word without capitals changes, so that a name such as "pH" keeps its case."""
+    return text[:1].upper() + text[1:] if text.partition(" ")[0].islower() else text

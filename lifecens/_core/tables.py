@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifecens._core.arrays import Array
-from lifecens._core.errors import WeakResultWarning, joined, warn
+from lifecens._core.errors import WeakResultWarning, capitalised, joined, warn
 from lifecens._core.intervals.request import Intervals, Level
 from lifecens._core.methods.method import UNSURE
 from lifecens._core.storable import storable
@@ -86,4 +86,4 @@ def warn_if_unsure(note: str) -> None:
     """Give as a warning the part of a note that says that bounds may be wrong."""
     for part in note.split("; "):
         if UNSURE in part:
-            warn(part[0].upper() + part[1:], WeakResultWarning)
+            warn(capitalised(part), WeakResultWarning)

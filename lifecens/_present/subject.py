@@ -19,7 +19,7 @@ from sklearn.exceptions import NotFittedError
 import lifecens as lc
 from lifecens._core.data.inputs import lower
 from lifecens._core.data.sample import Sample
-from lifecens._core.errors import say
+from lifecens._core.errors import capitalised, say
 from lifecens._core.estimator import Parametric
 from lifecens._core.foreign import Form, parameter_names, parameters_of, unwrap, value_of
 from lifecens._core.pipelines import last_step
@@ -234,7 +234,7 @@ class Repairs(Life):
     @property
     def caution(self) -> str:
         text = self.model._fitted().caution() if self.is_nonparametric else ""
-        return wording.capitalised(text)
+        return capitalised(text)
 
     @property
     def systems_differ(self) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 import lifecens as lc
-from lifecens._core.errors import Message
+from lifecens._core.errors import Message, capitalised
 from lifecens._core.summary import last_supported_digit
 from lifecens._estimators.accelerated.stresses import label
 from lifecens._estimators.groups.members import group_name
@@ -338,11 +338,6 @@ def some(names: list[str], most: int = 5) -> str:
     """Such as "a, b and 12 more"."""
     more = len(names) - most
     return listing(names[:most] + [f"{more:,} more"] * (more > 0))
-
-
-def capitalised(text: str) -> str:
-    """Only a first word without capitals changes, so that a name such as "pH" keeps its case."""
-    return text[:1].upper() + text[1:] if text.partition(" ")[0].islower() else text
 
 
 def trend(test: lc.HypothesisTest, level: float) -> str:

@@ -11,7 +11,7 @@ from sklearn.utils import metadata_routing
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array, Values, quiet
-from lifecens._core.errors import WeakResultWarning, say, warn
+from lifecens._core.errors import WeakResultWarning, capitalised, say, warn
 from lifecens._core.estimator import likelihood_of
 from lifecens._core.fit import Fit
 from lifecens._core.forecast import Outlook
@@ -138,7 +138,7 @@ class Repairable(StoredEstimator):
             return self._in_unit_of(y)
         curve = MeanFunction(history)
         if history.entries.any() and (caution := curve.caution()):
-            warn(caution[0].upper() + caution[1:], WeakResultWarning)
+            warn(capitalised(caution), WeakResultWarning)
         self._result = curve
         return self._in_unit_of(y)
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifecens._core import checks
 from lifecens._core.arrays import Array, quiet
+from lifecens._core.errors import capitalised
 from lifecens._core.fit import FittedLine
 from lifecens._core.foreign import unwrap
 from lifecens._core.targets import Quantile
@@ -129,7 +130,7 @@ def plot_life_stress(
     family = test.plain.family
     if test.plain.floor >= 0:
         ax.set_yscale("log")
-    title = f"{_title(family.name)} life against {shown.name}"
+    title = f"{capitalised(family.name)} life against {shown.name}"
     title += f", at {label(held)}" * bool(held)
     return canvas.finish(ax, title, _stress_label(ax, shown), Timed("Time"), unit)
 
@@ -142,10 +143,6 @@ def _stress_label(ax: Axes, stress: Stress) -> str:
     if relation.startswith(("arrhenius", "eyring")) and not _HAS_DEGREES(stress.name):
         notes.insert(0, "K" if relation.endswith("-kelvin") else "°C")
     return stress.name + f" ({', '.join(notes)})" * bool(notes)
-
-
-def _title(name: str) -> str:
-    return name[0].upper() + name[1:]
 
 
 def _chosen(test: AcceleratedFit, name: str | None) -> Stress:
@@ -255,7 +252,9 @@ def plot_residuals(model: Any, *, ax: Axes | None = None, unit: str | None = Non
     unit = unit_of(model, unit, inputs=True)  # Steps of a pipeline act only on the stresses.
     family, ax = fit.method.family, canvas.axes(ax, height=4.7)
     residual = "Time ÷ fitted scale" if family.log_time else Timed("Time − fitted μ")
-    canvas.finish(ax, f"{_title(family.name)} probability plot of residuals", residual, "", unit)
+    canvas.finish(
+        ax, f"{capitalised(family.name)} probability plot of residuals", residual, "", unit
+    )
     return plot_probability(FittedLine(fit, name="Residuals"), alpha=None, ax=ax)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from lifecens._core.errors import capitalised
 from lifecens._present.plots import canvas
 from lifecens._present.plots.papers import Paper
 from lifecens._present.plots.units import Timed
@@ -54,7 +55,7 @@ def _title(marks: list[Drawn]) -> str:
     title = f"{name} {kind}" if alike else kind
     if kind == PROBABILITY and not (alike and straight):
         title = f"{f'{name} fit' if alike else 'fits'} on {paper.name or name} probability paper"
-    return title[0].upper() + title[1:]
+    return capitalised(title)
 
 
 def finish(ax: Axes, kind: str, y: str | Timed, unit: str | None) -> Axes:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lifecens._core.errors import capitalised
 from lifecens._estimators.repairable.estimator import Repairable
 from lifecens._estimators.repairable.targets import Expected
 from lifecens._present.plots import canvas, common, legends
@@ -86,7 +87,7 @@ def plot_repairs(
         x = np.interp(np.arange(4 * _POINTS - 3) / 4, np.arange(_POINTS), grid)
         y, style = model.expected(x), {"color": colour}
     values = [f"{key} {common.short(v)}" for key, v in model.params_.items()] if fitted else []
-    label = legends.entry(model._name()[0].upper() + model._name()[1:], values)
+    label = legends.entry(capitalised(model._name()), values)
     (line,) = ax.plot(x, y, label=canvas.own_label(ax, label), **style)
     top = common.highest(y)
     if band is not None and alpha is not None:

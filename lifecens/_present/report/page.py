@@ -24,7 +24,7 @@ from sklearn import config_context
 import lifecens as lc
 from lifecens._core import checks
 from lifecens._core.data.vocabulary import as_text
-from lifecens._core.errors import held_back
+from lifecens._core.errors import capitalised, held_back
 from lifecens._core.forecast import Outlook
 from lifecens._core.intervals.request import Level
 from lifecens._core.summary import Table, printable
@@ -37,7 +37,7 @@ from lifecens._present.analysis import Analysis, Question
 from lifecens._present.report.cautions import cautions
 from lifecens._present.report.sections import Block, Facts, Heading, Sections, Text, attempt
 from lifecens._present.subject import Subject
-from lifecens._present.wording import as_sentence, capitalised, counted, some
+from lifecens._present.wording import as_sentence, counted, some
 
 _MOST_TARGETS = 50  # and as many spans
 _BOOTSTRAP_METHODS = ("percentile", "t", "basic", "bca")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import lifecens as lc
-from lifecens._core.errors import joined, say
+from lifecens._core.errors import capitalised, joined, say
 from lifecens._core.summary import Table
 from lifecens._present import pictures, wording
 from lifecens._present.analysis import (
@@ -28,7 +28,6 @@ from lifecens._present.wording import (
     Answer,
     as_sentence,
     bound_heading,
-    capitalised,
     counted,
     listing,
     number,
