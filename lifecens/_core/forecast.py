@@ -104,7 +104,7 @@ def forecasts(
     By default it follows the ``survivors`` of each fit's own data.
     """
     cases = [_Case.of(fit, outlook, survivors or fit.sample.survived) for fit in fits]
-    z = np.array([0.3, 0.9, 1.45]) * max(-special.ndtri(level.tail), 1.5)
+    z = normal_scores(level)
     waiting = [i for i, case in enumerate(cases) if case.spans.size]
     if batch is not None and len(waiting) > 1 and shares_a_search(batch):
         fleet = Fleet.stacked([cases[i].fleet for i in waiting])
@@ -117,7 +117,22 @@ def forecasts(
         }
     else:
         found = {i: cases[i].hazard_bounds(z, workers) for i in waiting}
-    return [case.forecast(outlook.spans, level, z, found.get(i)) for i, case in enumerate(cases)]
+    return [case.forecast(outlook.spans, level, found.get(i)) for i, case in enumerate(cases)]
+
+
+def normal_scores(level: Level) -> Array:
+    """Those of the confidence bounds from which a forecast at this level is made."""
+    return np.array([0.3, 0.9, 1.45]) * max(-special.ndtri(level.tail), 1.5)
+
+
+def spread_of(bounds: Array, shifts: Array, level: Level) -> tuple[Array, Array]:
+    """Normal scores, and at those the confidence distribution of each span's logarithm.
+
+    ``bounds`` are ``(normal scores, spans, 2)``, and ``shifts`` are added to their logarithms.
+    """
+    links, nodes = np.log(bounds), np.linspace(-1, 1, _NODES) * (3 - special.ndtri(level.tail))
+    links = np.concatenate([links[::-1, :, 0], links[:, :, 1]]) + shifts
+    return nodes, confidence_distribution(normal_scores(level), links, nodes).T
 
 
 def shares_a_search(batch: Fit) -> bool:
@@ -173,7 +188,7 @@ class _Case(NamedTuple):
         how = "auto" if few else "wald-log"
         return _hazard_bounds(_smaller(self.fit), self.fleet, self.spans, z, workers, how)
 
-    def forecast(self, asked: Array, level: Level, z: Array, hazards: Intervals | None) -> Forecast:
+    def forecast(self, asked: Array, level: Level, hazards: Intervals | None) -> Forecast:
         """The result for the spans that were asked for, given the bounds on the fleet's hazard."""
         whole = self.whole
         expected, bounds = np.zeros(1 + len(self.spans)), np.zeros((1 + len(self.spans), 2))
@@ -185,7 +200,7 @@ class _Case(NamedTuple):
         else:
             estimates = self.fit.estimates
             expected[1:] = [_expected(estimates, whole, span) for span in self.spans]
-            found = self._count_bounds(level, z, hazards)
+            found = self._count_bounds(level, hazards)
             bounds[1:] = found.bounds
         # A longer span holds the failures of a shorter one.
         bounds[::-1, 0] = np.minimum.accumulate(bounds[::-1, 0])
@@ -196,24 +211,22 @@ class _Case(NamedTuple):
         survivors = float(whole.counts[: whole.running].sum())
         return Forecast(expected[places], found._replace(bounds=bounds[places]), survivors, new)
 
-    def _count_bounds(self, level: Level, z: Array, hazards: Intervals) -> Intervals:
+    def _count_bounds(self, level: Level, hazards: Intervals) -> Intervals:
         """Prediction bounds on the number of failures, of shape ``(spans, 2)``."""
         fit, whole, fleet, spans = self
-        links = np.log(hazards.bounds)
-        links = np.concatenate([links[::-1, :, 0], links[:, :, 1]]).T
-        nodes = np.linspace(-1, 1, _NODES) * (3 - special.ndtri(level.tail))
+        shifts = np.zeros(len(spans))
+        if fleet is not whole:  # Undo the slight shift that the classes of age cause.
+            life = fit.distribution
+            shifts += [whole.link(life, span) - fleet.link(life, span) for span in spans]
+        nodes, spreads = spread_of(hazards.bounds, np.nan_to_num(shifts, posinf=0, neginf=0), level)
         centres = (-_half_failure(fit, hazards.method), 0.0)
         sides = [
             (special.softmax(-((nodes - c) ** 2) / 2), p)
             for c, p in zip(centres, level.levels, strict=True)
         ]
         bounds = []
-        for span, known in zip(spans, links, strict=True):
+        for span, spread in zip(spans, spreads, strict=True):
             growths, units = fleet.growths(fit.distribution, span), fleet.at_risk(span)
-            if fleet is not whole:  # Undo the slight shift that the classes of age cause.
-                exact, rough = (each.link(fit.distribution, span) for each in (whole, fleet))
-                known = known + np.nan_to_num(exact - rough, posinf=0, neginf=0)
-            spread = confidence_distribution(z, known[:, None], nodes)[:, 0]
             counts = Counts.at_links(units[units > 0], growths[units > 0], spread)
             # No unit fails before a known threshold.
             most = dot(whole.at_risk(span), whole.ages + whole.exposures(span) > fit.method.floor)

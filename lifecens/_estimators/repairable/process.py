@@ -18,10 +18,11 @@ from lifecens._core.arrays import Array, dot, quiet
 from lifecens._core.data.sample import Rows, Sample
 from lifecens._core.errors import EstimationError, WeakResultWarning, clauses, say, warn
 from lifecens._core.fit import Fit
+from lifecens._core.forecast import normal_scores, spread_of
 from lifecens._core.intervals.request import Intervals, Level, notes
 from lifecens._core.methods.method import Method
 from lifecens._core.models import remaining
-from lifecens._core.predictive import confidence_distribution, predictive_note
+from lifecens._core.predictive import predictive_note
 from lifecens._core.sources import pooled
 from lifecens._core.targets import Target, resolve
 from lifecens._estimators.repairable.history import History
@@ -181,16 +182,11 @@ class Process(NamedTuple):
         if not len(some):
             return expected, Intervals(bounds, "exact", "no repair is expected")
         targets = [FleetRepairs(fleet, float(span)) for span in spans[some]]
-        reach = -special.ndtri(level.tail)
-        z = np.array([0.3, 0.9, 1.45]) * max(reach, 1.5)
-        found = [fit.intervals(targets, Level(2 * special.ndtr(-each))) for each in z]
-        links = np.log([each.bounds for each in found])
-        links = np.concatenate([links[::-1, :, 0], links[:, :, 1]]).T
-        links += np.nan_to_num(np.log(expected[some] / fit.values(targets)), posinf=0)[:, None]
-        nodes = np.linspace(-1, 1, 801) * (reach + 3)
+        found = [fit.intervals(targets, Level(2 * special.ndtr(-z))) for z in normal_scores(level)]
+        shifts = np.nan_to_num(np.log(expected[some] / fit.values(targets)), posinf=0)
+        nodes, links = spread_of(np.array([each.bounds for each in found]), shifts, level)
         weights = special.softmax(-(nodes**2) / 2)
-        for row, known in zip(some, links, strict=True):
-            means = np.exp(confidence_distribution(z, known[:, None], nodes)[:, 0])
+        for row, means in zip(some, np.exp(links), strict=True):
             bounds[row] = [_count(means, weights, p) for p in level.levels]
         note = notes(self._assumption(), predictive_note(found[-1]))
         return expected, Intervals(level.open(bounds, np.array([0, np.inf])), found[1].method, note)
