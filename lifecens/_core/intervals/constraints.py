@@ -129,13 +129,13 @@ class Curves(NamedTuple):
     def _of_targets(
         self, point: Any, function: Callable[[Target, Distribution, Any], Any]
     ) -> Array:
-        point = np.asarray(point)
+        family, theta = lives = self.likelihood.distribution(point := np.asarray(point))
         if len(self.groups) == 1:
-            return function(self.groups[0][0], self.likelihood.distribution(point), slice(None))
+            return function(self.groups[0][0], lives, slice(None))
         values = np.empty(point.shape[1:])
         for target, chosen in self.groups:
-            distribution = self.likelihood.take(chosen).distribution(point[..., chosen])
-            values[..., chosen] = function(target, distribution, chosen)
+            own = tuple(entry[..., chosen] if np.ndim(entry) else entry for entry in theta)
+            values[..., chosen] = function(target, Distribution(family, own), chosen)
         return values
 
     def contact(self, point: Array, link: Array) -> Contact:

@@ -344,7 +344,8 @@ class MaximumLikelihood(Method):
     def solve_near(self, y: Sample, start: Theta) -> Theta | None:
         if self.family.equivariant or not self.free:
             return None
-        return nearest_maximum(self.family, self.fixed, y, start)
+        theta = nearest_maximum(self.family, self.fixed, y, start)
+        return tuple(np.where(np.isinf(theta), np.nan, theta))  # `solve` may take a limit.
 
     def starts(self, y: Sample) -> list[Theta]:
         """Starting values of θ, from a pilot fit that also shows if there can be a maximum."""

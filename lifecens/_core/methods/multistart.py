@@ -16,6 +16,7 @@ from lifecens._core.data.sample import Sample
 from lifecens._core.methods.likelihood import Likelihood, log_likelihoods_at
 from lifecens._core.models.model import Distribution, Fixed, Model, Theta
 from lifecens._core.numerics import newton
+from lifecens._core.numerics.condensed import gauss_nodes
 
 # A maximum whose least curvature is below this share of its greatest is a ridge, as far as
 # numerical derivatives can tell.
@@ -24,6 +25,7 @@ _PLATEAU = 1e-9  # a curvature, per failure, that leaves z uncertain by tens of 
 _LEVEL = 1e-2  # a slope of the log-likelihood that leaves no gain to speak of
 _FAR = 3.5  # steps from the truth, past which a climb that found no peak has run off
 _NUDGES = np.outer([1, -1], [1e-2, 1e-3, 1e-4, 1e-5]).ravel()
+_NODES = 8
 _TOLERANCES = 1e-3, newton.LAST_STEP
 
 
@@ -131,7 +133,12 @@ def nearest_maximum(
     )
     likelihood = Likelihood.around(Distribution(family, [zero + e for e in truth]), y, free)
     tolerance = zero + 0.2 / np.sqrt(y.failures + 10)
-    point, distance, last = newton.climb(likelihood.roughly(), [zero] * len(free), tolerance, 30)
+    likelihood, start, iterations = likelihood.roughly(), [zero] * len(free), 30
+    if family.differenced and y.size > 4 * _NODES:  # Most of the way needs only a few rows.
+        few = likelihood._replace(rows=[gauss_nodes(rows, _NODES) for rows in likelihood.rows])
+        point, _, last = newton.climb(few, start, tolerance, 20)
+        start, iterations = [*np.where(np.isnan(point), last.point, point)], 10
+    point, distance, last = newton.climb(likelihood, start, tolerance, iterations)
     level = abs(np.array(last.gradient)).max(axis=0) < _LEVEL
     if accept is not None:
         point = [*np.where(np.isnan(point) & level, last.point, point)]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from lifecens._core.arrays import Array, join
+from lifecens._core.arrays import Array, dot, join
 from lifecens._core.data.sample import Observations, distinct, join_columns
 
 CUTS = (4, 12, 48)  # the numbers of cells along an axis, to be tried in turn
@@ -129,3 +129,29 @@ def _labels(axes: list[Array], x: Array | None, cuts: int) -> Array:
     labels = np.where(finite, labels + 1, 0)
     labels[[np.where(finite, sign * axes[0], np.inf).argmin() for sign in (1, -1)]] = 0
     return labels
+
+
+def gauss_nodes(rows: Observations, count: int) -> Observations:
+    """For each sample of a batch, so many rows with the first 2·count − 1 moments of its own.
+
+    This is Gauss's quadrature, by Lanczos's method. Its weights are positive, and its nodes lie
+    among the sample's own times. Rows that have more than a time and a count stay as they are.
+    """
+    if rows.upper is not None or rows.x is not None or rows.y.shape[-1] < 2 * count:
+        return rows
+    y, counts = np.broadcast_arrays(rows.y, rows.counts)
+    if y.ndim < 2 or not (np.isfinite(y).all() and (counts >= 0).all()):
+        return rows
+    units = counts.sum(axis=-1, keepdims=True)
+    vector, before, link = np.sqrt(counts / np.maximum(units, 1e-300)), 0.0, 0.0
+    matrix, least = np.zeros((len(y), count + 1, count)), 1e-6 * np.ptp(y)
+    for k in range(count):
+        matrix[:, k, k] = centre = dot(y * vector, vector)
+        vector, before = (y - centre[:, None]) * vector - link * before, vector
+        size = np.sqrt(dot(vector, vector))
+        matrix[:, k + 1, k] = size = np.where(size > least, size, 0)  # 0 once no time is left
+        link = size[:, None]
+        vector = np.divide(vector, link, out=np.zeros(y.shape), where=link > 0)
+    nodes, axes = np.linalg.eigh(matrix[:, :-1])
+    weights = units * axes[:, 0] ** 2
+    return Observations(rows.kind, nodes, np.where(weights > 1e-9, weights, 0))

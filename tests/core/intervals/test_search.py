@@ -34,9 +34,9 @@ def test_a_survey_moves_no_bound(units, estimator, method, monkeypatch):
     assert_allclose(surveyed, model.conf_int(**options), rtol=2e-6)
 
 
-def test_one_visit_confirms_a_survey(visits):
+def test_a_survey_alone_gives_the_bounds_of_an_ordinary_sample(visits):
     lc.WeibullMLE().fit(*field_data(30)).conf_int(targets=lc.Quantile(0.1))
-    assert len(visits) == 2
+    assert len(visits) == 1
 
 
 def test_a_bound_at_infinite_spread_is_the_binomial_one():
