@@ -141,9 +141,10 @@ class Summary:
     'WeibullMLE: Weibull distribution, maximum likelihood'
     """
 
-    # The unrounded intervals behind the table, which the command and the report use rather than
-    # compute them again. `summarise` sets them, and they are not stored.
+    # The unrounded intervals and errors behind the table, which the command and the report use
+    # rather than compute them again. `summarise` sets them, and they are not stored.
     _intervals: pd.DataFrame | None = None
+    _errors: Mapping[str, float] | None = None
 
     def __init__(self, title: str, facts: list[tuple[str, str]], table: list[list[str]]) -> None:
         self._title, self._facts, self._table = title, facts, table
@@ -268,5 +269,5 @@ def summarise(
         table.append([name, f"{estimate:.{digits}g}", error, lower, upper])
     facts = [*facts, ("Intervals", f"{method} ({note})" if note else method)]
     summary = Summary(title, facts, table)
-    summary._intervals = intervals
+    summary._intervals, summary._errors = intervals, errors
     return summary

@@ -305,7 +305,7 @@ class Profile:
             lambda u, which, level: self.heights(u, which)[row] - level,
             (low, high),
             args=(which, level),
-            tolerances={"xatol": 1e-11, "xrtol": 0},
+            tolerances={"xatol": 1e-7 if row == 0 else 1e-11, "xrtol": 0},
         ).x
 
     def peaks(self, scan: Scan) -> Array:

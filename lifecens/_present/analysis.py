@@ -141,17 +141,17 @@ class Analysis:
         """None for a model that has no parameters."""
         if not (estimates := life.parameters):
             return None
-        alpha, method, bounds = self.question.alpha, self.question.method, None
+        alpha, method, bounds, errors = self.question.alpha, self.question.method, None, None
         if life is self.subject.whole and method == "auto":
-            bounds = self._summary()._intervals
+            bounds, errors = self._summary()._intervals, self._summary()._errors
         if bounds is None:
             bounds = life.model.conf_int(alpha, method=method)
         answers = [
             Answer.of(name, x, bounds) if name in bounds.index else Answer.fixed(name, x, alpha)
             for name, x in estimates.items()
         ]
-        errors = dict(life.model.bse_)
-        return Parameters(answers, errors, bounds.attrs["method"], bounds.attrs["note"])
+        errors = life.model.bse_ if errors is None else errors
+        return Parameters(answers, dict(errors), bounds.attrs["method"], bounds.attrs["note"])
 
     # Answers about life
 

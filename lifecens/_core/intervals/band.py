@@ -18,8 +18,8 @@ from lifecens._core.arrays import Array
 from lifecens._core.intervals.search import Found
 from lifecens._core.targets import Target, kinds
 
-FEWEST_IN_BAND = 16
-_FEWEST_LEADERS, _STRIDE = 7, 10  # and the targets for each
+FEWEST_IN_BAND = 20
+_FEWEST_LEADERS, _STRIDE = 10, 10  # and the targets for each
 _CLOSE = 0.15  # how far a search may end from its start, as a share of the way from the estimate
 
 

@@ -79,8 +79,8 @@ class Planes(NamedTuple):
         tilt = self.spread_axis * (self.is_location * (link - self.centre))
         return Contact(point, self.gradient + tilt)
 
-    def slopes(self, point: Array) -> Contact:
-        return self.contact(point, self.link(point))
+    def linearised(self, point: Array) -> tuple[Array, Contact]:
+        return (link := self.link(point)), self.contact(point, link)
 
     def onto(self, point: Array, link: Array, known: Contact, pivot: Array) -> Contact:
         """Move the pivot coordinate until the point lies on the surface through ``known``."""
@@ -140,10 +140,6 @@ class Curves(NamedTuple):
 
     def contact(self, point: Array, link: Array) -> Contact:
         return self.linearised(point, link)[1]
-
-    def slopes(self, point: Array) -> Contact:
-        """The derivatives of the link itself."""
-        return self.linearised(point)[1]
 
     def onto(self, point: Array, link: Array, known: Contact, pivot: Array) -> Contact:
         """Move the pivot onto the surface by Newton's method; NaN where that fails."""

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from lifecens._core.arrays import BLOCK, Array, Values, everywhere, pick, slices
-from lifecens._core.data.sample import Sample
+from lifecens._core.data.sample import Sample, remembered
 from lifecens._core.intervals.band import FEWEST_IN_BAND, Band, sides_of
 from lifecens._core.intervals.constraints import EDGE, Curves, Planes, admitted
 from lifecens._core.intervals.correction import Canonical, Term
@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 
 _PIECE = 30_000  # rows × targets of one search
 _FEW_TARGETS = 20  # with fewer in one search, the cost of its calls outweighs the arithmetic
+_LITTLE_BAND = 1500  # rows × targets, up to which one full search is quicker than three short ones
 _FEW_FAILURES = 20  # with more, the confidence region is too small for a target to turn round in
 
 _FEW_TIMES = 1  # failures with a known time, up to which r* alone misses too often
@@ -173,7 +174,7 @@ class Profile:
     def __init__(self, fit: Fit, z: Values, correct: Corrector | None) -> None:
         y, free = fit.y, fit.method.free
         self.fit, self.y, self.z, self.samples = fit, y, z, np.size(fit.distribution.found)
-        self.likelihood = Likelihood.around(fit.distribution, y, free)
+        self.likelihood, self.correct = Likelihood.around(fit.distribution, y, free), correct
         peak = self.likelihood.at_origin()
         self.top = peak.value
         self.correction = correct and correct(fit, self.likelihood, peak.information)
@@ -234,7 +235,8 @@ class Profile:
             np.arange(2 * self.samples * len(targets)),
             partial(self.bounds, kind, targets),
         )
-        if kind is Planes or self.samples > 1 or len(targets) < FEWEST_IN_BAND:
+        little = self._rows * len(targets) < _LITTLE_BAND and not self.fit.method.family.differenced
+        if kind is Planes or self.samples > 1 or len(targets) < FEWEST_IN_BAND or little:
             return self._in_pieces(in_full, every)
         problems = self._problems(kind, targets, every)
         bands = list(Band.among(targets, problems.centre[::2]))
@@ -271,10 +273,13 @@ class Profile:
             )
         return sound
 
+    @property
+    def _rows(self) -> int:
+        return sum(part.y.shape[-1] for part in self.likelihood.rows)
+
     def _in_pieces(self, find: Callable[[Array], Found], problems: Array) -> Found:
         """A few problems at a time where each is slow, so that progress can be shown."""
-        rows = sum(part.y.shape[-1] for part in self.likelihood.rows)
-        most = max(_PIECE // rows, 1) if self.samples == 1 and rows else len(problems)
+        most = max(_PIECE // self._rows, 1) if self.samples == 1 and self._rows else len(problems)
         family, theta = self.likelihood.origin
         if self.samples == 1 and family.location_scale(theta) is None:  # Each row then costs more.
             most = min(most, max(most // len(self.likelihood.free) ** 2, _FEW_TARGETS))
@@ -423,11 +428,22 @@ class Profile:
         parts = self.fit.method.likelihood.factors(self.fit)
         ends = [Profile(part, self.z, None).far_points() for part in parts if part.method.free]
         if not ends:
-            return np.insert(self.far_points(), 0, 0, axis=1)
+            return np.insert(self._far_points_once(), 0, 0, axis=1)
         each = [
             scipy.linalg.block_diag(*(own[..., i] for own in ends)) for i in range(self.samples)
         ]
         return np.insert(np.stack(each, axis=-1), 0, 0, axis=1)
+
+    def _far_points_once(self) -> Array:
+        """A summary and a band ask for the same points of one short sample, which are slow."""
+        fit, (family, theta) = self.fit, self.fit.distribution
+        short = not fit.is_batch and fit.sample.size <= _FEW_ROWS and fit.sample.scheme is None
+        if not (short and self.levels_off):
+            return self.far_points()
+        bare = fit._replace(
+            sample=cast(Any, None), distribution=family.member(tuple(map(float, theta)))
+        )
+        return _remembered_points((bare, float(self.z), self.correct), fit.sample)
 
     def far_points(self) -> Array:
         """Points far out in the region, for any target: ``(coordinates, points, samples)``."""
@@ -450,7 +466,7 @@ class Profile:
             np.arange(size)[:, None] == np.take(axes, axis),
         )
         start = likelihood.within_limits(held * _SLICES[step])
-        top = newton.climb(_Slice(likelihood, held), [*start], 1e-2, iterations=20).last
+        top = newton.climb(_Slice(likelihood.roughly(), held), [*start], 1e-2, iterations=20).last
         cut = pick(self.top - np.square(self.z) / 2, sample)
         information = np.where(np.isfinite(top.information), top.information, 0)
         curvatures, directions = np.linalg.eigh(information)
@@ -476,6 +492,13 @@ class Profile:
             ends[-1, np.isinf(limits) & (ends[-1] > 0.999)] = 1 - EDGE / 1000
         ends = ends.reshape(size, -1, self.samples, 2).transpose(0, 1, 3, 2)
         return ends.reshape(size, -1, self.samples)
+
+
+def _far_points(question: tuple[Fit, float, Corrector | None], sample: Sample) -> Array:
+    return Profile(question[0]._replace(sample=sample), *question[1:]).far_points()
+
+
+_remembered_points = remembered(_far_points, 8)
 
 
 # --------------------------------------------------------------------------------------------------

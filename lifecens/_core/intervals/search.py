@@ -461,8 +461,7 @@ class Barrier(NamedTuple):
     def at(self, point: Sequence[Values]) -> Surface:
         likelihood, surfaces = self.problems[:2]
         here, pull = np.array(point), self.problems.side / self.gap
-        link = surfaces.link(here)
-        _, normal, bend = surfaces.slopes(here)
+        link, (_, normal, bend) = surfaces.linearised(here)
         _, value, gradient, hessian = likelihood.at(point)
         slack = _slack(self.problems, value)
         push = np.array(gradient) / slack
@@ -495,7 +494,7 @@ def barrier_extreme(
         inside = _slack(problems, likelihood.at([*candidate]).value) > 0
         further = inside & np.isfinite(link) & (link > best)
         point, best = np.where(further, candidate, point), np.where(further, link, best)
-    slope = np.linalg.norm(surfaces.slopes(point).normal, axis=0)
+    slope = np.linalg.norm(surfaces.linearised(point)[1].normal, axis=0)
     unit = np.fmax(slope, np.nan_to_num(abs(side * best - problems.centre), posinf=0))
     unit = np.minimum(unit, 1) if likelihood.origin.family.log_time else unit
     links, going = side * np.inf, np.isfinite(best)
@@ -531,10 +530,14 @@ def _until_stalled(barrier: Barrier, start: Array, rounds: int) -> tuple[Array, 
 
     At the edge of a plateau the solver may never settle, although it is close along the ridge.
     """
+    limited, height = list(barrier.problems.likelihood.step_limits()), -np.inf
     for _ in range(rounds):
         _, distance, last = newton.climb(barrier, [*start], 0.02, iterations=12)
-        moved, start = abs(last.point - start).max(axis=0), np.array(last.point)
-        if nowhere(moving := (distance > 0.02) & (moved > 1e-3)):
+        # The way back from a limit of the model starts with next to no gain.
+        leaving = abs(last.point - start)[limited].max(axis=0, initial=0) > 1e-2
+        moving = (distance > 0.02) & (leaving | (last.value > height + 0.01))
+        start, height = np.array(last.point), last.value
+        if nowhere(moving):
             break
     moves = newton.decoupled_moves(last)[0]
     along = admitted(barrier.problems.likelihood.roughly(), last, moves)[1]

@@ -127,6 +127,8 @@ class ScipyFamily(Model):
     def at_hazard(self, theta: Theta, hazard: Values) -> Values:
         hazard, *shapes = np.broadcast_arrays(hazard, *self._shapes(theta))
         x, late = np.empty(hazard.shape), hazard > 5
+        if not late.any():
+            return self._to_y(theta, self.distribution.ppf(-np.expm1(-hazard), *shapes))
         x[~late] = self.distribution.ppf(-np.expm1(-hazard[~late]), *(s[~late] for s in shapes))
         x[late] = self.distribution.isf(np.exp(-hazard[late]), *(s[late] for s in shapes))
         return self._to_y(theta, x[()])

@@ -27,6 +27,7 @@ TIMES = np.linspace(10, 200, 24)
 )
 def test_following_the_leaders_changes_no_bound(estimator, data, target, monkeypatch):
     model = estimator.fit(*data)
+    monkeypatch.setattr(profile, "_LITTLE_BAND", 0)
     band = model.conf_int(targets=target)
     monkeypatch.setattr(profile, "FEWEST_IN_BAND", np.inf)
     assert_allclose(band, model.conf_int(targets=target), rtol=1e-4, atol=1e-8)
