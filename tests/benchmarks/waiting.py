@@ -6,8 +6,9 @@
     python tests/benchmarks/waiting.py models --model Bayes --question band --data exact
     python tests/benchmarks/waiting.py levels growth
 
-Each call runs once with default settings, in a forked process, so that nothing is remembered from
-an earlier call. A cell reads exact / inspected, and a dash marks a refusal. Needs Linux.
+Each call runs with default settings in a forked process, so that nothing is remembered from an
+earlier call. A slow one runs three times and keeps its best, as the yardstick does. A cell reads
+exact / inspected, and a dash marks a refusal. Needs Linux.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import sys
 import tempfile
 import warnings
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 
 import fits
@@ -36,6 +38,7 @@ from pages import markdown, rewrite
 
 UNITS, LOOK = 80, 15  # the hours between inspections
 KINDS = ("exact", "inspected", "staggered")  # in the last, each unit has visits of its own
+SLOW = 1.0  # seconds
 BAND = np.linspace(2, 200, 100)
 
 LIVES = {
@@ -141,11 +144,30 @@ QUESTIONS = {
 }
 
 
-@cache
 def yardstick(*data):
     """The seconds that surpyval takes to fit a Weibull to ``fleet(*data)``."""
     form = "flags" if data[1] == "exact" else "intervals"
     return race((fleet, *data), [Entry("surpyval", fits.with_surpyval, ("weibull", form))])[0][0]
+
+
+def in_yardsticks(rows):
+    """Turn rows of (seconds, data) pairs into text, by the quicker of two yardsticks for the data.
+
+    One is measured when the data first come up and one at the end, since machines change speed.
+    """
+    first, kept = cache(yardstick), []
+    for name, cells in rows:
+        kept.append((name, cells))
+        for _, data in chain(*cells.values()):
+            first(*data)
+    unit = cache(lambda *data: min(first(*data), yardstick(*data)))
+    for name, cells in kept:
+        yield name | {
+            title: " / ".join(ratio(found, unit(*data)) for found, data in pairs)
+            for title, pairs in cells.items()
+        }
+    units = [1e3 * unit(*data) for _, cells in kept for _, data in chain(*cells.values())]
+    print(f"The yardstick took {min(units):.0f} to {max(units):.0f} ms.")
 
 
 def seconds(ask, model, patience):
@@ -158,6 +180,9 @@ def seconds(ask, model, patience):
             raise ValueError(error) from None
 
     found = in_own_process(call, model, None, patience)[0]
+    if isinstance(found, float) and found > SLOW:
+        again = (in_own_process(call, model, None, patience)[0] for _ in range(2))
+        found = min([found, *(each for each in again if isinstance(each, float))])
     return "–" if found == "refused" else found if isinstance(found, float) else f"{found} s"
 
 
@@ -177,19 +202,20 @@ def cell(name, question, kind, patience):
         try:
             found = seconds(QUESTIONS[question], fit(estimator, data), patience)
         except ValueError:
-            return "–"
+            found = "–"
     print(name, question, kind, found, sep="\t", file=sys.stderr)
-    return ratio(found, yardstick(lives, kind))
+    return found, (lives, kind)
 
 
 def models(options):
-    questions = options.question or list(QUESTIONS)
-    names = [name for name in MODELS if name.startswith(tuple(options.model or [""]))]
-    for name in names:
-        yield {"Model": name} | {
-            question: " / ".join(cell(name, question, k, options.patience) for k in options.data)
-            for question in questions
+    def cells(name):
+        return {
+            question: [cell(name, question, kind, options.patience) for kind in options.data]
+            for question in options.question or QUESTIONS
         }
+
+    names = [name for name in MODELS if name.startswith(tuple(options.model or [""]))]
+    return in_yardsticks(({"Model": name}, cells(name)) for name in names)
 
 
 def _timed(estimator, fit, ask, kind, groups, patience, differ=False):
@@ -226,17 +252,16 @@ GROWING = {
 
 
 def levels(options):
-    for name, test in TESTS.items():
-        yield {"40 levels or groups of 20": name} | {
-            title: " / ".join(
-                ratio(
-                    _timed(*test, kind, 40, options.patience, differ),
-                    yardstick("plain", kind, 800),
-                )
+    def cells(test):
+        return {
+            title: [
+                (_timed(*test, kind, 40, options.patience, differ), ("plain", kind, 800))
                 for kind in options.data
-            )
+            ]
             for title, differ in (("hypothesis true", False), ("false", True))
         }
+
+    return in_yardsticks(({"40 levels or groups of 20": k}, cells(v)) for k, v in TESTS.items())
 
 
 def growth(options):
