@@ -129,10 +129,10 @@ class Curves(NamedTuple):
     def _of_targets(
         self, point: Any, function: Callable[[Target, Distribution, Any], Any]
     ) -> Array:
-        family, theta = lives = self.likelihood.distribution(point := np.asarray(point))
+        family, theta = lives = self.likelihood.distribution(point)
         if len(self.groups) == 1:
             return function(self.groups[0][0], lives, slice(None))
-        values = np.empty(point.shape[1:])
+        values = np.empty(np.broadcast(*point).shape)
         for target, chosen in self.groups:
             own = tuple(entry[..., chosen] if np.ndim(entry) else entry for entry in theta)
             values[..., chosen] = function(target, Distribution(family, own), chosen)

@@ -20,6 +20,7 @@ from lifecens._core.models.model import Distribution
 
 # The gain that the last step promises is added to the height, which leaves an error of about 1e-8.
 _LAST_GAIN, _LAST_STEP = 1e-5, 2e-3
+_LAST_GAIN_OF_MANY = 3e-3  # Replicates are only counted, so 1e-4 is close enough for them.
 _NO_GAIN = 1e-10  # Long steps that gain so little are on their way to a limit.
 _FLAT = 1e-9  # A least curvature below this share of the greatest is a ridge.
 _ITERATIONS = 100
@@ -99,7 +100,7 @@ def common_shape_maxima(
     for _ in range(_ITERATIONS):
         step, size, curved = _newton_step(here, terms, reach)
         gain = np.sum(here.gradient * step, axis=(0, 1)) / 2
-        done = (gain < _LAST_GAIN) & (size < _LAST_STEP)
+        done = (gain < (_LAST_GAIN if count == 1 else _LAST_GAIN_OF_MANY)) & (size < _LAST_STEP)
         theta = np.array(
             np.broadcast_arrays(*family.move([*here.theta], _whole(plain, length * step)))
         )

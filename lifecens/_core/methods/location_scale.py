@@ -17,7 +17,9 @@ from lifecens._core.numerics import newton
 _MINUS_SHARES = -np.array([0.12, 0.5, 0.88])
 
 
-def concave_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
+def concave_maximum(
+    family: Model, fixed: Fixed, y: Sample, tolerance: float = newton.LAST_STEP
+) -> Theta:
     """μ and σ for any censoring, ignoring truncation; NaN where no finite maximum exists."""
     (mu, sigma), standard = fixed, family.standard
     if mu is None and y.right_censored and standard.proportional_hazards:
@@ -45,7 +47,7 @@ def concave_maximum(family: Model, fixed: Fixed, y: Sample) -> Theta:
     free = [axis for axis in (0, 1) if fixed[axis] is None]
     start = [only_where(exists, np.zeros(first.shape)[()] + (a, 0.0)[axis]) for axis in free]
     likelihood = Likelihood(Distribution(family, (centre, unit)), y.observations(), free)
-    return likelihood.distribution(newton.climb(likelihood, start).point).theta
+    return likelihood.distribution(newton.climb(likelihood, start, tolerance).point).theta
 
 
 def _start(

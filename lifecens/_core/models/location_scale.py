@@ -126,7 +126,7 @@ class LocationScale(Model):
     def terms(self, origin: Theta, step: Step, rows: Observations, order: int) -> Iterable[Values]:
         x, a, b = self.z(origin, rows.y), step[0], 1.0 - step[1]
         if rows.kind == "interval":
-            return self._interval_terms(x, self.z(origin, rows.upper), a, b)[: (1, 3, 6)[order]]
+            return self._interval_terms(x, self.z(origin, rows.upper), a, b, order)
         if rows.kind == "failed":
             return self._density_terms(x, a, b, b / origin[1], order)
         tail = self.standard.right_terms if rows.kind == "right" else self.standard.left_terms
@@ -144,25 +144,27 @@ class LocationScale(Model):
             terms[5] = terms[5] - inverse * inverse
         return terms
 
-    def _interval_terms(self, low: Array, high: Array, a: Values, b: Values) -> list[Values]:
+    def _interval_terms(
+        self, low: Array, high: Array, a: Values, b: Values, order: int
+    ) -> list[Values]:
         z = np.array([b * low - a, b * high - a])
         value, at, bend = self.standard.between(z)
-        by_a, by_v = at[0] - at[1], at[0] * low - at[1] * high
-        bend_low, bend_high = bend[0] * low, bend[1] * high
-        terms = [
-            value,
-            by_a,
-            by_v,
-            bend[1] - bend[0] - by_a * by_a,
-            bend_high - bend_low - by_a * by_v,
-            bend_high * high - bend_low * low - by_v * by_v,
-        ]
+        terms = [value]
+        if order:
+            terms += (by_a := at[0] - at[1]), (by_v := at[0] * low - at[1] * high)
+        if order == 2:
+            bend_low, bend_high = bend[0] * low, bend[1] * high
+            terms += (
+                bend[1] - bend[0] - by_a * by_a,
+                bend_high - bend_low - by_a * by_v,
+                bend_high * high - bend_low * low - by_v * by_v,
+            )
         narrow = (z[1] - z[0]) * (1.0 + abs(z[0])) < _NARROW
         if nowhere(narrow):
             return terms
         narrow &= z[0] >= self.standard.lowest  # the density must be smooth across it
         width = b * np.where(high > low, high - low, 1)
-        dense = self._density_terms((low + high) / 2, a, b, width, 2)
+        dense = self._density_terms((low + high) / 2, a, b, width, order)
         return [np.where(narrow, *pair) for pair in zip(dense, terms, strict=True)]
 
 

@@ -143,7 +143,8 @@ def gauss_nodes(rows: Observations, count: int) -> Observations:
     if y.ndim < 2 or not (np.isfinite(y).all() and (counts >= 0).all()):
         return rows
     units = counts.sum(axis=-1, keepdims=True)
-    vector, before, link = np.sqrt(counts / np.maximum(units, 1e-300)), 0.0, 0.0
+    vector = np.sqrt(counts / np.maximum(units, 1e-300))
+    before, link = vector, 0 * units
     matrix, least = np.zeros((len(y), count + 1, count)), 1e-6 * np.ptp(y)
     for k in range(count):
         matrix[:, k, k] = centre = dot(y * vector, vector)

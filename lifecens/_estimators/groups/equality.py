@@ -105,7 +105,7 @@ class _Replay(NamedTuple):
                 gaps = len(parts) * size * (size / np.maximum(have[short, None], 1) - 1)
                 drawn = drawn.only((np.arange(size) < 10 + 2 * gaps).ravel())
             drawn = drawn.tallied()
-            found = separately(method, drawn)
+            found = separately(method, drawn, simulated=True)
             usable = self.hypothesis.usable(found).reshape(len(short), size)
             places = have[short, None] + np.cumsum(usable, axis=1) - 1
             kept = (usable & (places < size)).ravel()
@@ -215,7 +215,7 @@ class Maxima(NamedTuple):
     height: Array  # the supremum of the log-likelihood of y; NaN if it is infinite or unknown
 
 
-def separately(method: Method, data: Ragged) -> Maxima:
+def separately(method: Method, data: Ragged, *, simulated: bool = False) -> Maxima:
     """Maximise each sample's likelihood on its own.
 
     Without failures its supremum is 1, provided that life is free to grow.
@@ -223,12 +223,22 @@ def separately(method: Method, data: Ragged) -> Maxima:
     theta = np.full((len(method.fixed), data.samples), np.nan)
     height = np.full(data.samples, np.nan)
     for members, batch in data.batches():
-        estimate = method.estimate(batch)
-        value = Likelihood.around(estimate, method.on_model_scale(batch), []).value()
+        y = method.on_model_scale(batch)
+        if simulated and _is_concave(method, y):
+            estimate = method.family.member(concave_maximum(method.family, (None, None), y, 3e-3))
+        else:
+            estimate = method.estimate(batch)
+        value = Likelihood.around(estimate, y, []).value()
         unbounded_life = (batch.failures == 0) & (0 in method.free or method.known_shape)
         theta[:, members] = estimate.theta
         height[members] = np.where(unbounded_life, 0, np.where(estimate.found, value, np.nan))
     return Maxima(theta, height)
+
+
+def _is_concave(method: Method, y: Sample) -> bool:
+    """Whether it is the plain likelihood of a location and a scale."""
+    both = method.family.equivariant and len(method.free) == 2
+    return both and method.regular and not y.truncated
 
 
 def pooled_maxima(method: Method, data: Ragged, groups: int) -> Maxima:
@@ -245,8 +255,8 @@ def with_common(method: Method, data: Ragged, groups: int, own: Array, axis: int
     their number. The value is where the slopes of their profile likelihoods add up to zero.
     """
     profile = _Profile(method, data, groups, own, axis)
-    concave = method.family.equivariant and not data.rows.truncated
-    if concave and axis == 1 and not np.isnan((found := profile.common_spread()).height).any():
+    concave = axis == 1 and _is_concave(method, data.rows)
+    if concave and not np.isnan((found := profile.common_spread()).height).any():
         return found
     # Each group's profile falls away from its own estimate, so the peak lies among those.
     starts = profile.coordinate(own[axis].reshape(-1, groups).T)

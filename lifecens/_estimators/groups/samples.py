@@ -135,8 +135,9 @@ def _numbers(rows: Rows) -> Array:
 
 def _in_order(rows: Rows) -> Rows:
     numbers = _numbers(rows)
-    unsorted = (numbers[1:] < numbers[:-1]).any()
-    return rows.select(np.argsort(numbers, kind="stable")) if unsorted else rows
+    if not (numbers[1:] < numbers[:-1]).any():
+        return rows
+    return rows.select(np.argsort(numbers.astype(np.min_scalar_type(numbers.max())), kind="stable"))
 
 
 def _padded(rows: Rows, starts: Array, sizes: Array) -> Rows:
