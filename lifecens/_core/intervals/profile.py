@@ -14,6 +14,7 @@ import scipy
 from lifecens._core.arrays import BLOCK, Array, Values, everywhere, pick, slices
 from lifecens._core.data.sample import Sample, remembered
 from lifecens._core.intervals.band import FEWEST_IN_BAND, Band, sides_of
+from lifecens._core.intervals.barrier import barrier_extreme
 from lifecens._core.intervals.constraints import EDGE, Curves, Planes, admitted
 from lifecens._core.intervals.correction import Canonical, Term
 from lifecens._core.intervals.search import (
@@ -23,7 +24,6 @@ from lifecens._core.intervals.search import (
     Correction,
     Found,
     Problems,
-    barrier_extreme,
     outermost_crossing,
     search,
 )
