@@ -82,7 +82,7 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 def each(name: str, values: Array, valid: Array, rule: str) -> None:
     """Raise for the first element of ``values`` that is not ``valid``."""
-    if not everywhere(valid):
+    if not everywhere(np.asarray(valid)):
         index = tuple(int(i) for i in np.argwhere(~np.atleast_1d(valid))[0])
         value = np.asarray(np.atleast_1d(values)[index]).tolist()
         raise ValueError(_broken(name, f"{rule}, got {value} at position {index[0]}"))

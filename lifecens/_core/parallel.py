@@ -52,7 +52,7 @@ class Workers(NamedTuple):
             checks.choice("progress, if not True or False,", progress, ("auto",))
         return cls(None if n_jobs is None else int(n_jobs), progress)
 
-    def bar(self, total: int, unit: str = "fits") -> Bar:
+    def bar(self, total: int | None, unit: str = "fits") -> Bar:
         """A context manager with ``update(done)``. Under ``"auto"`` only a slow run shows it."""
         # A windowed program has no standard error.
         hidden = not self.progress or sys.stderr is None or getattr(sys.stderr, "closed", False)

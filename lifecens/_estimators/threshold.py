@@ -338,10 +338,8 @@ class Profile:
         at the first failure, since it may have stepped over a narrow peak.
         """
         ends = np.log(self.nearest), np.log(FARTHEST * self.span)
-        u, going = (
-            np.log(np.maximum(self.first - location, self.nearest)),
-            np.arange(len(self.first)),
-        )
+        u = np.log(np.maximum(self.first - location, self.nearest))
+        going = np.arange(len(u))
         here, stride = np.array([u, *self.heights(u, going)]), 1.0
         there, way = here.copy(), np.sign(here[2])
         while len(going):

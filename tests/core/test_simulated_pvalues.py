@@ -8,6 +8,10 @@ from scipy import stats
 
 import lifecens as lc
 from lifecens._core.arrays import quiet
+from lifecens._core.data.sample import Observations
+from lifecens._core.fit import Fit
+from lifecens._core.methods import multistart
+from lifecens._core.numerics.condensed import gauss_nodes
 from lifecens._core.simulation import Run
 from lifecens._core.sources import replay
 
@@ -56,12 +60,14 @@ def test_a_slow_test_stops_early_on_any_workers_unless_it_is_given_a_number():
     [
         lc.GammaMLE(location=0.5),
         lc.GeneralizedGammaMLE(),
+        lc.MLE(stats.fatiguelife),
         lc.WeibullMLE(location=None),
         lc.MPS(lc.WeibullMLE(location=None)),
     ],
     ids=repr,
 )
-def test_a_search_from_the_truth_finds_the_methods_own_estimates(estimator):
+def test_a_search_from_the_truth_finds_the_methods_own_estimates(estimator, monkeypatch):
+    monkeypatch.setattr(multistart, "_NODES", 7)  # so that even these few rows are condensed
     method, sample, truth = estimator.fit(TIMES)._fitted()
     with quiet():
         batch = replay(sample, truth).draw(np.random.default_rng(0), 20)
@@ -87,3 +93,26 @@ def test_a_bayes_model_is_tested_by_its_likelihood():
     result = lc.goodness_of_fit(bayes, n_resamples=99)
     assert_allclose(result[:2], lc.goodness_of_fit(plain.fit(TIMES), n_resamples=99)[:2])
     assert "not the prior" in result.assumption
+
+
+@pytest.mark.filterwarnings("ignore::lifecens.WeakResultWarning")
+def test_a_replicate_whose_estimate_is_a_limit_of_the_model_is_kept():
+    lives = stats.weibull_min(2.5).ppf((np.arange(40) + 0.5) / 40)
+    model = lc.LimitedPopulation(lc.WeibullMLE()).fit(np.minimum(lives, 1.2), lives < 1.2)
+    method, sample, truth = model._fitted()
+    with quiet():
+        batch = replay(sample, truth).draw(np.random.default_rng(0), 40)
+        near, own = (Fit(method, batch, method.estimate(batch, start)) for start in (truth, None))
+        assert 5 < np.sum(own.value("fraction") == 1) < 35
+        assert_allclose(near.value("fraction"), own.value("fraction"), atol=0.01)
+
+
+def test_gauss_nodes_keep_the_moments_of_each_sample():
+    rng = np.random.default_rng(0)
+    y, counts = rng.normal(size=(4, 30)), rng.integers(3, size=(4, 30)).astype(float)
+    counts[0], counts[1, 3:], y[2] = 0, 0, y[2].round()  # none, a few, and tied times
+    _, nodes, weights, *_ = gauss_nodes(Observations("failed", y, counts), 5)
+    assert nodes.shape == (4, 5)
+    assert (weights >= 0).all()
+    for power in range(10):
+        assert_allclose((weights * nodes**power).sum(1), (counts * y**power).sum(1), atol=1e-7)

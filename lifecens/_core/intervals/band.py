@@ -19,7 +19,7 @@ from lifecens._core.intervals.search import Found
 from lifecens._core.targets import Target, kinds
 
 FEWEST_IN_BAND = 20
-_FEWEST_LEADERS, _STRIDE = 10, 10  # and the targets for each
+_FEWEST_LEADERS, _STRIDE = 10, 10  # A long band has a leader for every so many targets.
 _CLOSE = 0.15  # how far a search may end from its start, as a share of the way from the estimate
 
 
@@ -83,9 +83,8 @@ class Band(NamedTuple):
     @property
     def _gaps(self) -> Array:
         """For each follower, the number of the leader before it."""
-        return (
-            np.searchsorted(self.leaders, np.delete(np.arange(len(self.members)), self.leaders)) - 1
-        )
+        places = np.delete(np.arange(len(self.members)), self.leaders)
+        return np.searchsorted(self.leaders, places) - 1
 
 
 def sides_of(targets: Array) -> Array:

@@ -7,7 +7,7 @@ inside the region while it pushes the target outwards.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,11 +51,15 @@ class Barrier(NamedTuple):
 
 
 def barrier_extreme(
-    problems: Problems, candidates: list[Array], gaps: Sequence[float] = _GAPS
+    problems: Problems,
+    candidates: list[Array],
+    advance: Callable[[], object],
+    gaps: Sequence[float] = _GAPS,
 ) -> tuple[Array, Array]:
     """The links at the bounds, infinite where there is none, and the last points.
 
     Each search starts from the outermost of its candidate points that lies in the region.
+    ``advance`` is called after each stage.
     """
     likelihood, surfaces, side = problems.likelihood, problems.surfaces, problems.side
     point, best = np.nan * candidates[0], np.full(len(side), -np.inf)
@@ -75,6 +79,7 @@ def barrier_extreme(
         rounds, near = (5, 1.0) if gap == _GAPS[0] else (15, 0.5)
         distance, last, moving = _until_stalled(Barrier(problems, gap * unit), start, rounds)
         crawled |= moving
+        advance()
         point = np.where(going, last.point, point)
         going &= distance < near
         found = surfaces.link(point) + side * gap * unit
@@ -89,7 +94,7 @@ def barrier_extreme(
             break
     # A narrow valley that is found late is followed far more quickly with a wider gap.
     if gaps is _GAPS and len(rest := np.flatnonzero(crawled & np.isfinite(links))):
-        onward, ends = barrier_extreme(problems.take(rest), [point[:, rest]], _GAPS[2:])
+        onward, ends = barrier_extreme(problems.take(rest), [point[:, rest]], advance, _GAPS[2:])
         further = np.isfinite(onward) & (side[rest] * (onward - links[rest]) > 0)
         links[rest[further]], point[:, rest[further]] = onward[further], ends[:, further]
     return links, point

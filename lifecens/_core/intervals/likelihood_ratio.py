@@ -12,17 +12,18 @@ from lifecens._core.intervals.request import Bounds, Request, between, from_link
 from lifecens._core.models.model import Distribution
 from lifecens._core.targets import Named
 
-_FEW_ROWS = 40
+_FEW_ROWS = 40  # Past so many, it pays to count the units that share a time together.
 
 
 def likelihood_ratio(
     request: Request, correct: Corrector | None = None, alone: bool = True
 ) -> Bounds:
-    """Bound each target by the values whose deviance is small enough, corrected if asked."""
+    """Bound each target by the values whose deviance is small enough, corrected if asked.
+
+    ``alone`` is as in `ranges`.
+    """
     fit, targets, level, *_ = request
-    if (
-        not fit.is_batch and fit.sample.size > _FEW_ROWS
-    ):  # Survivors often share a time, and each row costs time.
+    if not fit.is_batch and fit.sample.size > _FEW_ROWS:
         fit = fit._replace(
             sample=fit.sample._replace(survived=fit.sample.survived.merged()).tallied()
         )

@@ -22,6 +22,7 @@ from lifecens._core.intervals.search import (
     NEARBY,
     PATIENT,
     Correction,
+    Effort,
     Found,
     Problems,
     outermost_crossing,
@@ -32,7 +33,7 @@ from lifecens._core.methods.method import OtherPeak
 from lifecens._core.numerics import newton
 from lifecens._core.numerics.condensed import CUTS, Condensed
 from lifecens._core.numerics.newton import Surface
-from lifecens._core.parallel import each_of
+from lifecens._core.parallel import Workers, each_of
 from lifecens._core.targets import Hazard, Named, Target
 
 if TYPE_CHECKING:
@@ -81,7 +82,12 @@ def ranges(
         return Ranges(np.concatenate(parts, axis=1), any(uncorrected))
     profile = fit.method.likelihood.profile(fit, z, correct) or Profile(fit, z, correct)
     profile.alone = alone
-    links, missed = profile.ranges(targets)
+    if shape or fit.method.family.location_scale(fit.distribution.theta) is not None:
+        links, missed = profile.ranges(targets)
+    else:  # Even one bound may then take many searches, and nobody can tell how many.
+        with Workers().bar(None, "stages") as bar:
+            profile.advance = bar.update
+            links, missed = profile.ranges(targets)
     other_peaks = fit.method.likelihood.other_peaks(profile.y)
     for peak in other_peaks:
         other = fit._replace(method=peak.method, distribution=peak.distribution)
@@ -177,6 +183,7 @@ class Profile:
         self.likelihood, self.correct = Likelihood.around(fit.distribution, y, free), correct
         peak = self.likelihood.at_origin()
         self.top = peak.value
+        self.advance: Callable[[], Any] = lambda: None  # called after each stage of the work
         self.correction = correct and correct(fit, self.likelihood, peak.information)
         if self.likelihood.step_limits():
             self._leave_edge(np.array(peak.point))
@@ -231,10 +238,8 @@ class Profile:
 
     def _of_kind(self, kind: Any, targets: list[Target]) -> Found:
         """As `_all`. In a band, only the leaders and the doubtful followers get the full search."""
-        every, in_full = (
-            np.arange(2 * self.samples * len(targets)),
-            partial(self.bounds, kind, targets),
-        )
+        every = np.arange(2 * self.samples * len(targets))
+        in_full = partial(self.bounds, kind, targets)
         little = self._rows * len(targets) < _LITTLE_BAND and not self.fit.method.family.differenced
         if kind is Planes or self.samples > 1 or len(targets) < FEWEST_IN_BAND or little:
             return self._in_pieces(in_full, every)
@@ -253,11 +258,10 @@ class Profile:
         own, starts = sides_of(band.followers), band.starts(found)
         sound = np.asarray(np.isfinite(starts).all(axis=0))
         if len(some := np.flatnonzero(sound)):
-            part = self._in_pieces(
-                lambda i: search(problems.take(own[i]), starts[:, i], NEARBY), some
-            )
+            near = problems.take(own)
+            part = self._in_pieces(lambda i: self._search(near.take(i), starts[:, i], NEARBY), some)
             found.keep(own[some], part)
-            sound[some] = self._needs_no_second_look(problems.take(own[some]), part)
+            sound[some] = self._needs_no_second_look(near.take(some), part)
         return own[~band.trusted(found, starts, self.information, sound)]
 
     def _needs_no_second_look(self, problems: Problems, found: Found) -> Array:
@@ -268,9 +272,8 @@ class Profile:
         if self.alone if self.levels_off else self._may_branch(targets).any():
             outermost = self._outermost(problems, sample)[0][0]
             progress = (outermost - problems.centre) / (found.links - problems.centre)
-            sound &= (
-                progress * found.roots < (1.001 if self.correction is None else 1.1) * problems.goal
-            )
+            allowed = 1.001 if self.correction is None else 1.1  # The root is not quite linear.
+            sound &= progress * found.roots < allowed * problems.goal
         return sound
 
     @property
@@ -285,9 +288,8 @@ class Profile:
             most = min(most, max(most // len(self.likelihood.free) ** 2, _FEW_TARGETS))
         if len(problems) <= 2 * most:
             return find(problems)
-        parts = each_of(
-            find, [problems[part] for part in slices(len(problems), 2 * most)], "searches"
-        )
+        pieces = [problems[part] for part in slices(len(problems), 2 * most)]
+        parts = each_of(find, pieces, "searches")
         return Found._make(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
 
     def _problems(self, kind: Any, targets: list[Target], chosen: Array) -> Problems:
@@ -321,7 +323,7 @@ class Profile:
         usable = np.isfinite(problems.centre + start.sum(axis=0))
         doubtful = ~usable | self.levels_off | self._may_branch(targets)[which, sample]
         if not doubtful.any():
-            return self._nested(problems, start, sample, search(problems, start))
+            return self._nested(problems, start, sample, self._search(problems, start, PATIENT))
 
         # A link without a slope is constant, and one without a covariance has no bound.
         known = np.isfinite(self.covariance[sample]).all(axis=(1, 2)) & ~np.isnan(problems.centre)
@@ -348,12 +350,13 @@ class Profile:
             candidates += [points[:, 0] * share for share in (1, 0.99, 0.9)]
             # A restart may lose its way beyond the bound found so far. Where a failure has a time,
             # that way may lead up a pole of the likelihood, which is no part of the region.
-            if self.correction is None and not self.fit.sample.failed.size:
+            if self.correction is None:
                 passed = (links[0] - problems.centre) / (found.links - problems.centre) > 1.001
+                passed &= pick(self.y.failed.units, sample) == 0
         lost = (np.isinf(found.links) | passed) & ~unbounded
         if self.levels_off and len(rest := np.flatnonzero(lost)):
             inside = [candidate[:, rest] for candidate in candidates]
-            links, points = barrier_extreme(problems.take(rest), inside)
+            links, points = barrier_extreme(problems.take(rest), inside, self.advance)
             further = ~passed[rest] | (problems.side[rest] * (links - found.links[rest]) > 0)
             uncorrected = np.isfinite(links) & bool(self.correction)
             found.keep(rest, Found(links, points, uncorrected, found.roots[rest]), further)
@@ -393,7 +396,7 @@ class Profile:
         each = np.unique(which)
         first = np.where(np.isfinite(found.links), found.points, first)[:, each]
         plain = problems._replace(correction=None).take(np.append(each, which))
-        both = search(plain, np.hstack([first, starts]), BRISK)
+        both = self._search(plain, np.hstack([first, starts]), BRISK)
         own = Found._make(part.copy() for part in found)
         own.keep(each, both.take(slice(len(each))), np.isfinite(both.links[: len(each)]))
         far = Found._make(part.copy() for part in own)
@@ -402,11 +405,16 @@ class Profile:
         further = elsewhere & (problems.side * (far.links - found.links) > 0)
         found.keep(np.arange(len(further)), far._replace(uncorrected=further), further)
 
+    def _search(self, problems: Problems, starts: Array, effort: Effort) -> Found:
+        found = search(problems, starts, effort)
+        self.advance()
+        return found
+
     def _search_some(self, problems: Problems, starts: Array, which: Array, found: Found) -> None:
         """Search some problems, perhaps from several starts, and keep the outermost bounds."""
         if not len(which):
             return
-        part = search(problems.take(which), starts, BRISK if self.levels_off else PATIENT)
+        part = self._search(problems.take(which), starts, BRISK if self.levels_off else PATIENT)
         _keep_outermost(problems, part, which, found)
 
     def _outermost(self, problems: Problems, sample: Array) -> tuple[Array, Array]:
@@ -440,9 +448,8 @@ class Profile:
         short = not fit.is_batch and fit.sample.size <= _FEW_ROWS and fit.sample.scheme is None
         if not (short and self.levels_off):
             return self.far_points()
-        bare = fit._replace(
-            sample=cast(Any, None), distribution=family.member(tuple(map(float, theta)))
-        )
+        estimate = family.member(tuple(map(float, theta)))
+        bare = fit._replace(sample=cast(Any, None), distribution=estimate)  # which can be a key
         return _remembered_points((bare, float(self.z), self.correct), fit.sample)
 
     def far_points(self) -> Array:
@@ -485,9 +492,8 @@ class Profile:
             Named(p) for p in family.parameters if p.axis in self.likelihood.free
         ]
         kind = Planes if named[0]._form(family) else Curves
-        limits, ends, *_ = self.bounds(
-            kind, named, np.arange(2 * self.samples * len(named)), again=False
-        )
+        every = np.arange(2 * self.samples * len(named))
+        limits, ends, *_ = self.bounds(kind, named, every, again=False)
         if self.likelihood.moves_spread:
             ends[-1, np.isinf(limits) & (ends[-1] > 0.999)] = 1 - EDGE / 1000
         ends = ends.reshape(size, -1, self.samples, 2).transpose(0, 1, 3, 2)

@@ -332,9 +332,8 @@ def _crossing(problems: Problems, inner: ProfilePoint, outer: ProfilePoint) -> F
     tolerance, tried = np.full(len(problems.side), _TOLERANCE), []
 
     def shortfall(share: Array) -> tuple[Array, float]:
-        here = problems.maximise(
-            inner.point + share * (outer.point - inner.point), tolerance, PATIENT
-        )[0]
+        trial = inner.point + share * (outer.point - inner.point)
+        here = problems.maximise(trial, tolerance, PATIENT)[0]
         shift = np.where(np.isfinite(here.shift), here.shift, 0)
         between = inner.shift + share * (outer.shift - inner.shift)
         tried.append(here)
@@ -358,7 +357,7 @@ _FARTHEST = 1.7  # times the first guess
 _SHARES = 0.6 - 0.4 * np.cos(np.linspace(0, np.pi, 10))  # of that: Chebyshev's points
 _OWN = np.eye(len(_SHARES), dtype=bool)[..., None]
 _SURVEYED = 5e-8  # the doubt that is allowed in an interpolated link, as a share of its range
-_TURN = np.array([[1.0], [-1.0]])
+_TURN = np.array([[1.0], [-1.0]])  # from a line's normal to its direction, read backwards
 _MOST_TERMS = 6000  # rows times points, past which arithmetic outweighs the cost of calls
 
 

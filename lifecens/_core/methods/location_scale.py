@@ -228,9 +228,8 @@ def _short_maximum(standard: Standard, y: Sample) -> tuple[Values, Values] | Non
     units, centre = ended + sum(survived.counts.tolist()), counts.dot(times) / ended
     every, spread = times.tolist() + survived.times.tolist(), counts.dot((times - centre) ** 2)
     share, below = min(ended / units, 1 - 0.5 / (1 + units)), centre - min(times.tolist())
-    unit, a = map(
-        float, _start(standard, share, (spread / ended) ** 0.5, below, max(every) - centre)
-    )
+    start = _start(standard, share, (spread / ended) ** 0.5, below, max(every) - centre)
+    unit, a = map(float, start)
     if not 1e-9 * abs(centre) < unit < 1e100:
         return None
     singles, failures, b, previous = [], sum(failed.counts.tolist()), 1.0, 3.0

@@ -25,7 +25,7 @@ _PLATEAU = 1e-9  # a curvature, per failure, that leaves z uncertain by tens of 
 _LEVEL = 1e-2  # a slope of the log-likelihood that leaves no gain to speak of
 _FAR = 3.5  # steps from the truth, past which a climb that found no peak has run off
 _NUDGES = np.outer([1, -1], [1e-2, 1e-3, 1e-4, 1e-5]).ravel()
-_NODES = 8
+_NODES = 8  # that stand for a replicate's rows of one kind
 _TOLERANCES = 1e-3, newton.LAST_STEP
 
 
@@ -127,24 +127,23 @@ def nearest_maximum(
     θ is infinite where the climb ran off to a limit of the model, and NaN where it lost its way.
     Given ``accept``, that alone judges where each climb ended, at a peak or on a plateau.
     """
-    free, zero = (
-        [axis for axis, entry in enumerate(fixed) if entry is None],
-        np.zeros(y.batch_shape),
-    )
-    likelihood = Likelihood.around(Distribution(family, [zero + e for e in truth]), y, free)
-    tolerance = zero + 0.2 / np.sqrt(y.failures + 10)
-    likelihood, start, iterations = likelihood.roughly(), [zero] * len(free), 30
+    free = [axis for axis, entry in enumerate(fixed) if entry is None]
+    zero = np.zeros(y.batch_shape)
+    origin = Distribution(family, [zero + entry for entry in truth])
+    likelihood, start = Likelihood.around(origin, y, free).roughly(), [zero] * len(free)
+    tolerance, iterations = zero + 0.2 / np.sqrt(y.failures + 10), 30
     if family.differenced and y.size > 4 * _NODES:  # Most of the way needs only a few rows.
         few = likelihood._replace(rows=[gauss_nodes(rows, _NODES) for rows in likelihood.rows])
         point, _, last = newton.climb(few, start, tolerance, 20)
         start, iterations = [*np.where(np.isnan(point), last.point, point)], 10
     point, distance, last = newton.climb(likelihood, start, tolerance, iterations)
-    level = abs(np.array(last.gradient)).max(axis=0) < _LEVEL
     if accept is not None:
-        point = [*np.where(np.isnan(point) & level, last.point, point)]
-    theta = family.labelled(likelihood.distribution(point).theta)
-    if accept is not None:
+        level = np.isnan(point) & (abs(np.array(last.gradient)).max(axis=0) < _LEVEL)
+        theta = family.labelled(
+            likelihood.distribution([*np.where(level, last.point, point)]).theta
+        )
         return tuple(np.where(accept(y, theta) & family.valid(theta), theta, np.nan))
+    theta = family.labelled(likelihood.distribution(point).theta)
     ran_off = np.isnan(distance) & np.isfinite(last.information).all(axis=(-2, -1))
     ran_off |= (abs(np.array(last.point)) > _FAR).any(axis=0)
     found = _is_peak(family, y, last) & family.valid(theta)

@@ -143,9 +143,8 @@ def _search(y: Sample, first: Values) -> Theta:
     def slope(back: Values) -> tuple[Values, Values]:
         location = -span * np.exp(back)
         best = Distribution(EXPONENTIAL, (location, _scale(y, location)))
-        _, _, (rise, _), ((bend, mixed), (_, other)) = Likelihood.around(
-            best, y, [0, 1]
-        ).at_origin()
+        here = Likelihood.around(best, y, [0, 1]).at_origin()
+        rise, ((bend, mixed), (_, other)) = here.gradient[0], here.hessian
         return -rise, (mixed * mixed / other - bend) * location / best.theta[1]
 
     rows = y.survived.plus(y.interval_lower)
@@ -160,10 +159,8 @@ def _search(y: Sample, first: Values) -> Theta:
     while (far - near > 1).any():
         middle = np.array(np.maximum((near + far) // 2, 1))
         further = (slope(edge(middle))[0] > 0) & (far - near > 1)
-        near, far = (
-            np.where(further, middle, near),
-            np.where(further | (middle == near), far, middle),
-        )
+        far = np.where(further | (middle == near), far, middle)
+        near = np.where(further, middle, near)
     low, high = edge(near), edge(far)
     start = np.where(near > 0, np.maximum(np.minimum(high - 0.7, 0), low), np.nan) + 0 * first
     back = falling_root(slope, start, low, high, tolerance=1e-13)

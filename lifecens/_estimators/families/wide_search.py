@@ -37,7 +37,7 @@ from lifecens._estimators.families.probed import Anchored, log_hazard_at, throug
 _CANDIDATES, _CLIMBS = (0, 16, 96, 320, 768), (0, 2, 4, 8, 12)  # by the number of free parameters
 _POWERS = (0,) * 8 + (1, 1, -1, -1, -1, -2, 2, -6, 6)  # of time, which a parameter's unit may be
 _SCOUTS = 6  # samples of a batch that are searched in full, to find starts for the rest
-_WORTH_ANCHORING = 0.7  # Among many samples, even a wide ridge is worth following.
+_WORTH_ANCHORING = 0.7  # With many samples or a quick quantile, even a wide ridge is followed.
 
 
 def candidates(model: Model, fixed: Fixed, pilot: Distribution, p: Values) -> Array:

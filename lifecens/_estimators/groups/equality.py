@@ -311,9 +311,8 @@ class _Profile:
             return parts
 
         mu = self.own[0].reshape(-1, self.groups).T
-        _, theta, height = common_shape_maxima(
-            self.method, evaluate, np.array([mu, self.centre + 0 * mu])
-        )
+        start = np.array([mu, self.centre + 0 * mu])
+        _, theta, height = common_shape_maxima(self.method, evaluate, start)
         return Maxima(theta.swapaxes(1, 2).reshape(2, -1), height)
 
     def slopes(self, x: Array) -> tuple[Array, Array]:

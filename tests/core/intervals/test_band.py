@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lifecens as lc
+from lifecens._core import parallel
 from lifecens._core.intervals import profile
 
 P = (np.arange(40) + 0.5) / 40
@@ -52,3 +53,12 @@ def test_repeated_and_certain_times_keep_their_rows():
     assert_allclose(table[[1, -3]], 1)
     assert_allclose(table[-2], table[7], rtol=1e-6)
     assert_allclose(table[[0, -1]], model.conf_int(targets=["shape", lc.Mean()]), rtol=1e-6)
+
+
+def test_a_slow_search_shows_progress_even_for_one_bound(monkeypatch, capsys):
+    model = lc.GeneralizedGammaMLE().fit(SKEWED)
+    model.conf_int(targets=lc.Quantile(0.1))
+    assert capsys.readouterr() == ("", "")
+    monkeypatch.setattr(parallel, "_AUTO_DELAY", 0)
+    model.conf_int(targets=lc.Quantile(0.1))
+    assert "stages" in capsys.readouterr().err
