@@ -52,7 +52,7 @@ class ScipyLikelihood(WideSearch):
     family: ScipyFamily
 
     def quick_starts(self, y: Sample) -> list[Theta]:
-        return self.starts(y)
+        return (self.regular and super().quick_starts(y)) or self.starts(y)
 
     def starts(self, y: Sample) -> list[Theta]:
         """The likeliest of many: those that follow the pilot, and those that span the data."""
