@@ -208,6 +208,10 @@ class Model(ABC):
         """The mean life, as a y."""
         return numerical.mean(self, theta)
 
+    def populations(self, theta: Theta) -> list[tuple[Values, Distribution]]:
+        """If the units are a mixture of several kinds: the log share and the life of each."""
+        return []
+
     def member(self, theta: Theta) -> Distribution:
         return Distribution(self, theta)
 

@@ -103,6 +103,11 @@ class Mixed(Subpopulations):
             return self._weighted(theta, means)
         return sum(np.exp(w) * mean for w, mean in zip(self.log_weights(theta), means, strict=True))
 
+    def populations(self, theta: Theta) -> list[tuple[Values, Distribution]]:
+        return list(
+            zip(self.log_weights(theta), map(self.family.member, self.split(theta)), strict=True)
+        )
+
     def starts(self, pilot: Distribution, p: Values, fixed: Fixed) -> list[Theta]:
         """Equal components, narrower than the pilot and spread across it."""
         mu, sigma = pilot.theta

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from cases import bounds_of, reference_cases
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 import lifecens as lc
 
@@ -109,3 +109,13 @@ def test_bounds_take_in_a_component_that_fails_within_one_inspection_interval():
     for p in 0.05, 0.1:
         time = optimize.brentq(lambda t, p=p: cdf(t, *rival.x) - p, 1, 100)
         assert time < model.conf_int(targets=lc.Quantile(p)).upper.item() < 60
+
+
+@pytest.mark.parametrize("age", [0.3, 2.0, 9.0])
+def test_the_mean_further_life_is_the_area_under_the_survival_curve(age):
+    model = WEIBULLS.fit([*even(30, 3, 1), *even(30, 6, 4)])
+    reach = model.quantile(1 - 1e-15, age=age)
+    area = integrate.quad(lambda t: model.survival(t, age=age), 0, reach, epsabs=0, epsrel=1e-10)[0]
+    assert model.mean(age=age) == pytest.approx(area, rel=1e-8)
+    low, high = model.conf_int(targets=lc.Mean(age=age)).iloc[0]
+    assert 0 < low < area < high
