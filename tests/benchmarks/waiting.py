@@ -7,7 +7,7 @@
     python tests/benchmarks/waiting.py levels growth
 
 Each call runs with default settings in a forked process, so that nothing is remembered from an
-earlier call. A slow one runs three times and keeps its best, as the yardstick does. A cell reads
+earlier call. One of some seconds runs three times and keeps its best, as the yardstick does. A cell reads
 exact / inspected, and a dash marks a refusal. Needs Linux.
 """
 
@@ -38,7 +38,7 @@ from pages import markdown, rewrite
 
 UNITS, LOOK = 80, 15  # the hours between inspections
 KINDS = ("exact", "inspected", "staggered")  # in the last, each unit has visits of its own
-SLOW = 1.0  # seconds
+SLOW = 1, 5  # the seconds between which a call is timed again
 BAND = np.linspace(2, 200, 100)
 
 LIVES = {
@@ -141,6 +141,7 @@ QUESTIONS = {
     "comparisons": comparisons,
     "plot": lambda model: drawn(lc.plot_probability(model)),
     "report": report,
+    "bootstrap": None,  # the fit, inside Bootstrap
 }
 
 
@@ -180,7 +181,7 @@ def seconds(ask, model, patience):
             raise ValueError(error) from None
 
     found = in_own_process(call, model, None, patience)[0]
-    if isinstance(found, float) and found > SLOW:
+    if isinstance(found, float) and SLOW[0] < found < SLOW[1]:
         again = (in_own_process(call, model, None, patience)[0] for _ in range(2))
         found = min([found, *(each for each in again if isinstance(each, float))])
     return "–" if found == "refused" else found if isinstance(found, float) else f"{found} s"
@@ -196,7 +197,9 @@ def cell(name, question, kind, patience):
     estimator, lives, fit, groups = MODELS[name]
     lives = "clustered" if question == "rejection" else lives
     (data,) = fleet(lives, kind, groups=groups)
-    if question == "fit":
+    if question == "bootstrap":
+        estimator = lc.Bootstrap(estimator, random_state=0)
+    if QUESTIONS[question] is None:
         found = seconds(partial(fit, data=data), estimator, patience)
     else:
         try:
