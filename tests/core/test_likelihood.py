@@ -12,6 +12,8 @@ from scipy import optimize, stats
 from sklearn.base import clone
 
 import lifecens as lc
+from lifecens._core.data.inputs import lower
+from lifecens._core.methods.likelihood import log_likelihood
 
 HARD = json.loads((Path(__file__).parents[1] / "data" / "hard_inputs.json").read_text())
 MODELS = {
@@ -247,3 +249,14 @@ def test_the_exponential_location_with_field_data():
     designed = lc.ExponentialMLE().fit([2, 3, 5, 9], scheme)
     as_units = lc.ExponentialMLE().fit(scheme.to_units([2, 3, 5, 9]))
     assert_allclose(as_units.params_, designed.params_, rtol=1e-10)
+
+
+def test_a_batch_that_shares_its_inspections_is_counted_together():
+    rng = np.random.default_rng(0)
+    looks = rng.integers(1, 4, 30).astype(float)
+    sample = lower(np.column_stack([looks, np.where(looks < 3, looks + 1, np.inf)]))
+    batch = sample.with_counts(rng.integers(3, size=(5, 30)).astype(float))
+    assert batch.tallied().size == 3
+    life = lc.GammaMLE()._method().family.member((np.zeros(5), np.ones(5)))
+    heights = [log_likelihood(life, each.map_times(np.log)) for each in (batch, batch.tallied())]
+    assert_allclose(*heights, rtol=1e-13)

@@ -65,15 +65,16 @@ class Rows(NamedTuple):
         return list(map(self.select, slices(self.size, width)))
 
     def merged(self) -> Rows:
-        """One sample's rows in order of time, with equal ones counted together."""
+        """The rows in order of time, with equal ones counted together. A batch shares its times."""
         if self.x is None and self.window is None:
             order = self.times.argsort()
             times, new = self.times[order], np.ones(len(order), dtype=bool)
             new[1:] = times[1:] != times[:-1]
             (starts,) = new.nonzero()
-            return Rows(times[starts], np.add.reduceat(self.counts[order], starts, dtype=float))
+            counts = np.add.reduceat(self.counts[..., order], starts, axis=-1, dtype=float)
+            return Rows(times[starts], counts)
         first, rows = distinct(np.vstack([a for a in (self.times, *self[2:]) if a is not None]))
-        return self.select(first)._replace(counts=np.bincount(rows, self.counts, len(first)))
+        return self.select(first)._replace(counts=_totals(rows, self.counts))
 
     def plus(self, other: Rows) -> Rows:
         """Concatenate two sets of rows."""
@@ -115,6 +116,14 @@ class Observations(NamedTuple):
 
 def _select(array: Any, rows: Any) -> Any:
     return None if array is None else array[..., rows]
+
+
+def _totals(labels: Array, counts: Array) -> Array:
+    """The counts of the rows that have each label."""
+    if counts.ndim == 1:
+        return np.bincount(labels, counts)
+    order, sizes = labels.argsort(), np.bincount(labels)
+    return np.add.reduceat(counts[..., order], np.cumsum(sizes) - sizes, axis=-1, dtype=float)
 
 
 def _take(array: Any, own_axes: int, replicates: Any) -> Any:
@@ -228,16 +237,18 @@ class Sample(NamedTuple):
         if upper.size:
             columns = (lower.times, upper.times, lower.x, lower.window)
             first, rows = distinct(np.vstack([part for part in columns if part is not None]))
-            counts = np.bincount(rows, upper.counts)
+            counts = _totals(rows, upper.counts)
             lower, upper = (ends.select(first)._replace(counts=counts) for ends in (lower, upper))
         return self.with_blocks([*(r.merged() if r.size else r for r in self[:3]), lower, upper])
 
     def tallied(self) -> Sample:
-        """`merged`, if a glance shows that this one sample's units share their inspections."""
+        """`merged`, if a glance shows that all units, of all samples, share their inspections."""
         if self.right_censored or self.design is not None:
             return self
         looks = (self.interval_upper if self.interval_upper.size else self.left).times[..., :200]
-        pays = not self.batch_shape and 0 < 2 * len(np.unique(looks)) <= len(looks)
+        extras = (array for rows in self.blocks for array in rows[2:] if array is not None)
+        shared = all(r.times.ndim == 1 for r in self.blocks) and all(a.ndim == 2 for a in extras)
+        pays = shared and 0 < 2 * len(np.unique(looks)) <= len(looks)
         return self._replace(scheme=None).merged()._replace(scheme=self.scheme) if pays else self
 
     def take(self, replicates: Any) -> Sample:
