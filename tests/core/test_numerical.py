@@ -5,7 +5,9 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
+import lifecens as lc
 from lifecens._core.arrays import quiet
 from lifecens._core.models import numerical
 from lifecens._estimators.families.location_scale import FAMILIES, LOGLOGISTIC
@@ -28,3 +30,9 @@ def test_against_location_and_scale(family, sigma):
 def test_a_heavy_tail_has_no_mean():
     with quiet():
         assert (numerical.mean(LOGLOGISTIC, (np.zeros(2), np.array([1.0, 3]))) == np.inf).all()
+
+
+def test_many_quantiles_of_a_mixture_at_once():
+    lives = np.append(stats.weibull_min(4).ppf(np.arange(1, 31) / 31), np.linspace(3, 6, 30))
+    model, p = lc.Mixture(lc.WeibullMLE()).fit(lives), np.linspace(1e-6, 1 - 1e-6, 5000)
+    assert_allclose(model.cdf(model.quantile(p)), p, rtol=1e-9)

@@ -64,7 +64,7 @@ def test_a_slow_test_stops_early_on_any_workers_unless_it_is_given_a_number():
         lc.WeibullMLE(location=None),
         lc.MPS(lc.WeibullMLE(location=None)),
     ],
-    ids=repr,
+    ids=["gamma", "generalized gamma", "SciPy", "threshold", "spacings"],
 )
 def test_a_search_from_the_truth_finds_the_methods_own_estimates(estimator, monkeypatch):
     monkeypatch.setattr(multistart, "_NODES", 7)  # so that even these few rows are condensed

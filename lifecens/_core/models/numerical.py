@@ -32,13 +32,14 @@ def at_hazard(model: Model, theta: Theta, hazard: Values, low: Values, high: Val
         return np.log(hazard / reached), -width * np.exp(model.logpdf(theta, y) + reached) / reached
 
     searchable = np.isfinite(width * hazard) & (width > 0)
-    start = np.where(searchable, 0.5, np.nan)
+    start, tolerance = np.where(searchable, 0.5, np.nan), 1e-13
     if not any(map(np.ndim, theta)) and np.count_nonzero(searchable) > 10 * _KNOTS:
         # Many quantiles of one distribution start from a few of them.
         knots = np.geomspace(hazard[searchable].min(), hazard[searchable].max(), _KNOTS)
         guess = np.interp(np.log(hazard), np.log(knots), model.at_hazard(theta, knots))
         start = np.where(searchable, ((guess - low) / width).clip(0, 1), np.nan)
-    share = falling_root(shortfall, start, 0.0, 1.0, tolerance=1e-13)
+        tolerance = 1e-9  # From so close, every step is Newton's, and squares the error.
+    share = falling_root(shortfall, start, 0.0, 1.0, tolerance)
     return np.where(searchable, low + share * width, np.where(hazard > 0, high, low))[()]
 
 

@@ -54,11 +54,11 @@ def _span(life: Distribution, age: Values, before: Values, gained: Values, short
 def mean(life: Distribution, age: Values) -> Values:
     """The mean further life: the mean of `span_at` over a standard exponential growth."""
     if populations := life.family.populations(life.theta):  # Their own quantiles are far quicker.
-        before, total = life.cumulative_hazard(age), 0.0
+        before, total = life.cumulative_hazard(age), np.zeros(())
         for log_share, own in populations:
             share = np.exp(log_share - own.cumulative_hazard(age) + before)
             total = total + np.where(share == 0, 0, share * mean(own, age))
-        return np.asarray(total)[()]
+        return total[()]
     each, start = life.as_column(), column(age)
     before = each.cumulative_hazard(start)
     spans = _span(each, start, before, HAZARDS, _CANCELS * before > 1)

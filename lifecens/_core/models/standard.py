@@ -145,8 +145,9 @@ class ExtremeValue(Standard):
         return np.log(failed) + np.minimum(z + 40, 0), ratio, ratio * (1 - hazard - ratio)
 
     def between(self, ends: Array) -> tuple[Array, Array, Array]:
-        if not nowhere(ends[1] < -700.0):  # The hazard underflows.
-            return super().between(ends)
+        if not nowhere(far := ends[1] < -600.0):  # The hazard would underflow, so it is scaled up.
+            value, ratio, bend = self.between(np.where(far, ends - ends[1] - 500.0, ends))
+            return np.where(far, value + 500.0 + ends[1], value), ratio, bend
         hazards = np.exp(np.minimum(ends, 700.0))
         loss = np.expm1(hazards[0] - hazards[1])
         ratio = hazards / -loss
