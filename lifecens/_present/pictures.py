@@ -284,7 +284,7 @@ def data_urls(draw: Draw, unit: str | None) -> tuple[str, str]:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(dpi=72)
         draw(ax=(ax := figure.subplots()))
-        ax.set_title("")  # The caption has it, where it can wrap.
+        ax.set_title("", y=1)  # The caption has it, where it can wrap. Placing it takes time.
         canvas.name_unit(ax, unit)
         for axis in ax.xaxis, ax.yaxis:
             low, high = sorted(axis.get_view_interval())

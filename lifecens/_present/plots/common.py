@@ -125,7 +125,8 @@ def band_points(layer: Layer) -> int:
 
 def refined(layer: Layer, grid: Array) -> Array:
     """Return a finer grid for the curve, densest just after a threshold."""
-    times = np.interp(np.arange(4 * len(grid) - 3) / 4, np.arange(len(grid)), grid)
+    steps = 4 if layer.fit.method.frequentist else 1  # A posterior mean takes an integral.
+    times = np.interp(np.arange(steps * (len(grid) - 1) + 1) / steps, np.arange(len(grid)), grid)
     with quiet():
         onset = layer.fit.distribution.time_at_hazard(np.append(0, np.geomspace(1e-9, 0.01, 15)))
     return np.union1d(times, onset[onset < grid[-1]]) if onset[0] > grid[0] else times
