@@ -7,8 +7,8 @@
     python tests/benchmarks/waiting.py levels growth
 
 Each call runs with default settings in a forked process, so that nothing is remembered from an
-earlier call. One of some seconds runs three times and keeps its best, as the yardstick does. A cell reads
-exact / inspected, and a dash marks a refusal. Needs Linux.
+earlier call. One that takes some seconds runs three times and keeps its best, as the yardstick
+does. A cell reads exact / inspected, and a dash marks a refusal. Needs Linux.
 """
 
 import argparse
@@ -198,6 +198,8 @@ def cell(name, question, kind, patience):
     lives = "clustered" if question == "rejection" else lives
     (data,) = fleet(lives, kind, groups=groups)
     if question == "bootstrap":
+        if isinstance(estimator, lc.Bootstrap):
+            return "–", (lives, kind)
         estimator = lc.Bootstrap(estimator, random_state=0)
     if QUESTIONS[question] is None:
         found = seconds(partial(fit, data=data), estimator, patience)
