@@ -20,6 +20,7 @@ from lifecens._core.numerics.newton import Surface
 
 # How far short of the bound each stage ends, in the link's units.
 _GAPS = (0.3, 0.06, 0.012, 2e-3, 2e-4)
+_FARTHEST = 1e4  # steps from the estimate; a target that still grows there has no bound
 
 
 class Barrier(NamedTuple):
@@ -44,7 +45,10 @@ class Barrier(NamedTuple):
     def admit(self, here: Surface, moves: list[Values]) -> tuple[list[Values], Values]:
         """On a plateau the next step may be of any length, although it gains nothing."""
         moves, distance = admitted(self.problems.likelihood, here, moves)
-        return moves, np.where(abs(np.array(here.gradient)).max(axis=0) < 1e-6, 0, distance)
+        gains = (
+            abs(g) * most for g, most in zip(here.gradient, self.reach(here.point), strict=True)
+        )
+        return moves, np.where(sum(gains) < 1e-5, 0, distance)
 
     def take(self, problems: Array) -> Barrier:
         return Barrier(self.problems.take(problems), self.gap[problems])
@@ -105,18 +109,20 @@ def _until_stalled(barrier: Barrier, start: Array, rounds: int) -> tuple[Array, 
 
     At the edge of a plateau the solver may never settle, although it is close along the ridge.
     """
-    limited, height = list(barrier.problems.likelihood.step_limits()), -np.inf
+    limited, height = list(barrier.problems.likelihood.step_limits()), np.nan
+    endless = np.zeros(start.shape[1:], dtype=bool)
     for _ in range(rounds):
         _, distance, last = newton.climb(barrier, [*start], 0.02, iterations=12)
         # The way back from a limit of the model starts with next to no gain.
         leaving = abs(last.point - start)[limited].max(axis=0, initial=0) > 1e-2
-        moving = (distance > 0.02) & (leaving | (last.value > height + 0.01))
-        start, height = np.array(last.point), last.value
+        gain, start, height = last.value - height, np.array(last.point), last.value
+        endless |= (gain > 1) & (abs(start).max(axis=0) > _FARTHEST)
+        moving = (distance > 0.02) & (leaving | ~(gain < 0.01)) & ~endless
         if nowhere(moving):
             break
     moves = newton.decoupled_moves(last)[0]
     along = admitted(barrier.problems.likelihood.roughly(), last, moves)[1]
-    return np.fmin(distance, along), last, moving
+    return np.where(endless, np.inf, np.fmin(distance, along)), last, moving
 
 
 def _slack(problems: Problems, value: Array) -> Array:

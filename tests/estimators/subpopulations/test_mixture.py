@@ -106,6 +106,7 @@ def test_bounds_take_in_a_component_that_fails_within_one_inspection_interval():
 
     rival = optimize.minimize(loss, [140, 3.5, 0.25], method="Nelder-Mead")
     assert 2 * (model.loglik_ + rival.fun) < stats.chi2(1).ppf(0.95)
+    assert model.conf_int(targets=["shape1"]).upper.item() == np.inf
     for p in 0.05, 0.1:
         time = optimize.brentq(lambda t, p=p: cdf(t, *rival.x) - p, 1, 100)
         assert time < model.conf_int(targets=lc.Quantile(p)).upper.item() < 60
