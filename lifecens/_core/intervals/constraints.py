@@ -52,7 +52,8 @@ class Planes(NamedTuple):
         """Build the planes of all problems; ``which`` gives the index of each one's target."""
         origin, size = likelihood.origin, len(likelihood.origin.theta)
         table, forms = np.empty((1 + size, len(which))), np.empty(len(which), dtype="U12")
-        for target, chosen in stacked(targets, which):
+        groups: Any = [(targets[0], slice(None))] if len(targets) == 1 else stacked(targets, which)
+        for target, chosen in groups:
             part = origin.take(chosen)
             for row, values in zip(
                 table, (target._link(part), *target._gradient(part)), strict=True

@@ -117,7 +117,7 @@ def chi_square(request: Request) -> Bounds:
 
 
 def chi_square_applies(request: Request) -> str | None:
-    return None if _chi_square_needs(request.fit) else ""
+    return "" if request.fit.method.known_shape and not _chi_square_needs(request.fit) else None
 
 
 def _chi_square_needs(fit: Fit) -> str:

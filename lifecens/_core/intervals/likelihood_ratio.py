@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from lifecens._core.arrays import column
+from lifecens._core.arrays import column, everywhere, nowhere
 from lifecens._core.intervals.correction import Canonical
 from lifecens._core.intervals.profile import Corrector, has_few_times, ranges
 from lifecens._core.intervals.request import Bounds, Request, between, from_links, notes
@@ -52,15 +52,15 @@ def modified_likelihood_ratio(request: Request) -> Bounds:
     fit = request.fit
     few = request.automatic and fit.method.regular and has_few_times(fit.sample)
     correct = Canonical.of if fit.method.regular else None
-    found, note = likelihood_ratio(request, correct, alone=not np.all(few))
+    found, note = likelihood_ratio(request, correct, alone=not everywhere(few))
     if not fit.method.regular:
         note = notes("plain likelihood ratio, since the model is not regular", note)
-    elif np.any(few):
+    elif not nowhere(few):
         # The correction overshoots as such data near separation, and the plain ratio does not.
         for ends, plain in zip(found, likelihood_ratio(request)[0], strict=True):
             wider = np.where([True, False], np.fmin(ends, plain), np.fmax(ends, plain))
             ends[:] = np.where(column(np.asarray(few)), wider, ends)
         note = notes("or the plain one where that is wider, since few failures have a time", note)
-    if np.max(fit.sample.failures) <= 1:
+    if everywhere(fit.sample.failures <= 1):
         note = notes(note, "rough, since there is only one failure")
     return found, note

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 import scipy
 
-from lifecens._core.arrays import BLOCK, Array, Values, everywhere, pick, slices
+from lifecens._core.arrays import BLOCK, Array, Values, everywhere, nowhere, pick, slices
 from lifecens._core.data.sample import Sample, remembered
 from lifecens._core.intervals.band import FEWEST_IN_BAND, Band, sides_of
 from lifecens._core.intervals.barrier import barrier_extreme
@@ -322,7 +322,7 @@ class Profile:
         start = problems.within_reach(origin, start)
         usable = np.isfinite(problems.centre + start.sum(axis=0))
         doubtful = ~usable | self.levels_off | self._may_branch(targets)[which, sample]
-        if not doubtful.any():
+        if nowhere(doubtful):
             return self._nested(problems, start, sample, self._search(problems, start, PATIENT))
 
         # A link without a slope is constant, and one without a covariance has no bound.

@@ -74,7 +74,7 @@ class Problems(NamedTuple):
     @property
     def may_drift(self) -> bool:
         """Whether a constrained maximum can run off; in a concave likelihood it cannot."""
-        truncated = any((rows.counts < 0).any() for rows in self.likelihood.rows)
+        truncated = not all(nowhere(rows.counts < 0) for rows in self.likelihood.rows)
         return truncated or not isinstance(self.surfaces, Planes)
 
     def take(self, problems: Array) -> Problems:
