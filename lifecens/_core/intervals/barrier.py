@@ -67,7 +67,7 @@ def barrier_extreme(
     """
     likelihood, surfaces, side = problems.likelihood, problems.surfaces, problems.side
     point, best = np.nan * candidates[0], np.full(len(side), -np.inf)
-    for candidate in candidates:
+    for candidate in map(likelihood.within_limits, candidates):  # A pivot may have passed them.
         link = side * surfaces.link(candidate)
         inside = _slack(problems, likelihood.at([*candidate]).value) > 0
         further = inside & np.isfinite(link) & (link > best)

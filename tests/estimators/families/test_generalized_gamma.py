@@ -81,3 +81,15 @@ def test_a_long_sample_is_judged_against_the_limits_only_where_they_come_near():
     assert model.loglik_ == pytest.approx(lc.MLE(stats.gengamma).fit(lives).loglik_, abs=1e-6)
     with pytest.raises(lc.EstimationError, match="power law"):
         lc.GeneralizedGammaMLE().fit(((np.arange(1200) + 0.5) / 1200) ** 0.5)
+
+
+@pytest.mark.filterwarnings("ignore::lifecens.WeakResultWarning")
+def test_a_bound_at_the_limit_of_q_is_found_beside_other_targets():
+    rng = np.random.default_rng(12)
+    lives, ages = 100 * rng.gamma(2, 0.5, 30) ** 0.7, rng.uniform(60, 260, 30) // 12 * 12
+    looks = np.column_stack([lives // 12 * 12, lives // 12 * 12 + 12])
+    bounds = np.where((lives <= ages)[:, None], looks, np.column_stack([ages, ages + np.inf]))
+    model, median = lc.GeneralizedGammaMLE().fit(bounds), lc.Quantile(0.5)
+    table = model.conf_int(targets=[median, lc.Quantile([0.01, 0.1]), lc.Mean(), lc.Hazard(80)])
+    assert np.isfinite(table).all(axis=None)
+    assert_allclose(table.iloc[[0]], model.conf_int(targets=median), rtol=1e-4)
